@@ -1,0 +1,1 @@
+"""What order has this method? Internal to srk-symbolic: import from ``srk_symbolic``."""

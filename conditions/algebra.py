@@ -1,0 +1,208 @@
+"""Fast exact arithmetic on SymPy expressions, as FLINT polynomials.
+
+Every symbol, radical, reciprocal and function value becomes a generator, and radicals are reduced
+by their defining equations. A zero polynomial therefore proves a zero expression. The converse
+does not hold (generators may be related), which is left to :mod:`conditions.judge`.
+
+A rounded decimal number j becomes its value plus d·t^j with d² = 0, so each result carries its
+first-order sensitivity to every decimal.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeAlias
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly_ctx
+
+from conditions.errors import InputError
+from conditions.rounding import Rounded, decimals_in, face_value
+
+Poly: TypeAlias = Any  # flint.fmpq_mpoly
+
+_MOST_PRODUCTS = 20_000_000
+
+
+class _Atom(NamedTuple):
+    """base^(1/root): a reciprocal for root -1, and an opaque value for root 1."""
+
+    base: sp.Expr
+    root: int
+
+
+class Algebra:
+    """A polynomial ring that holds the given expressions and all their sums and products.
+
+    ``relations`` are polynomials in one symbol each that are taken to be zero.
+
+    >>> x = sp.Symbol("x")
+    >>> algebra = Algebra([x + sp.sqrt(2)])
+    >>> algebra.lower(algebra.power(algebra.lift(x + sp.sqrt(2)), 2))
+    x**2 + 2*sqrt(2)*x + 2
+    """
+
+    def __init__(self, expressions: Iterable[sp.Expr], relations: Sequence[sp.Expr] = ()) -> None:
+        given = dict.fromkeys([*expressions, *relations])
+        self.decimals = decimals_in(given)
+        found: dict[_Atom, None] = {}
+        for expr in given:
+            _collect(expr, found)
+        # An atom comes before those inside it, so that it leads its own equation.
+        self._atoms = list(reversed(found))
+        symbols = {s for expr in given for s in expr.free_symbols} - set(self.decimals)
+        self.symbols = sorted(symbols, key=lambda symbol: symbol.name)
+        self._values = [atom.base ** sp.Rational(1, atom.root) for atom in self._atoms]
+        self._values += self.symbols
+        self.context = fmpq_mpoly_ctx.get(("x", len(self._values) + 2), "lex")
+        *self._generators, self._d, self._t = self.context.gens()
+        self.zero, self.one = self.context.constant(0), self.context.constant(1)
+        self._atom_generators = dict(zip(self._atoms, self._generators, strict=False))
+        self._lifted: dict[sp.Expr, Poly] = dict(
+            zip(self.symbols, self._generators[len(self._atoms) :], strict=True)
+        )
+        self._relations: list[Poly] = []
+        for atom in reversed(self._atoms):
+            if atom.root > 1:
+                equation = self._atom_generators[atom] ** atom.root - self.lift(atom.base)
+                self._relations.insert(0, equation)
+        self._relations += [self.lift(relation) for relation in relations]
+        if self.decimals:
+            self._relations.insert(0, self._d**2)
+
+    def lift(self, expr: sp.Expr) -> Poly:
+        """The polynomial for an expression that is built from the given ones."""
+        if expr not in self._lifted:
+            self._lifted[expr] = self._lift(expr)
+        return self._lifted[expr]
+
+    def _lift(self, expr: sp.Expr) -> Poly:
+        if expr.is_Rational:
+            return self.context.constant(fmpq(expr.p, expr.q))
+        if isinstance(expr, Rounded):
+            return self.lift(expr.value) + self._shift(expr)
+        if expr.is_Add:
+            return sum(map(self.lift, expr.args), self.zero)
+        if expr.is_Mul:
+            return self.product(map(self.lift, expr.args))
+        if _is_plain_power(expr):
+            return self.power(self.lift(expr.base), int(expr.exp))
+        if expr.has(Rounded):
+            shifts = (self.times(self.lift(s), self._shift(d)) for d, s in _slopes(expr))
+            return sum(shifts, self.lift(face_value(expr)))
+        atom, power = _as_atom(expr)
+        return self.power(self._atom_generators[atom], power)
+
+    def _shift(self, decimal: Rounded) -> Poly:
+        return self._d * self._t ** self.decimals.index(decimal)
+
+    def lower(self, poly: Poly) -> sp.Expr:
+        """The SymPy expression for a polynomial, with decimals at face value."""
+        return sp.Add(
+            *(
+                sp.Mul(
+                    sp.Rational(int(factor.p), int(factor.q)),
+                    *(v ** int(n) for v, n in zip(self._values, powers, strict=False) if n),
+                )
+                for powers, factor in self.at_face_value(poly).terms()
+            )
+        )
+
+    def reduce(self, poly: Poly) -> Poly:
+        for relation in self._relations:
+            poly %= relation
+        return poly
+
+    def times(self, left: Poly, right: Poly) -> Poly:
+        if len(left) * len(right) > _MOST_PRODUCTS:
+            raise InputError("the expressions grow too large; give values to some of the symbols")
+        return self.reduce(left * right)
+
+    def product(self, factors: Iterable[Poly]) -> Poly:
+        result = self.one
+        for factor in factors:
+            result = self.times(result, factor)
+        return result
+
+    def power(self, poly: Poly, exponent: int) -> Poly:
+        return self.product([poly] * exponent)
+
+    def dot(self, left: Iterable[Poly], right: Iterable[Poly]) -> Poly:
+        pairs = zip(left, right, strict=True)
+        return sum((self.times(a, b) for a, b in pairs if a and b), self.zero)
+
+    def at_face_value(self, poly: Poly) -> Poly:
+        return poly % self._d if self.decimals else poly
+
+    def sensitivities(self, poly: Poly) -> dict[Rounded, Poly]:
+        """The derivative with respect to each rounded decimal that the polynomial depends on."""
+        found = {}
+        rest = poly // self._d
+        for decimal in self.decimals:
+            rest, slope = divmod(rest, self._t)
+            if slope:
+                found[decimal] = slope
+        return found
+
+    def numerator(self, poly: Poly, *, keep_numbers: bool = False) -> Poly:
+        """The polynomial times its denominators, or times only those that hold symbols."""
+        for atom, generator in self._atom_generators.items():
+            if atom.root == -1 and not (keep_numbers and atom.base.is_number):
+                base = self.lift(atom.base)
+                scale = abs(base.leading_coefficient()) if base else 1
+                cleared, divisor = self.zero, 1
+                while poly:
+                    poly, lowest = divmod(poly, generator)
+                    cleared = self.times(cleared, base) + lowest
+                    divisor *= scale if poly else 1
+                poly = cleared / divisor
+        return poly
+
+    def coefficients(self, poly: Poly) -> dict[tuple[int, ...], Poly]:
+        """The numbers that multiply each product of symbols and of functions of symbols."""
+        symbolic = [not value.is_number for value in self._values] + [False, False]
+        groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
+        for powers, factor in poly.terms():
+            key = tuple(int(n) * flag for n, flag in zip(powers, symbolic, strict=True))
+            rest = tuple(n - taken for n, taken in zip(powers, key, strict=True))
+            groups.setdefault(key, {})[rest] = factor
+        return {key: self.context.from_dict(terms) for key, terms in groups.items()}
+
+    def has_function_of_symbols(self, poly: Poly) -> bool:
+        degrees = zip(self._atoms, poly.degrees(), strict=False)
+        return any(degree > 0 and not atom.base.is_number for atom, degree in degrees)
+
+
+def _is_plain_power(expr: sp.Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_Integer and expr.exp.p > 0)
+
+
+def _as_atom(expr: sp.Expr) -> tuple[_Atom, int]:
+    if not (expr.is_Pow and expr.exp.is_Rational):
+        return _Atom(expr, 1), 1
+    power, root = expr.exp.p, expr.exp.q
+    if power > 0:
+        return _Atom(expr.base, root), power
+    return _Atom(expr.base ** sp.Rational(1, root), -1), -power
+
+
+@lru_cache(maxsize=1024)
+def _slopes(expr: sp.Expr) -> list[tuple[Rounded, sp.Expr]]:
+    """Finite derivatives only: leaving one out narrows the allowance, which is the safe side."""
+    slopes = [(decimal, face_value(expr.diff(decimal))) for decimal in decimals_in([expr])]
+    return [(decimal, slope) for decimal, slope in slopes if not slope.has(sp.zoo, sp.nan)]
+
+
+def _collect(expr: sp.Expr, found: dict[_Atom, None]) -> None:
+    if expr.is_Rational or expr.is_Symbol:
+        return
+    if expr.is_Add or expr.is_Mul or _is_plain_power(expr):
+        for part in expr.args:
+            _collect(part, found)
+    elif expr.has(Rounded):
+        for part in (face_value(expr), *(slope for _, slope in _slopes(expr))):
+            _collect(part, found)
+    else:
+        atom, _ = _as_atom(expr)
+        if atom.root != 1:
+            _collect(atom.base, found)
+        found[atom] = None

@@ -1,0 +1,37 @@
+"""The class of Debrabant and Rößler (2009), equation (3): O(m) evaluations a step."""
+
+from typing import Any
+
+from conditions.builder import StepBuilder
+from conditions.method import MethodClass
+from conditions.step import Combination
+from conditions.tableau import EXPLICIT, FULL, WEIGHTS
+
+
+def main_stages(
+    step: StepBuilder, c: Any
+) -> tuple[list[Combination], list[Combination], Combination]:
+    """The evaluations at H(0) and H(k), and the terms of Y in α, β(1) and β(2)."""
+    I = step.three_point()[step.k]
+    a: list[Combination] = []
+    b: list[Combination] = []
+    for i in range(c.stages):
+        H0 = step.dot(c.A0[i], a) + step.total(step.dot(c.B0[i], b) * I)
+        Hk = step.dot(c.A1[i], a) + step.dot(c.B1[i], b)
+        a.append(step.drift(H0))
+        b.append(step.diffusion(Hk))
+    noise = step.dot(c.beta1, b) * I + step.dot(c.beta2, b) * (I**2 - 1) / 2
+    return a, b, step.dot(c.alpha, a) + step.total(noise)
+
+
+def _describe(step: StepBuilder, c: Any) -> Combination:
+    I = step.three_point()[step.k]
+    a, b, increment = main_stages(step, c)
+    b_hat = [
+        step.diffusion(step.dot(c.A2[i], a) + step.iterated(step.swap(step.dot(c.B2[i], b))))
+        for i in range(c.stages)
+    ]
+    return increment + step.total(step.dot(c.beta3, b_hat) * I + step.dot(c.beta4, b_hat))
+
+
+CLASS_2009 = MethodClass("2009", _describe, weights=WEIGHTS, explicit=EXPLICIT, full=FULL)

@@ -1,0 +1,45 @@
+"""The one exception that bad input raises, and helpers that word it."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place and the cause."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put ``place`` in front of any :class:`InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def quoted(value: object, limit: int = 60) -> str:
+    """User text as it may stand in a message: short, and with control characters escaped."""
+    text = str(value)
+    return repr(text if len(text) <= limit else text[: limit - 3] + "...")
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among ``known``, with the nearest one."""
+    spellings = {option.lower(): option for option in known}
+    nearest = get_close_matches(str(name).lower()[:60], spellings, n=1)
+    if nearest:
+        advice = f"did you mean {spellings[nearest[0]]}?"
+    else:
+        advice = f"choose from {', '.join(spellings.values()) or 'none'}"
+    return InputError(f"unknown {kind} {quoted(name)}; {advice}")
+
+
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
+    """``value`` as an int, if it is a whole number in the range."""
+    if not isinstance(value, bool) and hasattr(value, "__index__"):
+        number: int = value.__index__()
+        if number >= least and (most is None or number <= most):
+            return number
+    span = f"of at least {least}" if most is None else f"from {least} to {most}"
+    raise InputError(f"{name} must be a whole number {span}, not {quoted(value)}")

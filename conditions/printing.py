@@ -1,0 +1,143 @@
+"""Expressions as text and LaTeX, with radicals as a mathematician writes them."""
+
+import re
+from math import gcd, lcm
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from conditions.algebra import Algebra
+from conditions.judge import is_zero
+from conditions.rounding import Rounded
+
+_LONGEST_EXACT_BITS = 4000  # Python refuses to print much longer integers.
+_MOST_OPERATIONS_TO_TIDY = 400
+_ENTRY_NAME = re.compile(r"(A|B|beta|alpha)(\d?)(?:_(\d+)(?:_(\d+))?)?")
+
+
+def to_source(expr: sp.Expr) -> str:
+    """Text that :func:`conditions.parser.parse` reads back, and that is valid Python.
+
+    >>> to_source(3 * sp.sqrt(sp.Rational(38, 491))), to_source((6 - sp.sqrt(6)) / 10)
+    ('3*sqrt(38/491)', '(6 - sqrt(6))/10')
+    """
+    return str(_TextPrinter().doprint(expr))
+
+
+def to_text(expr: sp.Expr) -> str:
+    """Text for people to read. Numbers too long to print are rounded."""
+    if any(max(abs(r.p), r.q).bit_length() > _LONGEST_EXACT_BITS for r in expr.atoms(sp.Rational)):
+        expr = expr.evalf(17, maxn=20_000)
+    return to_source(expr).replace("**", "^")
+
+
+def to_latex(expr: sp.Expr) -> str:
+    return str(_LatexPrinter().doprint(expr))
+
+
+def approximately(number: sp.Expr, digits: int = 6) -> str:
+    """A number as a short decimal."""
+    return format(number.evalf(digits + 10, maxn=20_000), f".{digits}g")
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """An equal expression that is easier to read: no radicals below the line, and factored.
+
+    >>> tidy(1 / (1 + sp.sqrt(2)))
+    -1 + sqrt(2)
+    """
+    if expr.is_Atom or sp.count_ops(expr) > _MOST_OPERATIONS_TO_TIDY:
+        return expr
+    if is_zero(expr) and not expr.has(Rounded):
+        return sp.S.Zero
+    if expr.is_number:
+        candidates = [sp.expand(sp.radsimp(sp.sqrtdenest(expr)))]
+    else:
+        candidates = [expr, sp.factor(expr), sp.expand(expr)]
+    shortest = min(candidates, key=lambda candidate: len(to_text(candidate)))
+    # SymPy's simplifiers are not part of what we trust.
+    return shortest if _are_equal(shortest, expr) else expr
+
+
+def _are_equal(left: sp.Expr, right: sp.Expr) -> bool:
+    if not left.has(Rounded):
+        return left == right or is_zero(left - right) is True
+    algebra = Algebra([left, right])
+    return not algebra.numerator(algebra.lift(left) - algebra.lift(right))
+
+
+def _fraction_under_root(expr: sp.Expr) -> tuple[sp.Rational, sp.Rational] | None:
+    """(q, r) with expr = q sqrt(r) and r a fraction, where that is shorter than SymPy's form."""
+    factor, root = expr.as_coeff_Mul()
+    if not (factor.is_Rational and root.is_Pow and root.exp == sp.S.Half and root.base.is_Integer):
+        return None
+    shared = gcd(root.base.p, factor.q)
+    outside, inside = factor * shared, sp.Rational(root.base.p // shared, shared)
+    before = len(f"{factor.p}/{factor.q}{root.base}")
+    after = len(f"{outside.p}{inside}") + (len(f"/{outside.q}") if outside.q > 1 else 0)
+    return (outside, inside) if shared > 10 and after < before else None
+
+
+def _over_common_denominator(expr: sp.Expr) -> tuple[sp.Expr, int] | None:
+    """(n, d) with expr = n/d, for a sum of numbers whose denominators divide the largest."""
+    if not expr.is_number or expr.has(sp.Float):
+        return None
+    denominators = [term.as_coeff_Mul()[0].q for term in expr.args]
+    common = lcm(*denominators)
+    if min(denominators) == 1 or common != max(denominators):
+        return None
+    return sp.Add(*(term * common for term in expr.args)), common
+
+
+class _TextPrinter(StrPrinter):
+    def _print_Mul(self, expr: sp.Expr) -> Any:
+        if parts := _fraction_under_root(expr):
+            factor, inside = parts
+            front = {1: "", -1: "-"}.get(factor.p, f"{factor.p}*")
+            return f"{front}sqrt({inside})" + (f"/{factor.q}" if factor.q > 1 else "")
+        return super()._print_Mul(expr)
+
+    def _print_Add(self, expr: sp.Expr, order: Any = None) -> Any:
+        if self._print_level == 1 and (parts := _over_common_denominator(expr)):
+            return f"({self._print(parts[0])})/{parts[1]}"
+        return super()._print_Add(expr, order)
+
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Abs(self, expr: sp.Expr) -> str:
+        return f"abs({self._print(expr.args[0])})"
+
+
+class _LatexPrinter(LatexPrinter):
+    def _print_Mul(self, expr: sp.Expr) -> Any:
+        if parts := _fraction_under_root(expr):
+            factor, inside = parts
+            front = {1: "", -1: "-"}.get(factor, self._print(factor))
+            return rf"{front}\sqrt{{{self._print(inside)}}}"
+        if expr.has(Rounded):
+            # Side by side, 2 and 0.123456 would read as one number.
+            factor, rest = expr.as_coeff_Mul()
+            factors = [self.parenthesize(part, 50, strict=True) for part in sp.Mul.make_args(rest)]
+            front = {1: "", -1: "-"}.get(factor, self._print(factor) + r" \cdot ")
+            return front + r" \cdot ".join(factors)
+        return super()._print_Mul(expr)
+
+    def _print_Add(self, expr: sp.Expr, order: Any = None) -> Any:
+        if self._print_level == 1 and (parts := _over_common_denominator(expr)):
+            return rf"\frac{{{self._print(parts[0])}}}{{{parts[1]}}}"
+        return super()._print_Add(expr, order)
+
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> Any:
+        if isinstance(expr, Rounded):
+            digits, _, exponent = expr.name.partition("e")
+            return rf"{{{digits} \cdot 10^{{{int(exponent)}}}}}" if exponent else digits
+        if match := _ENTRY_NAME.fullmatch(expr.name):
+            letter, upper, *lower = match.groups()
+            text = letter if len(letter) == 1 else "\\" + letter
+            text += f"^{{({upper})}}" if upper else ""
+            text += f"_{{{','.join(filter(None, lower))}}}" if lower[0] else ""
+            return f"{{{text}}}" if upper else text
+        return super()._print_Symbol(expr, style)

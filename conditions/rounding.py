@@ -1,0 +1,80 @@
+"""Decimals that stand for a rounded number, and how far off each may be."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import NamedTuple
+
+import sympy as sp
+
+ROUNDED_DIGITS = 6  # A tableau is rounded if some decimal in it has this many digits.
+_SHORT_DIGITS = 3  # Decimals this short are exact even in a rounded tableau.
+_DOUBLE_DIGITS = 15  # The 16th and 17th digit of a double carry the error of computing it.
+
+
+class Rounded(sp.Symbol):
+    """A positive decimal as it was written. It is a symbol, so that arithmetic keeps it whole."""
+
+    @property
+    def value(self) -> sp.Rational:
+        return sp.Rational(*Decimal(self.name).as_integer_ratio())
+
+    @property
+    def digits(self) -> int:
+        """Significant digits."""
+        return len(Decimal(self.name).as_tuple().digits)
+
+    @property
+    def leading_place(self) -> int:
+        """The power of ten of the first significant digit."""
+        return Decimal(self.name).adjusted()
+
+
+class Reading(NamedTuple):
+    """One way to read a decimal: the true number is within ``radius`` of it."""
+
+    radius: sp.Rational
+    digits: int
+
+
+def from_decimal(number: Decimal) -> sp.Expr:
+    """A non-negative decimal: exact if it is short or whole, else :class:`Rounded`."""
+    numerator, denominator = number.as_integer_ratio()
+    digits = "".join(map(str, number.as_tuple().digits)).rstrip("0")
+    if denominator == 1 or len(digits) <= _SHORT_DIGITS:
+        return sp.Rational(numerator, denominator)
+    return Rounded(str(number).lower(), positive=True)
+
+
+def decimals_in(expressions: Iterable[sp.Expr]) -> list[Rounded]:
+    """The rounded decimals in the expressions, in a fixed order."""
+    return sorted({d for expr in expressions for d in expr.atoms(Rounded)}, key=lambda d: d.name)
+
+
+def face_value(expr: sp.Expr) -> sp.Expr:
+    """The expression with each rounded decimal taken as the exact fraction that it spells."""
+    return expr.xreplace({decimal: decimal.value for decimal in expr.atoms(Rounded)})
+
+
+def readings(decimals: list[Rounded]) -> list[dict[Rounded, Reading]]:
+    """The decimals read together, tightest first.
+
+    The first reading takes one format for all, with as many digits or places as the longest has,
+    so a shorter decimal has lost trailing zeros. The second takes each at its own length.
+    """
+    if not decimals:
+        return []
+    digits = max(decimal.digits for decimal in decimals)
+    places = max(decimal.digits - decimal.leading_place - 1 for decimal in decimals)
+    if _DOUBLE_DIGITS < digits <= 17:
+        digits = _DOUBLE_DIGITS
+    common = {d: min(digits, places + d.leading_place + 1) for d in decimals}
+    own = {
+        d: min(d.digits, _DOUBLE_DIGITS if d.digits <= 17 else d.digits, common[d])
+        if d.digits >= ROUNDED_DIGITS
+        else common[d]
+        for d in decimals
+    }
+    return [
+        {d: Reading(sp.Integer(10) ** (d.leading_place + 1 - n) / 2, n) for d, n in length.items()}
+        for length in (common, own)
+    ]
