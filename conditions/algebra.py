@@ -51,9 +51,9 @@ class Algebra:
         self._atoms = list(reversed(found))
         symbols = {s for expr in given for s in expr.free_symbols} - set(self.decimals)
         self.symbols = sorted(symbols, key=lambda symbol: symbol.name)
-        self._values = [atom.base ** sp.Rational(1, atom.root) for atom in self._atoms]
-        self._values += self.symbols
-        self.context = fmpq_mpoly_ctx.get(("x", len(self._values) + 2), "lex")
+        self.values = [atom.base ** sp.Rational(1, atom.root) for atom in self._atoms]
+        self.values += self.symbols
+        self.context = fmpq_mpoly_ctx.get(("x", len(self.values) + 2), "lex")
         *self._generators, self._d, self._t = self.context.gens()
         self.zero, self.one = self.context.constant(0), self.context.constant(1)
         self._atom_generators = dict(zip(self._atoms, self._generators, strict=False))
@@ -65,6 +65,8 @@ class Algebra:
             if atom.root > 1:
                 equation = self._atom_generators[atom] ** atom.root - self.lift(atom.base)
                 self._relations.insert(0, equation)
+            elif atom.root == -1 and atom.base.is_Symbol:
+                self._relations.insert(0, self._atom_generators[atom] * self.lift(atom.base) - 1)
         self._relations += [self.lift(relation) for relation in relations]
         if self.decimals:
             self._relations.insert(0, self._d**2)
@@ -101,7 +103,7 @@ class Algebra:
             *(
                 sp.Mul(
                     sp.Rational(int(factor.p), int(factor.q)),
-                    *(v ** int(n) for v, n in zip(self._values, powers, strict=False) if n),
+                    *(v ** int(n) for v, n in zip(self.values, powers, strict=False) if n),
                 )
                 for powers, factor in self.at_face_value(poly).terms()
             )
@@ -145,21 +147,42 @@ class Algebra:
 
     def numerator(self, poly: Poly, *, keep_numbers: bool = False) -> Poly:
         """The polynomial times its denominators, or times only those that hold symbols."""
+        return self._cleared(poly, keep_numbers)[0]
+
+    def _cleared(self, poly: Poly, keep_numbers: bool) -> tuple[Poly, list[tuple[Poly, int]]]:
+        """The numerator, and the powers that the polynomial was multiplied by."""
+        multipliers = []
         for atom, generator in self._atom_generators.items():
-            if atom.root == -1 and not (keep_numbers and atom.base.is_number):
-                base = self.lift(atom.base)
-                scale = abs(base.leading_coefficient()) if base else 1
-                cleared, divisor = self.zero, 1
-                while poly:
-                    poly, lowest = divmod(poly, generator)
-                    cleared = self.times(cleared, base) + lowest
-                    divisor *= scale if poly else 1
-                poly = cleared / divisor
-        return poly
+            if atom.root != -1 or (keep_numbers and atom.base.is_number):
+                continue
+            base = self.lift(atom.base)
+            cleared, power = self.zero, -1
+            while poly:
+                poly, lowest = divmod(poly, generator)
+                cleared, power = self.times(cleared, base) + lowest, power + 1
+            # Scaled so that a tolerance means the same however the denominator was written.
+            scale = abs(base.leading_coefficient())
+            poly = cleared / scale ** max(power, 0)
+            multipliers += [(base / scale, power)] * (power > 0)
+        return poly, multipliers
+
+    def lower_as_fraction(self, poly: Poly) -> sp.Expr:
+        """Like ``lower``, but over one denominator, with common factors cancelled."""
+        numerator, multipliers = self._cleared(self.at_face_value(poly), keep_numbers=True)
+        denominator = []
+        for base, power in multipliers:
+            while power and numerator and not numerator % base:
+                numerator, power = numerator // base, power - 1
+            denominator.append(self.lower(base) ** power)
+        return self.lower(numerator) / sp.Mul(*denominator)
+
+    def index(self, symbol: sp.Symbol) -> int:
+        """The position of a symbol among the generators, whose values are ``values``."""
+        return len(self._atoms) + self.symbols.index(symbol)
 
     def coefficients(self, poly: Poly) -> dict[tuple[int, ...], Poly]:
         """The numbers that multiply each product of symbols and of functions of symbols."""
-        symbolic = [not value.is_number for value in self._values] + [False, False]
+        symbolic = [not value.is_number for value in self.values] + [False, False]
         groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
         for powers, factor in poly.terms():
             key = tuple(int(n) * flag for n, flag in zip(powers, symbolic, strict=True))

@@ -1,6 +1,6 @@
 """Matrices, weights and labels as callers give them, checked and made exact."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -50,6 +50,16 @@ def rows_of(entries: Mapping[Entry, sp.Expr], block: str, stages: int) -> list[A
     return [[entries[Entry(block, i, j)] for j in span] for i in span]
 
 
+def map_blocks(
+    function: Callable[[sp.Expr], Any], blocks: Mapping[str, list[Any]]
+) -> dict[str, list[Any]]:
+    """The blocks with the function applied to every entry."""
+    return {
+        name: [[*map(function, row)] if isinstance(row, list) else function(row) for row in block]
+        for name, block in blocks.items()
+    }
+
+
 def read_blocks(
     given: Mapping[str, Any], weights: Sequence[str], explicit: Sequence[str], full: Sequence[str]
 ) -> tuple[int, dict[Entry, sp.Expr]]:
@@ -90,7 +100,7 @@ def _read_matrix(block: str, given: Any, stages: int, first: str) -> dict[Entry,
     rows = items(block, given)
     if rows and len(rows) != stages:
         raise InputError(f"{block} has {len(rows)} rows, but {first} has {stages} entries")
-    raw = {}
+    raw: dict[Entry, Any] = {}
     for i, row in enumerate(rows, 1):
         place = f"row {i} of {block}"
         values = _padded(place, items(place, row), stages, first)

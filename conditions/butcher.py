@@ -6,6 +6,7 @@ from math import prod
 
 import sympy as sp
 
+from conditions.errors import InputError
 from conditions.formula import Evaluator, Formula, e
 from conditions.judge import Judge
 from conditions.table import A0, alpha
@@ -22,6 +23,14 @@ def butcher_conditions(order: int) -> Iterator[tuple[Formula, sp.Rational]]:
     """
     for _, children in nodes(2 * order, 0):
         yield alpha @ _stage_formula(children), sp.Rational(1, _density(children))
+
+
+def requirements(order: int, stages: int) -> list[tuple[Formula, sp.Rational]]:
+    """All conditions of an order. One order past the number of stages already cannot be met."""
+    order = min(order, stages + 1)
+    if order > HIGHEST_ORDER:
+        raise InputError(f"deterministic orders above {HIGHEST_ORDER} are not checked")
+    return [pair for level in range(1, order + 1) for pair in butcher_conditions(level)]
 
 
 @cache

@@ -58,14 +58,3 @@ def check(tableau: Tableau, order: int = 2, tol: sp.Expr | None = None) -> Check
                 failures.append(Failure(condition, tidy(algebra.lower(value)), status))
     deterministic = deterministic_order(evaluate, judge, tableau.stages)
     return Check(deterministic, weak, tuple(failures), judge.exact, judge.digits)
-
-
-def meets_conditions(tableau: Tableau, order: int = 2, tol: sp.Expr | None = None) -> bool:
-    """Whether all conditions up to ``order`` hold. Stops at the first that does not."""
-    evaluate = evaluator(tableau)
-    judge = Judge(evaluate.algebra, tol, equations(tableau.constraints))
-    return all(
-        judge.holds(evaluate(condition.formula) - evaluate.algebra.lift(condition.target))
-        for condition in CONDITIONS
-        if condition.order <= order
-    )

@@ -33,7 +33,9 @@ def markdown_text(text: str) -> str:
     return re.sub(
         r"[\\`*_\[\]<>&|~#!$]",
         # MathJax reads the page after entities are resolved, unless an element splits the text.
-        lambda mark: f"<span>&#{ord(mark[0])};</span>" if mark[0] in "$\\" else f"&#{ord(mark[0])};",
+        lambda mark: (
+            f"<span>&#{ord(mark[0])};</span>" if mark[0] in "$\\" else f"&#{ord(mark[0])};"
+        ),
         printable(text),
     )
 

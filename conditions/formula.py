@@ -81,9 +81,15 @@ e = Formula()
 class Evaluator:
     """Values of formulas for given blocks (lists of entries, or of rows), sharing their parts."""
 
-    def __init__(self, blocks: Mapping[str, list[Any]], also: Iterable[sp.Expr] = ()) -> None:
+    def __init__(
+        self,
+        blocks: Mapping[str, list[Any]],
+        also: Iterable[sp.Expr] = (),
+        algebra: Algebra | None = None,
+    ) -> None:
         rows = {name: b if isinstance(b[0], list) else [b] for name, b in blocks.items()}
-        self.algebra = Algebra([*(x for b in rows.values() for row in b for x in row), *also])
+        entries = (value for block in rows.values() for row in block for value in row)
+        self.algebra = algebra or Algebra([*entries, *also])
         self._rows = {
             name: [[self.algebra.lift(value) for value in row] for row in block]
             for name, block in rows.items()

@@ -6,17 +6,16 @@ from enum import StrEnum
 from functools import lru_cache
 
 import sympy as sp
-from flint import fmpq_mpoly_ctx, fmpz_mpoly_ctx, fmpz_mpoly_vec
 
 from conditions.algebra import Algebra, Poly
 from conditions.errors import InputError
+from conditions.ideals import groebner, remainder
 from conditions.rounding import readings
 from conditions.signs import enclose, sign
 
 # Cancellation among large rounded entries could excuse any residual; this one is never excused.
 _LARGEST_EXCUSED = sp.Rational(1, 10**4)
 _SECOND_ORDER_MARGIN = sp.Rational(101, 100)
-_GROEBNER_LIMITS = (60, 2000, 4000)  # polynomials, terms, bits
 
 
 class Status(StrEnum):
@@ -46,16 +45,25 @@ class Judge:
         self.tol = tol
         self.exact = True
         self.digits: int | None = None
+        self._known: dict[str, Status] = {}
         self._readings = readings(algebra.decimals) if tol is None else []
-        self._assumed = _groebner([algebra.numerator(algebra.lift(expr)) for expr in assumed])
+        self._assumed = groebner([algebra.numerator(algebra.lift(expr)) for expr in assumed])
         if any(poly.is_constant() for poly in self._assumed):
             raise InputError("the constraints contradict each other")
 
     def status(self, poly: Poly) -> Status:
-        algebra = self.algebra
-        if not poly or not self._modulo_assumed(algebra.numerator(algebra.at_face_value(poly))):
+        if not poly:
             return Status.HOLDS
-        numerator = self._modulo_assumed(algebra.numerator(poly, keep_numbers=True))
+        key = repr(poly)
+        if key not in self._known:
+            self._known[key] = self._status(poly)
+        return self._known[key]
+
+    def _status(self, poly: Poly) -> Status:
+        algebra = self.algebra
+        if not self.simplified(algebra.numerator(algebra.at_face_value(poly))):
+            return Status.HOLDS
+        numerator = self.simplified(algebra.numerator(poly, keep_numbers=True))
         parts = algebra.coefficients(numerator)
         result = Status.HOLDS
         for powers, part in sorted(parts.items(), reverse=True):
@@ -71,13 +79,9 @@ class Judge:
     def holds(self, poly: Poly) -> bool:
         return self.status(poly) is Status.HOLDS
 
-    def _modulo_assumed(self, poly: Poly) -> Poly:
-        previous = None
-        while self._assumed and poly != previous:
-            previous = poly
-            for equation in self._assumed:
-                poly %= equation
-        return self.algebra.reduce(poly) if self._assumed else poly
+    def simplified(self, poly: Poly) -> Poly:
+        """The polynomial, reduced by what is assumed."""
+        return self.algebra.reduce(remainder(poly, self._assumed)) if self._assumed else poly
 
     def _number_status(self, poly: Poly) -> Status:
         value = self.algebra.lower(poly)
@@ -134,18 +138,3 @@ def _is_nonzero_somewhere(expr: sp.Expr) -> bool:
         if sign(expr.xreplace(point)):
             return True
     return False
-
-
-def _groebner(polys: list[Poly]) -> list[Poly]:
-    """Generators of the same ideal: a Gröbner basis, unless that grows too large."""
-    polys = [poly for poly in polys if poly]
-    if len(polys) < 2:
-        return polys
-    rationals: fmpq_mpoly_ctx = polys[0].context()
-    integers = fmpz_mpoly_ctx.get(rationals.names(), "lex")
-    whole = []
-    for poly in polys:
-        denominator = sp.ilcm(1, *(int(factor.q) for factor in poly.coeffs()))
-        whole.append(integers.from_dict({m: (c * denominator).p for m, c in poly.terms()}))
-    basis, _ = fmpz_mpoly_vec(whole, integers).buchberger_naive(limits=_GROEBNER_LIMITS)
-    return [rationals.from_dict(poly.to_dict()) for poly in basis]

@@ -21,7 +21,7 @@ def _bands(tableau: "Tableau", show: Callable[[sp.Expr], str]) -> list[list[_Row
     def cells(values: list[sp.Expr], count: int = tableau.stages) -> list[str]:
         return [show(value) for value in values[:count]] + blank[count:]
 
-    bands = []
+    bands: list[list[_Row]] = []
     for q in "012":
         rows = zip(*(tableau.written(letter + q) for letter in "cAB"), strict=True)
         bands.append([])
@@ -34,12 +34,18 @@ def _bands(tableau: "Tableau", show: Callable[[sp.Expr], str]) -> list[list[_Row
     return [*bands, [[[""], alpha, *beta[:2]]], [[[""], blank, *beta[2:]]]]
 
 
-def tableau_array(tableau: "Tableau", *, partial_rule: bool = True) -> str:
+def paper_rows(tableau: "Tableau", show: Callable[[sp.Expr], str]) -> list[list[str]]:
+    return [[c for group in row for c in group] for band in _bands(tableau, show) for row in band]
+
+
+def tableau_array(
+    tableau: "Tableau", *, partial_rule: bool = True, show: Callable[[sp.Expr], str] = to_latex
+) -> str:
     r"""A LaTeX array. MathJax has no \cline, which ``partial_rule=False`` avoids."""
     columns = "c" * tableau.stages
     bands = [
         " \\\\\n".join("  " + " & ".join(c for group in row for c in group) for row in band)
-        for band in _bands(tableau, to_latex)
+        for band in _bands(tableau, show)
     ]
     last_rule = rf"\cline{{2-{3 * tableau.stages + 1}}}" if partial_rule else r"\hline"
     body = " \\\\\n  \\hline\n".join(bands[:4]) + f" \\\\\n  {last_rule}\n" + bands[4]

@@ -12,6 +12,7 @@ from conditions.display import markdown_text, printable
 from conditions.errors import InputError, located, unknown
 from conditions.rewriting import is_even_in
 from conditions.step import Step, combination
+from conditions.step_layout import step_latex, step_text
 
 _CALCULI = ("ito", "stratonovich")
 
@@ -48,7 +49,9 @@ class Method:
         with located(printable(self.name) or "the method"):
             step = Step(combination(self.describe(builder)), self.calculus == "stratonovich")
             if free := step.increment.indices:
-                raise InputError(f"the increment depends on the noise index {min(free)}; sum over it")
+                raise InputError(
+                    f"the increment depends on the noise index {min(free)}; sum over it"
+                )
             for variable in builder.variables.values():
                 if variable.relative and not is_even_in(step, variable):
                     raise InputError(f"{variable.name} is relative, so it must appear in pairs")
@@ -58,14 +61,15 @@ class Method:
         heading = f"a method for {'Itô' if self.calculus == 'ito' else 'Stratonovich'} equations"
         return heading + (f", claims order {self.order}" if self.order else "")
 
-    def __repr__(self) -> str:
-        from conditions.step_layout import step_text
+    def to_dict(self) -> dict[str, Any]:
+        """A description to read; unlike a tableau file, it cannot be loaded."""
+        labels = {"name": self.name, "source": self.source, "calculus": self.calculus}
+        return labels | {"order": self.order and list(self.order), "step": step_text(self.step())}
 
+    def __repr__(self) -> str:
         return f"{printable(self.name)}: {self._heading()}\n\n{step_text(self.step())}"
 
     def _repr_markdown_(self) -> str:
-        from conditions.step_layout import step_latex
-
         return f"**{markdown_text(self.name)}**: {self._heading()}\n\n$${step_latex(self.step())}$$"
 
 

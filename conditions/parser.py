@@ -60,6 +60,8 @@ def parse(text: str, names: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"the expression is longer than {MOST_CHARACTERS} characters")
     try:
+        if text.strip().lower() == "n/a":
+            raise InputError("it is not a number")
         return _Parser(text, names).whole()
     except InputError as error:
         raise InputError(f"cannot read {quoted(text)}: {error}") from None

@@ -1,20 +1,25 @@
 """Expressions as text and LaTeX, with radicals as a mathematician writes them."""
 
 import re
+import unicodedata
+from decimal import ROUND_HALF_EVEN, Context, Decimal
 from math import gcd, lcm
 from typing import Any
 
+import mpmath
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from conditions.algebra import Algebra
 from conditions.judge import is_zero
 from conditions.rounding import Rounded
+from conditions.signs import sign
 
 _LONGEST_EXACT_BITS = 4000  # Python refuses to print much longer integers.
 _MOST_OPERATIONS_TO_TIDY = 400
-_ENTRY_NAME = re.compile(r"(A|B|beta|alpha)(\d?)(?:_(\d+)(?:_(\d+))?)?")
+_ENTRY_NAME = re.compile(r"(A|B|beta|alpha|c(?=\d_))([0-9]?)(?:_([0-9]+)(?:_([0-9]+))?)?")
 
 
 def to_source(expr: sp.Expr) -> str:
@@ -42,6 +47,28 @@ def approximately(number: sp.Expr, digits: int = 6) -> str:
     return format(number.evalf(digits + 10, maxn=20_000), f".{digits}g")
 
 
+def to_decimal(number: sp.Expr, digits: int) -> Decimal:
+    """The number correctly rounded to ``digits`` significant digits, ties to even.
+
+    >>> to_decimal(sp.sqrt(2), 5), to_decimal(sp.Rational(1, 8), 2), to_decimal(sp.S.Half, 5)
+    (Decimal('1.4142'), Decimal('0.12'), Decimal('0.5'))
+    """
+    context = Context(prec=digits, rounding=ROUND_HALF_EVEN)
+    if number.is_Rational:
+        return context.divide(Decimal(number.p), Decimal(number.q))
+    if sign(number) == 0:
+        return Decimal(0)
+    for guard in (20, 200):
+        near = Decimal(
+            mpmath.libmp.to_str(number.evalf(digits + guard, maxn=40_000)._mpf_, digits + guard)
+        )
+        # Rounding is safe once the doubtful last digits cannot change it.
+        wide, doubt = Context(prec=digits + 2 * guard), near.scaleb(5 - digits - guard)
+        if context.plus(wide.add(near, doubt)) == context.plus(wide.subtract(near, doubt)):
+            break
+    return context.plus(near)
+
+
 def tidy(expr: sp.Expr) -> sp.Expr:
     """An equal expression that is easier to read: no radicals below the line, and factored.
 
@@ -55,7 +82,9 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     if expr.is_number:
         candidates = [sp.expand(sp.radsimp(sp.sqrtdenest(expr)))]
     else:
-        candidates = [expr, sp.factor(expr), sp.expand(expr)]
+        below_line = (p for p in expr.atoms(sp.Pow) if p.is_number and p.exp.is_negative)
+        plain = expr.xreplace({power: tidy(power) for power in below_line})
+        candidates = [plain, sp.factor(plain), sp.expand(plain)]
     shortest = min(candidates, key=lambda candidate: len(to_text(candidate)))
     # SymPy's simplifiers are not part of what we trust.
     return shortest if _are_equal(shortest, expr) else expr
@@ -91,7 +120,16 @@ def _over_common_denominator(expr: sp.Expr) -> tuple[sp.Expr, int] | None:
     return sp.Add(*(term * common for term in expr.args)), common
 
 
-class _TextPrinter(StrPrinter):
+class _NumbersInOrder(Printer):
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> Any:
+        """In a sum of numbers, positive terms come first, and the rational one among them."""
+        terms = super()._as_ordered_terms(expr, order)
+        if expr.is_number:
+            return sorted(terms, key=lambda t: (t.could_extract_minus_sign(), not t.is_Rational))
+        return terms
+
+
+class _TextPrinter(_NumbersInOrder, StrPrinter):
     def _print_Mul(self, expr: sp.Expr) -> Any:
         if parts := _fraction_under_root(expr):
             factor, inside = parts
@@ -111,7 +149,7 @@ class _TextPrinter(StrPrinter):
         return f"abs({self._print(expr.args[0])})"
 
 
-class _LatexPrinter(LatexPrinter):
+class _LatexPrinter(_NumbersInOrder, LatexPrinter):
     def _print_Mul(self, expr: sp.Expr) -> Any:
         if parts := _fraction_under_root(expr):
             factor, inside = parts
@@ -140,4 +178,11 @@ class _LatexPrinter(LatexPrinter):
             text += f"^{{({upper})}}" if upper else ""
             text += f"_{{{','.join(filter(None, lower))}}}" if lower[0] else ""
             return f"{{{text}}}" if upper else text
-        return super()._print_Symbol(expr, style)
+        if not expr.name.isidentifier() or type(expr) is not sp.Symbol:
+            return super()._print_Symbol(expr, style)  # our own names, with indices
+        if match := re.fullmatch(r"([A-Za-zα-ξπ-ω])([0-9]*)", expr.name):
+            letter, index = match.groups()
+            if not letter.isascii():
+                letter = "\\" + unicodedata.name(letter).split()[-1].lower().replace("md", "mbd")
+            return letter + (f"_{{{index}}}" if index else "")
+        return r"\mathit{" + expr.name.replace("_", r"\_") + "}"

@@ -49,7 +49,9 @@ def _separated(kind: Kind, body: Combination) -> Combination:
     groups: dict[sp.Expr | None, list[tuple[Term, sp.Expr]]] = {}
     for term, coefficient in body.terms.items():
         of_l = [draw for draw in term.draws.atoms(Draw) if "l" in draw.indices]
-        outside, inside = term.draws.as_independent(*of_l, as_Add=False) if of_l else (term.draws, 1)
+        outside, inside = (
+            term.draws.as_independent(*of_l, as_Add=False) if of_l else (term.draws, 1)
+        )
         moved = term._replace(draws=sp.S.One * inside)
         if "k" in term_indices(moved):
             groups.setdefault(None, []).append((term, coefficient))

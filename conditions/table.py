@@ -5,17 +5,13 @@ are componentwise, and ``@`` binds to the left, so the brackets are the paper's.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import sympy as sp
 
 from conditions.constraint import equations
-from conditions.errors import whole_number
 from conditions.formula import Block, Evaluator, Formula, e
-from conditions.printing import to_latex, to_text
+from conditions.printing import to_text
 from conditions.tableau import MATRICES, WEIGHTS, Tableau
-
-MOST_STAGES_EXPANDED = 8
 
 A0, A1, A2, B0, B1, B2 = (Block(name) for name in MATRICES)
 alpha, beta1, beta2, beta3, beta4 = (Block(name, is_weights=True) for name in WEIGHTS)
@@ -93,8 +89,6 @@ class Condition:
 
     >>> CONDITIONS[9]
     10. alpha^T (A0 e) = 1/2
-    >>> CONDITIONS[9].expression(stages=2)
-    A0_21*alpha_2 - 1/2
     """
 
     number: int
@@ -102,19 +96,8 @@ class Condition:
     formula: Formula
     target: sp.Expr
 
-    def expression(self, stages: int) -> sp.Expr:
-        """Left side minus right side, in the unknowns of ``Tableau.symbolic(stages)``."""
-        evaluate = _symbolic_evaluator(whole_number("stages", stages, 1, MOST_STAGES_EXPANDED))
-        return evaluate.algebra.lower(evaluate(self.formula)) - self.target
-
-    def to_latex(self) -> str:
-        return f"{self.formula.to_latex()} = {to_latex(self.target)}"
-
     def __repr__(self) -> str:
         return f"{self.number}. {self.formula} = {to_text(self.target)}"
-
-    def _repr_markdown_(self) -> str:
-        return f"Condition {self.number}: ${self.to_latex()}$"
 
 
 CONDITIONS = tuple(
@@ -126,8 +109,3 @@ CONDITIONS = tuple(
 def evaluator(tableau: Tableau) -> Evaluator:
     """An evaluator of formulas on the tableau. Its algebra holds the constraints too."""
     return Evaluator(tableau.blocks(), also=equations(tableau.constraints))
-
-
-@lru_cache(maxsize=2)
-def _symbolic_evaluator(stages: int) -> Evaluator:
-    return evaluator(Tableau.symbolic(stages))

@@ -7,7 +7,16 @@ import sympy as sp
 
 from conditions import layout
 from conditions.algebra import Algebra
-from conditions.blocks import MOST_STAGES, Entry, claim, items, label, read_blocks, read_vector, rows_of
+from conditions.blocks import (
+    MOST_STAGES,
+    Entry,
+    claim,
+    items,
+    label,
+    read_blocks,
+    read_vector,
+    rows_of,
+)
 from conditions.constraint import Constraint, substituted
 from conditions.errors import InputError, located, quoted, unknown, whole_number
 from conditions.judge import Judge, is_zero
@@ -132,12 +141,15 @@ class Tableau:
     def symbols(self) -> tuple[sp.Symbol, ...]:
         """The free symbols, in natural order (c2 before c10)."""
         found = {s for value in self._written.values() for s in face_value(value).free_symbols}
-        return tuple(sorted(found, key=lambda s: (s.name.rstrip("0123456789"), len(s.name), s.name)))
+        return tuple(
+            sorted(found, key=lambda s: (s.name.rstrip("0123456789"), len(s.name), s.name))
+        )
 
     def replace(self, **changes: Any) -> "Tableau":
         """A copy with other blocks or labels, given as to the constructor."""
         labels = ("name", "order", "source", "method_class", "constraints")
-        return Tableau(**({key: getattr(self, key) for key in labels} | self.blocks() | changes))
+        fields: dict[str, Any] = {key: getattr(self, key) for key in labels}
+        return Tableau(**{**fields, **self.blocks(), **changes})
 
     def with_entries(self, changes: Mapping[Any, Any], **labels: Any) -> "Tableau":
         """A copy with single entries changed, such as ``{"A1[3,1]": "342/491"}``."""
@@ -145,7 +157,9 @@ class Tableau:
         blocks = self.blocks()
         for place, value in changes.items():
             if (entry := by_name.get(str(place).replace(" ", ""))) is None:
-                raise InputError(f"{quoted(place)} is not an entry of a {self.stages}-stage tableau")
+                raise InputError(
+                    f"{quoted(place)} is not an entry of a {self.stages}-stage tableau"
+                )
             if entry.column is None:
                 blocks[entry.block][entry.row - 1] = value
             else:

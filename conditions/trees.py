@@ -8,6 +8,7 @@ children): colour 0 is the drift, of order 1, and colour k is column k of the di
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache
+from itertools import product
 from math import factorial, prod
 from typing import TypeAlias
 
@@ -58,3 +59,52 @@ def symmetries(tree: Tree) -> int:
 def size(tree: Tree) -> int:
     """The number of nodes besides the root."""
     return sum(1 + size(children) for _, children in tree)
+
+
+@cache
+def trees_using(halves: int, noises: int) -> tuple[Tree, ...]:
+    """The trees of order ``halves``/2 in which exactly the indices 1 … ``noises`` occur."""
+    found = (
+        _coloured(shape, iter(colours))
+        for shape in trees(halves, 1)
+        for colours in _surjections(_noise_nodes(shape), noises)
+    )
+    return tuple(dict.fromkeys(found))
+
+
+@cache
+def _surjections(length: int, noises: int) -> list[tuple[int, ...]]:
+    choices = product(range(1, noises + 1), repeat=length) if length >= noises else ()
+    return [colours for colours in choices if len(set(colours)) == noises]
+
+
+def _noise_nodes(tree: Tree) -> int:
+    return sum((colour != DRIFT) + _noise_nodes(children) for colour, children in tree)
+
+
+def _coloured(shape: Tree, colours: Iterator[int]) -> Tree:
+    return tuple(sorted((c and next(colours), _coloured(below, colours)) for c, below in shape))
+
+
+def halves_of(tree: Tree) -> int:
+    """Twice the order."""
+    return 2 * size(tree) - _noise_nodes(tree)
+
+
+@cache
+def highest_index(tree: Tree) -> int:
+    return max((max(colour, highest_index(children)) for colour, children in tree), default=0)
+
+
+@cache
+def outline(tree: Tree) -> Tree:
+    """The tree without its colours."""
+    return tuple(sorted((DRIFT, outline(children)) for _, children in tree))
+
+
+def grafts(tree: Tree, node: Node) -> Iterator[Tree]:
+    """The tree with ``node`` attached, once for each place."""
+    yield tuple(sorted((*tree, node)))
+    for i, (colour, children) in enumerate(tree):
+        for grown in grafts(children, node):
+            yield tuple(sorted((*tree[:i], (colour, grown), *tree[i + 1 :])))

@@ -1,0 +1,124 @@
+"""Single entries whose change makes every condition hold."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Context, Decimal
+from typing import NamedTuple
+
+import sympy as sp
+
+from conditions.arithmetic import number
+from conditions.blocks import Entry
+from conditions.constraint import equations
+from conditions.errors import InputError
+from conditions.formula import Evaluator, Formula
+from conditions.judge import Judge, is_zero
+from conditions.printing import tidy, to_decimal, to_source
+from conditions.rounding import ROUNDED_DIGITS, decimals_in
+from conditions.signs import sign
+from conditions.table import evaluator
+from conditions.tableau import Tableau
+
+MOST_STAGES = 8
+_CONDITIONS_TRIED = 4  # With rounding, each condition asks for a slightly different value.
+
+Requirement = tuple[Formula, sp.Expr]
+
+
+class Repair(NamedTuple):
+    """An entry, such as ``A1[3,1]``, and the value that it should have."""
+
+    entry: str
+    value: sp.Expr
+
+    def to_dict(self) -> dict[str, str]:
+        return {"entry": self.entry, "value": to_source(self.value)}
+
+
+def _unmet(
+    tableau: Tableau, wanted: Sequence[Requirement], tol: sp.Expr | None
+) -> Iterator[Requirement]:
+    evaluate = evaluator(tableau)
+    judge = Judge(evaluate.algebra, tol, equations(tableau.constraints))
+    return (
+        (formula, target)
+        for formula, target in wanted
+        if not judge.holds(evaluate(formula) - evaluate.algebra.lift(target))
+    )
+
+
+def repairs(tableau: Tableau, wanted: Sequence[Requirement], tol: sp.Expr | None) -> list[Repair]:
+    """Each suggestion is checked against all of ``wanted`` before it is made."""
+    unmet = list(_unmet(tableau, wanted, tol)) if tableau.stages <= MOST_STAGES else []
+    if not unmet:
+        return []
+    suspects = set.intersection(*(formula.blocks for formula, _ in unmet))
+    found = []
+    for entry in tableau.free_entries():
+        if entry.block not in suspects:
+            continue
+        for value in dict.fromkeys(_candidates(tableau, entry, unmet, tol)):
+            try:
+                repaired = tableau.with_entries({entry: value})
+            except InputError:  # The value is past the limits on size.
+                continue
+            if not any(_unmet(repaired, wanted, tol)):
+                found.append(Repair(str(entry), value))
+                if tableau.is_rounded or tol:
+                    break
+    return found
+
+
+def _candidates(
+    tableau: Tableau, entry: Entry, unmet: Sequence[Requirement], tol: sp.Expr | None
+) -> Iterator[sp.Expr]:
+    unknown = sp.Dummy("unknown", real=True)
+    blocks = tableau.blocks()
+    row = blocks[entry.block] if entry.column is None else blocks[entry.block][entry.row - 1]
+    row[(entry.column or entry.row) - 1] = unknown
+    evaluate = Evaluator(blocks)
+    algebra = evaluate.algebra
+    residuals = [algebra.at_face_value(evaluate(f) - algebra.lift(target)) for f, target in unmet]
+    degrees = [residual.degrees()[algebra.index(unknown)] for residual in residuals]
+    if min(degrees) < 1:
+        return
+    inexact = tableau.is_rounded or tol
+    simplest = sorted(range(len(unmet)), key=degrees.__getitem__)[
+        : _CONDITIONS_TRIED if inexact else 1
+    ]
+    roots = [r for i in simplest for r in _real_roots(algebra.lower(residuals[i]), unknown)]
+    if not inexact:
+        yield from map(tidy, roots)
+        return
+    decimals = decimals_in(tableau.entries().values())
+    digits = max((decimal.digits for decimal in decimals), default=17)
+    for root in (root for root in roots if root.is_number):
+        # An entry that is 0 or 1/2 to this precision is suggested as such.
+        simple = sp.Rational(*to_decimal(root, 20).as_integer_ratio()).limit_denominator(8)
+        if abs(simple - root) < 10.0 ** (1 - ROUNDED_DIGITS):
+            yield simple
+        near, context = to_decimal(root, digits), Context(prec=digits)
+        options: list[Decimal] = [near, context.next_plus(near), context.next_minus(near)]
+        yield from (number(str(option)) for option in options if near)
+
+
+def _real_roots(polynomial: sp.Expr, unknown: sp.Symbol) -> list[sp.Expr]:
+    """The real roots that have a form in real radicals."""
+    parts = sp.collect(polynomial, unknown, evaluate=False)
+    c = {
+        int(sp.degree(power, unknown)): value
+        for power, value in parts.items()
+        if not is_zero(value)
+    }
+    degree, lowest = max(c, default=0), c.get(0, sp.S.Zero)
+    if degree == 1:
+        return [-lowest / c[1]]
+    if degree == 0 or not all(value.is_number for value in c.values()):
+        return []
+    if degree == 2:
+        middle = c.get(1, sp.S.Zero)
+        discriminant = tidy(middle**2 - 4 * c[2] * lowest)
+        if sign(discriminant) not in (0, 1):
+            return []
+        return [(-middle + side * sp.sqrt(discriminant)) / (2 * c[2]) for side in (1, -1)]
+    roots = sp.roots(polynomial, unknown, cubics=False, quartics=False)
+    return [root for root in roots if sign(root) is not None]

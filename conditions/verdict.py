@@ -1,0 +1,225 @@
+"""The answer to "does this tableau have the order asked?", and how it reads."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import sympy as sp
+
+from conditions.checking import Failure
+from conditions.constraint import Constraint
+from conditions.display import (
+    Report,
+    counted,
+    fits,
+    grid,
+    listed,
+    markdown_table,
+    markdown_text,
+    printable,
+    wrapped,
+)
+from conditions.judge import Status
+from conditions.printing import approximately, to_latex, to_source, to_text
+from conditions.table import CONDITIONS
+
+if TYPE_CHECKING:
+    from conditions.repair import Repair
+    from conditions.true_order import TrueOrder
+
+_LONGEST_EXACT = 30  # characters of a number in the table
+
+
+class Nearest(NamedTuple):
+    """A catalogue scheme, and its values where the tableau differs from it."""
+
+    name: str
+    differences: tuple["Repair", ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict(Report):
+    """Whether the order ``asked`` holds. It is true only if that is proved.
+
+    ``order`` is the (deterministic, weak) order that the conditions guarantee. ``exact`` is false
+    if a residual was excused, by rounding to ``digits`` digits or by ``tol``. ``true_order`` comes
+    from the tree expansion: for a tableau that fails, and for a method outside the paper's class.
+    """
+
+    name: str
+    holds: bool
+    order: tuple[int, int]
+    asked: tuple[int | None, int]
+    exact: bool
+    digits: int | None = None
+    tol: sp.Expr | None = None
+    failures: tuple[Failure, ...] = ()
+    assuming: tuple[Constraint, ...] = ()
+    by_expansion: bool = False
+    true_order: "TrueOrder | None" = None
+    repairs: "tuple[Repair, ...]" = ()
+    nearest: Nearest | None = None
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def _numbers(self, *statuses: Status) -> list[int]:
+        return [f.condition.number for f in self.failures if f.status in statuses]
+
+    @property
+    def failed(self) -> list[int]:
+        """The numbers of the conditions that fail, or hold only for some values of the symbols."""
+        return self._numbers(Status.FAILS, Status.DEPENDS)
+
+    @property
+    def undecided(self) -> list[int]:
+        return self._numbers(Status.UNDECIDED)
+
+    @property
+    def remaining(self) -> list[Constraint]:
+        """The equations that the symbols must meet."""
+        depending = (f for f in self.failures if f.status is Status.DEPENDS)
+        return list(dict.fromkeys(Constraint(f.value, "=", f.condition.target) for f in depending))
+
+    @property
+    def noise_model(self) -> str | None:
+        """The noise model for which a verdict of order 2 holds with every number of noises."""
+        return "paired" if self.order[1] == 2 and not self.by_expansion else None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "holds": self.holds,
+            "exact": self.exact,
+            "digits": self.digits,
+            "order": list(self.order),
+            "asked": list(self.asked),
+            "noise_model": self.noise_model,
+            "failed": self.failed,
+            "undecided": self.undecided,
+            "failures": [failure.to_dict() for failure in self.failures],
+            "remaining": [equation.to_source() for equation in self.remaining],
+            "assuming": [constraint.to_source() for constraint in self.assuming],
+            "true_order": self.true_order and self.true_order.to_dict(),
+            "repairs": [repair.to_dict() for repair in self.repairs],
+            "nearest": self.nearest
+            and {
+                "name": self.nearest.name,
+                "differences": [difference.to_dict() for difference in self.nearest.differences],
+            },
+        }
+
+    def _precision(self) -> str:
+        if self.exact:
+            return "exactly"
+        if self.tol:
+            return f"within {approximately(self.tol, 3)}, not exactly"
+        return f"to {self.digits} digits, not exactly"
+
+    def summary(self) -> str:
+        """What was found, in a sentence or two that leave out the name."""
+        deterministic, weak = self.asked
+        wanted = f"weak order {weak}" if deterministic is None else f"order {self.asked}"
+        given = f", given {listed(self.assuming)}" if self.assuming else ""
+        if self.holds:
+            count = sum(condition.order <= self.order[1] for condition in CONDITIONS)
+            basis = "the tree expansion" if self.by_expansion else f"all {count} conditions"
+            return f"Order {self.order} holds {self._precision()}, by {basis}{given}."
+        reasons = [
+            f"{'condition' if len(numbers) == 1 else 'conditions'} {listed(numbers)} "
+            + verbs[len(numbers) > 1]
+            for status, *verbs in (
+                (Status.FAILS, "fails", "fail"),
+                (Status.DEPENDS, "depends on the symbols", "depend on the symbols"),
+                (Status.UNDECIDED, "cannot be decided", "cannot be decided"),
+            )
+            if (numbers := self._numbers(status))
+        ]
+        if deterministic is not None and self.order[0] < deterministic:
+            reasons.append(f"Butcher's conditions give deterministic order {self.order[0]}")
+        if weak > 2 and not self.by_expansion:
+            reasons.append("the conditions go no further than weak order 2")
+        basis = "The tree expansion gives" if self.by_expansion else "The conditions guarantee"
+        why = f": {'; '.join(reasons)}" if reasons else ""
+        return f"{wanted.capitalize()} is not verified{why}. {basis} order {self.order}{given}."
+
+    def _rows(self, latex: bool) -> list[list[str]]:
+        rows = [["no.", "formula", "value", "target"]]
+        for failure in self.failures:
+            condition, value = failure.condition, failure.value
+            shown = to_latex(value) if latex else to_text(value)
+            if value.is_number and len(to_text(value)) > _LONGEST_EXACT:
+                shown = _near(value, condition.target, latex)
+            if latex:
+                cells = [condition.formula.to_latex(), shown, to_latex(condition.target)]
+                rows.append([str(condition.number), *(f"${cell}$" for cell in cells)])
+            else:
+                rows.append(
+                    [str(condition.number), str(condition.formula), shown, str(condition.target)]
+                )
+        return rows
+
+    def _notes(self) -> list[str]:
+        notes = []
+        if self.noise_model:
+            notes.append(
+                "Weak order 2 holds for any number of noises with the paired noise model. With the "
+                "paper's published one it holds for at most two."
+            )
+        if (true := self.true_order) and not self.remaining:
+            notes.append(self._true_order_note(true))
+        if self.remaining:
+            notes.append(f"Equations that remain: {'; '.join(map(str, self.remaining))}")
+        notes += [
+            f"Repair: with {entry} = {to_source(value)}, every condition holds."
+            for entry, value in self.repairs
+        ]
+        if self.nearest:
+            name, differences = self.nearest
+            values = listed(f"{e} = {to_source(v)}" for e, v in differences) if differences else ""
+            notes.append(
+                f"It differs from {name} in {counted(len(differences), 'entry', 'entries')}: "
+                f"{name} has {values}."
+                if differences
+                else f"It has the coefficients of {name}."
+            )
+        return notes
+
+    def _true_order_note(self, true: "TrueOrder") -> str:
+        found = f"weak order {true.spans()}"
+        if self.by_expansion:
+            return f"The expansion gives {found}."
+        if true.weak >= min(self.asked[1], 2):
+            return (
+                "The order is not lost: the conditions are only sufficient, and the tree expansion "
+                f"gives {found} with the paired noise model."
+            )
+        if not true.sharp:
+            return f"The tree expansion cannot decide it either; it gives at least {found}."
+        return f"The order is really lost: the tree expansion gives {found}."
+
+    def __str__(self) -> str:
+        parts = [wrapped(f"{printable(self.name) or 'Tableau'}: {self.summary()}")]
+        if self.failures:
+            rows = self._rows(latex=False)
+            table = grid(rows, "r", indent="  ")
+            if not fits(table):
+                table = "\n".join(
+                    f"{number:>5}  {formula} should be {target}, and is\n{wrapped(value, ' ' * 9)}"
+                    for number, formula, value, target in rows[1:]
+                )
+            parts.append(table)
+        return "\n\n".join([*parts, *map(wrapped, self._notes())])
+
+    def _repr_markdown_(self) -> str:
+        heading = f"**{markdown_text(self.name) or 'Tableau'}**: {markdown_text(self.summary())}"
+        table = [markdown_table(self._rows(latex=True))] * bool(self.failures)
+        return "\n\n".join([heading, *table, *map(markdown_text, self._notes())])
+
+
+def _near(value: sp.Expr, target: sp.Expr, latex: bool) -> str:
+    """A long number as the target plus a short decimal, so that a tiny miss stays visible."""
+    miss = approximately(value - target)
+    if latex:
+        miss = to_latex(sp.Float(miss))
+    front = f"{to_latex(target) if latex else target} + " if target else ""
+    return (r"\approx " if latex else "≈ ") + f"{front}{miss}".replace("+ -", "- ")
