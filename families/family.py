@@ -21,13 +21,15 @@ class Family(Report):
     """One of the paper's families. ``tableau`` holds its formulas and constraints.
 
     ``fixed`` has the paper's parameters that this case sets, and ``neighbours`` names the family
-    to look at when a constraint is broken.
+    to look at when a constraint is broken. ``unused`` blocks have no weight in any member: the
+    paper leaves them out, they may hold anything, and ``tableau`` has zeros there.
     """
 
     name: str
     tableau: Tableau
     fixed: Mapping[str, sp.Expr] = field(default_factory=dict)
     neighbours: Mapping[Constraint, str] = field(default_factory=dict)
+    unused: tuple[str, ...] = ()
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -162,7 +162,7 @@ def published(name: str) -> Family:
 @cache
 def _family(name: str) -> Family:
     if name == "order11":
-        return Family(name, _tableau(name, (1, 1), _ORDER_11, []))
+        return Family(name, _tableau(name, (1, 1), _ORDER_11, []), unused=("A2", "B2"))
     if name == "order21":
         return Family(name, _tableau(name, (2, 1), _ORDER_21, _CONSTRAINTS_21))
     block = next(block for names, block in _BLOCKS.items() if name in names.split())
