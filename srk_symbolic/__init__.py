@@ -1,0 +1,108 @@
+"""Verify, derive, export and simulate weak stochastic Runge-Kutta methods.
+
+>>> import srk_symbolic as srk
+>>> srk.verify("DRI1").holds
+True
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "Method",
+    "MethodClass",
+    "Problem",
+    "Stepper",
+    "Tableau",
+    "catalog",
+    "classify",
+    "conditions",
+    "converge",
+    "derive",
+    "error",
+    "export",
+    "extend",
+    "families",
+    "generate_conditions",
+    "load",
+    "load_problem",
+    "optimize",
+    "order",
+    "rebuild",
+    "reproduce",
+    "simulate",
+    "solve",
+    "stability",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from conditions.errors import InputError
+    from conditions.method import Method, MethodClass
+    from conditions.tableau import Tableau
+    from srk_symbolic._analysing import error, order, stability
+    from srk_symbolic._conditions import conditions, generate_conditions
+    from srk_symbolic._designing import classify, derive, extend, optimize, rebuild, solve
+    from srk_symbolic._exporters import export
+    from srk_symbolic._listings import catalog, families
+    from srk_symbolic._loading import load
+    from srk_symbolic._simulation.problem import Problem
+    from srk_symbolic._simulation.problem_files import load_problem
+    from srk_symbolic._simulation.reproducing import reproduce
+    from srk_symbolic._simulation.stepper import Stepper, simulate
+    from srk_symbolic._simulation.study import converge
+    from srk_symbolic._verifying import verify
+
+# Each name is imported on first use, so that verifying does not wait for NumPy or Numba.
+_HOMES = {
+    "conditions.errors": "InputError",
+    "conditions.method": "Method MethodClass",
+    "conditions.tableau": "Tableau",
+    "._analysing": "error order stability",
+    "._conditions": "conditions generate_conditions",
+    "._designing": "classify derive extend optimize rebuild solve",
+    "._exporters": "export",
+    "._listings": "catalog families",
+    "._loading": "load",
+    "._simulation.problem": "Problem",
+    "._simulation.problem_files": "load_problem",
+    "._simulation.reproducing": "reproduce",
+    "._simulation.stepper": "Stepper simulate",
+    "._simulation.study": "converge",
+    "._verifying": "verify",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            globals()[name] = getattr(import_module(module, __name__), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+def _refuse_shadows() -> None:
+    """A user's conditions.py or families.py would otherwise be run, and fail obscurely."""
+    for name, ours in (("conditions", "table.py"), ("families", "published.py")):
+        spec = find_spec(name)
+        is_package = bool(spec and spec.submodule_search_locations)
+        if (
+            spec
+            and spec.origin
+            and not (is_package and Path(spec.origin).with_name(ours).is_file())
+        ):
+            raise ImportError(
+                f"{spec.origin} hides the package {name!r} that srk_symbolic needs; rename it"
+            )
+
+
+_refuse_shadows()

@@ -1,0 +1,85 @@
+"""What the tree expansion says of one method: its order, its error and its stability."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from conditions.classes import as_method
+from conditions.display import Report, markdown_text, printable, wrapped
+from conditions.error_norm import ErrorNorm, error_norm
+from conditions.errors import whole_number
+from conditions.parser import to_tolerance
+from conditions.printing import to_latex, to_source, to_text
+from conditions.stability import stability_function
+from conditions.true_order import TrueOrder, true_order
+from srk_symbolic._loading import Source, load, load_each
+
+_MOST_NOISES = 10**6
+_LEGEND = (
+    "For dX = λX dt + μX dW, a step multiplies the mean square by R, with x = λh and y = μ²h. "
+    "The method is stable where R < 1, and the SDE where 2x + y < 0."
+)
+
+
+def order(
+    source: Source, *, noises: int | None = None, noise_model: str = "paired", tol: Any = None
+) -> TrueOrder:
+    """The weak order that a method really has with ``noises`` noises, or with every number.
+
+    >>> order("DRI1").weak, order("DRI1", noises=3, noise_model="published").weak
+    (2, 1)
+    """
+    count = None if noises is None else whole_number("noises", noises, 1, _MOST_NOISES)
+    return true_order(load(source), count, noise_model, to_tolerance(tol))
+
+
+def error(source: Source, *, noises: int = 1, noise_model: str = "paired") -> ErrorNorm:
+    """The leading error coefficients and their norm: exact, or symbolic in the parameters.
+
+    >>> found = error("DRI1")
+    >>> found.trees, round(found.norm, 7)
+    (164, 1.2750656)
+    """
+    return error_norm(load(source), whole_number("noises", noises, 1, _MOST_NOISES), noise_model)
+
+
+@dataclass(frozen=True, repr=False)
+class Stability(Report):
+    """The mean-square stability function of each method, in the real symbols x and y."""
+
+    functions: dict[str, sp.Expr]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the stability regions over that of the SDE; returns the axes."""
+        from srk_symbolic._plots import plot_stability
+
+        return plot_stability(self.functions, ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "variables": {"x": "lambda*h", "y": "mu**2*h"},
+            "methods": [{"name": n, "function": to_source(f)} for n, f in self.functions.items()],
+        }
+
+    def __str__(self) -> str:
+        parts = (
+            wrapped(f"{printable(n)}: R = {to_text(f)}", hanging="    ")
+            for n, f in self.functions.items()
+        )
+        return "\n\n".join([wrapped(_LEGEND), *parts])
+
+    def _repr_markdown_(self) -> str:
+        parts = (f"**{markdown_text(n)}**: $R = {to_latex(f)}$" for n, f in self.functions.items())
+        return "\n\n".join([markdown_text(_LEGEND), *parts])
+
+
+def stability(sources: Source | Iterable[Source]) -> Stability:
+    """The exact mean-square stability functions of one or more methods, for real λ and μ.
+
+    >>> stability("EM").functions["EM"]
+    x**2 + 2*x + y + 1
+    """
+    schemes = load_each(sources)
+    return Stability({name: stability_function(as_method(s)) for name, s in schemes.items()})

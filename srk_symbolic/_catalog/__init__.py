@@ -1,0 +1,33 @@
+"""The published schemes. A tableau file in this folder is a catalogue entry."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from importlib import import_module
+from pathlib import Path
+
+from conditions.method import Method
+from conditions.tableau import Tableau
+from srk_symbolic._readers.documents import parse_json
+from srk_symbolic._readers.names import from_mapping
+
+# Methods that are a class of their own: the module in conditions.classes, and the name in it.
+_METHODS = {"NON": ("non", "NON"), "W2Ito1": ("w2ito1", "W2ITO1")}
+
+
+def _tableau(path: Path) -> Tableau:
+    return from_mapping(parse_json(path.read_text(encoding="utf-8")))
+
+
+def _method(module: str, name: str) -> Method:
+    return getattr(import_module(f"conditions.classes.{module}"), name)
+
+
+@cache
+def tableaux() -> dict[str, Callable[[], Tableau]]:
+    """By name, each as a function that loads it."""
+    files = sorted(Path(__file__).parent.glob("*.json"), key=lambda path: path.stem)
+    return {path.stem: cache(partial(_tableau, path)) for path in files}
+
+
+def schemes() -> dict[str, Callable[[], Tableau | Method]]:
+    return {**tableaux(), **{name: partial(_method, *place) for name, place in _METHODS.items()}}

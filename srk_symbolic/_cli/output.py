@@ -1,0 +1,69 @@
+"""How commands end: the result on standard output, everything else on standard error."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import typer
+
+from conditions.display import printable, wrapped
+from conditions.errors import InputError
+
+INTERRUPTED = 130
+_SECONDS_BETWEEN_LINES = 10
+
+
+def note(kind: str, message: object) -> None:
+    """One line in a pipe, so that it can be searched; wrapped in a terminal."""
+    text = printable(f"srk: {kind}: {message}" if kind else f"srk: {message}")
+    print(wrapped(text, hanging="  ") if sys.stderr.isatty() else text, file=sys.stderr)
+
+
+def finish(result: Any, as_json: bool, *, yes: bool = True, text: str | None = None) -> NoReturn:
+    """Print the result, and exit with 0 for yes or done, or 1 for a mathematical no."""
+    if as_json:
+        from srk_symbolic._json import json_text
+
+        print(json_text(result if isinstance(result, dict) else result.to_dict()))
+    else:
+        print(result if text is None else text)
+    sys.stdout.flush()
+    raise typer.Exit(INTERRUPTED if getattr(result, "interrupted", False) else 0 if yes else 1)
+
+
+def check_output(path: str | None, source: str | None = None) -> None:
+    """Refuse an output file before the work is done, and never write over the input."""
+    from srk_symbolic._files import check_writable, shown
+
+    if path is None:
+        return
+    if os.path.isfile(path) or os.path.isdir(path) or not os.path.exists(path):
+        check_writable(path)
+    for given in (source, source.rpartition(":")[0]) if source else ():
+        if os.path.isfile(path) and os.path.isfile(given) and os.path.samefile(path, given):
+            raise InputError(f"{shown(path)} is the input; write to another file")
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
+    """A bar in a terminal. Elsewhere, a line now and then once the run has taken a while."""
+    if not sys.stderr.isatty():
+        due = time.monotonic() + _SECONDS_BETWEEN_LINES
+
+        def line(share: float) -> None:
+            nonlocal due
+            if time.monotonic() > due:
+                note("", f"{description}: {share:.0%}")
+                due = time.monotonic() + _SECONDS_BETWEEN_LINES
+
+        yield line
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda share: bar.update(task, total=1, completed=share)

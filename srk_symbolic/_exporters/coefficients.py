@@ -1,0 +1,233 @@
+"""Coefficients as source code: Python, Julia, MATLAB, C and Fortran."""
+
+import re
+import textwrap
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from conditions.rounding import Rounded, face_value
+from conditions.tableau import MATRICES, NODES, WEIGHTS
+from srk_symbolic._exporters.document import DOUBLE_DIGITS, Document, double_text
+
+_JULIA_NAMES = str.maketrans("01234", "₀₁₂₃₄")
+# The last two fields of RoesslerRI, as its own constructors set them for every scheme. The
+# second is the quantile of the normal law at 1/6.
+_JULIA_TAIL = "order = 1 // 1, quantile = T(-0.9674215661017014)"
+
+
+def _texts(name: str, block: list[Any], show: Callable[[sp.Expr], str]) -> list[list[str]]:
+    return [list(map(show, row)) for row in (block if name in MATRICES else [block])]
+
+
+def _python_array(name: str, rows: list[list[str]], opening: str, closing: str) -> str:
+    if name not in MATRICES:
+        return f"{name} = {opening}[{', '.join(rows[0])}]{closing}"
+    body = "".join(f"    [{', '.join(row)}],\n" for row in rows)
+    return f"{name} = {opening}[\n{body}]{closing}"
+
+
+def to_python(document: Document) -> str:
+    if document.tableau.symbols:
+        return _to_sympy(document)
+    lines = [*document.header("#"), *document.exact_notes("#"), "", "import numpy as np", ""]
+    for name, block in document.numeric_blocks().items():
+        rows = _texts(name, block, document.literal)
+        lines.append(_python_array(name, rows, "np.array(", ", dtype=float)"))
+    return "\n".join(lines)
+
+
+class SympySource(StrPrinter):
+    """Python for an expression, with ``sp`` for SymPy and these variables for its symbols."""
+
+    def __init__(self, variables: dict[sp.Symbol, str]) -> None:
+        super().__init__()
+        self._variables = variables
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        return f'sp.Float("{expr.name}")' if isinstance(expr, Rounded) else self._variables[expr]
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return f"sp.Rational({expr.p}, {expr.q})"
+
+    def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> Any:
+        if abs(expr.exp) == sp.S.Half:
+            return f"{'1/' * bool(expr.exp < 0)}sp.sqrt({self._print(expr.base)})"
+        return super()._print_Pow(expr, rational=True)
+
+    def _print_Function(self, expr: sp.Expr) -> str:
+        return f"sp.{type(expr).__name__}({self._print(expr.args[0])})"
+
+    def _print_Pi(self, _: sp.Expr) -> str:
+        return "sp.pi"
+
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "sp.exp(1)"
+
+
+def symbol_lines(symbols: list[sp.Symbol]) -> tuple[dict[sp.Symbol, str], list[str]]:
+    """A variable for each symbol. A user's name is a variable only if it can mean nothing else."""
+    variables = {}
+    for position, symbol in enumerate(symbols, 1):
+        is_safe = re.fullmatch(
+            r"[c-oq-z][0-9]*|(?:[AB]|beta)[0-9]_[0-9_]+|alpha_[0-9]+", symbol.name
+        )
+        variables[symbol] = symbol.name if is_safe else f"p{position}"
+    return variables, [f"{v} = sp.Symbol({s.name!a}, real=True)" for s, v in variables.items()]
+
+
+def _to_sympy(document: Document) -> str:
+    tableau = document.tableau
+    bound = {s for constraint in tableau.constraints for s in constraint.difference.free_symbols}
+    variables, declarations = symbol_lines(
+        [*tableau.symbols, *sorted(bound - {*tableau.symbols}, key=str)]
+    )
+    show = SympySource(variables).doprint
+    lines = [*document.header("#"), "", "import sympy as sp", "", *declarations, ""]
+    for name, block in tableau.blocks().items():
+        lines.append(_python_array(name, _texts(name, block, show), "sp.Matrix(", ")"))
+    relations = (
+        f"    sp.Rel({show(c.left)}, {show(c.right)}, {re.sub('^=', '==', c.relation)!r}),"
+        for c in tableau.constraints
+    )
+    return "\n".join([*lines, "constraints = [", *relations, "]"])
+
+
+class _JuliaSource(StrPrinter):
+    """Exact Julia: fractions are Rationals, and all else is computed in BigFloat."""
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        return f'big"{expr.name}"'
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return f"{expr.p}//{expr.q}"
+
+    def _big(self, expr: sp.Expr) -> str:
+        return f"big({self._print(expr)})" if expr.is_Rational else str(self._print(expr))
+
+    def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
+        if expr.exp == sp.S.Half:
+            return f"sqrt({self._big(expr.base)})"
+        return f"({self._big(expr.base)})^({self._print(expr.exp)})"
+
+    def _print_Function(self, expr: sp.Expr) -> str:
+        return f"{type(expr).__name__.lower()}({self._big(expr.args[0])})"
+
+    def _print_Pi(self, _: sp.Expr) -> str:
+        return "big(pi)"
+
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(big(1))"
+
+
+def to_julia(document: Document) -> str:
+    def show(value: sp.Expr) -> str:
+        if document.digits is not None and not value.is_Integer:
+            return f'big"{double_text(face_value(value), document.digits)}"'
+        text = str(_JuliaSource().doprint(value))
+        return f"({text})" if " " in text else text
+
+    blocks = document.numeric_blocks()
+    names = {
+        name: name.replace("alpha", "α").replace("beta", "β").translate(_JULIA_NAMES)
+        for name in (*NODES, *MATRICES, *WEIGHTS)
+    }
+    function = f"construct{document.identifier}"
+    lines = [*document.header("#"), "#"]
+    lines += ["# The fields are those of RoesslerRI in StochasticDiffEq.jl, in its order:"]
+    lines += [f"#     checkRIOrder(StochasticDiffEq.RoesslerRI({function}()...))"]
+    lines += [f"function {function}(T = Float64, T2 = Float64)"]
+    for name, variable in names.items():
+        rows = _texts(name, blocks[name], show)
+        if name not in MATRICES:
+            lines.append(f"    {variable} = {'T2' if name in NODES else 'T'}[{', '.join(rows[0])}]")
+        elif len(rows) == 1:
+            lines.append(f"    {variable} = fill(T({rows[0][0]}), 1, 1)")
+        else:
+            lines += [
+                f"    {variable} = T[",
+                *(f"        {' '.join(row)}" for row in rows),
+                "    ]",
+            ]
+    return "\n".join(
+        [*lines, f"    return (; {', '.join(names.values())},", f"        {_JULIA_TAIL})", "end"]
+    )
+
+
+def to_matlab(document: Document) -> str:
+    blocks = document.numeric_blocks()
+    lines = [*document.header("%"), *document.exact_notes("%"), ""]
+    for name, block in blocks.items():
+        rows = _texts(name, block, document.literal)
+        if name in MATRICES:
+            between = ";\n" + " " * len(f"{name} = [")
+            lines.append(f"{name} = [{between.join(', '.join(row) for row in rows)}];")
+        else:
+            lines.append(f"{name} = [{'; '.join(rows[0])}];")
+    return "\n".join(lines)
+
+
+def to_c(document: Document) -> str:
+    suffix = "L" if (document.digits or 0) > DOUBLE_DIGITS else ""
+    stages, guard = document.tableau.stages, f"SRK_{document.identifier.upper()}_H"
+    lines = [*document.header("//", notes=False), "", f"#ifndef {guard}", f"#define {guard}", ""]
+    lines += [
+        "#ifndef SRK_REAL",
+        "#define SRK_REAL double",
+        "#endif",
+        "",
+        f"enum {{ stages = {stages} }};",
+        "",
+    ]
+    for name, block in document.numeric_blocks().items():
+        texts = _texts(name, block, lambda value: double_text(value, document.digits) + suffix)
+        rows = ["{" + ", ".join(row) + "}" for row in texts]
+        if name in MATRICES:
+            lines += [
+                f"static const SRK_REAL {name}[{stages}][{stages}] = {{",
+                *(f"    {row}," for row in rows),
+                "};",
+            ]
+        else:
+            lines.append(f"static const SRK_REAL {name}[{stages}] = {rows[0]};")
+    return "\n".join([*lines, "", "#endif"])
+
+
+def to_fortran(document: Document) -> str:
+    stages, module = document.tableau.stages, f"srk_{document.identifier.lower()}"
+    kind = "real128" if (document.digits or 0) > DOUBLE_DIGITS else "real64"
+    # A line, even a comment, has at most 132 characters.
+    header = [
+        part
+        for line in document.header("!", notes=False)
+        for part in _broken(line, "\n! ").split("\n")
+    ]
+    lines = [
+        *header,
+        "",
+        f"module {module}",
+        f"  use, intrinsic :: iso_fortran_env, only: wp => {kind}",
+    ]
+    lines += ["  implicit none", f"  integer, parameter :: stages = {stages}"]
+    for name, block in document.numeric_blocks().items():
+        texts = _texts(name, block, lambda value: double_text(value, document.digits) + "_wp")
+        rows = (
+            line
+            for row in texts
+            for line in textwrap.wrap(
+                ", ".join(row) + ",", 110, break_long_words=False, break_on_hyphens=False
+            )
+        )
+        values = " &\n".join("    " + _broken(row, "&\n&") for row in rows).rstrip(",")
+        if name in MATRICES:
+            lines += [f"  real(wp), parameter :: {name}({stages}, {stages}) = reshape([ &"]
+            lines += [f"{values}], &", f"    [{stages}, {stages}], order=[2, 1])"]
+        else:
+            lines += [f"  real(wp), parameter :: {name}({stages}) = [ &", f"{values}]"]
+    return "\n".join([*lines, f"end module {module}"])
+
+
+def _broken(text: str, joint: str) -> str:
+    return joint.join(text[start : start + 120] for start in range(0, len(text), 120))

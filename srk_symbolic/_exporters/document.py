@@ -1,0 +1,122 @@
+"""What every export has in common: its numbers, its name, and its note on what was verified."""
+
+import json
+import math
+import re
+import textwrap
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from conditions.display import listed, printable
+from conditions.errors import InputError
+from conditions.method import Method
+from conditions.printing import to_decimal, to_source
+from conditions.rounding import Rounded, face_value
+from conditions.tableau import MATRICES, NODES, WEIGHTS, Tableau
+
+BLOCKS = (*MATRICES, *WEIGHTS, *NODES)
+DOUBLE_DIGITS = 17
+_LARGEST_EXACT_INTEGER = 2**53
+
+
+def decimal_text(number: Decimal) -> str:
+    """With a point or an exponent, so that every language takes it for a real number."""
+    text = format(number, "f" if -5 < number.adjusted() < len(number.as_tuple().digits) else "e")
+    return text if "." in text or "e" in text else text + ".0"
+
+
+def double_text(number: sp.Expr, digits: int | None = None) -> str:
+    """Correctly rounded to ``digits``; by default to 17, or to the few more that it may take for
+    the text to be read as the double nearest to the number."""
+    value = face_value(number)
+    nearest = float(to_decimal(value, 60))
+    if math.isinf(nearest):
+        raise InputError("a coefficient is too large for a double")
+    if digits is None:
+        digits = next(n for n in range(DOUBLE_DIGITS, 61) if float(to_decimal(value, n)) == nearest)
+    rounded = to_decimal(value, digits)
+    for decimal in number.atoms(Rounded):  # Trailing zeros tell how precise a decimal is.
+        if abs(number) == decimal and decimal.digits <= digits:
+            rounded = Decimal(decimal.name).copy_sign(rounded)
+    return decimal_text(rounded)
+
+
+@dataclass(frozen=True)
+class Document:
+    """A scheme on its way out. ``stem`` is the name of the file, where there is one."""
+
+    scheme: Tableau | Method
+    verified: str
+    digits: int | None = None
+    noise_model: str = "paired"
+    stem: str = ""
+    deterministic_order: int = 0
+
+    @cached_property
+    def tableau(self) -> Tableau:
+        if not isinstance(self.scheme, Tableau):
+            raise InputError(
+                f"{printable(self.scheme.name)} is a step without a tableau; export its --stepper"
+            )
+        return self.scheme
+
+    def numeric_blocks(self) -> dict[str, list[Any]]:
+        if symbols := self.tableau.symbols:
+            raise InputError(
+                f"this format needs numbers, but the tableau has the symbols {listed(symbols)}; "
+                "give them values, or export to json, toml, csv, latex, markdown or python"
+            )
+        return {block: self.tableau.written(block) for block in BLOCKS}
+
+    def entry(self, value: sp.Expr) -> str:
+        """For a format that holds expressions: exact, unless digits were asked for."""
+        if self.digits is None or value.is_Integer or not face_value(value).is_number:
+            return to_source(value)
+        return decimal_text(to_decimal(face_value(value), self.digits))
+
+    def literal(self, value: sp.Expr) -> str:
+        """For a language of doubles in which 1/6 is the nearest double to a sixth."""
+        is_small = value.is_Rational and max(abs(value.p), value.q) < _LARGEST_EXACT_INTEGER
+        if is_small and (self.digits is None or value.is_Integer):
+            return str(value)
+        return double_text(value, self.digits)
+
+    @property
+    def identifier(self) -> str:
+        """The name with only what every language allows; never use it without a prefix."""
+        return re.sub(r"[^A-Za-z0-9]+", "_", self.scheme.name).strip("_")[:40] or "method"
+
+    def header(
+        self,
+        mark: str,
+        what: str = "Coefficients of a stochastic Runge-Kutta method",
+        *,
+        notes: bool = True,
+    ) -> list[str]:
+        """Comment lines. User text is written as a JSON string, which no language acts on."""
+        scheme = self.scheme
+        statement = self.verified.encode("ascii", "backslashreplace").decode().replace("\\", "")
+        lines = [f"{what}, from srk-symbolic.", "", *textwrap.wrap(statement, 86)]
+        labels: dict[str, Any] = {"name": scheme.name, "source": scheme.source}
+        if notes and isinstance(scheme, Tableau):
+            labels = {
+                key: value
+                for key, value in scheme.to_dict().items()
+                if key not in ("format", *BLOCKS)
+            }
+        lines += (f"srk {key}: {json.dumps(value)}" for key, value in labels.items() if value)
+        return [f"{mark} {line}".rstrip() for line in lines]
+
+    def exact_notes(self, mark: str) -> list[str]:
+        """The exact values behind the decimals, so that reading the export back loses nothing."""
+        return [
+            f"{mark} srk exact: {json.dumps(f'{entry} = {to_source(value)}')}"
+            for entry, value in self.tableau.entries().items()
+            if self.digits is None
+            and not abs(value).is_Symbol
+            and self.literal(value) != str(value)
+        ]

@@ -1,0 +1,182 @@
+"""The body of a step function for any number of noises, in any language with loops."""
+
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+
+from conditions.classes import as_method
+from conditions.noise import Draw, Index, Law, Variable, by_draws
+from conditions.rewriting import with_running_sums
+from conditions.step import Combination, Kind, Node, apply, stage_time
+from conditions.step_layout import node_names
+from srk_symbolic._exporters.document import Document, double_text
+from srk_symbolic._simulation.program import numeric_step
+
+_WIDTH = 84
+
+
+class StepCode(ABC):
+    """A language says how to index, loop, assign and call; the order of it all is the same.
+
+    A value is a vector. K, D and S are evaluations of the drift (times h) and of the diffusion
+    (times √h), and partial sums.
+    """
+
+    end: Sequence[str] = ()  # closes a block
+    continuation = ""  # ends a line that goes on
+
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.step = with_running_sums(
+            numeric_step(as_method(document.scheme), document.noise_model)
+        )
+        self.names = node_names(self.step)
+        self.variables = sorted({draw.variable for draw in self.step.draws()}, key=lambda v: v.name)
+
+    @abstractmethod
+    def value(self, name: str, indices: Sequence[Index]) -> str: ...
+
+    @abstractmethod
+    def draw(self, variable: Variable, indices: Sequence[Index]) -> str: ...
+
+    @abstractmethod
+    def declare(self, name: str, rank: int) -> list[str]: ...
+
+    @abstractmethod
+    def loop(self, index: str, span: str) -> str:
+        """The head of a loop over "all", "reversed", "below" (l < k) or "above" (l > k)."""
+
+    @abstractmethod
+    def condition(self, kind: str) -> str:
+        """The head of a block for "different" (l ≠ k) or for "one noise"."""
+
+    @abstractmethod
+    def assign(self, target: str, expression: str) -> list[str]: ...
+
+    @abstractmethod
+    def evaluate(self, target: str, column: bool, time: str, state: str) -> list[str]: ...
+
+    zero: str
+    otherwise: str
+    y = "y"
+
+    def header(self, mark: str) -> list[str]:
+        calculus = "a Stratonovich" if self.step.stratonovich else "an Ito"
+        what = f"One step of a stochastic Runge-Kutta method for {calculus} SDE"
+        laws = {
+            Law.THREE_POINT: "-sqrt(3) or sqrt(3) with probability 1/6 each, else 0",
+            Law.SIGN: "a fair sign",
+        }
+        counts = ("", " for each noise", " for each pair k < l")
+        legend = [
+            f"{mark}   {v.name}{counts[v.rank]}: {laws[v.law]}{'; the last is 1' * v.relative}"
+            for v in self.variables
+        ]
+        title = [f"{mark} The random variables w are independent, and scaled to h = 1:"]
+        return [*self.document.header(mark, what, notes=False), mark, *title, *legend]
+
+    def local(self, variable: Variable) -> str:
+        """The name of a random variable, which must not be one that the code uses."""
+        name = variable.name
+        return (
+            name
+            if (len(name) == 1 and name.isupper()) or name.rstrip("0123456789") == "z"
+            else f"w_{name}"
+        )
+
+    def folded(self, line: str) -> list[str]:
+        """A statement in lines of readable length, broken after an operator."""
+        tied = line.replace(" ", "\0").replace("\0+\0", "\0+ ").replace("\0-\0", "\0- ")
+        parts = textwrap.wrap(
+            tied, _WIDTH, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+        )
+        return [part.replace("\0", " ") + self.continuation for part in parts[:-1]] + [
+            parts[-1].replace("\0", " ")
+        ]
+
+    def block(self, head: str, lines: Iterable[str]) -> list[str]:
+        return [head, *(f"    {line}" for line in lines), *self.end]
+
+    def _draws(self, product: sp.Expr) -> list[str]:
+        powers = product.as_powers_dict()
+        draws = sorted(product.atoms(Draw), key=lambda draw: draw.position)
+        return [self.draw(d.variable, d.indices) for d in draws for _ in range(powers[d])]
+
+    def _sum(self, terms: Iterable[tuple[sp.Expr, list[str]]], start: str = "") -> str:
+        text = start
+        for coefficient, factors in terms:
+            number = double_text(coefficient, self.document.digits)
+            shown = [number.lstrip("-")] * (number.lstrip("-") != "1.0" or not factors) + factors
+            sign = "-" if number[0] == "-" else "+"
+            text += (f" {sign} " if text else sign.strip("+")) + " * ".join(shown)
+        return text
+
+    def combination(self, body: Combination, start: str = "") -> str:
+        groups: dict[sp.Expr, list[tuple[sp.Expr, list[str]]]] = {}
+        for term, coefficient in body.terms.items():
+            value = self.value(self.names[term.node], term.indices)
+            groups.setdefault(term.draws, []).append((coefficient, [value]))
+        terms = []
+        for product, group in groups.items():
+            draws = self._draws(product)
+            if draws and len(group) > 1:
+                terms.append((sp.S.One, [*draws, f"({self._sum(group)})"]))
+            else:
+                terms += [(coefficient, [*draws, *value]) for coefficient, value in group]
+        return self._sum(terms, start)
+
+    def _evaluation(self, node: Node, target: str) -> list[str]:
+        fractions = by_draws(stage_time(node.body)).items()
+        time = self._sum(((c, [*self._draws(p), "h"]) for p, c in fractions if c != 0), "t")
+        lines = self.evaluate(
+            target, node.kind is Kind.DIFFUSION, time, self.combination(node.body, self.y)
+        )
+        if node.rank == 2:
+            return self.block(self.loop("l", "all"), self.block(self.condition("different"), lines))
+        alone = Combination(
+            (t, c)
+            for t, c in node.body.terms.items()
+            if t.node.kind not in (Kind.BELOW, Kind.ABOVE)
+        )
+        (twin,) = apply(node.kind, alone).terms
+        earlier = list(self.names)[: list(self.names).index(node)]
+        if twin.node in earlier:  # With one noise the sums over l ≠ k are empty.
+            copy = self.assign(target, self.value(self.names[twin.node], twin.indices))
+            head = self.block(self.condition("one noise"), copy)[: 1 + len(copy)]
+            return head + self.block(self.otherwise, lines)
+        return lines
+
+    def _node(self, node: Node) -> list[str]:
+        name = self.names[node]
+        target = self.value(name, ("k", "l")[: node.rank])
+        if not node.kind.is_sum:
+            lines = self._evaluation(node, target)
+        elif node.is_running_sum:
+            running = self.value("running", ())
+            add = self.assign(self.value(name, ("l",)), running) + self.assign(
+                running, self.combination(node.body, running)
+            )
+            order = "all" if node.kind is Kind.BELOW else "reversed"
+            return self.assign(running, self.zero) + self.block(self.loop("l", order), add)
+        else:
+            head = (
+                self.loop("k", "all")
+                if node.kind is Kind.TOTAL
+                else self.loop("l", node.kind.value)
+            )
+            add = self.assign(target, self.combination(node.body, target))
+            lines = self.assign(target, self.zero) + self.block(head, add)
+        return self.block(self.loop("k", "all"), lines) if node.rank else lines
+
+    def body(self) -> list[str]:
+        """From the declarations to the new y."""
+        lines = self.declare("running", 0) * any(node.is_running_sum for node in self.names)
+        for node, name in self.names.items():
+            lines += self.declare(name, node.rank) + self._node(node)
+        return lines + self.assign(self.y, self.combination(self.step.increment, self.y))
+
+
+def indented(lines: Iterable[str], depth: int = 1) -> str:
+    return "\n".join(("    " * depth + line).rstrip() for line in lines)

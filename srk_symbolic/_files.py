@@ -1,0 +1,106 @@
+"""The one place where files are read as text, and written."""
+
+import codecs
+import os
+import sys
+import tempfile
+from pathlib import Path
+from typing import TypeAlias
+
+from conditions.display import printable
+from conditions.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MOST_BYTES = 2 * 1024 * 1024
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def shown(path: PathLike) -> str:
+    """A path as messages name it."""
+    return "standard input" if path == "-" else printable(os.fspath(path))[:200]
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        if path == "-":
+            data = sys.stdin.buffer.read(MOST_BYTES + 1)
+        else:
+            with open(path, "rb") as file:
+                data = file.read(MOST_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read it: {_reason(error)}") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"it is larger than the limit of {MOST_BYTES >> 20} MiB")
+    return data
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Text with \\n for line ends, from UTF-8, UTF-16 or UTF-32, else from Windows-1252."""
+    try:
+        text = data.decode(encoding or _guess_encoding(data))
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}") from None
+    except UnicodeError as error:
+        raise InputError(f"it is not readable text ({error}); name its --encoding") from None
+    if "\0" in text:
+        raise InputError("it is not a text file")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise InputError("it is empty")
+    return text
+
+
+def _guess_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:400]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > len(start) / 4:
+            return encoding
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Five bytes have no meaning in Windows-1252; Latin-1 has one for every byte.
+        return "latin-1" if set(data) & {0x81, 0x8D, 0x8F, 0x90, 0x9D} else "cp1252"
+    return "utf-8"
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail before a long computation, if its result could not be written."""
+    target = Path(path).resolve()
+    if target.is_dir():
+        raise InputError(f"cannot write {shown(path)}: it is a directory")
+    if not target.parent.is_dir():
+        raise InputError(f"cannot write {shown(path)}: its directory does not exist")
+    if not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise InputError(f"cannot write {shown(path)}: permission denied")
+
+
+def write(path: PathLike, content: str | bytes) -> None:
+    """Write the whole file, or leave what was there."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            Path(path).write_bytes(data)  # A device or a pipe cannot be replaced.
+            return
+        check_writable(path)
+        target = Path(path).resolve()
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".srk-") as scratch:
+            draft = Path(scratch, "draft")
+            draft.write_bytes(data)
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {shown(path)}: {_reason(error)}") from None
+
+
+def _reason(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error).lower()

@@ -1,0 +1,123 @@
+"""From whatever names a method to the method."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from conditions.display import listed, printable
+from conditions.errors import InputError, located, quoted, unknown
+from conditions.method import Method
+from conditions.tableau import Tableau
+from families import published
+from families.family import Family
+from srk_symbolic import _catalog, _files, _readers
+from srk_symbolic._readers.names import Candidate, from_mapping
+
+Scheme: TypeAlias = Tableau | Method
+Source: TypeAlias = Scheme | Family | _files.PathLike | Mapping[str, Any]
+
+_NAMES_LISTED = 40
+
+
+def load(source: Source, name: str | None = None, *, encoding: str | None = None) -> Any:
+    """The :class:`Tableau` (or, for NON and W2Ito1, the :class:`Method`) that ``source`` names.
+
+    It may be a file, "-" for standard input, a catalogue scheme or a family in any letter case, or
+    the keys of a tableau file. ``name`` picks from a file with several, as "file:name" does.
+
+    >>> load("dri1").A1[1, 0]
+    342/491
+    """
+    if isinstance(source, Tableau | Method):
+        return source
+    if isinstance(source, Family):
+        return source.tableau
+    if isinstance(source, Mapping):
+        return from_mapping(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a tableau, a file or a name, not a {type(source).__name__}")
+    text = os.fspath(source)
+    if text != "-" and not os.path.isfile(text):
+        if (known := _known(text)) is not None:
+            if name is not None:
+                raise InputError(f"{text} is one scheme; a name picks from a file with several")
+            return known
+        path, _, picked = text.rpartition(":")
+        if name is None and (path == "-" or os.path.isfile(path)):
+            text, name = path, picked
+        elif not os.path.exists(text) and not set(text) & set("./\\"):
+            raise unknown("scheme or file", text, [*_catalog.schemes(), *published.NAMES])
+    with located(_files.shown(text)):
+        return _pick(file_candidates(text, encoding), name).build()
+
+
+def _known(text: str) -> Scheme | None:
+    for name, loader in _catalog.schemes().items():
+        if name.lower() == text.lower():
+            return loader()
+    if text.lower() in (*published.NAMES, *published.EMPTY):
+        return published.published(text).tableau
+    return None
+
+
+def file_candidates(path: str, encoding: str | None) -> list[Candidate]:
+    """The tableaux in a file, each under a name of its own."""
+    found = _readers.candidates(_files.read_bytes(path), path, encoding)
+    names = [candidate.name for candidate in found]
+    counts = Counter(names)
+    return [
+        candidate if name and counts[name] == 1 else candidate._replace(name=f"{name}#{number}")
+        for number, (candidate, name) in enumerate(zip(found, names, strict=True), 1)
+    ]
+
+
+def _pick(found: list[Candidate], name: str | None) -> Candidate:
+    names = [printable(candidate.name)[:60] for candidate in found[:_NAMES_LISTED]]
+    choices = listed(names + ["more"] * (len(found) > _NAMES_LISTED))
+    if name is None:
+        if len(found) == 1:
+            return found[0]
+        raise InputError(f"it holds {len(found)} tableaux: {choices}; pick one with --name")
+    wanted = name.lower()
+    # A function or a label usually wraps the name: constructDRI1, Table-Coeff-DRI1.
+    for matches in (
+        [c for c in found if c.name == name],
+        [c for c in found if c.name.lower() == wanted],
+        [
+            c
+            for c in found
+            if re.fullmatch(
+                rf"(construct_?|.*[-:_]){re.escape(c.name.lower())}|{re.escape(c.name.lower())}_?(constantcache|tableau)",
+                wanted,
+            )
+        ],
+        [c for c in found if re.search(rf"[-:_#]{re.escape(wanted)}$", c.name.lower())],
+    ):
+        if len(matches) == 1:
+            return matches[0]
+    raise InputError(f"it holds no tableau named {quoted(name)}, but {choices}")
+
+
+def load_tableau(source: Source, purpose: str) -> Tableau:
+    scheme = load(source)
+    if not isinstance(scheme, Tableau):
+        raise InputError(f"{printable(scheme.name)} is a step without a tableau, so it {purpose}")
+    return scheme
+
+
+def load_each(sources: Any, loader: Callable[[Any], Scheme] = load) -> dict[str, Scheme]:
+    """One source or a list of them, each under a name of its own."""
+    schemes: dict[str, Scheme] = {}
+    for number, source in enumerate(sources if isinstance(sources, list | tuple) else [sources], 1):
+        scheme = loader(source)
+        is_file = isinstance(source, str | os.PathLike) and source != "-"
+        name = scheme.name or (Path(source).stem if is_file else "unnamed")
+        while name in schemes:
+            name += f" ({number})"
+        schemes[name] = scheme
+    if not schemes:
+        raise InputError("name at least one method")
+    return schemes

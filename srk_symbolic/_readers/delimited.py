@@ -1,0 +1,43 @@
+"""CSV and TSV files."""
+
+import csv
+import io
+import re
+from itertools import islice
+
+from conditions.errors import InputError
+from srk_symbolic._readers import rows
+from srk_symbolic._readers.names import Candidate, key_for
+from srk_symbolic._readers.rows import MOST_COLUMNS, MOST_ROWS, Row
+
+_DELIMITERS = "\t;,|"
+
+
+def _split(text: str, delimiter: str) -> list[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    found = []
+    try:
+        for cells in islice(reader, MOST_ROWS + 1):
+            if any(cells[MOST_COLUMNS:]):
+                raise InputError(f"line {reader.line_num} has more than {MOST_COLUMNS} cells")
+            trimmed = (cell.strip().strip("\u200b\ufeff") for cell in cells[:MOST_COLUMNS])
+            found.append(Row(f"line {reader.line_num}", list(trimmed)))
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: {error}") from None
+    if len(found) > MOST_ROWS:
+        raise InputError(f"it has more than {MOST_ROWS} rows")
+    return found
+
+
+def _labelled_rows(text: str, delimiter: str) -> int:
+    """How many lines hold a known label that this delimiter ends."""
+    starts = (line[:200].split(delimiter, 8)[:-1] for line in text.split("\n", 2000)[:2000])
+    return sum(any(key_for(cell.strip(' "')) for cell in cells if cell) for cells in starts)
+
+
+def candidates(text: str) -> list[Candidate]:
+    if declared := re.match(r'"?sep=([^\w\n"])"?[^\w\n]*(?=\n)', text):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = max(_DELIMITERS, key=lambda option: _labelled_rows(text, option))
+    return rows.candidates(_split(text, delimiter), comma_is_likely=delimiter == ";")

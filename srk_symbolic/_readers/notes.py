@@ -1,0 +1,66 @@
+"""What an export keeps in comments, where its language has no place for it.
+
+    srk name: "DRI1"
+    srk exact: "B1[2,1] = 3*sqrt(38/491)"
+
+An exact value is taken only where the code beside it holds that value, correctly rounded. So the
+code always decides, and a note cannot hide an edit.
+"""
+
+import re
+from typing import Any
+
+import sympy as sp
+
+from conditions.errors import InputError, located
+from conditions.parser import parse
+from conditions.printing import to_decimal
+from conditions.rounding import Rounded, face_value
+from conditions.tableau import Tableau
+from srk_symbolic._readers.documents import parse_json
+
+_NOTE = re.compile(r"[ \t]*[#%] srk (name|source|class|order|constraints|exact): (.*)")
+_DOUBLE_DIGITS = 17
+
+Notes = list[tuple[int, str, str]]  # line, key, JSON
+
+
+def notes_in(text: str) -> Notes:
+    matches = ((number, _NOTE.fullmatch(line)) for number, line in enumerate(text.split("\n"), 1))
+    return [(number, match[1], match[2]) for number, match in matches if match]
+
+
+def with_notes(tableau: Tableau, notes: Notes) -> Tableau:
+    labels: dict[str, Any] = {}
+    exact = {}
+    entries = {str(entry): value for entry, value in tableau.entries().items()}
+    for line, key, text in notes:
+        with located(f"line {line}"):
+            value = parse_json(text)
+            if key != "exact":
+                labels["method_class" if key == "class" else key] = value
+                continue
+            place, _, formula = str(value).partition(" = ")
+            if place not in entries:
+                raise InputError("the note names no entry of the tableau")
+            if _rounds_to(number := parse(formula), entries[place]):
+                exact[place] = number
+    return tableau.with_entries(exact, **labels) if notes else tableau
+
+
+def _rounds_to(number: sp.Expr, written: sp.Expr) -> bool:
+    value = face_value(number)
+    if not (value.is_number and face_value(written).is_Rational):
+        return False
+    digits = max([_DOUBLE_DIGITS, *(decimal.digits for decimal in written.atoms(Rounded))])
+    # Trailing zeros make a decimal short, or whole, so its written length may be lost.
+    options = (to_decimal(value, count) for count in range(digits, digits + 8))
+    return any(sp.Rational(*option.as_integer_ratio()) == face_value(written) for option in options)
+
+
+def noted_name(notes: Notes) -> str:
+    for line, key, text in notes:
+        if key == "name":
+            with located(f"line {line}"):
+                return str(parse_json(text))
+    return ""

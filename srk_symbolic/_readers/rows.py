@@ -1,0 +1,181 @@
+"""Tableaux in labelled rows, as a CSV file or a worksheet holds them.
+
+A row starts with the name of its block. Further rows of a matrix repeat the name or leave it out.
+"""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from conditions.errors import InputError, located, quoted
+from conditions.tableau import MATRICES, Tableau
+from srk_symbolic._readers.cells import NumberStyle, unguarded
+from srk_symbolic._readers.names import (
+    BLOCKS,
+    LABELS,
+    Candidate,
+    from_mapping,
+    key_for,
+    unknown_key,
+)
+
+MOST_ROWS = 20_000
+MOST_COLUMNS = 256
+_NUMBER = re.compile(r"[-+−'=]?\(?[\d.,]+(?:[-/][\d.,]+|[eE][-+]?\d+)?|.*(?:sqrt\(|√).*")
+
+
+class Row(NamedTuple):
+    """A cell is text, or the error to raise if its value is needed."""
+
+    place: str
+    cells: list[str | InputError]
+
+    @property
+    def filled(self) -> list[str]:
+        return [str(cell) for cell in self.cells if cell != ""]
+
+
+class _Section:
+    def __init__(self, title: str = "") -> None:
+        self.title = title
+        self.rows: dict[str, list[Row]] = {}
+
+    @property
+    def has_blocks(self) -> bool:
+        return any(key in BLOCKS for key in self.rows)
+
+
+def label_column(rows: Sequence[Row]) -> int | None:
+    """The column in which alpha is named."""
+    found = (
+        column
+        for row in rows
+        for column, cell in enumerate(row.cells[:8])
+        if isinstance(cell, str) and cell and key_for(cell) == "alpha"
+    )
+    return next(found, None)
+
+
+def candidates(rows: Sequence[Row], comma_is_likely: bool, name: str = "") -> list[Candidate]:
+    column = label_column(rows)
+    if column is None:
+        raise InputError(
+            "no row is labelled alpha; each row starts with a name such as A0 or beta1"
+        )
+    sections = _sections([row for row in rows if row.filled], column)
+    found = []
+    for section in sections:
+        given = section.rows.get("name")
+        title = (
+            unguarded(given[0].filled[0]) if given and given[0].filled else section.title or name
+        )
+        found.append(Candidate(title, partial(_build, section, title, comma_is_likely)))
+    return found
+
+
+def _is_heading(row: Row, label: str) -> bool:
+    """Whether a row without a known label is a title or a header, and so holds no coefficients."""
+    values = row.filled[bool(label) :]
+    if values == [str(n) for n in range(1, len(values) + 1)] and len(values) != 1:
+        return True
+    if " " in label.strip() and len(label) > 10:
+        return True
+    return not any(_NUMBER.fullmatch(value[:100]) for value in values)
+
+
+def _sections(rows: Sequence[Row], column: int) -> list[_Section]:
+    """Split at titles, then joined again where the parts belong to one tableau."""
+    parts, key = [_Section()], ""
+    for whole in rows:
+        if (
+            whole.filled[0].startswith("#")
+            and whole.filled[0] == whole.cells[0]
+            and not whole.filled[0].endswith("!")
+        ):
+            continue
+        label = str(whole.cells[column]) if column < len(whole.cells) else ""
+        row, part = Row(whole.place, whole.cells[column + 1 :]), parts[-1]
+        new = key_for(label) if label else None
+        if new is None and not label and key in MATRICES and row.filled:
+            part.rows[key].append(row)
+        elif new is None:
+            # Among the coefficients, only a lone cell is a title.
+            is_lone = len(whole.filled) == 1 and not _NUMBER.fullmatch(whole.filled[0][:100])
+            is_numbering = row.filled == [str(n) for n in range(1, len(row.filled) + 1)]
+            among = any(p.has_blocks for p in parts) and not (is_numbering and not part.has_blocks)
+            if not (is_lone or (not among and _is_heading(Row("", whole.cells[column:]), label))):
+                with located(row.place):
+                    raise unknown_key(label) if label else InputError("these values have no label")
+            if part.has_blocks:
+                parts.append(part := _Section())
+            if is_lone and not part.title:
+                part.title = unguarded(whole.filled[0])[:200]
+            key = ""
+        else:
+            if new in LABELS and new in part.rows and new != "constraints" and part.has_blocks:
+                parts.append(part := _Section())
+            if new in part.rows and not (new == key and new in (*MATRICES, "constraints")):
+                raise InputError(
+                    f"{row.place}: {new} is given twice; a second tableau needs a title"
+                )
+            part.rows.setdefault(key := new, []).append(row)
+    sections: list[_Section] = []
+    for part in (part for part in parts if part.rows):
+        if sections and not sections[-1].rows.keys() & part.rows.keys():
+            sections[-1].rows |= part.rows
+        else:
+            sections.append(part)
+    return sections
+
+
+def _build(section: _Section, name: str, comma_is_likely: bool) -> Tableau:
+    blocks = {key: rows for key, rows in section.rows.items() if key in BLOCKS}
+    numeric = [row for rows in blocks.values() for row in rows]
+    style = NumberStyle((cell for row in numeric for cell in row.filled), comma_is_likely)
+    # A column that is empty throughout only spaces the others out.
+    used = sorted({i for row in numeric for i, cell in enumerate(row.cells) if cell != ""})
+
+    def values(row: Row) -> list[Any]:
+        cells = [row.cells[i] for i in used if i < len(row.cells)]
+        while cells and cells[-1] == "":
+            cells.pop()
+        found = []
+        for position, cell in enumerate(cells, 1):
+            with located(f"{row.place}, entry {position}"):
+                if isinstance(cell, InputError):
+                    raise cell
+                if not cell:
+                    raise InputError("the cell is empty, but a later one is not; write 0 for zero")
+                found.append(style.read(cell))
+        return found
+
+    fields: dict[str, Any] = {"name": name}
+    for key, rows in section.rows.items():
+        texts = [unguarded(text) for row in rows for text in row.filled]
+        if key in BLOCKS:
+            read = [values(row) for row in rows]
+            fields[key] = read if key in MATRICES else read[0]
+            with located(rows[0].place):
+                if not texts:
+                    raise InputError(f"{key} has no values; write 0, or leave the row out")
+        elif key == "order":
+            numbers = re.fullmatch(
+                r"[\[( ]*(\d{1,3})(?:\.0+)?[,; ]+(\d{1,3})(?:\.0+)?[\]) ]*", " ".join(texts)
+            )
+            if not numbers:
+                raise InputError(
+                    f"{rows[0].place}: order needs two whole numbers, not {quoted(texts)}"
+                )
+            fields[key] = [int(number) for number in numbers.groups()]
+        elif key != "name" and texts:
+            fields[key] = texts if key == "constraints" else " ".join(texts)
+    stages = len(fields.get("alpha", ()))
+    for key in MATRICES:
+        read = fields.get(key, [])
+        if len(read) == stages + 1 and not read[0]:  # The label stood on a row of its own.
+            read.pop(0)
+        if read and len(read) != stages and stages:
+            place = blocks[key][0].place
+            raise InputError(f"{place}: {key} has {len(read)} rows, but alpha has {stages} entries")
+    return from_mapping(fields)

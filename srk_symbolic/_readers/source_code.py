@@ -1,0 +1,232 @@
+"""Tableaux among the assignments of a Julia, MATLAB or Python file.
+
+A tableau is a group of names that includes alpha: the variables of a function or of the file, the
+fields of one object, or the keys of one dictionary or call.
+"""
+
+import ast
+import re
+import time
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping
+from difflib import get_close_matches
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from conditions.blocks import MOST_STAGES
+from conditions.errors import InputError, located
+from conditions.parser import symbol
+from conditions.tableau import MATRICES, NODES, Tableau
+from srk_symbolic._readers.evaluation import Evaluator, Record, known
+from srk_symbolic._readers.names import BLOCKS, Candidate, key_for, plain_spelling
+from srk_symbolic._readers.notes import Notes, noted_name, notes_in, with_notes
+from srk_symbolic._readers.statements import Assign, Declare, Function, Spoil, Statement, statements
+
+_SECONDS = 1.0  # of arithmetic; real files take a few hundredths
+_SCALAR_ENTRY = re.compile(r"([ab][012])(\d)(\d)|(alpha|beta[1-4]|c[012])(\d)")
+_FOREIGN_BLOCK = re.compile(r"[ab][3-9]|beta[05-9]?")
+
+
+class _Group(NamedTuple):
+    name: str
+    line: int
+    values: Mapping[str, Any]
+
+
+def candidates(text: str, language: str) -> list[Candidate]:
+    program = statements(text, language)
+    walker = _Walker(language, time.monotonic() + _SECONDS)
+    groups = sorted(walker.groups(program, {}, "", 1), key=lambda group: group.line)
+    if not groups:
+        raise InputError("it assigns no alpha (or α), so it holds no tableau")
+    notes, found = notes_in(text), []
+    for group in groups:
+        own, notes = (
+            [n for n in notes if n[0] <= group.line],
+            [n for n in notes if n[0] > group.line],
+        )
+        name = re.sub(r"^construct_?(?=.)|(?<=.)(ConstantCache|_?[tT]ableau)$", "", group.name)
+        found.append(Candidate(noted_name(own) or name, partial(_build, group.values, name, own)))
+    return found
+
+
+def _has_alpha(values: Iterable[str]) -> bool:
+    return any(plain_spelling(name) in ("alpha", "alpha1") for name in values)
+
+
+class _Walker:
+    def __init__(self, language: str, deadline: float) -> None:
+        self._language, self._deadline = language, deadline
+
+    def groups(
+        self, body: list[Statement], outer: Mapping[str, Any], title: str, line: int
+    ) -> Iterator[_Group]:
+        own: dict[str, Any] = {}
+        names = ChainMap(own, dict(outer))
+        assigned: set[str] = set()
+        for statement in body:
+            if isinstance(statement, Declare):
+                own[statement.name] = symbol(statement.name)
+            elif isinstance(statement, Spoil):
+                if statement.name in names or statement.how.startswith("is set"):
+                    self._spoil(names, statement)
+                    assigned |= {statement.name} if "loop" in statement.how else set()
+            elif isinstance(statement, Assign):
+                value = self._value(statement, names)
+                if self._starts_anew(statement, assigned):
+                    yield from self._gathered(
+                        own, assigned, f"{title} before line {statement.line}".strip(), line
+                    )
+                    assigned = {name for name in assigned if key_for(name) == "alpha"}
+                    line = statement.line
+                # A record of the variables just assigned is the same tableau again.
+                if isinstance(value, Record) and _has_alpha(value) and not _has_alpha(assigned):
+                    yield _Group(statement.name or title, statement.line, value)
+                if statement.name:
+                    self._store(statement, value, names)
+                    assigned.add(statement.name)
+                    if _has_alpha([statement.name.rpartition(".")[2]]):
+                        line = statement.line
+        for statement in body:
+            if isinstance(statement, Function):
+                visible = {} if self._language == "matlab" else names
+                name = title if statement.name == "__init__" else statement.name
+                yield from self.groups(statement.body, visible, name, statement.line)
+        yield from self._gathered(own, assigned, title, line)
+
+    def _starts_anew(self, statement: Assign, assigned: set[str]) -> bool:
+        """Whether a block of a finished tableau is replaced, as in a script with two of them."""
+        return (
+            statement.place is None
+            and statement.name in assigned
+            and key_for(statement.name) in BLOCKS
+            and {"alpha", "beta1"} <= {key_for(name) for name in assigned}
+            and not _mentions(statement, statement.name)
+        )
+
+    def _gathered(
+        self, own: Mapping[str, Any], assigned: set[str], title: str, line: int
+    ) -> Iterator[_Group]:
+        owners: dict[str, dict[str, Any]] = {}
+        for full, value in own.items():
+            owner, _, name = full.rpartition(".")
+            owners.setdefault(owner, {})[name] = (
+                value.copy() if isinstance(value, np.ndarray) else value
+            )
+        for owner, values in owners.items():
+            set_here = {name for name in values if f"{owner}.{name}".lstrip(".") in assigned}
+            if _has_alpha(set_here):
+                yield _Group(title if owner in ("", "self") or title else owner, line, values)
+
+    def _value(self, statement: Assign, names: Mapping[str, Any]) -> Any:
+        return Evaluator(names, self._language, self._deadline).attempt(statement.value)
+
+    def _spoil(self, names: MutableMapping[str, Any], statement: Spoil) -> None:
+        """Every name for the same array is spoiled with it."""
+        old = names.get(statement.name)
+        same = [n for n, v in names.items() if v is old and isinstance(v, np.ndarray | list)]
+        for name in {statement.name, *same}:
+            names[name] = InputError(f"line {statement.line}: {statement.name} {statement.how}")
+
+    def _store(self, statement: Assign, value: Any, names: MutableMapping[str, Any]) -> None:
+        if statement.place is None:
+            copies = self._language == "matlab" and isinstance(value, np.ndarray)
+            names[statement.name] = value.copy() if copies else value
+            return
+        try:
+            container = known(names[statement.name])
+            where = Evaluator(names, self._language, self._deadline).index(
+                container, statement.place()
+            )
+            if isinstance(container, np.ndarray):
+                new = np.array(known(value), dtype=object)
+                container[where] = new.squeeze()[()] if self._language != "python" else new[()]
+            elif any(isinstance(part, slice) for part in where):
+                raise TypeError
+            else:
+                for part in where[:-1]:
+                    container = container[part]
+                container[where[-1]] = known(value)
+        except InputError as error:
+            self._spoil(names, Spoil(statement.line, statement.name, f"cannot be set ({error})"))
+        except (KeyError, IndexError, TypeError, ValueError):
+            self._spoil(
+                names,
+                Spoil(statement.line, statement.name, "is set at a place that it does not have"),
+            )
+
+
+def _mentions(statement: Assign, name: str) -> bool:
+    try:
+        return any(getattr(node, "id", None) == name for node in ast.walk(statement.value()))
+    except InputError:
+        return False
+
+
+def _as_lists(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def _build(values: Mapping[str, Any], name: str, notes: Notes) -> Tableau:
+    blocks: dict[str, Any] = {}
+    for variable, value in values.items():
+        key = key_for(variable)
+        # c1 is also the usual name of a parameter, and nodes are only ever checked.
+        if key in NODES and not isinstance(value, list | np.ndarray):
+            continue
+        if key in BLOCKS:
+            if key in blocks:
+                raise InputError(f"{key} is assigned under two spellings, one of them {variable}")
+            value = _as_lists(known(value))
+            blocks[key] = (
+                value if isinstance(value, list) else [[value]] if key in MATRICES else [value]
+            )
+            if key in MATRICES and len(blocks[key]) == 1 and not isinstance(blocks[key][0], list):
+                blocks[key] = [blocks[key]]
+    if "alpha" in blocks:
+        _reject_lookalikes(values, blocks)
+    else:
+        blocks = _from_scalars(values)
+    labels: dict[str, Any] = {
+        "name": given if isinstance(given := values.get("name"), str) else name
+    }
+    with located(name or "the tableau"):
+        return with_notes(Tableau(**labels, **blocks), notes)
+
+
+def _reject_lookalikes(values: Mapping[str, Any], blocks: Mapping[str, Any]) -> None:
+    """An omitted block is zero, so a misspelt one must not pass for an omitted one."""
+    missing = {key.lower(): key for key in BLOCKS if key not in blocks and key not in NODES}
+    for variable, value in values.items():
+        spelling = plain_spelling(variable)
+        if key_for(variable) or not isinstance(value, list | np.ndarray | InputError):
+            continue
+        if _FOREIGN_BLOCK.fullmatch(spelling):
+            raise InputError(f"{variable} is not a block of this class of methods")
+        if close := get_close_matches(spelling, missing, n=1, cutoff=0.78):
+            raise InputError(
+                f"{missing[close[0]]} is not assigned, but {variable} is; is that a typo?"
+            )
+
+
+def _from_scalars(values: Mapping[str, Any]) -> dict[str, Any]:
+    """One variable an entry, as a solver's inner loop has them: a021, b131, α1, beta23."""
+    entries: dict[tuple[Any, ...], Any] = {}
+    for variable, value in values.items():
+        if match := _SCALAR_ENTRY.fullmatch(plain_spelling(variable)):
+            block, *place = filter(None, match.groups())
+            if "0" in place:
+                raise InputError(f"{variable} counts its stages from 0; entries count from 1")
+            entries[key_for(block), *map(int, place)] = known(value)
+    span = range(1, min(max(max(key[1:]) for key in entries), MOST_STAGES) + 1)
+    blocks: dict[str, Any] = {}
+    for key in BLOCKS:
+        if key in MATRICES:
+            blocks[key] = [[entries.get((key, i, j), sp.S.Zero) for j in span] for i in span]
+        elif key not in NODES:
+            blocks[key] = [entries.get((key, i), 0) for i in span]
+    sums = Tableau(**blocks)
+    return blocks | {c: [entries.get((c, i), sums.written(c)[i - 1]) for i in span] for c in NODES}

@@ -1,0 +1,86 @@
+"""xlsx workbooks: every sheet with labelled rows holds a tableau, or several."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from itertools import islice
+from typing import Any
+
+from conditions.errors import InputError, located, quoted
+from srk_symbolic._readers import rows
+from srk_symbolic._readers.cells import DATE_ADVICE
+from srk_symbolic._readers.names import Candidate
+from srk_symbolic._readers.rows import MOST_COLUMNS, Row
+
+MOST_UNPACKED_BYTES = 2 * 1024 * 1024
+MOST_ROWS = 2000
+_MOST_SHEETS = 100
+# Without ^, whose precedence in a spreadsheet is not the usual one.
+_PLAIN_FORMULA = re.compile(r"=(?:[\d.+\-*/() ]|SQRT\()+", re.IGNORECASE)
+
+
+def _cell(written: Any, computed: Any) -> str | InputError:
+    value = written
+    if not isinstance(written, str | int | float | datetime.date | datetime.time | None):
+        value = computed if computed is not None else written  # an array formula, or a duration
+    elif isinstance(written, str) and written.startswith("="):
+        if _PLAIN_FORMULA.fullmatch(written):
+            return written.lower()  # exact, where the computed value is rounded
+        if computed is None:
+            return InputError(
+                f"the formula {quoted(written)} has no saved value; open the file and save it"
+            )
+        value = computed
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return InputError(f"it is the date {value}: a fraction may have become one; {DATE_ADVICE}")
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
+    if not isinstance(value, str | int | None):
+        return InputError("it holds a kind of formula that cannot be read")
+    return "" if value is None else str(value).strip()
+
+
+def _sheets(data: bytes, *, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
+    from openpyxl import load_workbook
+
+    book = load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
+    if len(book.worksheets) > _MOST_SHEETS:
+        raise InputError(f"it has more than {_MOST_SHEETS} sheets")
+    sheets = {}
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # Files misstate their size.
+        lines = islice(sheet.iter_rows(values_only=True), MOST_ROWS + 1)
+        sheets[sheet.title] = [tuple(line[: MOST_COLUMNS + 1]) for line in lines]
+    return sheets
+
+
+def candidates(data: bytes) -> list[Candidate]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            parts = (part for part in archive.infolist() if "/media/" not in part.filename)
+            if sum(part.file_size for part in parts) > MOST_UNPACKED_BYTES:
+                raise InputError(f"unpacked, it is larger than {MOST_UNPACKED_BYTES >> 20} MiB")
+        with warnings.catch_warnings(action="ignore"):
+            written, computed = (_sheets(data, computed=flag) for flag in (False, True))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error of its own for a damaged file.
+        raise InputError(f"it is not a readable xlsx workbook ({quoted(error)})") from None
+    found = []
+    for title, lines in written.items():
+        table = [
+            Row(f"sheet {quoted(title)}, row {number}", list(map(_cell, *pair)))
+            for number, pair in enumerate(zip(lines, computed[title], strict=True), 1)
+        ]
+        if rows.label_column(table) is None:
+            continue
+        with located(f"sheet {quoted(title)}"):
+            if len(table) > MOST_ROWS or any(any(row.cells[MOST_COLUMNS:]) for row in table):
+                raise InputError(f"it goes past {MOST_ROWS} rows or {MOST_COLUMNS} columns")
+        is_default = re.fullmatch(r"(Sheet|Tabelle|Feuil|Hoja)\d*", title)
+        found += rows.candidates(table, comma_is_likely=False, name="" if is_default else title)
+    if not found:
+        raise InputError("no sheet has a row labelled alpha")
+    return found

@@ -1,0 +1,1 @@
+"""Running a method on an SDE: stepping, sampling, exact means and statistics."""

@@ -1,0 +1,152 @@
+"""Source code for a Numba kernel, from the same statements that the NumPy stepper runs.
+
+The innermost loop is over paths and has no branches, so that the compiler vectorises it. The
+source holds only names and numbers of our own making.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.printing.pycode import PythonCodePrinter
+
+from srk_symbolic._simulation import stream
+from srk_symbolic._simulation.problem import TIME
+from srk_symbolic._simulation.program import FIELD, Program
+from srk_symbolic._simulation.stepper import folded
+
+LANES = 256  # Paths advanced together: their state stays in the first-level cache.
+
+_TEMPLATE = """\
+import math
+
+import numpy as np
+from numpy import uint64
+
+
+def kernel(key, first, steps, words, t0, h, initial, ends):
+    sqrt_h = math.sqrt(h)
+{constants}
+    fractions = np.empty({lanes}, uint64)
+{allocate}
+    for start in range(0, ends.shape[1], {lanes}):
+        for lane in range({lanes}):
+{reset}
+        for step in range(steps):
+            t = t0 + step * h
+            state = key + uint64({gamma}) * uint64(
+                (first + start) * words + step // {steps_per_word} * {words_per_step} + 1
+            )
+            stride = uint64({gamma}) * uint64(words)
+{refill}
+            for lane in range({lanes}):
+{body}
+        for lane in range({lanes}):
+{store}
+"""
+
+
+class _Printer(PythonCodePrinter):
+    def _print_Float(self, expr: sp.Float) -> str:
+        return repr(float(expr))
+
+    def _print_Integer(self, expr: sp.Integer) -> str:
+        return repr(float(expr))
+
+    def _print_sign(self, expr: sp.Expr) -> str:
+        return f"np.sign({self._print(expr.args[0])})"
+
+    def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> Any:
+        base, power = f"({self._print(expr.base)})", expr.exp
+        if not (power.is_Rational and power.q <= 2 and abs(power) <= 8):
+            return f"math.pow({base}, {self._print(power)})"
+        whole, half = divmod(abs(power.p), power.q)
+        product = "*".join([base] * whole + [f"math.sqrt{base}"] * half)
+        return f"({product})" if power > 0 else f"(1.0/({product}))"
+
+
+def kernel_source(program: Program, fields: Sequence[Any], state: Sequence[sp.Symbol]) -> str:
+    packing = stream.Packing.of(program.laws)
+    span = range(len(state))
+    shares_word = packing.steps_per_word > 1
+    body = [f"y_{i} = x{i}[lane]" for i in span]
+    body += _draw_lines(program, packing)
+    body += _step_lines(program, fields, state)
+    body += [f"x{i}[lane] = {program.result}_{i}" for i in span]
+    refill = [f"if step % {packing.steps_per_word} == 0:", f"    for lane in range({LANES}):"]
+    refill += [" " * 8 + line for line in (*_word_lines(0), "fractions[lane] = u")]
+    printer = _Printer()
+
+    def block(lines: Sequence[str], depth: int) -> str:
+        return "\n".join("    " * depth + line for line in lines)
+
+    return _TEMPLATE.format(
+        lanes=LANES,
+        gamma=stream.GAMMA,
+        steps_per_word=packing.steps_per_word,
+        words_per_step=len(packing.words),
+        constants=block([f"{c} = {printer.doprint(value)}" for c, value in program.constants], 1),
+        allocate=block([f"x{i} = np.empty({LANES})" for i in span], 1),
+        reset=block([f"x{i}[lane] = initial[{i}]" for i in span], 3),
+        refill=block(refill if shares_word else [], 3),
+        body=block(body, 4),
+        store=block([f"ends[{i}, start + lane] = x{i}[lane]" for i in span], 3),
+    )
+
+
+def _word_lines(word: int) -> list[str]:
+    lines = [f"u = state + stride * uint64(lane) + uint64({word * stream.GAMMA % 2**64})"]
+    lines += [f"u = (u ^ (u >> uint64({s}))) * uint64({factor})" for s, factor in stream.MIX]
+    last = f"(u ^ (u >> uint64({stream.LAST_SHIFT})))"
+    return [*lines, f"u = {last} >> uint64({64 - stream.FRACTION_BITS})"]
+
+
+def _draw_lines(program: Program, packing: stream.Packing) -> list[str]:
+    names, lines = iter(program.draws), []
+    shares_word = packing.steps_per_word > 1
+    for word, laws in enumerate(packing.words):
+        lines += ["u = fractions[lane]"] if shares_word else _word_lines(word)
+        for law in laws:
+            first, second = map(float, stream.OUTCOMES[law][:2])  # Any others are 0.
+            value = f"{first} * (digit == 0) + {second} * (digit == 1)"
+            lines += [
+                f"u = u * uint64({len(law.value)})",
+                f"digit = np.int64(u >> uint64({stream.FRACTION_BITS}))",
+                f"u = u & uint64({(1 << stream.FRACTION_BITS) - 1})",
+                f"{next(names)} = {value}",
+            ]
+    return lines + ["fractions[lane] = u"] * shares_word
+
+
+def _step_lines(program: Program, fields: Sequence[Any], state: Sequence[sp.Symbol]) -> list[str]:
+    printer = _Printer()
+    lines: list[str] = []
+    shared: dict[sp.Expr, sp.Symbol] = {}
+    numeric = [[folded(expr) for expr in field] for field in fields]
+
+    def share(expr: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+        """The expression at a point, with each power and function value computed only once."""
+        if not expr.args:
+            return point.get(expr, expr)
+        value = expr.func(*(share(part, point) for part in expr.args), evaluate=False)
+        if expr.is_Add or expr.is_Mul:
+            return value
+        if value not in shared:
+            shared[value] = sp.Symbol(f"s{len(shared)}")
+            lines.append(f"{shared[value]} = {printer.doprint(value)}")
+        return shared[value]
+
+    for name, value in program.statements:
+        if value.func == FIELD:
+            column, time, at = value.args
+            point = {x: sp.Symbol(f"{at}_{i}") for i, x in enumerate(state)} | {TIME: time}
+            for i, expr in enumerate(numeric[column]):
+                text = printer.doprint(share(expr, point))
+                lines.append(f"{name}_{i} = {text}")
+        elif name.name.startswith("w"):
+            lines.append(f"{name} = {printer.doprint(value)}")
+        else:
+            line = f"{name} = {printer.doprint(value)}"
+            lines += [re.sub(r"\b(v\d+|y)\b", rf"\1_{i}", line) for i in range(len(state))]
+    return lines

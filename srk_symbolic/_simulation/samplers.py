@@ -1,0 +1,119 @@
+"""Moments of f(Y) over a range of paths, by the NumPy stepper or by the compiled kernel."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from conditions.errors import InputError
+from srk_symbolic._simulation.kernel_source import LANES, kernel_source
+from srk_symbolic._simulation.problem import Problem
+from srk_symbolic._simulation.stepper import Stepper, as_rows, vectorised
+from srk_symbolic._simulation.stream import Array
+
+BACKENDS = ("numba", "numpy")
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of the finite values: their number, mean, and sum of squared deviations."""
+
+    count: int = 0
+    mean: float = 0.0
+    squares: float = 0.0
+    nonfinite: int = 0
+
+    @classmethod
+    def of(cls, values: Array) -> "Moments":
+        with np.errstate(all="ignore"):
+            total = len(values)
+            if not math.isfinite(mean := float(values.mean())):
+                values = values[np.isfinite(values)]
+                mean = float((values / len(values)).sum())
+            deviations = values - mean
+            return cls(len(values), mean, float((deviations**2).sum()), total - len(values))
+
+    def __add__(self, other: "Moments") -> "Moments":
+        """Merged by Chan's formula, which subtracts no large sums from each other."""
+        count = self.count + other.count
+        shift, share = other.mean - self.mean, other.count / max(count, 1)
+        between = shift * shift * self.count * share if self.count and other.count else 0.0
+        return Moments(
+            count,
+            self.mean + shift * share,
+            self.squares + other.squares + between,
+            self.nonfinite + other.nonfinite,
+        )
+
+    @property
+    def stderr(self) -> float:
+        return (
+            math.sqrt(self.squares / (self.count - 1) / self.count) if self.count > 1 else math.nan
+        )
+
+
+def functional_of(problem: Problem) -> Callable[[Array], Array]:
+    """f for states of shape (d, paths)."""
+    given = problem.functional
+    if given is None:
+        raise InputError("the problem needs a functional, whose mean is to be computed")
+    symbolic = hasattr(given, "free_symbols")
+    function = vectorised([given], problem.state) if symbolic else lambda _, x: given(x)
+
+    def functional(states: Array) -> Array:
+        with np.errstate(all="ignore"):
+            value = function(np.float64(problem.interval[1]), states)
+        return as_rows("the functional", value, (1, states.shape[1]))[0]
+
+    return functional
+
+
+class NumpySampler:
+    def __init__(self, stepper: Stepper) -> None:
+        self.stepper = stepper
+        self.problem = stepper._problem
+        self.chunk = stepper._paths_at_once
+        self._functional = functional_of(self.problem)
+
+    def prepare(self) -> None:
+        """Do the slow work of a first call, and meet any error in the user's functions."""
+        self.moments(0, 0, 2, 1)
+
+    def ends(self, key: int, first: int, count: int, steps: int) -> Array:
+        times = np.linspace(*self.problem.interval, steps + 1)
+        return deque(self.stepper._walk(key, first, count, times), maxlen=1)[0]
+
+    def moments(self, key: int, first: int, count: int, steps: int) -> Moments:
+        total = Moments()
+        for start in range(first, first + count, self.chunk):
+            ends = self.ends(key, start, min(self.chunk, first + count - start), steps)
+            values = self._functional(ends)
+            if not np.isfinite(ends).all():  # f may not show it, if it ignores that component.
+                values = np.where(np.isfinite(ends).all(axis=0), values, np.nan)
+            total += Moments.of(values)
+        return total
+
+
+class CompiledSampler(NumpySampler):
+    def __init__(self, stepper: Stepper) -> None:
+        super().__init__(stepper)
+        self.chunk = max(1, 256 // len(self.problem.initial)) * LANES
+        self.source = kernel_source(stepper._program, stepper._fields, self.problem.state)
+        self._packing = stepper._packing
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"stepper": None}
+
+    def ends(self, key: int, first: int, count: int, steps: int) -> Array:
+        from srk_symbolic._simulation.kernel_cache import compiled
+
+        start, end = self.problem.interval
+        initial = np.array(self.problem.initial)
+        # Whole blocks only, so that every path runs through the same instructions.
+        ends = np.empty((len(initial), -(-count // LANES) * LANES))
+        words, h = self._packing.words_per_path(steps), (end - start) / steps
+        compiled(self.source)(np.uint64(key), first, steps, words, start, h, initial, ends)
+        return ends[:, :count]
