@@ -106,7 +106,7 @@ def _fraction_under_root(expr: sp.Expr) -> tuple[sp.Rational, sp.Rational] | Non
     outside, inside = factor * shared, sp.Rational(root.base.p // shared, shared)
     before = len(f"{factor.p}/{factor.q}{root.base}")
     after = len(f"{outside.p}{inside}") + (len(f"/{outside.q}") if outside.q > 1 else 0)
-    return (outside, inside) if shared > 10 and after < before else None
+    return (outside, inside) if shared > 10 and inside.p > 1 and after < before else None
 
 
 def _over_common_denominator(expr: sp.Expr) -> tuple[sp.Expr, int] | None:

@@ -183,9 +183,10 @@ class _Search:
         if not found:
             return None
         least = min(point.squared_norm for point in found)
-        # Among mirror images, take the one with most positive values, c3 first.
+        # Among mirror images take positive values, as the paper does, with c4 giving way.
+        order = sorted(range(len(objective.free)), key=lambda i: objective.free[i].name == "c4")
         ties = (point for point in found if point.squared_norm <= least * (1 + 1e-9))
-        return objective, max(ties, key=lambda point: tuple(point.x > 0))
+        return objective, max(ties, key=lambda point: tuple(point.x[order] > 1e-6))
 
     def exact(
         self, region: _Region, objective: Objective, point: Point, noises: int

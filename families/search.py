@@ -12,7 +12,7 @@ from families.objective import Array, Objective
 
 _UNDEFINED = 1e3  # stands for the logarithm of the norm where there is none
 _SLACK = 1e-7  # kept inside the bound, so that rounding the last parameters cannot cross it
-_PRICE_OF_TIDINESS = 2e-4  # relative, in the squared norm, for all parameters together
+_PRICE_OF_TIDINESS = 1e-5  # relative, in the squared norm, for all parameters together
 _DENOMINATORS = (1, 2, 4, 8, 16, 40, 100, 400, 2000, 10**4, 10**5, 10**7, 10**10)
 
 

@@ -36,7 +36,9 @@ def converge(
     ] = None,
     exact: Annotated[bool, Option("--exact", help="Compute the means without sampling.")] = False,
     seed: o.Seed = 0,
-    backend: Annotated[str, Option("--backend", metavar="NAME", help="numba or numpy.")] = "numba",
+    backend: Annotated[
+        str | None, Option("--backend", metavar="NAME", help="numba (the default) or numpy.")
+    ] = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     noise_model: o.NoiseModel = "paired",

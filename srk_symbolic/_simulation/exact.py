@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from conditions.display import counted
 from conditions.errors import InputError
 from srk_symbolic._simulation.problem import TIME
 from srk_symbolic._simulation.samplers import functional_of
@@ -60,7 +61,7 @@ class ExactMeans:
                 return self.on_grid
         outcomes = f"{count:,}" if count < 10**12 else f"10^{math.log10(count):.0f}"
         raise InputError(
-            f"no exact technique applies to {steps} steps with {outcomes} outcomes each. "
+            f"no exact technique applies to {counted(steps, 'step')} of {outcomes} outcomes. "
             f"Enumeration takes up to {MOST_BRANCHES:,} branches, the moment recursion a linear "
             f"SDE with a polynomial f, and the grid one dimension with outcomes × steps up to "
             f"{MOST_GRID_WORK:,}. Sample with --paths instead"

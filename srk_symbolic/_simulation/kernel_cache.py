@@ -17,9 +17,11 @@ from types import ModuleType
 import numba
 from llvmlite import binding
 
+from srk_symbolic._simulation import vector_math
+
 _SIGNATURE = "void(uint64, int64, int64, int64, float64, float64, float64[::1], float64[:, ::1])"
 # Not nnan or ninf: a path that goes wrong must still show as NaN or infinite.
-_FAST_MATH = {"contract", "nsz"}
+_FAST_MATH = {"contract", "nsz", "reassoc"}
 _CHECKSUM = "checksum"
 
 _compiled: dict[str, Callable[..., None]] = {}
@@ -46,7 +48,8 @@ def compiled(source: str) -> Callable[..., None]:
 
 def _through_cache(source: str) -> Callable[..., None]:
     machine = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
-    identity = (source, sorted(_FAST_MATH), numba.__version__, sys.version, machine)
+    helpers = Path(vector_math.__file__).read_bytes()
+    identity = (source, helpers, sorted(_FAST_MATH), numba.__version__, sys.version, machine)
     name = "srk_kernel_" + hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
     home = cache_directory() / name
     if _is_intact(home):

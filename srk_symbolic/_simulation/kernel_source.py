@@ -13,7 +13,7 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from srk_symbolic._simulation import stream
 from srk_symbolic._simulation.problem import TIME
-from srk_symbolic._simulation.program import FIELD, Program
+from srk_symbolic._simulation.program import FIELD, H, Program, T, Y
 from srk_symbolic._simulation.stepper import folded
 
 LANES = 256  # Paths advanced together: their state stays in the first-level cache.
@@ -23,6 +23,8 @@ import math
 
 import numpy as np
 from numpy import uint64
+
+from srk_symbolic._simulation.vector_math import asinh
 
 
 def kernel(key, first, steps, words, t0, h, initial, ends):
@@ -42,6 +44,7 @@ def kernel(key, first, steps, words, t0, h, initial, ends):
 {refill}
             for lane in range({lanes}):
 {body}
+        t = t0 + (steps - 1) * h
         for lane in range({lanes}):
 {store}
 """
@@ -53,6 +56,9 @@ class _Printer(PythonCodePrinter):
 
     def _print_Integer(self, expr: sp.Integer) -> str:
         return repr(float(expr))
+
+    def _print_asinh(self, expr: sp.Expr) -> str:
+        return f"asinh({self._print(expr.args[0])})"
 
     def _print_sign(self, expr: sp.Expr) -> str:
         return f"np.sign({self._print(expr.args[0])})"
@@ -66,13 +72,19 @@ class _Printer(PythonCodePrinter):
         return f"({product})" if power > 0 else f"(1.0/({product}))"
 
 
-def kernel_source(program: Program, fields: Sequence[Any], state: Sequence[sp.Symbol]) -> str:
+def kernel_source(
+    program: Program, fields: Sequence[Any], state: Sequence[sp.Symbol], functional: sp.Expr
+) -> str:
+    """The kernel fills ``ends`` with a row for each state variable, and a last one with f."""
     packing = stream.Packing.of(program.laws)
     span = range(len(state))
     shares_word = packing.steps_per_word > 1
     body = [f"y_{i} = x{i}[lane]" for i in span]
     body += _draw_lines(program, packing)
     body += _step_lines(program, fields, state)
+    store = _Lines()
+    store.lines += [f"y_{i} = ends[{i}, start + lane] = x{i}[lane]" for i in span]
+    store.assign(f"ends[{len(state)}, start + lane]", functional, _point(state, Y, T + H))
     body += [f"x{i}[lane] = {program.result}_{i}" for i in span]
     refill = [f"if step % {packing.steps_per_word} == 0:", f"    for lane in range({LANES}):"]
     refill += [" " * 8 + line for line in (*_word_lines(0), "fractions[lane] = u")]
@@ -91,7 +103,7 @@ def kernel_source(program: Program, fields: Sequence[Any], state: Sequence[sp.Sy
         reset=block([f"x{i}[lane] = initial[{i}]" for i in span], 3),
         refill=block(refill if shares_word else [], 3),
         body=block(body, 4),
-        store=block([f"ends[{i}, start + lane] = x{i}[lane]" for i in span], 3),
+        store=block(store.lines, 3),
     )
 
 
@@ -119,34 +131,45 @@ def _draw_lines(program: Program, packing: stream.Packing) -> list[str]:
     return lines + ["fractions[lane] = u"] * shares_word
 
 
-def _step_lines(program: Program, fields: Sequence[Any], state: Sequence[sp.Symbol]) -> list[str]:
-    printer = _Printer()
-    lines: list[str] = []
-    shared: dict[sp.Expr, sp.Symbol] = {}
-    numeric = [[folded(expr) for expr in field] for field in fields]
+class _Lines:
+    """Assignments in which each power and each function value is computed only once."""
 
-    def share(expr: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-        """The expression at a point, with each power and function value computed only once."""
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self.printer = _Printer()
+        self._shared: dict[sp.Expr, sp.Symbol] = {}
+
+    def assign(self, target: str, expr: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> None:
+        value = self._share(folded(expr), point)
+        self.lines.append(f"{target} = {self.printer.doprint(value)}")
+
+    def _share(self, expr: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
         if not expr.args:
             return point.get(expr, expr)
-        value = expr.func(*(share(part, point) for part in expr.args), evaluate=False)
+        value = expr.func(*(self._share(part, point) for part in expr.args), evaluate=False)
         if expr.is_Add or expr.is_Mul:
             return value
-        if value not in shared:
-            shared[value] = sp.Symbol(f"s{len(shared)}")
-            lines.append(f"{shared[value]} = {printer.doprint(value)}")
-        return shared[value]
+        if value not in self._shared:
+            self._shared[value] = sp.Symbol(f"s{len(self._shared)}")
+            self.lines.append(f"{self._shared[value]} = {self.printer.doprint(value)}")
+        return self._shared[value]
 
+
+def _point(
+    state: Sequence[sp.Symbol], vector: sp.Symbol, time: sp.Expr
+) -> dict[sp.Symbol, sp.Expr]:
+    return {x: sp.Symbol(f"{vector}_{i}") for i, x in enumerate(state)} | {TIME: time}
+
+
+def _step_lines(program: Program, fields: Sequence[Any], state: Sequence[sp.Symbol]) -> list[str]:
+    code = _Lines()
     for name, value in program.statements:
         if value.func == FIELD:
-            column, time, at = value.args
-            point = {x: sp.Symbol(f"{at}_{i}") for i, x in enumerate(state)} | {TIME: time}
-            for i, expr in enumerate(numeric[column]):
-                text = printer.doprint(share(expr, point))
-                lines.append(f"{name}_{i} = {text}")
-        elif name.name.startswith("w"):
-            lines.append(f"{name} = {printer.doprint(value)}")
-        else:
-            line = f"{name} = {printer.doprint(value)}"
-            lines += [re.sub(r"\b(v\d+|y)\b", rf"\1_{i}", line) for i in range(len(state))]
-    return lines
+            column, time, vector = value.args
+            for i, expr in enumerate(fields[column]):
+                code.assign(f"{name}_{i}", expr, _point(state, vector, time))
+            continue
+        line = f"{name} = {code.printer.doprint(value)}"
+        components = range(1 if name.name.startswith("w") else len(state))
+        code.lines += [re.sub(r"\b(v\d+|y)\b", rf"\1_{i}", line) for i in components]
+    return code.lines

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from conditions.errors import InputError
 from srk_symbolic._simulation.kernel_source import LANES, kernel_source
@@ -15,6 +16,7 @@ from srk_symbolic._simulation.stepper import Stepper, as_rows, vectorised
 from srk_symbolic._simulation.stream import Array
 
 BACKENDS = ("numba", "numpy")
+MOST_COMPILED_STATEMENTS = 4000  # Compile time grows faster than their number.
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Moments:
                 values = values[np.isfinite(values)]
                 mean = float((values / len(values)).sum())
             deviations = values - mean
-            return cls(len(values), mean, float((deviations**2).sum()), total - len(values))
+            deviations *= deviations
+            return cls(len(values), mean, float(deviations.sum()), total - len(values))
 
     def __add__(self, other: "Moments") -> "Moments":
         """Merged by Chan's formula, which subtracts no large sums from each other."""
@@ -60,7 +63,7 @@ def functional_of(problem: Problem) -> Callable[[Array], Array]:
     given = problem.functional
     if given is None:
         raise InputError("the problem needs a functional, whose mean is to be computed")
-    symbolic = hasattr(given, "free_symbols")
+    symbolic = isinstance(given, sp.Expr)
     function = vectorised([given], problem.state) if symbolic else lambda _, x: given(x)
 
     def functional(states: Array) -> Array:
@@ -82,17 +85,18 @@ class NumpySampler:
         """Do the slow work of a first call, and meet any error in the user's functions."""
         self.moments(0, 0, 2, 1)
 
-    def ends(self, key: int, first: int, count: int, steps: int) -> Array:
+    def ends(self, key: int, first: int, count: int, steps: int) -> tuple[Array, Array]:
+        """The end states of ``count`` paths from number ``first`` on, and f at each."""
         times = np.linspace(*self.problem.interval, steps + 1)
-        return deque(self.stepper._walk(key, first, count, times), maxlen=1)[0]
+        states = deque(self.stepper._walk(key, first, count, times), maxlen=1)[0]
+        return states, self._functional(states)
 
     def moments(self, key: int, first: int, count: int, steps: int) -> Moments:
         total = Moments()
         for start in range(first, first + count, self.chunk):
-            ends = self.ends(key, start, min(self.chunk, first + count - start), steps)
-            values = self._functional(ends)
-            if not np.isfinite(ends).all():  # f may not show it, if it ignores that component.
-                values = np.where(np.isfinite(ends).all(axis=0), values, np.nan)
+            states, values = self.ends(key, start, min(self.chunk, first + count - start), steps)
+            if not np.isfinite(states).all():  # f may not show it, if it ignores that component.
+                values = np.where(np.isfinite(states).all(axis=0), values, np.nan)
             total += Moments.of(values)
         return total
 
@@ -100,20 +104,39 @@ class NumpySampler:
 class CompiledSampler(NumpySampler):
     def __init__(self, stepper: Stepper) -> None:
         super().__init__(stepper)
-        self.chunk = max(1, 256 // len(self.problem.initial)) * LANES
-        self.source = kernel_source(stepper._program, stepper._fields, self.problem.state)
+        problem = self.problem
+        self.chunk = max(1, 256 // len(problem.initial)) * LANES
+        self._computes_f = isinstance(problem.functional, sp.Expr)
+        functional = problem.functional if self._computes_f else sp.S.Zero
+        self.source = kernel_source(stepper._program, stepper._fields, problem.state, functional)
         self._packing = stepper._packing
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"stepper": None}
 
-    def ends(self, key: int, first: int, count: int, steps: int) -> Array:
+    def ends(self, key: int, first: int, count: int, steps: int) -> tuple[Array, Array]:
         from srk_symbolic._simulation.kernel_cache import compiled
 
         start, end = self.problem.interval
         initial = np.array(self.problem.initial)
         # Whole blocks only, so that every path runs through the same instructions.
-        ends = np.empty((len(initial), -(-count // LANES) * LANES))
+        ends = np.empty((len(initial) + 1, -(-count // LANES) * LANES))
         words, h = self._packing.words_per_path(steps), (end - start) / steps
         compiled(self.source)(np.uint64(key), first, steps, words, start, h, initial, ends)
-        return ends[:, :count]
+        states = ends[:-1, :count]
+        return states, ends[-1, :count] if self._computes_f else self._functional(states)
+
+
+def sampler_for(stepper: Stepper, backend: str | None) -> NumpySampler:
+    """The compiled sampler, unless NumPy is asked for or nothing else will do."""
+    problem = stepper._problem
+    size = len(stepper._program.statements) * len(problem.initial)
+    if not problem.is_symbolic:
+        obstacle = "needs the SDE as expressions"
+    elif size > MOST_COMPILED_STATEMENTS:
+        obstacle = f"would take too long to compile a step of {size:,} statements"
+    else:
+        return NumpySampler(stepper) if backend == "numpy" else CompiledSampler(stepper)
+    if backend == "numba":
+        raise InputError(f"the numba backend {obstacle}; use numpy")
+    return NumpySampler(stepper)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _MOST_VALUES_KEPT = 1 << 31
 _VALUES_IN_FLIGHT = 1 << 22
 
 
+@lru_cache(maxsize=4096)
 def folded(expr: sp.Expr) -> sp.Expr:
     """The expression with its numbers as doubles; exponents stay exact."""
     if expr.is_number:
@@ -29,11 +31,31 @@ def folded(expr: sp.Expr) -> sp.Expr:
     return expr.func(*map(folded, expr.args)) if expr.args else expr
 
 
+def _is_whole_power(expr: sp.Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_Integer and 2 < expr.exp <= 8)
+
+
+def _whole_power(base: Any, exponent: int) -> Any:
+    """By multiplying: NumPy's ** is many times slower for any exponent but 2."""
+    return math.prod([base] * (exponent - 1), start=base)
+
+
 def vectorised(expressions: Sequence[sp.Expr], state: Sequence[sp.Symbol]) -> Callable[..., Any]:
     """A function of (t, x). The user's names are replaced, so none reaches generated code."""
     safe = {variable: sp.Symbol(f"y{i}", real=True) for i, variable in enumerate(state)}
-    values = [folded(expr).xreplace(safe) for expr in expressions]
-    return sp.lambdify([TIME, list(safe.values())], values, "numpy", cse=True, docstring_limit=0)
+    values = [
+        folded(expr)
+        .xreplace(safe)
+        .replace(_is_whole_power, lambda power: sp.Function("whole_power")(*power.args))
+        for expr in expressions
+    ]
+    return sp.lambdify(
+        [TIME, list(safe.values())],
+        values,
+        [{"whole_power": _whole_power}, "numpy"],
+        cse=True,
+        docstring_limit=0,
+    )
 
 
 def as_rows(what: str, value: Any, shape: tuple[int, ...]) -> Array:

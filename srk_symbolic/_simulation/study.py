@@ -15,7 +15,7 @@ from srk_symbolic._simulation.convergence import Convergence
 from srk_symbolic._simulation.exact import ExactMeans
 from srk_symbolic._simulation.problem import Problem
 from srk_symbolic._simulation.problem_files import load_problem
-from srk_symbolic._simulation.samplers import BACKENDS, CompiledSampler, NumpySampler
+from srk_symbolic._simulation.samplers import BACKENDS, sampler_for
 from srk_symbolic._simulation.statistics import Run, fit_order
 from srk_symbolic._simulation.stepper import MOST_STEPS, Stepper
 from srk_symbolic._simulation.stream import stream_key
@@ -113,10 +113,10 @@ class Study:
             return self._report(runs, interrupted=True)
         return self._report(runs, interrupted=False)
 
-    def jobs(self, paths: int, seed: int, backend: str) -> list[Job]:
+    def jobs(self, paths: int, seed: int, backend: str | None) -> list[Job]:
         """The sampling to do. Each step count and each level has its own random stream."""
         for contender in self.contenders:
-            sampler = (CompiledSampler if backend == "numba" else NumpySampler)(contender.stepper)
+            sampler = sampler_for(contender.stepper, backend)
             for steps in contender.steps:
                 self._jobs[contender.name, steps] = [
                     Job(sampler, stream_key(seed, steps, level), steps * factor, paths)
@@ -192,9 +192,9 @@ def converge(
 
     It samples ``paths`` paths (10^6 unless told), or with ``exact`` computes the means without
     sampling. The name "EXEM" stands for extrapolated Euler-Maruyama. ``backend`` is "numba", or
-    "numpy", the default for an SDE given as callables. ``scheduler`` is a Dask client or address.
-    One ``seed`` gives one result, whatever the ``workers``. ``progress`` is called with the share
-    done, and Ctrl-C returns the results so far.
+    "numpy", the default for callables and for a step too long to compile. ``scheduler`` is a Dask
+    client or address. One ``seed`` gives one result, whatever the ``workers``. ``progress`` is
+    called with the share done, and Ctrl-C returns the results so far.
 
     >>> round(converge("DRI1", "sinh", [8, 16, 32], exact=True).orders["DRI1"], 2)
     2.0
@@ -206,12 +206,8 @@ def converge(
         raise InputError("a study needs at least one number of steps")
     if exact and (paths is not None or scheduler is not None):
         raise InputError("exact means need no sampling: leave out paths and the scheduler")
-    if backend is None:
-        backend = "numba" if problem.is_symbolic else "numpy"
-    if backend not in BACKENDS:
+    if backend is not None and backend not in BACKENDS:
         raise unknown("backend", backend, BACKENDS)
-    if backend == "numba" and not problem.is_symbolic:
-        raise InputError("the numba backend needs the SDE as expressions; use numpy for callables")
     paths = whole_number("paths", DEFAULT_PATHS if paths is None else paths, 2, MOST_PATHS)
     seed, pool = whole_number("seed", seed, 0), pool_for(workers, scheduler)
     study = Study(sources, problem, lambda _: counts, checked_noise_model(noise_model))
