@@ -161,6 +161,11 @@ def bounded(expr: sp.Expr) -> sp.Expr:
     return expr
 
 
+def expanded_terms(expr: sp.Expr) -> int:
+    """A bound on the number of terms when the expression is multiplied out."""
+    return _size(expr)[1]
+
+
 @lru_cache(maxsize=4096)
 def _size(expr: sp.Expr) -> tuple[int, int, int]:
     """Upper bounds on the bits and the terms of the expression multiplied out, and its depth."""
@@ -178,7 +183,8 @@ def _size(expr: sp.Expr) -> tuple[int, int, int]:
         return sum(bits), prod(terms), depth
     if expr.is_Pow and expr.exp.is_Rational:
         times = -(-abs(expr.exp.p) // expr.exp.q)
-        return bits[0] * times, comb(terms[0] + times - 1, times), depth
+        whole = abs(expr.exp.p) // expr.exp.q  # What is left under a root is one factor.
+        return bits[0] * times, comb(terms[0] + whole - 1, whole), depth
     return sum(bits) + _SYMBOL_BITS, 1, depth
 
 
@@ -189,8 +195,10 @@ def _sign(expr: sp.Expr) -> int | None:
 
 def _require_nonzero(expr: sp.Expr) -> None:
     zero = is_zero(expr)
-    if zero is not False:
-        raise InputError("division by zero" if zero else "cannot decide whether a divisor is zero")
+    if zero:
+        raise InputError("division by zero")
+    if zero is None:
+        raise InputError("cannot decide whether a divisor is zero")
 
 
 def _real(expr: sp.Expr, what: str) -> sp.Expr:

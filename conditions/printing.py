@@ -13,12 +13,14 @@ from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from conditions.algebra import Algebra
+from conditions.arithmetic import expanded_terms
 from conditions.judge import is_zero
 from conditions.rounding import Rounded
 from conditions.signs import sign
 
 _LONGEST_EXACT_BITS = 4000  # Python refuses to print much longer integers.
-_MOST_OPERATIONS_TO_TIDY = 400
+_MOST_OPERATIONS_TO_TIDY = 200
+_MOST_TERMS_TO_TIDY = 100
 _ENTRY_NAME = re.compile(r"(A|B|beta|alpha|c(?=\d_))([0-9]?)(?:_([0-9]+)(?:_([0-9]+))?)?")
 
 
@@ -79,12 +81,19 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         return expr
     if is_zero(expr) and not expr.has(Rounded):
         return sp.S.Zero
-    if expr.is_number:
-        candidates = [sp.expand(sp.radsimp(sp.sqrtdenest(expr)))]
-    else:
+    # SymPy's simplifiers can take hours, so each gets only what it is known to finish.
+    if expanded_terms(expr) > _MOST_TERMS_TO_TIDY or expr.has(sp.Function):
+        return expr
+    radicals = [power for power in expr.atoms(sp.Pow) if not power.exp.is_Integer]
+    if not expr.is_number:
         below_line = (p for p in expr.atoms(sp.Pow) if p.is_number and p.exp.is_negative)
         plain = expr.xreplace({power: tidy(power) for power in below_line})
-        candidates = [plain, sp.factor(plain), sp.expand(plain)]
+        candidates = [plain, sp.expand(plain)]
+        candidates += [sp.factor(plain)] if len(expr.free_symbols) + len(radicals) <= 10 else []
+    elif len(radicals) <= 4 and all(abs(power.exp) == sp.S.Half for power in radicals):
+        candidates = [sp.expand(sp.radsimp(sp.sqrtdenest(expr)))]
+    else:
+        candidates = [expr, sp.expand(expr)]
     shortest = min(candidates, key=lambda candidate: len(to_text(candidate)))
     # SymPy's simplifiers are not part of what we trust.
     return shortest if _are_equal(shortest, expr) else expr
@@ -168,11 +177,24 @@ class _LatexPrinter(_NumbersInOrder, LatexPrinter):
             return rf"\frac{{{self._print(parts[0])}}}{{{parts[1]}}}"
         return super()._print_Add(expr, order)
 
+    def _print_ExpBase(self, expr: sp.Expr, exp: str | None = None) -> Any:
+        """Not e^x, since e may be a symbol."""
+        return self._do_exponent(rf"\exp\left({self._print(expr.exp)}\right)", exp)
+
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return r"\exp(1)"
+
+    def _print_Function(self, expr: sp.Expr, exp: str | None = None) -> Any:
+        name = type(expr).__name__
+        name = "\\" + (name if name[0] != "a" else f"operatorname{{{name}}}")
+        return self._do_exponent(rf"{name}\left({self._print(expr.args[0])}\right)", exp)
+
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> Any:
         if isinstance(expr, Rounded):
             digits, _, exponent = expr.name.partition("e")
             return rf"{{{digits} \cdot 10^{{{int(exponent)}}}}}" if exponent else digits
-        if match := _ENTRY_NAME.fullmatch(expr.name):
+        is_users_word = expr.is_real and expr.name in ("alpha", "beta")  # \alpha is their α.
+        if (match := _ENTRY_NAME.fullmatch(expr.name)) and not is_users_word:
             letter, upper, *lower = match.groups()
             text = letter if len(letter) == 1 else "\\" + letter
             text += f"^{{({upper})}}" if upper else ""

@@ -122,7 +122,8 @@ def members(
     family: Tableau, zero: Sequence[Any], deterministic: int, seconds: float
 ) -> list[Solution]:
     """The members of a family that make ``zero`` vanish and have the deterministic order."""
-    unknowns = Unknowns(family, seconds, also=zero, use_sums=False)
+    # The paper's later parameters are those of A0, in which Butcher's conditions are simplest.
+    unknowns = Unknowns(family, seconds, also=zero, first=family.symbols[::-1], use_sums=False)
     plan = [Given([unknowns.poly(value) for value in zero]), *_assumptions(unknowns, deterministic)]
     found, unfinished = _leaf_solutions(unknowns, solve(System(unknowns.ring), plan))
     if unfinished:

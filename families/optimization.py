@@ -22,7 +22,7 @@ from families.completion import members
 from families.family import Family
 from families.objective import SIGN, Objective
 from families.search import Point, descend, random_start, rounded
-from families.solutions import Solution
+from families.solutions import Solution, has_root_of_symbols
 
 _MOST_EXACT_PARAMETERS = 3
 _LARGEST_DENOMINATOR = 10**12
@@ -147,7 +147,11 @@ def _stationary(
     region: _Region, guess: Mapping[sp.Symbol, float], noises: int
 ) -> dict[sp.Symbol, sp.Expr] | None:
     """Exact values near the guess at which the exact gradient vanishes, if they are simple."""
-    if not 0 < len(guess) <= _MOST_EXACT_PARAMETERS or not (member := _member(region, {})):
+    if not 0 < len(guess) <= _MOST_EXACT_PARAMETERS:
+        return None
+    if any(map(has_root_of_symbols, region.solution.values.values())):
+        return None
+    if not (member := _member(region, {})):
         return None
     try:
         squared = error_norm(member[1], noises).squared

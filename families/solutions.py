@@ -8,7 +8,7 @@ import sympy as sp
 
 from conditions.algebra import Poly
 from conditions.blocks import map_blocks
-from conditions.constraint import Constraint, substituted
+from conditions.constraint import Constraint
 from conditions.errors import InputError
 from conditions.printing import tidy, to_text
 from conditions.signs import sign
@@ -28,22 +28,35 @@ class Solution:
     constraints: tuple[Constraint, ...]
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Solution | None":
-        """With more unknowns solved; None if that breaks a constraint."""
-        try:
-            constraints = [constraint.subs(values) for constraint in self.constraints]
-            states = [constraint.holds() for constraint in constraints]
-            if False in states:
+        """With more unknowns solved; None if that breaks a constraint.
+
+        The constraints keep every denominator from zero and every radicand from being negative,
+        so where none is broken the values are defined.
+        """
+        at = dict(values)
+        constraints = [
+            Constraint(c.left.xreplace(at), c.relation, c.right.xreplace(at))
+            for c in self.constraints
+        ]
+        states = []
+        for constraint in constraints:
+            # One with a root of symbols is slow to test and almost never decided, so it is kept.
+            is_slow = has_root_of_symbols(constraint.difference)
+            states.append(None if is_slow else constraint.holds())
+            if states[-1] is False:
                 return None
-            updated = {name: substituted(value, values) for name, value in self.values.items()}
-        except InputError:  # A value is undefined there, or not real.
-            return None
+        updated = {name: value.xreplace(at) for name, value in self.values.items()}
         open_ones = (c for c, holds in zip(constraints, states, strict=True) if holds is None)
-        return Solution(updated | dict(values), tuple(dict.fromkeys(open_ones)))
+        return Solution(updated | at, tuple(dict.fromkeys(open_ones)))
 
     def tableau(self, unknowns: Unknowns, **labels: object) -> Tableau:
         values = dict(self.values)
         blocks = map_blocks(lambda entry: tidy(entry.xreplace(values)), unknowns.blocks)
         return unknowns.tableau.replace(**blocks, constraints=self.constraints, **labels)
+
+
+def has_root_of_symbols(expr: sp.Expr) -> bool:
+    return any(power.free_symbols and not power.exp.is_Integer for power in expr.atoms(sp.Pow))
 
 
 def solutions_of(leaf: System, extra: tuple[Constraint, ...] = ()) -> list[Solution]:

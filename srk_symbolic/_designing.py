@@ -138,7 +138,7 @@ def optimize(
 
     >>> best = optimize("2aii", c4=1, c5=0, c10=0, c11=0, c12=0, zero="A2", restarts=3)
     >>> round(best.norm, 3), best.stationary
-    (1.324, True)
+    (1.309, True)
     """
     from families import optimization
 

@@ -2,7 +2,7 @@ import json
 from typing import NamedTuple
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from srk_symbolic._cli import main
 
@@ -11,6 +11,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
+    phases=[Phase.explicit, Phase.generate],  # Shrinking exact arithmetic takes minutes.
     max_examples=25,
     suppress_health_check=list(HealthCheck),
 )

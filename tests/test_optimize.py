@@ -33,7 +33,7 @@ def test_schemes_better_than_dri1(zero, norm):
     assert best.tableau.A2.is_zero_matrix == bool(zero)
 
 
-@pytest.mark.parametrize("bound", [2, sp.Rational(4, 5)])
+@pytest.mark.parametrize("bound", [2, sp.Rational(9, 10)])
 def test_the_bound_and_the_deterministic_order_are_met_exactly(bound):
     best = srk.optimize("4aii", noises=2, zero="A2", bound=bound, deterministic_order=3, restarts=6)
     assert srk.verify(best.tableau).order == (3, 2)

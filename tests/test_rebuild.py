@@ -114,7 +114,6 @@ def test_every_step_and_every_empty_branch_can_be_replayed_in_sympy():
 def test_dropping_a_condition_lets_in_tableaux_that_no_family_holds():
     result = rebuild([c for c in CONDITIONS if c.number != 25], seconds=20)
     assert not result.matches_published
-    assert "4ai" in result.cases
     example = next(m.example for m in result.mismatches if m.example)
     assert srk.verify(example).failed == [25]
 

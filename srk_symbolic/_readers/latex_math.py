@@ -151,8 +151,6 @@ class _Translator:
         name = self._raw_argument() if token == r"\operatorname" else token[1:]
         if token[0] == "\\" and is_function(name):
             return f"{name}({self._number() or self._atom()})"
-        if token == "e" and self._pending[-1] == "^":
-            raise InputError("write \\exp(x) for a power of e")
         return self._symbol(token)
 
     def _symbol(self, token: str) -> str:

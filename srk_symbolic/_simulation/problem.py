@@ -10,10 +10,11 @@ import sympy as sp
 
 from conditions.arithmetic import is_function
 from conditions.blocks import items, label
+from conditions.constraint import substituted
 from conditions.display import markdown_text, printable, wrapped
 from conditions.errors import InputError, located, quoted
 from conditions.parser import symbol, to_expression
-from conditions.printing import to_latex, to_text
+from conditions.printing import to_decimal, to_latex, to_text
 from conditions.rounding import face_value
 
 TIME = symbol("t")
@@ -114,7 +115,7 @@ class Problem:
         with located("expectation"):
             if _is_code(self.expectation):
                 return _number(self.expectation(end))
-            return _number(self.expectation.evalf(30, subs={TIME: sp.Rational(repr(end))}))
+            return _number(substituted(self.expectation, {TIME: sp.Rational(repr(end))}))
 
     def _equations(self, show: Callable[[sp.Expr], str], term: str) -> list[tuple[str, str]]:
         equations = []
@@ -160,7 +161,7 @@ def _as_list(place: str, given: Any) -> list[Any]:
 
 
 def _number(value: Any) -> float:
-    number = float(face_value(to_expression(value, names={})))
+    number = float(to_decimal(face_value(to_expression(value, names={})), 30))
     if not math.isfinite(number):
         raise InputError("it is too large for a double")
     return number

@@ -8,6 +8,7 @@ from srk_symbolic import _files
 from srk_symbolic._readers.documents import parse_toml
 from srk_symbolic._simulation.problem import Problem
 
+FOLDER = Path(__file__).with_name("problems")
 BUILT_IN = ("sinh", "linear", "ten-noises")
 _REQUIRED = ("state", "drift", "diffusion", "initial", "interval", "functional")
 _OPTIONAL = ("expectation", "name")
@@ -27,7 +28,7 @@ def load_problem(source: Problem | _files.PathLike) -> Problem:
     path = source
     if source != "-" and not os.path.isfile(source):
         if str(source).lower() in BUILT_IN:
-            path = Path(__file__).with_name("problems") / f"{str(source).lower()}.toml"
+            path = FOLDER / f"{str(source).lower()}.toml"
         elif not os.path.exists(source) and not set(str(source)) & set("./\\"):
             raise unknown("problem", source, BUILT_IN)
     with located(_files.shown(source)):

@@ -134,16 +134,16 @@ def _slope(signals: Array, h: Array, has_errors: bool) -> tuple[float, Array]:
 
 
 def _paths_needed(signals: Array, noise: Array, hidden: Any, h: Array, paths: int) -> int:
-    """Hidden errors are extrapolated from the last one seen, at order 2 or the order seen."""
+    """Hidden errors are extrapolated from the last one seen, at order 2 or a higher one seen."""
     seen = np.flatnonzero(~hidden)
     sizes = np.maximum(abs(signals), noise)
     if len(seen):
         last = seen[-1]
         order = np.polyfit(np.log(h[seen]), np.log(sizes[seen]), 1)[0] if len(seen) > 1 else 2
-        expected = sizes[last] * (h[: len(sizes)] / h[last]) ** max(order, 1)
+        expected = sizes[last] * (h[: len(sizes)] / h[last]) ** max(order, 2)
     else:
         expected = sizes[0] * (h[: len(sizes)] / h[0]) ** 2
-    expected = np.minimum(expected, abs(signals) + 2 * noise)
+    expected = np.clip(expected, abs(signals) - 2 * noise, abs(signals) + 2 * noise)
     factor = max(2.0, *((_AIMED_AT * noise[hidden] / (expected[hidden] + 1e-300)) ** 2))
     needed = min(paths * factor, 1e30)
     unit = 10 ** math.floor(math.log10(needed))

@@ -1,0 +1,130 @@
+import csv
+import io
+import json
+import warnings
+from decimal import Decimal
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import DRI1, RI6, TABLEAUX, rounded
+
+import srk_symbolic as srk
+
+READ_BACK = ["json", "toml", "csv", "tex", "py", "jl", "m"]
+
+rationals = st.fractions(-100, 100, max_denominator=10**4).map(lambda q: f"({q})")
+numbers = st.one_of(
+    rationals,
+    st.builds("{} + {}*sqrt({})".format, rationals, rationals, st.integers(2, 10**6)),
+    st.builds("{}/(1 + sqrt(2 + cbrt({})))".format, rationals, st.integers(2, 99)),
+    st.builds("{}*cos(pi/7) + exp(-2)".format, rationals),
+    st.builds("{}/10^{}".format, st.integers(-(10**30), 10**30), st.integers(0, 60)),
+    st.floats(-1e6, 1e6).filter(lambda x: abs(x) > 1e-30).map("{:.9g}".format),
+)
+
+
+@st.composite
+def tableaux(draw):
+    zero = srk.Tableau(alpha=[0] * draw(st.integers(1, 3)), name=draw(st.text(max_size=12)))
+    return zero.with_entries(
+        draw(st.dictionaries(st.sampled_from(zero.free_entries()), numbers, max_size=5))
+    )
+
+
+def through(tableau, suffix, directory, **options):
+    with warnings.catch_warnings(action="ignore"):
+        srk.export(tableau, path=directory / f"export.{suffix}", **options)
+    return srk.load(directory / f"export.{suffix}")
+
+
+@pytest.mark.parametrize("suffix", READ_BACK)
+@settings(max_examples=20)
+@given(tableau=tableaux())
+def test_what_we_export_comes_back_equal(suffix, tmp_path, tableau):
+    back = through(tableau, suffix, tmp_path)
+    assert back == tableau
+    assert back.is_rounded == tableau.is_rounded
+    assert back.name == tableau.name or suffix == "csv" or not tableau.name
+
+
+@pytest.mark.parametrize("suffix", READ_BACK)
+def test_the_catalogue_and_rounded_input_come_back_with_their_labels(suffix, tmp_path):
+    for tableau in (*map(srk.load, TABLEAUX), rounded(DRI1, ".7g")):
+        back = through(tableau, suffix, tmp_path)
+        assert (back, back.name, back.order) == (tableau, tableau.name, tableau.order)
+    assert srk.verify(back).digits == 7
+
+
+@pytest.mark.parametrize("suffix", ["json", "toml", "csv", "tex", "py"])
+def test_symbolic_tableaux_come_back(suffix, tmp_path):
+    odd = srk.Tableau(alpha=["λ + lambda*x_1", "sp/alpha"], beta1=["c0^2", "E"])
+    for tableau in (srk.load("4aii"), srk.load("order21"), srk.Tableau.symbolic(2), odd):
+        back = through(tableau, suffix, tmp_path)
+        assert (back, len(back.constraints)) == (tableau, len(tableau.constraints))
+
+
+@pytest.mark.parametrize("suffix", READ_BACK)
+def test_digits_round_correctly_and_read_back_as_rounded(suffix, tmp_path):
+    back = through(DRI1, suffix, tmp_path, digits=40)
+    with mpmath.workdps(80):
+        expected = mpmath.nstr(3 * mpmath.sqrt(mpmath.mpf(38) / 491), 40)
+    assert back.B1[1, 0] == sp.Rational(*Decimal(expected).as_integer_ratio())
+    assert srk.verify(back).digits == 40
+
+
+def test_python_gets_the_nearest_doubles():
+    exec(srk.export("DRI1-A2", "python"), names := {})
+    for entry, value in srk.load("DRI1-A2").entries().items():
+        place = tuple(index - 1 for index in entry[1:] if index)
+        assert names[entry.block][place] == float(Decimal(str(value.evalf(50))))
+
+
+def test_a_family_and_the_conditions_run_as_python():
+    exec(srk.export("4aii", "python"), family := {})
+    assert family["A0"] == srk.load("4aii").A0
+    assert len(family["constraints"]) == 7
+    exec(srk.export(srk.conditions(), "python"), code := {})
+    blocks = {
+        n: np.vectorize(lambda q: Fraction(q.p, q.q))(np.array(getattr(RI6, n))).squeeze()
+        for n in RI6.blocks()
+    }
+    assert set(code["residuals"](**blocks).values()) == {0}
+    assert [
+        n for n, r in code["residuals"](**blocks | {"beta2": blocks["beta2"] / 4}).items() if r
+    ] == [15]
+    exec(srk.export(srk.conditions(stages=2), "python"), expanded := {})
+    assert expanded["residuals"] == {q.number: q.expression for q in srk.conditions(stages=2)}
+    assert len(json.loads(srk.export("conditions", "json"))["conditions"]) == 59
+
+
+@pytest.mark.parametrize("to", [*READ_BACK, "markdown", "c", "fortran", "diffrax"])
+def test_each_export_says_what_was_verified(to):
+    assert "Order (3, 2) holds exactly" in srk.export("DRI1", to)
+    with pytest.warns(UserWarning, match="condition 15 fails"):
+        assert "WARNING" in srk.export(RI6.replace(beta2=[]), to)
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", "x\n=1", "1/2"])
+def test_a_name_stays_text_in_a_spreadsheet(name):
+    rows = list(csv.reader(io.StringIO(srk.export(RI6.replace(name=name), "csv"))))
+    assert rows[1][0] == "name"
+    assert rows[1][1][0] in "'x"
+    assert rows[2][0] == "source"
+
+
+def test_a_name_stays_text_in_markdown():
+    text = srk.export(RI6.replace(name="<script>[a](b)|`$x$`\n# c"), "markdown").split("\n")[0]
+    assert not any(mark in text for mark in ("<script", "[a]", "|", "`", "$", "# c"))
+
+
+def test_a_failed_export_leaves_the_file_alone(file):
+    path = file("kept.c", "mine")
+    with pytest.raises(srk.InputError, match="needs numbers"):
+        srk.export("4aii", path=path)
+    assert path.read_text() == "mine"
+    assert [entry.name for entry in path.parent.iterdir()] == ["kept.c"]
