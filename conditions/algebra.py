@@ -20,7 +20,9 @@ from conditions.rounding import Rounded, decimals_in, face_value
 
 Poly: TypeAlias = Any  # flint.fmpq_mpoly
 
-_MOST_PRODUCTS = 20_000_000
+# Terms times generators: what FLINT may hold in memory, and what Python may go through.
+_LARGEST_PRODUCT = 400_000_000
+_LARGEST_LISTING = 20_000_000
 
 
 class _Atom(NamedTuple):
@@ -99,6 +101,7 @@ class Algebra:
 
     def lower(self, poly: Poly) -> sp.Expr:
         """The SymPy expression for a polynomial, with decimals at face value."""
+        self._check_size(len(poly), _LARGEST_LISTING)
         return sp.Add(
             *(
                 sp.Mul(
@@ -115,9 +118,15 @@ class Algebra:
         return poly
 
     def times(self, left: Poly, right: Poly) -> Poly:
-        if len(left) * len(right) > _MOST_PRODUCTS:
-            raise InputError("the expressions grow too large; give values to some of the symbols")
+        self._check_size(len(left) * len(right), _LARGEST_PRODUCT)
         return self.reduce(left * right)
+
+    def _check_size(self, terms: int, limit: int) -> None:
+        if terms * max(len(self.values), 20) > limit:
+            raise InputError("the expressions grow too large; give values to some of the symbols")
+
+    def denominators(self) -> list[Poly]:
+        return [self.lift(atom.base) for atom in self._atoms if atom.root == -1]
 
     def product(self, factors: Iterable[Poly]) -> Poly:
         result = self.one
@@ -182,6 +191,7 @@ class Algebra:
 
     def coefficients(self, poly: Poly) -> dict[tuple[int, ...], Poly]:
         """The numbers that multiply each product of symbols and of functions of symbols."""
+        self._check_size(len(poly), _LARGEST_LISTING)
         symbolic = [not value.is_number for value in self.values] + [False, False]
         groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
         for powers, factor in poly.terms():

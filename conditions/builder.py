@@ -24,6 +24,7 @@ class StepBuilder:
     def __init__(self, noise_model: str = "paired") -> None:
         self.noise_model = checked_noise_model(noise_model)
         self.variables: dict[str, Variable] = {}
+        self.uses_noise_model = False
 
     def drift(self, shift: Any = 0) -> Combination:
         """h·a(y + shift), at t plus h times the sum of the drift weights in ``shift``."""
@@ -79,6 +80,7 @@ class StepBuilder:
     def iterated(self, value: Any) -> Combination:
         """The sum over l ≠ k of value·Î(k,l)/h, with Î(k,l) from the noise model."""
         k, l, I = self.k, self.l, self.three_point()
+        self.uses_noise_model = True
         if self.noise_model == "paired":
             z = self.signs("z", relative=True)
             lower, upper = z[k] * z[l], z[k] * z[l]

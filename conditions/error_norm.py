@@ -11,7 +11,7 @@ from conditions.errors import InputError
 from conditions.judge import Status
 from conditions.local_error import Coefficient, LocalError
 from conditions.method import Method
-from conditions.printing import approximately, tidy, to_latex, to_source, to_text
+from conditions.printing import tidy, to_latex, to_source, to_text
 from conditions.signs import enclose
 from conditions.tableau import Tableau
 from conditions.tree_terms import TreeTerm, terms_markdown, terms_text
@@ -56,10 +56,10 @@ class ErrorNorm(Report):
         }
 
     def _heading(self) -> str:
-        norm = f" has norm {approximately(sp.sqrt(self.squared.evalf(30)), 8)}" * bool(self.norm)
+        norm = f" has norm {self.norm:.8g}" if self.norm else " has"
         return (
             f"The leading error of {printable(self.name) or 'the method'} for m = {self.noises}, "
-            f"on the {self.trees:,} trees of order {self.order},{norm or ' has'}"
+            f"on the {self.trees:,} trees of order {self.order},{norm}"
         )
 
     def _formula(self, latex: bool) -> str:

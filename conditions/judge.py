@@ -50,6 +50,10 @@ class Judge:
         self._assumed = groebner([algebra.numerator(algebra.lift(expr)) for expr in assumed])
         if any(poly.is_constant() for poly in self._assumed):
             raise InputError("the constraints contradict each other")
+        if assumed and not all(
+            self.simplified(algebra.numerator(p)) for p in algebra.denominators()
+        ):
+            raise InputError("the constraints make a denominator zero")
 
     def status(self, poly: Poly) -> Status:
         if not poly:

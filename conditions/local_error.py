@@ -35,16 +35,16 @@ class LocalError:
     def __init__(
         self, method: Method, noises: int | None, noise_model: str, tol: sp.Expr | None = None
     ) -> None:
-        self._step = method.step(noise_model)
-        self.decoupled = is_decoupled(self._step, noises)
+        self.step = method.step(noise_model)
+        self.decoupled = is_decoupled(self.step, noises)
         self._assumed, self._tol = equations(method.constraints), tol
         self._expansions: dict[int, tuple[Expansion, Judge]] = {}
 
     def expansion(self, noises: int) -> tuple[Expansion, Judge]:
         if noises not in self._expansions:
             # All coefficients, so that decimals are read alike for every number of noises.
-            held = [*self._assumed, *(coefficient for _, coefficient in self._step.terms())]
-            expansion = Expansion(self._step, noises, also=held)
+            held = [*self._assumed, *(coefficient for _, coefficient in self.step.terms())]
+            expansion = Expansion(self.step, noises, also=held)
             self._expansions[noises] = expansion, Judge(expansion.algebra, self._tol, self._assumed)
         return self._expansions[noises]
 

@@ -47,7 +47,8 @@ class Method:
     def step(self, noise_model: str = "paired") -> Step:
         builder = StepBuilder(noise_model)
         with located(printable(self.name) or "the method"):
-            step = Step(combination(self.describe(builder)), self.calculus == "stratonovich")
+            increment = combination(self.describe(builder))
+            step = Step(increment, self.calculus == "stratonovich", builder.uses_noise_model)
             if free := step.increment.indices:
                 raise InputError(
                     f"the increment depends on the noise index {min(free)}; sum over it"

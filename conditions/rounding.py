@@ -55,6 +55,16 @@ def face_value(expr: sp.Expr) -> sp.Expr:
     return expr.xreplace({decimal: decimal.value for decimal in expr.atoms(Rounded)})
 
 
+def simple_fractions(decimals: list[Rounded]) -> dict[Rounded, sp.Rational]:
+    """The decimals that are roundings of a fraction too simple to fit them by chance."""
+    found = {}
+    for decimal, (radius, _) in readings(decimals)[-1].items() if decimals else ():
+        fraction = decimal.value.limit_denominator(max(1, int(sp.sqrt(1 / (1000 * radius)))))
+        if abs(fraction - decimal.value) <= radius:
+            found[decimal] = fraction
+    return found
+
+
 def readings(decimals: list[Rounded]) -> list[dict[Rounded, Reading]]:
     """The decimals read together, tightest first.
 

@@ -165,6 +165,7 @@ class Step:
 
     increment: Combination
     stratonovich: bool = False
+    uses_noise_model: bool = False
 
     def nodes(self) -> list[Node]:
         """The evaluations and sums that the step needs, each after those that it uses."""

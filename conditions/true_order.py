@@ -37,7 +37,7 @@ class TrueOrder(Report):
     weak: int
     deterministic: int
     noises: int | None
-    noise_model: str
+    noise_model: str | None  # None for a method with random variables of its own
     by_noises: tuple[int, ...]
     breaking: tuple[TreeTerm, ...]
     breaking_count: int
@@ -90,9 +90,10 @@ class TrueOrder(Report):
             if self.digits
             else ", within the tolerance"
         )
+        model = f" with {self.noise_model} noise" if self.noise_model else ""
         parts = [
             f"{printable(self.name) or 'The method'} has weak order "
-            f"{'' if self.sharp else 'at least '}{self.spans()} with {self.noise_model} noise, "
+            f"{'' if self.sharp else 'at least '}{self.spans()}{model}, "
             f"and deterministic order {self.deterministic}{precision}."
         ]
         if self.noises is None:
@@ -141,7 +142,7 @@ def true_order(
         weak=orders[-1],
         deterministic=deterministic,
         noises=noises,
-        noise_model=noise_model,
+        noise_model=noise_model if errors.step.uses_noise_model else None,
         by_noises=tuple(orders),
         breaking=tuple(found.term() for found in (proved or breaking)[:_TREES_KEPT]),
         breaking_count=len(proved or breaking),

@@ -138,7 +138,7 @@ class Verdict(Report):
             reasons.append(f"Butcher's conditions give deterministic order {self.order[0]}")
         if weak > 2 and not self.by_expansion:
             reasons.append("the conditions go no further than weak order 2")
-        basis = "The tree expansion gives" if self.by_expansion else "The conditions guarantee"
+        basis = "The tree expansion guarantees" if self.by_expansion else "The conditions guarantee"
         why = f": {'; '.join(reasons)}" if reasons else ""
         return f"{wanted.capitalize()} is not verified{why}. {basis} order {self.order}{given}."
 
@@ -187,7 +187,8 @@ class Verdict(Report):
     def _true_order_note(self, true: "TrueOrder") -> str:
         found = f"weak order {true.spans()}"
         if self.by_expansion:
-            return f"The expansion gives {found}."
+            limit = " Even a noise that is zero changes this step, so no check covers every m."
+            return f"The expansion gives {found}." + limit * bool(true.noises)
         if true.weak >= min(self.asked[1], 2):
             return (
                 "The order is not lost: the conditions are only sufficient, and the tree expansion "

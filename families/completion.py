@@ -9,6 +9,7 @@ from conditions.butcher import requirements
 from conditions.checking import check
 from conditions.display import Report, counted, listed, markdown_text, printable, wrapped
 from conditions.errors import InputError
+from conditions.rounding import decimals_in, simple_fractions
 from conditions.table import CONDITIONS, Condition
 from conditions.tableau import Tableau
 from families.solutions import Solution, plain_example, solutions_of
@@ -131,13 +132,25 @@ def members(
     return found
 
 
+def _made_exact(tableau: Tableau) -> tuple[Tableau, list[str]]:
+    """The tableau with fractions for its rounded decimals, and a note that says so."""
+    entries = tableau.entries()
+    fractions = simple_fractions(decimals_in(entries.values()))
+    exact = {entry: value.xreplace(fractions) for entry, value in entries.items()}
+    for entry in (entry for entry, value in exact.items() if decimals_in([value])):
+        raise InputError(
+            f"{entry} is rounded, and solving is exact; "
+            "write it as a fraction or in radicals, or make it an unknown"
+        )
+    if not fractions:
+        return tableau, []
+    taken = listed(f"{decimal} as {fraction}" for decimal, fraction in fractions.items())
+    return tableau.with_entries(exact), [f"Rounded decimals were taken as fractions: {taken}."]
+
+
 def complete(tableau: Tableau, order: tuple[int, int], seconds: float) -> Completions:
     """The completions that have at least this (deterministic, weak) order by the conditions."""
-    if tableau.is_rounded:
-        raise InputError(
-            "solving is exact, and rounded decimals meet no condition exactly; "
-            "write them as fractions or radicals, or make them unknowns"
-        )
+    tableau, remarks = _made_exact(tableau)
     deterministic, weak = order
     deterministic *= deterministic > weak  # Otherwise the weak conditions hold Butcher's.
     conditions = [condition for condition in CONDITIONS if condition.order <= weak]
@@ -159,6 +172,7 @@ def complete(tableau: Tableau, order: tuple[int, int], seconds: float) -> Comple
         example = plain_example(solutions[-1])
         examples.append(example if example and not check(example, weak).failures else None)
     notes = [f"The search is not complete: {reason}." for reason in dict.fromkeys(unfinished)]
+    notes += remarks
     if solutions and any(isinstance(end, SameAs) for _, end in tree.ends()):
         notes.append("Completions that differ only in the order of the Ĥ stages are given once.")
     used = {s for solution in solutions for s in solution.symbols}
@@ -195,9 +209,11 @@ def _clash(
 
 def extend(ode: Tableau, seconds: float) -> Completions:
     """The methods of weak order 2 whose drift part is A0 and alpha of ``ode``."""
+    drift = Tableau(A0=ode.written("A0"), alpha=ode.written("alpha"))
+    drift, remarks = _made_exact(drift)
     stages = max(ode.stages, _NOISE_STAGES)
     general = Tableau.symbolic(stages)
-    given, entries = ode.entries(), {}
+    given, entries = drift.entries(), {}
     for entry in general.free_entries():
         if entry.block in ("A0", "alpha"):
             entries[entry] = given.get(entry, 0)
@@ -205,10 +221,14 @@ def extend(ode: Tableau, seconds: float) -> Completions:
             beyond = max(entry.row, entry.column or 0) > _NOISE_STAGES
             if entry.block == "A2" or (entry.column != 1 if entry.block == "B0" else beyond):
                 entries[entry] = 0
-    partial = general.with_entries(entries, name=ode.name, constraints=ode.constraints)
-    deterministic = 2 if ode.is_rounded else max(2, check(ode, 1).deterministic)
+    partial = general.with_entries(
+        entries,
+        name=ode.name,
+        constraints=[c for c in ode.constraints if c.difference.has(*drift.symbols)],
+    )
+    deterministic = max(2, check(drift, 1).deterministic)
     result = complete(partial, (deterministic, 2), seconds)
-    notes = list(result.notes)
+    notes = [*result.notes, *remarks]
     if ode.stages < stages:
         notes.append("Weak order 2 needs three stages, so the method was padded with unused ones.")
     if stages > _NOISE_STAGES:

@@ -1,7 +1,7 @@
 """Verification: the conditions, and for a tableau that fails, what would help."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -16,6 +16,9 @@ from conditions.tableau import Tableau
 from conditions.verdict import Nearest, Verdict
 from srk_symbolic import _catalog
 from srk_symbolic._loading import Scheme, Source, load
+
+if TYPE_CHECKING:
+    from conditions.true_order import TrueOrder
 
 _MOST_STAGES_EXPANDED = 12  # Past this, a failing verdict does not wait for the true order.
 _MOST_DIFFERENCES = 4
@@ -51,13 +54,24 @@ def judged(scheme: Scheme, order: int | None = None, tol: sp.Expr | None = None)
         found: Any = check(scheme, min(asked[1], 2), tol)
         shared["failures"] = found.failures
     else:
-        from conditions.true_order import true_order
-
-        found = true_order(scheme, tol=tol)
+        found = _expanded(scheme, tol)
         shared |= {"by_expansion": True, "true_order": found}
+        if found.noises:  # Nothing is then known for every number of noises.
+            found = replace(found, weak=0)
     holds = found.weak >= asked[1] and found.deterministic >= (asked[0] or 0)
     reached = found.deterministic, found.weak
     return Verdict(holds=holds, order=reached, exact=found.exact, digits=found.digits, **shared)
+
+
+def _expanded(scheme: Scheme, tol: sp.Expr | None) -> "TrueOrder":
+    """For every number of noises, or for as many as the step allows a check of."""
+    from conditions.classes import as_method
+    from conditions.expansion import MOST_COUPLED_NOISES
+    from conditions.rewriting import ignores_idle_noises
+    from conditions.true_order import true_order
+
+    every = ignores_idle_noises(as_method(scheme).step())
+    return true_order(scheme, None if every else MOST_COUPLED_NOISES, tol=tol)
 
 
 def _with_advice(verdict: Verdict, tableau: Tableau) -> Verdict:

@@ -104,7 +104,8 @@ beta_1 = [1]
 
 # With spacer columns, and as loosely aligned as printed tableaux are.
 LATEX = r"""
-\begin{tabular}{c|c|c|c} $c^{(0)}$ & ${A}^{(0)}$ & $B^{(0)}$ & \\ 1&2&3\\ 1&2&3\\ &1&2&3\\ &&1&2 \end{tabular}
+\begin{tabular}{c|c|c|c} $c^{(0)}$ & ${A}^{(0)}$ & $B^{(0)}$ & \\
+  1&2&3\\ 1&2&3\\ &1&2&3\\ &&1&2 \end{tabular}
 \begin{table}
 \begin{equation*}
 \begin{array}{r|ccccc|ccccc|cccccc}

@@ -31,7 +31,7 @@ def test_exact_means_match_the_reference(problem, steps):
     expected = REFERENCE[problem, steps]
     study = srk.converge(list(expected), problem, steps, exact=True)
     assert [run.error for run in study.runs] == pytest.approx(
-        sum(expected.values(), []), rel=5e-7, abs=0
+        np.ravel(list(expected.values())), rel=5e-7, abs=0
     )
 
 

@@ -94,6 +94,7 @@ def test_a_step_that_counts_idle_noises_is_not_judged_for_every_m():
     with pytest.raises(srk.InputError, match="give a number of noises"):
         srk.order(coupled)
     assert [srk.order(coupled, noises=m).weak for m in (1, 2, 3)] == [0, 2, 0]
+    assert not srk.verify(coupled)
 
 
 @pytest.mark.parametrize(

@@ -85,12 +85,20 @@ static void b(double t, const double *y, int k, double *out, void *data)
 { (void)data; out[0] = cos(y[0] + (k + 1) * y[1] + t); out[1] = t * y[1] + sin((k + 1) * y[0]); }
 static double sweep(void *state) { return (*(int *)state + 0.5) / 6; }
 static void run(int m, const double *w)
-{ double y[] = {0.3, -0.7}; srk_step(a, b, 0, 2, m, 0.4, y, 0.1, w); printf("%.17g %.17g ", y[0], y[1]); }
+{
+    double y[] = {0.3, -0.7};
+    srk_step(a, b, 0, 2, m, 0.4, y, 0.1, w);
+    printf("%.17g %.17g ", y[0], y[1]);
+}
 int main(void)
 {
     CALLS
     double w[64], sums[2] = {0};
-    for (int u = 0; u < 6; u++) { srk_draw(2, sweep, &u, w); sums[0] += w[0]; sums[1] += pow(w[0], 4); }
+    for (int u = 0; u < 6; u++) {
+        srk_draw(2, sweep, &u, w);
+        sums[0] += w[0];
+        sums[1] += pow(w[0], 4);
+    }
     printf("%.17g %.17g %d", sums[0] / 6, sums[1] / 6, srk_variables(3));
 }
 """
@@ -118,7 +126,8 @@ def test_the_octave_stepper_matches_ours(name, tmp_path):
     lines = [
         "a = @(t, y) [sin(y(2)) + t*y(1); y(1)*y(2)/3 - cos(t)];",
         "b = @(t, y, k) [cos(y(1) + k*y(2) + t); t*y(2) + sin(k*y(1))];",
-        "assert(all(isfinite(mine(a, b, 0.4, [0.3; -0.7], 0.1, 3))));",
+        "y = [0.3; -0.7];",
+        "assert(all(isfinite(mine(a, b, 0.4, y, 0.1, 3))));",
     ]
     expected = []
     for m, w, result in cases(name):
@@ -127,7 +136,7 @@ def test_the_octave_stepper_matches_ours(name, tmp_path):
             for key, values in w.items()
         )
         lines.append(
-            f"printf('%.17g ', mine(a, b, 0.4, [0.3; -0.7], 0.1, {m}, struct({', '.join(fields)})));"
+            f"printf('%.17g ', mine(a, b, 0.4, y, 0.1, {m}, struct({', '.join(fields)})));"
         )
         expected += list(result)
     (tmp_path / "driver.m").write_text("\n".join(lines))
@@ -173,7 +182,7 @@ def test_latex_compiles_with_no_package(tmp_path):
         [*(srk.export(s, "latex") for s in subjects), srk.export("DRI1", "latex", digits=6)]
     )
     (tmp_path / "a.tex").write_text(
-        f"\\documentclass{{article}}\\begin{{document}}\n{body}\\typeout{{THE END}}\\end{{document}}"
+        r"\documentclass{article}\begin{document}" + body + r"\typeout{THE END}\end{document}"
     )
     assert "THE END" in tool(
         tmp_path, "pdflatex", "-halt-on-error", "-interaction=nonstopmode", "a.tex"

@@ -103,7 +103,7 @@ def test_a_broken_neighbour_does_not_bar_a_tableau(file):
         "em = dict(alpha=[1], beta1=[1])",
         "em = {'alpha': [1], 'beta1': [1]}",
         "def make():\n    return Tableau(alpha=[1], beta1=[1], name='em')",
-        "class Euler:\n    def __init__(self):\n        self.alpha = [1]\n        self.beta1 = self.alpha",
+        "class E:\n  def __init__(self):\n    self.alpha = [1]\n    self.beta1 = self.alpha",
     ],
 )
 def test_python_holds_tableaux_in_many_ways(file, source):
@@ -182,7 +182,7 @@ def zip_bomb():
     return data.getvalue()
 
 
-HUGE = ["9^(9^9)",, "1e999999999", "9" * 5000, "(" * 10_000 + "1" + ")" * 10_000, "exp(exp(exp(9)))"]
+HUGE = ["9^(9^9)", "1e999999999", "9" * 5000, "(" * 10_000 + "1" + ")" * 10_000, "exp(exp(exp(9)))"]
 HUGE += ["(1 + sqrt(2))^99999", "(a+b+c+d+e+f)^99", "2^(1/10^9)", "√" * 5000 + "2"]
 
 

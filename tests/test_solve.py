@@ -33,6 +33,12 @@ def test_heuns_method_has_no_extension_and_the_clash_is_named():
     assert (found.solutions, found.complete, found.clash) == ((), True, (4, 11, 12))
 
 
+def test_floats_are_taken_as_the_fractions_that_they_round():
+    found = srk.extend([[0, 0, 0], [0.5, 0, 0], [-1.0, 2.0, 0]], [1 / 6, 2 / 3, 1 / 6])
+    assert found.example.alpha == DRI1.alpha
+    assert "0.6666666666666666 as 2/3" in " ".join(found.notes)
+
+
 def test_a_nodepy_method_can_be_extended():
     found = srk.extend(module("nodepy.runge_kutta_method").loadRKM("SSP33"))
     assert srk.verify(found.example).order == (3, 2)

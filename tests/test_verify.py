@@ -135,6 +135,8 @@ def test_constraints_are_assumed_and_named_but_cannot_prove_everything():
     assert "given s^2 = 1" in srk.verify(tableau.replace(constraints=["s^2 = 1"])).summary()
     with pytest.raises(srk.InputError, match="contradict"):
         srk.verify(tableau.replace(constraints=["s = 2", "s = 3"]))
+    with pytest.raises(srk.InputError, match="denominator zero"):
+        srk.verify(tableau.replace(beta1=["1 + s/u"], constraints=["s = 0", "u = 0"]))
 
 
 def test_every_part_of_a_claim_is_checked():

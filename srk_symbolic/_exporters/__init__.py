@@ -68,7 +68,8 @@ def export(
     ...
     """
     if to is None:
-        to = Path(path).suffix[1:] if path is not None and Path(path).suffix else "json"
+        suffix = Path(path or "").suffix[1:].lower()
+        to = suffix if suffix in _COEFFICIENTS | _ALIASES else "json"
     kind = _ALIASES.get(str(to).lower(), str(to).lower())
     if kind not in _COEFFICIENTS | _STEPPERS:
         raise unknown("format", to, _COEFFICIENTS | _STEPPERS)

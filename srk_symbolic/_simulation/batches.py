@@ -9,7 +9,7 @@ import os
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -20,7 +20,8 @@ from srk_symbolic._simulation.kernel_source import LANES
 from srk_symbolic._simulation.samplers import Moments, NumpySampler
 
 _WORK_PER_BATCH = 1 << 27  # in evaluations and draws: some tens of milliseconds when compiled
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 5
+_SECONDS_FOR_A_WORKER = 30
 
 
 @dataclass
@@ -98,7 +99,7 @@ def dask_pool(scheduler: Any) -> Iterator[Pool]:
     """A pool on a client, or on a client of our own for a scheduler's address."""
     try:
         import cloudpickle
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError(
             "a scheduler needs Dask: install srk-symbolic with its [dask] extra"
@@ -114,7 +115,7 @@ def dask_pool(scheduler: Any) -> Iterator[Pool]:
                 raise InputError(f"no Dask scheduler at {quoted(scheduler)}: {error}") from None
             stack.callback(client.close)
         try:
-            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+            client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
         except TimeoutError:
             raise InputError("the Dask scheduler has no workers") from None
         # Sent with each task and not scattered, so that a lost worker takes nothing with it.
@@ -126,7 +127,12 @@ def dask_pool(scheduler: Any) -> Iterator[Pool]:
             batch = (pickled[job.sampler], job.key, first, count, job.steps)
             return client.submit(_remote_batch, *batch, pure=False)
 
-        yield Pool(submit, max(2, sum(client.nthreads().values())), is_local=False)
+        try:
+            yield Pool(submit, max(2, sum(client.nthreads().values())), is_local=False)
+        except ImportError as error:
+            raise InputError(f"every Dask worker needs srk-symbolic installed: {error}") from None
+        except (CancelledError, KilledWorker, OSError) as error:
+            raise InputError(f"the Dask cluster was lost: {quoted(error, 200)}") from None
 
 
 @lru_cache(maxsize=64)

@@ -1,0 +1,26 @@
+"""Whole commands, in multiples of `python -c "import sympy"`.
+
+python benchmarks/commands.py
+"""
+
+import statistics
+from functools import partial
+
+from measuring import median_ratio, python, rounds, srk_command
+
+TARGETS = {
+    "verify DRI1": 2,
+    "families --rebuild": 40,
+    "order DRI1": 10,
+    "error DRI1 --noises 2": 5,
+    "optimize 4aii --noises 2": 60,
+}
+
+if __name__ == "__main__":
+    contenders = {"sympy": partial(python, "-c", "import sympy")}
+    seconds = rounds(contenders | {line: partial(srk_command, line) for line in TARGETS}, 5)
+    print(f"import sympy takes {statistics.median(seconds['sympy']):.2f} s")
+    for line, target in TARGETS.items():
+        print(
+            f"srk {line:26} {median_ratio(seconds[line], seconds['sympy']):5.1f}  (target {target})"
+        )
