@@ -47,8 +47,6 @@ if __name__ == "__main__":
         # First, while this process is small: a child's peak starts from its parent's size.
         line = "converge DRI1 --problem sinh --steps 8 --paths "
         _, fewer, more = (srk_command(line + paths) for paths in ("100", "1e7", "1e8"))
-        print(
-            f"peak memory: {fewer:.0f} MiB at 1e7 paths, {more:.0f} MiB at 1e8 ({more / fewer:.2f}×)"
-        )
+        print(f"peak: {fewer:.0f} MiB at 1e7, {more:.0f} MiB at 1e8 ({more / fewer:.2f}×)")
         time_against_noises("numba")
         time_against_noises("numpy")

@@ -1,5 +1,6 @@
 """Matrices, weights and labels as callers give them, checked and made exact."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -165,6 +166,10 @@ def claim(order: Any) -> tuple[int, int] | None:
         return None
     if not _is_list(order) or len(order) != 2:
         raise InputError(f"order must be [deterministic, weak], like [3, 2], not {quoted(order)}")
+    # A spreadsheet or a script may have made them text, or given them a point.
+    order = [
+        int(n[1]) if (n := re.fullmatch(r"\s*([0-9]{1,3})(\.0*)?\s*", str(p))) else p for p in order
+    ]
     return (
         whole_number("the deterministic order", order[0], 0, MOST_STAGES),
         whole_number("the weak order", order[1], 1, MOST_STAGES),

@@ -83,3 +83,12 @@ def markdown_table(rows: Sequence[Sequence[str]]) -> str:
     """A table whose first row is its header."""
     header, *body = rows
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, [":--"] * len(header), *body])
+
+
+def math_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Rows of LaTeX as one array. In a Markdown table, formulas would break at every bracket."""
+    top = " & ".join(rf"\text{{{title}}}" for title in header)
+    body = " \\\\[2pt]\n".join(" & ".join(row) for row in rows)
+    return (
+        f"$$\\begin{{array}}{{{'l' * len(header)}}}\n{top} \\\\\n\\hline\n{body}\n\\end{{array}}$$"
+    )

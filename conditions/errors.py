@@ -21,7 +21,8 @@ def located(place: object) -> Iterator[None]:
 def quoted(value: object, limit: int = 60) -> str:
     """User text as it may stand in a message: short, and with control characters escaped."""
     text = str(value)
-    return repr(text if len(text) <= limit else text[: limit - 3] + "...")
+    text = text if len(text) <= limit else text[: limit - 3] + "..."
+    return "'" + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text) + "'"
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

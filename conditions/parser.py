@@ -32,6 +32,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("×·⋅∗", "*")
     | dict.fromkeys("÷⁄∕", "/")
     | dict.fromkeys("\u200b\ufeff", " ")
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
     | {glyph: f"({parts})" for glyph, parts in zip(
         "½⅓⅔¼¾⅙⅚⅛⅜⅝⅞",
         ["1/2", "1/3", "2/3", "1/4", "3/4", "1/6", "5/6", "1/8", "3/8", "5/8", "7/8"],

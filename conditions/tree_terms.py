@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from conditions.display import Report, markdown_table, wrapped
+from conditions.display import Report, math_table, wrapped
 from conditions.printing import approximately, to_latex, to_text
 from conditions.trees import DRIFT, Tree, halves_of
 
@@ -97,5 +97,5 @@ def terms_text(terms: Sequence[TreeTerm]) -> str:
 
 
 def terms_markdown(terms: Sequence[TreeTerm]) -> str:
-    rows = [[f"${differential(t.tree, latex=True)}$", f"${t._value(True)}$"] for t in terms]
-    return markdown_table([["elementary differential", "error coefficient"], *rows])
+    rows = ([differential(term.tree, latex=True), term._value(True)] for term in terms)
+    return math_table(["elementary differential", "error coefficient"], rows)

@@ -13,8 +13,8 @@ from conditions.display import (
     fits,
     grid,
     listed,
-    markdown_table,
     markdown_text,
+    math_table,
     printable,
     wrapped,
 )
@@ -149,13 +149,9 @@ class Verdict(Report):
             shown = to_latex(value) if latex else to_text(value)
             if value.is_number and len(to_text(value)) > _LONGEST_EXACT:
                 shown = _near(value, condition.target, latex)
-            if latex:
-                cells = [condition.formula.to_latex(), shown, to_latex(condition.target)]
-                rows.append([str(condition.number), *(f"${cell}$" for cell in cells)])
-            else:
-                rows.append(
-                    [str(condition.number), str(condition.formula), shown, str(condition.target)]
-                )
+            formula = condition.formula.to_latex() if latex else str(condition.formula)
+            target = to_latex(condition.target) if latex else str(condition.target)
+            rows.append([str(condition.number), formula, shown, target])
         return rows
 
     def _notes(self) -> list[str]:
@@ -213,7 +209,8 @@ class Verdict(Report):
 
     def _repr_markdown_(self) -> str:
         heading = f"**{markdown_text(self.name) or 'Tableau'}**: {markdown_text(self.summary())}"
-        table = [markdown_table(self._rows(latex=True))] * bool(self.failures)
+        header, *rows = self._rows(latex=True)
+        table = [math_table(header, rows)] * bool(self.failures)
         return "\n\n".join([heading, *table, *map(markdown_text, self._notes())])
 
 

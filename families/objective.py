@@ -54,7 +54,7 @@ class _Polynomials:
         self.variables = [expansion.algebra.values[i] for i in used]
         # Each monomial as a list of factors, padded with a variable that is always 1.
         factors = [np.repeat(np.arange(len(used)), powers) for powers in exponents[:, used]]
-        self._factors = np.full((max(map(len, factors)), len(factors)), len(used))
+        self._factors = np.full((max(1, *map(len, factors)), len(factors)), len(used))
         for column, indices in enumerate(factors):
             self._factors[: len(indices), column] = indices
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from conditions.display import Report, counted, markdown_table, markdown_text, printable, wrapped
+from conditions.display import Report, counted, markdown_text, math_table, printable, wrapped
 from conditions.equation import Equation
 from conditions.errors import InputError, unknown, whole_number
 from conditions.method import MethodClass
@@ -65,10 +65,10 @@ class ConditionList(Report):
 
     def _repr_markdown_(self) -> str:
         columns = 2 + any(equation.trees for equation in self)
-        rows = [[str(q.number), f"${q.latex}$", _trees(q, True)][:columns] for q in self]
+        rows = ([str(q.number), q.latex, _trees(q, True)][:columns] for q in self)
         parts = [
             markdown_text(self.title),
-            markdown_table([["no.", "condition", "from"][:columns], *rows]),
+            math_table(["no.", "condition", "from"][:columns], rows),
         ]
         if self.unimplied is not None:
             parts += [self._implication(), terms_markdown(self.unimplied) if self.unimplied else ""]
@@ -77,10 +77,8 @@ class ConditionList(Report):
 
 def _trees(equation: Equation, latex: bool) -> str:
     shown = [differential(tree, latex) for tree in equation.trees[:_TREES_SHOWN]]
-    more = len(equation.trees) - len(shown)
-    return "; ".join(f"${text}$" if latex else text for text in shown) + f" and {more} more" * bool(
-        more
-    )
+    more = f" and {len(equation.trees) - len(shown)} more" * (len(equation.trees) > len(shown))
+    return "; ".join(shown) + (rf"\text{{{more}}}" if latex else more)
 
 
 def conditions(stages: int | None = None, *, order: int = 2, trees: bool = False) -> ConditionList:

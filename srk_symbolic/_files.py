@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -51,9 +52,22 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError("it is not a text file")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    # What copying from a web page brings along. The lines keep their numbers.
+    text = text.replace("\xa0", " ")
+    if fenced := re.fullmatch(r"(\s*)```\w*(\n.*\n)```\s*", text, re.DOTALL):
+        text = fenced[1] + fenced[2]
     if not text.strip():
         raise InputError("it is empty")
     return text
+
+
+def other_code_pages(data: bytes) -> tuple[str, ...]:
+    """What to try if the bytes are not Unicode, and make no sense as Windows-1252.
+
+    These code pages have α, β, − or √, or have bytes that look like a backslash.
+    """
+    is_legacy = not data.startswith(b"PK") and not _guess_encoding(data).startswith("utf")
+    return ("cp932", "gbk", "cp949", "cp950", "cp1253") if is_legacy else ()
 
 
 def _guess_encoding(data: bytes) -> str:

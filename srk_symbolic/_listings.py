@@ -10,6 +10,7 @@ from conditions.display import (
     listed,
     markdown_table,
     markdown_text,
+    math_table,
     printable,
     wrapped,
 )
@@ -99,7 +100,7 @@ def catalog(file: _files.PathLike | None = None, *, encoding: str | None = None)
     if file is None:
         return Catalog({name: loader() for name, loader in _catalog.schemes().items()}, {})
     with located(_files.shown(file)):
-        found = file_candidates(str(file), encoding)
+        found = file_candidates(_files.read_bytes(file), str(file), encoding)
     readable, unreadable = {}, {}
     for name, build in found:
         try:
@@ -122,7 +123,7 @@ class Families(_Listing[Family]):
 
     def _footer(self) -> str:
         return (
-            "Every family needs c1^2 = 1, and those of order (2, 2) need c3 ≠ 0 and c4 ≠ 0. "
+            "Every family needs c1 = ±1, and those of order (2, 2) need c3 ≠ 0 and c4 ≠ 0. "
             f"The cases {listed(self.empty)} are empty."
         )
 
@@ -130,8 +131,14 @@ class Families(_Listing[Family]):
         rows = [["family", "order", "parameters", "further constraints"]]
         for name, family in self.items():
             own = family.constraints[3 if name in published.CASES else 1 :]
-            shown = ", ".join(f"${c.to_latex()}$" if latex else str(c) for c in own)
-            rows.append([name, str(family.tableau.order), _spans(family.parameters), shown])
+            cells = [name, str(family.tableau.order), _spans(family.parameters)]
+            if latex:  # Two to a line, so that the table fits a page.
+                texts = [constraint.to_latex() for constraint in own]
+                lines = [r",\ ".join(texts[i : i + 2]) for i in range(0, len(texts), 2)] or [""]
+                rows.append([*(rf"\text{{{cell}}}" for cell in cells), lines[0]])
+                rows += [["", "", "", line] for line in lines[1:]]
+            else:
+                rows.append([*cells, ", ".join(map(str, own))])
         return rows
 
     def __str__(self) -> str:
@@ -142,7 +149,8 @@ class Families(_Listing[Family]):
     def _repr_markdown_(self) -> str:
         if len(self) == 1:
             return next(iter(self.values()))._repr_markdown_()
-        return f"{markdown_table(self._rows(latex=True))}\n\n{self._footer()}"
+        header, *rows = self._rows(latex=True)
+        return f"{math_table(header, rows)}\n\n{self._footer()}"
 
 
 def _spans(parameters: tuple[str, ...]) -> str:

@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -51,7 +52,14 @@ def load(source: Source, name: str | None = None, *, encoding: str | None = None
         elif not os.path.exists(text) and not set(text) & set("./\\"):
             raise unknown("scheme or file", text, [*_catalog.schemes(), *published.NAMES])
     with located(_files.shown(text)):
-        return _pick(file_candidates(text, encoding), name).build()
+        data = _files.read_bytes(text)
+        try:
+            return _pick(file_candidates(data, text, encoding), name).build()
+        except InputError:
+            for code_page in () if encoding else _files.other_code_pages(data):
+                with suppress(InputError):
+                    return _pick(file_candidates(data, text, code_page), name).build()
+            raise
 
 
 def _known(text: str) -> Scheme | None:
@@ -63,9 +71,9 @@ def _known(text: str) -> Scheme | None:
     return None
 
 
-def file_candidates(path: str, encoding: str | None) -> list[Candidate]:
+def file_candidates(data: bytes, path: str, encoding: str | None) -> list[Candidate]:
     """The tableaux in a file, each under a name of its own."""
-    found = _readers.candidates(_files.read_bytes(path), path, encoding)
+    found = _readers.candidates(data, path, encoding)
     names = [candidate.name for candidate in found]
     counts = Counter(names)
     return [

@@ -60,7 +60,7 @@ def plot_errors(study: "Convergence", ax: Any, against: str) -> Any:
             label=_plain(fit.method) + (f" ({result})" if against == "step" else ""),
         )
     if any(len(line.get_xdata()) for line in ax.lines):
-        ax.set_xscale("log", base=2 if against == "step" else 10)
+        ax.set_xscale("log", base=2)
         ax.set_yscale("log")
     ax.set_xlabel(
         "step h" if against == "step" else "effort: evaluations and random variables a path"

@@ -31,11 +31,20 @@ def test_encodings_and_line_ends(file, encoding, line_end):
     assert (tableau, tableau.name) == (RI6, "Rößler’s")
 
 
+@pytest.mark.parametrize("encoding", ["cp932", "gbk", "cp949", "cp1253"])
+def test_code_pages_with_greek_letters_are_found(file, encoding):
+    assert srk.load(file("a.csv", "α;1\nβ1;1".encode(encoding))) == srk.load("EM")
+
+
 def test_another_code_page_can_be_named(file):
-    path = file("a.csv", "α;1\nβ1;1".encode("cp1253"))
-    with pytest.raises(srk.InputError, match="no row is labelled alpha"):
-        srk.load(path)
-    assert srk.load(path, encoding="cp1253") == srk.load("EM")
+    path = file("a.csv", "Эйлер\nalpha;1".encode("cp1251"))
+    assert srk.load(path, encoding="cp1251").name == "Эйлер"
+
+
+def test_what_copying_brings_along_is_no_bar(file):
+    text = '```json\n{"alpha":\xa0["１"], "beta1": [1], "name": null, "order": ["1", 1.0]}\n```\n'
+    tableau = srk.load(file("a.json", text))
+    assert (tableau, tableau.order) == (srk.load("EM"), (1, 1))
 
 
 def workbook(**sheets):
@@ -142,10 +151,10 @@ def test_python_holds_tableaux_in_many_ways(file, source):
         ("a.py", PYTHON, "dtype=float", "dtype=int", "line 10: an array of integers"),
         ("a.py", PYTHON, "print(alpha)", "if x:\n    A_0[1, 0] = 2", "A_0 is set inside"),
         ("a.py", PYTHON, "print(alpha)", "A_0.fill(0)", "A_0 is changed by a call"),
-        ("a.tex", LATEX, "342/491", r"\mymacro", r"line 11: .*mymacro.* is not understood"),
+        ("a.tex", LATEX, "342/491", r"\mymacro", r"line 12: .*mymacro.* is not understood"),
         ("a.tex", LATEX, "342/491", r"1\frac12", "mixed number"),
         ("a.tex", LATEX, "342/491", "34 2", "side by side"),
-        ("a.tex", LATEX, "1 & -1 & 2 &", "1 & & 2 &", "line 8: .*not above the weights"),
+        ("a.tex", LATEX, "1 & -1 & 2 &", "1 & & 2 &", "line 9: .*not above the weights"),
         ("a.tex", LATEX, "  0 & \\\\\n", "", "not three equal bands"),
         ("a.json", '{"alpha": [1]}', "[1]", "[1/2]", "line 1, column 13.*in quotes"),
         ("a.json", '{"alpha": [1]}', "[1]", '[1], "alpha": [2]', "appears twice"),

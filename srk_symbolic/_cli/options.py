@@ -29,7 +29,7 @@ Name = Annotated[
 ]
 Encoding = Annotated[
     str | None,
-    Option("--encoding", metavar="NAME", help="If not Unicode or Windows-1252, such as cp1251."),
+    Option("--encoding", metavar="NAME", help="The file's code page, such as cp1251."),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Tol = Annotated[

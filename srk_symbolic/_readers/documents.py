@@ -8,6 +8,12 @@ from typing import Any
 
 from conditions.errors import InputError, quoted
 
+_ADVICE = (
+    (r"/\s*\d", 'put a fraction in quotes, as "1/2"'),
+    (r"//|/\*|#", "JSON has no comments"),
+    (r"[\]}]", "a comma before a closing bracket is not allowed"),
+    (r"['“”]", 'text needs plain double quotes: "'),
+)
 _TOO_DEEP = "its brackets are nested too deep"
 
 
@@ -23,8 +29,8 @@ def parse_json(text: str) -> Any:
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         line = text.split("\n")[error.lineno - 1]
-        fraction = re.match(r"\s*/\s*\d", line[error.colno - 1 :])
-        advice = '; put a fraction in quotes, as "1/2"' if fraction else ""
+        rest = line[error.colno - 1 :]
+        advice = next((f"; {text}" for sign, text in _ADVICE if re.match(sign, rest)), "")
         raise InputError(f"{place}: not valid JSON: {error.msg}{advice}") from None
     except RecursionError:
         raise InputError(_TOO_DEEP) from None

@@ -45,7 +45,8 @@ def from_mapping(document: Any) -> Tableau:
             raise unknown_key(str(name))
         if key in fields:
             raise InputError(f"{key} is given twice, the second time as {quoted(name)}")
-        fields[key] = value
+        if value is not None or key in BLOCKS:
+            fields[key] = value
     if (version := fields.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"the format is {quoted(version)}, but this version reads {FORMAT}")
     fields.pop("verified", None)  # An export's note on itself is not taken on trust.

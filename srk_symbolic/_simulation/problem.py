@@ -1,7 +1,6 @@
 """An Itô SDE with an initial value, and the functional whose mean is wanted."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -35,7 +34,7 @@ class Problem:
     column, or one function that gives d rows of m entries, which costs m times as much.
 
     >>> Problem(state=["x"], drift=["x"], diffusion=[["x/2"]], initial=[1], functional="x^2")
-    dx = (x) dt + (x/2) dW1, from 1
+    dx = x dt + (x/2) dW1, from 1
     for t from 0 to 1, with f = x^2
     """
 
@@ -117,34 +116,42 @@ class Problem:
                 return _number(self.expectation(end))
             return _number(substituted(self.expectation, {TIME: sp.Rational(repr(end))}))
 
-    def _equations(self, show: Callable[[sp.Expr], str], term: str) -> list[tuple[str, str]]:
-        equations = []
-        for x, drift, row in zip(self.state, self.drift, self.diffusion, strict=True):
-            parts = [(drift, "t"), *((b, f"W{k}") for k, b in enumerate(row, 1))]
-            terms = [term.format(show(value), to) for value, to in parts if value != 0]
-            equations.append((f"d{show(x)}", " + ".join(terms) or "0"))
-        return equations
+    def _lines(self, latex: bool) -> list[str]:
+        show = to_latex if latex else to_text
+        mathematics = "${}$" if latex else "{}"
+        lines = []
+        for x, drift, row, start in zip(
+            self.state, self.drift, self.diffusion, self.initial, strict=True
+        ):
+            noises = (f"dW_{{{k}}}" if latex else f"dW{k}" for k in range(1, len(row) + 1))
+            terms = [
+                (
+                    ""
+                    if value == 1
+                    else f"{show(value)} "
+                    if value.is_Symbol
+                    else f"({show(value)}) "
+                )
+                + step
+                for value, step in zip((drift, *row), ("dt", *noises), strict=True)
+                if value != 0
+            ]
+            equation = f"d{show(x)} = {' + '.join(terms) or 0}"
+            lines.append(f"{mathematics.format(equation)}, from {start:g}")
+        span = "for t from {:g} to {:g}".format(*self.interval)
+        if isinstance(self.functional, sp.Expr):
+            span += ", with " + mathematics.format(f"f = {show(self.functional)}")
+        return [*lines, span]
 
     def __repr__(self) -> str:
         if not self.is_symbolic:
             return f"<Problem {printable(self.name)} in {len(self.initial)} dimensions, as code>"
-        lines = [
-            wrapped(f"{left} = {right}, from {start:g}", hanging="    ")
-            for (left, right), start in zip(
-                self._equations(to_text, "({}) d{}"), self.initial, strict=True
-            )
-        ]
-        span = "for t from {:g} to {:g}".format(*self.interval)
-        if isinstance(self.functional, sp.Expr):
-            span += f", with f = {to_text(self.functional)}"
-        return "\n".join([*lines, wrapped(span)])
+        return "\n".join(wrapped(line, hanging="    ") for line in self._lines(latex=False))
 
     def _repr_markdown_(self) -> str:
-        if not self.is_symbolic:
-            return markdown_text(repr(self))
-        equations = self._equations(to_latex, r"\left({}\right) d{}")
-        lines = (re.sub(r"dW(\d+)", r"dW_{\1}", f"${a} = {b}$") for a, b in equations)
-        return "\n\n".join(lines)
+        return (
+            "\n\n".join(self._lines(latex=True)) if self.is_symbolic else markdown_text(repr(self))
+        )
 
 
 def _is_code(value: Any) -> bool:
