@@ -1,7 +1,7 @@
 """The 59 order conditions, numbered as in Theorem 2.1 of Debrabant and Rößler (2009).
 
 Conditions 1 to 9 give weak order 1, and all 59 give weak order 2. Products and powers of vectors
-are componentwise, and ``@`` binds to the left, so the brackets are the paper's.
+are componentwise, and ``**`` binds more tightly than ``@``, as a power does in the paper.
 """
 
 from dataclasses import dataclass

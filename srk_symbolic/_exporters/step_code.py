@@ -75,7 +75,12 @@ class StepCode(ABC):
             for v in self.variables
         ]
         title = [f"{mark} The random variables w are independent, and scaled to h = 1:"]
-        return [*self.document.header(mark, what, notes=False), mark, *title, *legend]
+        names = [
+            f"{mark} K1, K2, ... are h times the drift at the stages, and D1, D2, ... are sqrt(h) times",
+            f"{mark} the columns of the diffusion. S1, S2, ... are sums over the noises: over all, or",
+            f"{mark} for each k over those before or after it.",
+        ]
+        return [*self.document.header(mark, what, notes=False), mark, *names, mark, *title, *legend]
 
     def local(self, variable: Variable) -> str:
         """The name of a random variable, which must not be one that the code uses."""
