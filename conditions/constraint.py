@@ -55,12 +55,17 @@ class Constraint:
         difference = self.difference
         if not difference.is_number:
             if is_zero(difference):
-                return 0 in _SIGNS_ALLOWED[self.relation]
+                return self.allows(0)
             difference = sp.expand(difference)
-        if not difference.is_number and self.relation == "=" and _has_no_real_zero(difference):
-            return False
-        side = sign(difference) if difference.is_number else None
-        return None if side is None else side in _SIGNS_ALLOWED[self.relation]
+        if not difference.is_number:  # Its sign may still be evident, as that of x² + 1 is.
+            evident = 1 if difference.is_positive else -1 if difference.is_negative else None
+            return False if evident and not self.allows(evident) else None
+        side = sign(difference)
+        return None if side is None else self.allows(side)
+
+    def allows(self, side: int) -> bool:
+        """Whether it holds where left − right has this sign."""
+        return int(side) in _SIGNS_ALLOWED[self.relation]
 
     def to_source(self) -> str:
         return f"{to_source(self.left)} {self.relation} {to_source(self.right)}"
@@ -84,12 +89,3 @@ def equations(constraints: Iterable[Constraint]) -> list[sp.Expr]:
 def substituted(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     """The expression with the values put in; an error where it is then undefined or not real."""
     return arithmetic.rebuilt(expr, lambda atom: values.get(atom, atom))
-
-
-def _has_no_real_zero(expr: sp.Expr) -> bool:
-    if expr.is_positive or expr.is_negative:
-        return True
-    if len(expr.free_symbols) > 1 or not expr.is_polynomial():
-        return False
-    poly = sp.Poly(expr, *expr.free_symbols)
-    return poly.domain in (sp.ZZ, sp.QQ) and poly.count_roots() == 0

@@ -11,7 +11,7 @@ from conditions.errors import InputError
 from conditions.judge import Status
 from conditions.local_error import Coefficient, LocalError
 from conditions.method import Method
-from conditions.printing import tidy, to_latex, to_source, to_text
+from conditions.printing import compact, tidy, to_latex, to_source, to_text
 from conditions.signs import enclose
 from conditions.tableau import Tableau
 from conditions.tree_terms import TreeTerm, terms_markdown, terms_text
@@ -63,11 +63,12 @@ class ErrorNorm(Report):
         )
 
     def _formula(self, latex: bool) -> str:
-        if len(to_text(self.squared)) > _LONGEST_SHOWN:
+        squared = compact(self.squared)
+        if len(to_text(squared)) > _LONGEST_SHOWN:
             return "(The exact squared norm is too long to show; the JSON output has it.)"
         if latex:
-            return rf"$$\Vert \mathrm{{lec}} \Vert^2 = {to_latex(self.squared)}$$"
-        return wrapped(f"norm^2 = {to_text(self.squared)}", "  ", "      ")
+            return rf"$$\Vert \mathrm{{lec}} \Vert^2 = {to_latex(squared)}$$"
+        return wrapped(f"norm^2 = {to_text(squared)}", "  ", "      ")
 
     def _caption(self) -> str:
         return "Largest coefficients:" if self.norm else "Largest coefficients without symbols:"

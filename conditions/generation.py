@@ -55,7 +55,7 @@ def member_step(
 
 class _Probe:
     def __init__(self, method_class: MethodClass, shape: Tree, noise_model: str) -> None:
-        self._class, self._shape = method_class, shape
+        self._shape = shape
         self._parents: list[int | None] = []  # by stage, from 0; None for the root
         self._number(shape)
         self._marks = [sp.Symbol(f"edge {j}") for j in range(len(self._parents))]

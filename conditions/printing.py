@@ -44,6 +44,12 @@ def to_latex(expr: sp.Expr) -> str:
     return str(_LatexPrinter().doprint(expr))
 
 
+def compact(expr: sp.Expr) -> sp.Expr:
+    """For display: decimals for the very long fractions that rounded input leads to."""
+    long = (r for r in expr.atoms(sp.Rational) if r.q % 10**15 == 0 or r.q.bit_length() > 130)
+    return expr.xreplace({fraction: fraction.evalf(10) for fraction in long})
+
+
 def approximately(number: sp.Expr, digits: int = 6) -> str:
     """A number as a short decimal."""
     return format(number.evalf(digits + 10, maxn=20_000), f".{digits}g")

@@ -19,6 +19,7 @@ from conditions.blocks import (
 )
 from conditions.constraint import Constraint, substituted
 from conditions.errors import InputError, located, quoted, unknown, whole_number
+from conditions.feasibility import is_feasible
 from conditions.judge import Judge, is_zero
 from conditions.parser import to_expression
 from conditions.printing import to_source, to_text
@@ -231,4 +232,7 @@ def _constraints(given: Any) -> tuple[Constraint, ...]:
                 raise InputError(f"{constraint} is false")
         if holds is None:
             kept.append(constraint)
+    # Inequations alone can always be met.
+    if any(constraint.relation != "!=" for constraint in kept) and is_feasible(kept) is False:
+        raise InputError("the constraints contradict each other: no real values meet them")
     return tuple(dict.fromkeys(kept))

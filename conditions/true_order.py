@@ -96,6 +96,8 @@ class TrueOrder(Report):
             f"{'' if self.sharp else 'at least '}{self.spans()}{model}, "
             f"and deterministic order {self.deterministic}{precision}."
         ]
+        if any(term.coefficient.free_symbols for term in self.breaking):
+            parts.append("That is for general values of its symbols; special ones may do better.")
         if self.noises is None:
             most = max(2 * self.by_noises[0] + 1, 2)
             parts.append(

@@ -1,6 +1,8 @@
 """The answer to "does this tableau have the order asked?", and how it reads."""
 
+import math
 from dataclasses import dataclass
+from decimal import ROUND_UP, Context
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
@@ -20,12 +22,14 @@ from conditions.display import (
 )
 from conditions.judge import Status
 from conditions.printing import approximately, to_latex, to_source, to_text
+from conditions.signs import enclose
 from conditions.table import CONDITIONS
 
 if TYPE_CHECKING:
     from conditions.repair import Repair
     from conditions.true_order import TrueOrder
 
+_LOOKS_ROUNDED = 0.01
 _LONGEST_EXACT = 30  # characters of a number in the table
 
 
@@ -147,12 +151,20 @@ class Verdict(Report):
         for failure in self.failures:
             condition, value = failure.condition, failure.value
             shown = to_latex(value) if latex else to_text(value)
-            if value.is_number and len(to_text(value)) > _LONGEST_EXACT:
+            if value.is_number and len(to_text(value)) > _LONGEST_EXACT // (1 + value.is_Rational):
                 shown = _near(value, condition.target, latex)
             formula = condition.formula.to_latex() if latex else str(condition.formula)
             target = to_latex(condition.target) if latex else str(condition.target)
             rows.append([str(condition.number), formula, shown, target])
         return rows
+
+    @property
+    def _largest_miss(self) -> float:
+        """Rounded up to one digit."""
+        misses = [abs(enclose(f.value - f.condition.target)) for f in self.failures]
+        if not misses or self.repairs or len(self._numbers(Status.FAILS)) < len(misses):
+            return math.inf
+        return float(Context(1, ROUND_UP).create_decimal_from_float(max(map(float, misses))))
 
     def _notes(self) -> list[str]:
         notes = []
@@ -160,6 +172,12 @@ class Verdict(Report):
             notes.append(
                 "Weak order 2 holds for any number of noises with the paired noise model. With the "
                 "paper's published one it holds for at most two."
+            )
+        if self._largest_miss < _LOOKS_ROUNDED and not self.tol:
+            notes.append(
+                f"No residual is above {self._largest_miss:.0e}. Fractions, and decimals of under "
+                "six digits, are taken as exact, and longer ones as right to their last digit. If "
+                "the entries are less precise, set --tol."
             )
         if (true := self.true_order) and not self.remaining:
             notes.append(self._true_order_note(true))

@@ -9,6 +9,7 @@ from conditions.butcher import requirements
 from conditions.checking import check
 from conditions.display import Report, counted, listed, markdown_text, printable, wrapped
 from conditions.errors import InputError
+from conditions.feasibility import is_feasible
 from conditions.rounding import decimals_in, simple_fractions
 from conditions.table import CONDITIONS, Condition
 from conditions.tableau import Tableau
@@ -28,7 +29,7 @@ class Completions(Report):
 
     ``examples`` has a verified member of each, or None where none was found. The list is all
     there is only if ``complete``; ``notes`` say why not. With no solution, ``clash`` names
-    conditions that cannot hold together.
+    conditions that cannot hold together. It is true if a completion is known to exist.
     """
 
     name: str
@@ -37,6 +38,10 @@ class Completions(Report):
     complete: bool
     clash: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        """Whether a completion is known to exist."""
+        return not all(map(_may_be_empty, self.solutions, self.examples))
 
     @property
     def example(self) -> Tableau | None:
@@ -50,6 +55,7 @@ class Completions(Report):
                 for t in self.solutions
             ],
             "examples": [example and example.to_dict() for example in self.examples],
+            "exists": bool(self),
             "complete": self.complete,
             "clash": list(self.clash),
             "notes": list(self.notes),
@@ -58,6 +64,9 @@ class Completions(Report):
     def _paragraphs(self) -> list[str]:
         name = printable(self.name) or "The tableau"
         found = counted(len(self.solutions), "family", "families")
+        if self.solutions and not self:
+            within = "Any completion" if self.complete else "A completion"
+            return [f"{within} of {name} would lie in the {found} below.", *self.notes]
         if self.solutions:
             extent = "and no other" if self.complete else "and perhaps others"
             return [f"{name} has {found} of completions, {extent}.", *self.notes]
@@ -84,6 +93,10 @@ class Completions(Report):
     def _repr_markdown_(self) -> str:
         tables = (solution._repr_markdown_() for solution in self.solutions[:_SHOWN])
         return "\n\n".join([*map(markdown_text, self._paragraphs()), *tables, *self._rest()])
+
+
+def _may_be_empty(solution: Tableau, example: Tableau | None) -> bool:
+    return example is None and not is_feasible(solution.constraints)
 
 
 def _assumptions(unknowns: Unknowns, deterministic: int) -> Plan:
@@ -178,8 +191,13 @@ def complete(tableau: Tableau, order: tuple[int, int], seconds: float) -> Comple
     used = {s for solution in solutions for s in solution.symbols}
     if sums := [f"{name} is {meaning}" for name, meaning in unknowns.sums.items() if name in used]:
         notes.append(f"Here {listed(sums)}.")
-    if unproved := [i for i, example in enumerate(examples, 1) if example is None]:
-        notes.append(f"No member in real radicals was found for completion {listed(unproved)}.")
+    if unproved := [
+        i for i, doubt in enumerate(map(_may_be_empty, solutions, examples), 1) if doubt
+    ]:
+        notes.append(
+            f"Family {listed(unproved)} may be empty: no values that meet its constraints "
+            "were found."
+        )
     clash = () if solutions or unfinished else _clash(unknowns, tree, conditions, deterministic)
     return Completions(tableau.name, (*solutions,), (*examples,), not unfinished, clash, (*notes,))
 

@@ -10,6 +10,7 @@ from conditions.algebra import Poly
 from conditions.blocks import map_blocks
 from conditions.constraint import Constraint
 from conditions.errors import InputError
+from conditions.feasibility import is_feasible, sample_values
 from conditions.printing import tidy, to_text
 from conditions.signs import sign
 from conditions.tableau import Tableau
@@ -79,7 +80,7 @@ def solutions_of(leaf: System, extra: tuple[Constraint, ...] = ()) -> list[Solut
         found = [
             more for solution in found if solution for more in _with_roots(solution, unknown, parts)
         ]
-    return [solution for solution in found if solution]
+    return [s for s in found if s and is_feasible(s.constraints) is not False]
 
 
 def _oriented(expr: sp.Expr) -> sp.Expr:
@@ -142,6 +143,7 @@ def examples(family: Tableau, *, generic: bool = False) -> Iterator[Tableau]:
     sampler = random.Random(0)
     bound = {s for constraint in family.constraints for s in constraint.difference.free_symbols}
     names = sorted(bound | set(family.symbols), key=str)
+    allowed = sample_values(family.constraints)
     for attempt in range(_SAMPLES if names else 1):
         choices = _SAMPLE_VALUES[: 1 + (attempt + 5) // 6]
         point = {
@@ -149,6 +151,8 @@ def examples(family: Tableau, *, generic: bool = False) -> Iterator[Tableau]:
         }
         if generic:
             point = {name: sp.Rational(sampler.randint(-19, 19), 7) for name in names}
+        if attempt % 10 == 9:  # Small numbers may all lie outside the constraints.
+            point |= {name: sampler.choice(values) for name, values in allowed.items() if values}
         try:
             if not all(constraint.subs(point).holds() for constraint in family.constraints):
                 continue

@@ -11,7 +11,7 @@ from conditions.display import Report, markdown_text, printable, wrapped
 from conditions.error_norm import ErrorNorm, error_norm
 from conditions.errors import whole_number
 from conditions.parser import to_tolerance
-from conditions.printing import to_latex, to_source, to_text
+from conditions.printing import compact, to_latex, to_source, to_text
 from conditions.stability import stability_function
 from conditions.true_order import TrueOrder, true_order
 from srk_symbolic._loading import Source, load, load_each
@@ -65,13 +65,16 @@ class Stability(Report):
 
     def __str__(self) -> str:
         parts = (
-            wrapped(f"{printable(n)}: R = {to_text(f)}", hanging="    ")
+            wrapped(f"{printable(n)}: R = {to_text(compact(f))}", hanging="    ")
             for n, f in self.functions.items()
         )
         return "\n\n".join([wrapped(_LEGEND), *parts])
 
     def _repr_markdown_(self) -> str:
-        parts = (f"**{markdown_text(n)}**: $R = {to_latex(f)}$" for n, f in self.functions.items())
+        parts = (
+            f"**{markdown_text(n)}**: $R = {to_latex(compact(f))}$"
+            for n, f in self.functions.items()
+        )
         return "\n\n".join([markdown_text(_LEGEND), *parts])
 
 

@@ -64,7 +64,7 @@ B_1 = B_2 * 4**-0.5
 alpha = np.array([7, 15, 48]) / 70
 beta_1, beta_2 = [1, -1, -1], (0, 1, -1)
 beta_3 = np.array([0.5, -0.25, -0.25])
-beta_4 = np.array(beta_2)
+beta_4 = np.array(beta_2, float)
 beta_4 /= 2
 print(alpha)
 """

@@ -152,6 +152,12 @@ def test_ctrl_c_prints_the_results_so_far():
     assert 0 < json.loads(out)["runs"][0]["paths"] < 10**12
 
 
+def test_a_closed_pipe_does_not_change_the_verdict():
+    with process("-m", "srk_symbolic", "verify", "DRI1") as running:
+        running.stdout.close()
+        assert (running.stderr.read(), running.wait()) == ("", 0)
+
+
 def test_a_file_that_shadows_one_of_our_packages_is_named_and_not_run(tmp_path):
     (tmp_path / "conditions.py").write_text("print('ran')")
     out, err = process("-c", "import srk_symbolic", cwd=tmp_path).communicate()

@@ -21,7 +21,7 @@ EVERY_FUNCTION = srk.Problem(
 
 
 def test_the_generator_is_splitmix64():
-    # The first outputs for the seed 1234567, from Rosetta Code's page on Splitmix64.
+    # The generator's published test vector for the seed 1234567.
     expected = [6457827717110365317, 3203168211198807973, 9817491932198370423]
     assert splitmix(1234567, np.arange(3, dtype=np.uint64)).tolist() == expected
 

@@ -5,7 +5,7 @@ import zipfile
 
 import openpyxl
 import pytest
-from samples import CSV, JULIA, LATEX, MATLAB, PYTHON, SAMPLES
+from samples import CSV, JULIA, JULIA_SCALARS, LATEX, MATLAB, PYTHON, SAMPLES
 from support import DRI1, RI6
 
 import srk_symbolic as srk
@@ -145,7 +145,16 @@ def test_python_holds_tableaux_in_many_ways(file, source):
         ("a.jl", JULIA, "    return", "    fill!(B₀, 0)\n    return", "B₀ is changed by a call"),
         ("a.jl", JULIA, "β₃ =", "betta3 =", "beta3 is not assigned, but betta3 is"),
         ("a.jl", JULIA, "-1//3  1  0", "-1//3 - 1  0", "rows differ in length"),
-        ("a.m", MATLAB, "A1(2,1) = q^2", "A1(4,1) = q^2", "line 5: A1 is set at a place"),
+        ("a.m", MATLAB, "A1(2,1) = q^2", "A1(99,1) = q^2", "line 5: A1 is set at a place"),
+        ("a.m", MATLAB, "A0 =", "AO =", "A0 is not assigned, but AO is"),
+        ("a.m", MATLAB, "A0 =", "A =", "A0 is not assigned, but A is"),
+        ("a.jl", JULIA_SCALARS, "b021 =", "bO21 =", "letter for a digit"),
+        ("a.py", PYTHON, "np.zeros((3, 3))", "np.array([[0] * 3] * 3)", "array of integers"),
+        ("a.py", PYTHON, "print(alpha)", "A_0.T[0, 1] = 2", "through an attribute"),
+        ("a.py", PYTHON, "print(alpha)", "B_0 = Matrix(B_0) * B_0", "matrix product"),
+        ("a.csv", CSV, ";=1;", ";=-1^2;", "group the powers"),
+        ("a.csv", CSV, ";;;\nA0", "beta 2 weights;0;1\nA0", "line 2: unknown key"),
+        ("a.tex", LATEX, "342/491", "2^10", "braces missing"),
         ("a.m", MATLAB, "sqrt(3) * B1", "B1^2", "line 9: .* on a matrix"),
         ("a.py", PYTHON, "25 / 144", "25 // 144", "line 5: .*// is not a fraction"),
         ("a.py", PYTHON, "dtype=float", "dtype=int", "line 10: an array of integers"),
@@ -168,6 +177,20 @@ def test_what_cannot_be_read_is_an_error_with_its_line(file, name, text, old, ne
     assert old in text
     with pytest.raises(srk.InputError, match=message):
         srk.load(file(name, text.replace(old, new, 1)))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.py", "alpha = np.array([-1.0])\nbeta1 = alpha\nbeta1 *= -1"),
+        ("a.jl", "α = @SVector [-1.0]\nβ⁽¹⁾ = α\nβ⁽¹⁾ .*= -1"),
+        ("a.m", "alpha = 1; beta1 = -alpha; beta1 = -beta1; A0(1,1) = 0;"),
+        ("a.py", "alpha = beta1 = Matrix(1, 1, [1])"),
+        ("a.csv", "A0\n0,\nalpha\n1\nbeta1\n1"),
+    ],
+)
+def test_arrays_are_shared_and_changed_as_in_their_language(file, name, text):
+    assert srk.load(file(name, text)) == srk.load("EM")
 
 
 def test_source_code_is_never_run(file, tmp_path):

@@ -66,6 +66,19 @@ def test_constraints_narrow_the_completions():
     assert [s.beta1[0] for s in srk.solve(partial, order=1).solutions] == [1]
 
 
+def test_inequalities_that_leave_nothing_are_no_completion():
+    def solved(*constraints):
+        blocks = {"alpha": ["1 - w", "w"], "A0": [[], ["x"]], "beta1": [1]}
+        return srk.solve(srk.Tableau(**blocks, order=(2, 1), constraints=constraints))
+
+    assert solved("x > 0", "x < 1/4", "w <= 1").solutions == ()
+    assert solved("x > 0", "x <= 1/2", "w <= 1")  # Only x = 1/2 is left.
+    assert 100 < solved("x > 100", "x < 101").example.A0[1, 0] < 101
+    doubtful = solved("x > y", "y > 1", "w > 1")
+    assert not doubtful
+    assert not doubtful.solutions or "may be empty" in str(doubtful)
+
+
 def test_a_root_without_radicals_stays_as_a_constraint():
     (solution,) = srk.solve(srk.Tableau(alpha=["x^5 - x"], beta1=[1]), order=1).solutions
     assert list(map(str, solution.constraints)) == ["x^5 - x - 1 = 0"]

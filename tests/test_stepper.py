@@ -128,6 +128,21 @@ def test_symbols_and_misshapen_functions_are_refused():
         srk.simulate("EM", problem, steps=1)
 
 
+def test_callables_may_reuse_their_buffers_and_change_their_argument():
+    buffer = np.empty((1, 50))
+    careless = srk.Problem(
+        drift=lambda t, x: np.multiply(x, t, out=buffer),
+        diffusion=lambda t, x: np.multiply(x, t / 2, out=x),
+        initial=[1],
+        functional=lambda x: np.sum(x**2),
+    )
+    expected = srk.simulate("DRI1", TIME_DEPENDENT, steps=3, paths=50)
+    assert srk.simulate("DRI1", careless, steps=3, paths=50) == pytest.approx(expected)
+    summed = srk.Problem(drift=[0], diffusion=[[1]], initial=[1], functional=careless.functional)
+    with pytest.raises(srk.InputError, match="axis=0"):
+        srk.converge("EM", summed, [1], exact=True)
+
+
 PROBLEM = """state = ["x"]
 drift = ["t*x"]
 diffusion = [["t*x/2"]]

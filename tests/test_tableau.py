@@ -72,6 +72,7 @@ def test_bad_entries_name_the_place_and_the_cause(text, cause):
         ({"alpha": [float("inf")]}, "finite"),
         ({"alpha": [1], "order": [2]}, "order must be"),
         ({"alpha": ["x"], "constraints": ["x^2 = -1"]}, "false"),
+        ({"alpha": ["x"], "constraints": ["x^2 = 1", "x > 2"]}, "contradict"),
     ],
 )
 def test_bad_tableaux(fields, message):

@@ -32,7 +32,7 @@ for _command in (
     _text, _, _example = (_command.__doc__ or "").partition("Example: ")
     # \b keeps the example on one line, so that it can be copied.
     app.command(
-        help=_text,
+        help=_text.strip(),
         short_help=_text.split("\n")[0],
         epilog=f"\b\nExample:\n  {_example.strip()}",
     )(_command)

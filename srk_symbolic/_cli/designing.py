@@ -121,14 +121,14 @@ def solve(
         _save(result.example, output)
     elif output is not None:
         note("", f"there is no member to write to {output}")
-    finish(result, as_json, yes=bool(result.solutions))
+    finish(result, as_json, yes=bool(result))
 
 
 def optimize(
     arguments: Annotated[
         list[str] | None,
         Argument(
-            metavar="[FAMILY] [NAME=VALUE]...",
+            metavar="FAMILY NAME=VALUE",
             help="The family (by default all of order 2), and parameters to fix.",
             show_default=False,
         ),
@@ -202,12 +202,16 @@ def export(
     ] = None,
     name: o.Name = None,
     encoding: o.Encoding = None,
+    as_json: Annotated[bool, Option("--json", help="The same as --to json.")] = False,
 ) -> None:
     """Write coefficients, or a step function, for another tool.
 
     Example: srk export DRI1 --to c --stepper -o dri1.c
     """
     check_output(output, source)
+    if as_json and to not in (None, "json"):
+        raise InputError("give --json or --to, not both")
+    to = "json" if as_json else to
     subject = source if source == "conditions" else srk.load(source, name, encoding=encoding)
     text = srk.export(
         subject, to, path=output, stepper=stepper, digits=digits, noise_model=noise_model

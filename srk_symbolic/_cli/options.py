@@ -15,14 +15,14 @@ Source = Annotated[
 Sources = Annotated[
     list[str],
     Argument(
-        metavar="SOURCE...",
+        metavar="SOURCE",
         help=f"Each is {_SOURCE}. FILE:NAME picks from a file.",
         show_default=False,
     ),
 ]
 Parameters = Annotated[
     list[str] | None,
-    Argument(metavar="[NAME=VALUE]...", help="Such as c3=1/2.", show_default=False),
+    Argument(metavar="NAME=VALUE", help="Such as c3=1/2.", show_default=False),
 ]
 Name = Annotated[
     str | None, Option("--name", metavar="NAME", help="Which tableau, if the file has several.")

@@ -27,10 +27,11 @@ def finish(result: Any, as_json: bool, *, yes: bool = True, text: str | None = N
     if as_json:
         from srk_symbolic._json import json_text
 
-        print(json_text(result if isinstance(result, dict) else result.to_dict()))
-    else:
-        print(result if text is None else text)
-    sys.stdout.flush()
+        text = json_text(result if isinstance(result, dict) else result.to_dict())
+    try:
+        print(result if text is None else text, flush=True)
+    except BrokenPipeError:  # A reader that stops early must not turn a yes into a no.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     raise typer.Exit(INTERRUPTED if getattr(result, "interrupted", False) else 0 if yes else 1)
 
 

@@ -76,9 +76,9 @@ class StepCode(ABC):
         ]
         title = [f"{mark} The random variables w are independent, and scaled to h = 1:"]
         names = [
-            f"{mark} K1, K2, ... are h times the drift at the stages, and D1, D2, ... are sqrt(h) times",
-            f"{mark} the columns of the diffusion. S1, S2, ... are sums over the noises: over all, or",
-            f"{mark} for each k over those before or after it.",
+            f"{mark} K1, K2, ... are h times the drift at the stages, and D1, D2, ... are sqrt(h)",
+            f"{mark} times the columns of the diffusion. S1, S2, ... are sums over the noises:",
+            f"{mark} over all, or for each k over those before or after it.",
         ]
         return [*self.document.header(mark, what, notes=False), mark, *names, mark, *title, *legend]
 

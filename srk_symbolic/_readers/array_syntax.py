@@ -10,7 +10,7 @@ from typing import NamedTuple
 from conditions.arithmetic import MOST_DEPTH
 from conditions.errors import InputError, quoted
 
-_NAME = r"[^\W\d]\w*(?:!(?!=))?"
+_NAME = r"[^\W\d][\w⁽⁾]*(?:!(?!=))?"
 _TOKEN = re.compile(
     r"(?P<space>[^\S\n]*)(?P<text>"
     r"(?:\d[\d_]*(?:\.(?![*/^.])\d*)?|\.\d+)(?:[eE][-+]?\d+)?"

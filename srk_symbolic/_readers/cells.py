@@ -54,6 +54,12 @@ class NumberStyle:
                 f"{quoted(text)} is a date: a spreadsheet has turned a fraction into it; "
                 f"{DATE_ADVICE}"
             )
+        if cell.strip()[:1] == "=" and re.search(
+            r"(^|[(*/^+-])-[^-+*/]*\^|\^[^-+*/]*\^", text[:200]
+        ):
+            raise InputError(
+                f"spreadsheets group the powers in {quoted(cell)} differently; add brackets"
+            )
         if re.fullmatch(r"\(\s*[\d.,]+\s*\)", text[:200]):
             raise InputError(
                 f"{quoted(text)} may be a negative number; use a minus, or no brackets"

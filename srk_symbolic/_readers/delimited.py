@@ -29,10 +29,11 @@ def _split(text: str, delimiter: str) -> list[Row]:
     return found
 
 
-def _labelled_rows(text: str, delimiter: str) -> int:
-    """How many lines hold a known label that this delimiter ends."""
-    starts = (line[:200].split(delimiter, 8)[:-1] for line in text.split("\n", 2000)[:2000])
-    return sum(any(key_for(cell.strip(' "')) for cell in cells if cell) for cells in starts)
+def _labelled_rows(text: str, delimiter: str) -> float:
+    """How many lines hold a known label that this delimiter ends; a half if it merely occurs."""
+    starts = [line[:200].split(delimiter, 8)[:-1] for line in text.split("\n", 2000)[:2000]]
+    labelled = sum(any(key_for(cell.strip(' "')) for cell in cells if cell) for cells in starts)
+    return labelled or any(starts) / 2
 
 
 def candidates(text: str) -> list[Candidate]:

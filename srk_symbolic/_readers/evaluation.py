@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -59,11 +59,24 @@ class Record(dict[str, Any]):
     """Named values: a dictionary, a named tuple or the keywords of a call. Some may be errors."""
 
 
+class Integers(np.ndarray):
+    """An array that NumPy would give an integer type, and so cut off a fraction stored in it."""
+
+
+class Dialect(NamedTuple):
+    """``has_matrices`` tells that a Python file uses a type for which * is the matrix product."""
+
+    language: str
+    has_matrices: bool
+    deadline: float
+
+
 class Evaluator:
     """``names`` maps a name to its value, or to the error that reading it gave."""
 
-    def __init__(self, names: Mapping[str, Any], language: str, deadline: float) -> None:
-        self.names, self._language, self._deadline = names, language, deadline
+    def __init__(self, names: Mapping[str, Any], dialect: Dialect) -> None:
+        self.names = names
+        self._language, self._has_matrices, self._deadline = dialect
         self._depth = 0
 
     def attempt(self, node: Callable[[], ast.expr]) -> Any:
@@ -110,7 +123,11 @@ class Evaluator:
             case ast.Name(id=unknown):
                 raise InputError(f"{quoted(unknown)} has no value here")
             case ast.Attribute(value=owner, attr="T"):
-                return self._array(self(owner)).T
+                return (
+                    found.T
+                    if isinstance(found := self(owner), np.ndarray)
+                    else self._array(found).T
+                )
             case ast.List(elts=items) | ast.Tuple(elts=items):
                 return _limited([self(item) for item in items])
             case ast.Dict(keys=keys, values=values):
@@ -178,6 +195,14 @@ class Evaluator:
                 _shape((len(lists[0]), count))
                 return _limited(lists[0] * count)
             raise InputError("Python has no such arithmetic on lists; use an array")
+        if (
+            self._has_matrices
+            and np.ndim(left)
+            and (operator == "^" or (operator == "*" and np.ndim(right)))
+        ):
+            raise InputError(
+                "this may be a matrix product or one entry by entry; write @, or the entries"
+            )
         is_algebraic = self._language != "python" and operator in "*/^"
         if operator == "@" or (
             is_algebraic and operator == "*" and np.ndim(left) and np.ndim(right)
@@ -236,11 +261,7 @@ class Evaluator:
         ):
             arguments = arguments[1:]
         if name in _ARRAYS or name == "astype":
-            if re.search("int|bool", " ".join(dotted(a) or "" for a in arguments[1:])):
-                raise InputError("an array of integers would cut off the fractions")
-            return self._array(
-                self(_only(arguments[: 1 if name in ("array", "asarray", "astype") else None]))
-            )
+            return self._constructed(name, arguments, typed="dtype" in keywords)
         if name == "struct":
             return self._record(
                 {self(k): v for k, v in zip(arguments[::2], arguments[1::2], strict=True)}
@@ -248,6 +269,22 @@ class Evaluator:
         if keywords.keys() - {"dtype", "real", "positive"}:
             return self._record(keywords)
         return self._function(name, [self(argument) for argument in arguments])
+
+    def _constructed(self, name: str, arguments: list[ast.expr], *, typed: bool) -> Any:
+        if name.endswith("Matrix") and len(arguments) == 3:
+            rows, columns, entries = map(self, arguments)
+            return self._array(entries).reshape(_whole(rows), _whole(columns))
+        is_numpy = name in ("array", "asarray", "astype")
+        if re.search("int|bool", " ".join(dotted(argument) or "" for argument in arguments[1:])):
+            raise InputError("an array of integers would cut off the fractions")
+        value = self(_only(arguments[: 1 if is_numpy else None]))
+        has_floats = any(
+            isinstance(node, ast.Div) or isinstance(getattr(node, "value", None), float)
+            for node in ast.walk(arguments[0])
+        )
+        is_inferred = is_numpy and not (typed or has_floats or arguments[1:])
+        array = self._array(value)
+        return array.view(Integers) if is_inferred and _holds_integers(value) else array
 
     def _function(self, name: str, values: list[Any], *, each: bool = False) -> Any:
         if name in ("<row>", "<rows>"):
@@ -263,6 +300,8 @@ class Evaluator:
             return self._each(arithmetic.divide, *values)
         if name in _FRACTIONS or _CONVERSIONS.fullmatch(name):
             value = _only(values)
+            if name in ("copy", "deepcopy") and isinstance(value, np.ndarray):
+                return value.copy()
             return parse(value) if isinstance(value, str) else self._array(value)[()]
         if name in ("zeros", "ones"):
             shape = tuple(map(_whole, values[0] if isinstance(values[0], list) else values))
@@ -275,7 +314,8 @@ class Evaluator:
                 _shape(tuple(map(_whole, values[1:]))), self._array(values[0])[()], dtype=object
             )
         if name == "zeros_like":
-            return np.full(self._array(_only(values)).shape, sp.S.Zero, dtype=object)
+            zeros = np.full(self._array(_only(values)).shape, sp.S.Zero, dtype=object)
+            return zeros.view(Integers) if _holds_integers(values[0]) else zeros
         if name in ("transpose", "adjoint"):
             return self._array(_only(values)).T
         if not arithmetic.is_function(name):
@@ -301,6 +341,12 @@ def known(value: Any) -> Any:
     if isinstance(value, InputError):
         raise Unreadable(str(value))
     return value
+
+
+def _holds_integers(value: Any) -> bool:
+    if isinstance(value, list):
+        return all(getattr(item, "is_Integer", False) or _holds_integers(item) for item in value)
+    return isinstance(value, Integers)
 
 
 def _only(values: Any) -> Any:

@@ -66,6 +66,8 @@ class _Translator:
                 continue
             factor = self._factor()
             if parts and parts[-1] not in _OPERATORS:
+                if factor[0] in "0123456789.":
+                    raise InputError("a number follows with no operator; are braces missing?")
                 if parts[-2:-1] == ["/"]:
                     raise InputError("a/b c can be read two ways; use \\frac")
                 if parts[-1].isdigit() and re.fullmatch(r"\(\(\d+\)/\(\d+\)\)", factor):

@@ -17,11 +17,13 @@ from srk_symbolic._readers.names import (
     Candidate,
     from_mapping,
     key_for,
+    plain_spelling,
     unknown_key,
 )
 
 MOST_ROWS = 20_000
 MOST_COLUMNS = 256
+_BLOCK_START = re.compile(r"[abc][012]|alpha|beta")
 _NUMBER = re.compile(r"[-+−'=]?\(?[\d.,]+(?:[-/][\d.,]+|[eE][-+]?\d+)?|.*(?:sqrt\(|√).*")
 
 
@@ -79,7 +81,7 @@ def _is_heading(row: Row, label: str) -> bool:
     values = row.filled[bool(label) :]
     if values == [str(n) for n in range(1, len(values) + 1)] and len(values) != 1:
         return True
-    if " " in label.strip() and len(label) > 10:
+    if " " in label.strip() and len(label) > 10 and not _BLOCK_START.match(plain_spelling(label)):
         return True
     return not any(_NUMBER.fullmatch(value[:100]) for value in values)
 
@@ -97,7 +99,10 @@ def _sections(rows: Sequence[Row], column: int) -> list[_Section]:
         label = str(whole.cells[column]) if column < len(whole.cells) else ""
         row, part = Row(whole.place, whole.cells[column + 1 :]), parts[-1]
         new = key_for(label) if label else None
-        if new is None and not label and key in MATRICES and row.filled:
+        is_under_label = key in BLOCKS and not part.rows[key][0].filled
+        if new is None and is_under_label and _NUMBER.fullmatch(label[:100]):
+            part.rows[key].append(Row(whole.place, whole.cells[column:]))
+        elif new is None and not label and (key in MATRICES or is_under_label) and row.filled:
             part.rows[key].append(row)
         elif new is None:
             # Among the coefficients, only a lone cell is a title.
@@ -155,7 +160,8 @@ def _build(section: _Section, name: str, comma_is_likely: bool) -> Tableau:
         texts = [unguarded(text) for row in rows for text in row.filled]
         if key in BLOCKS:
             read = [values(row) for row in rows]
-            fields[key] = read if key in MATRICES else read[0]
+            below = read[1:] if read[1:] and not read[0] else read
+            fields[key] = read if key in MATRICES else below[0] if len(below) == 1 else below
             with located(rows[0].place):
                 if not texts:
                     raise InputError(f"{key} has no values; write 0, or leave the row out")

@@ -20,7 +20,7 @@ from conditions.blocks import MOST_STAGES
 from conditions.errors import InputError, located
 from conditions.parser import symbol
 from conditions.tableau import MATRICES, NODES, Tableau
-from srk_symbolic._readers.evaluation import Evaluator, Record, known
+from srk_symbolic._readers.evaluation import Dialect, Evaluator, Integers, Record, known
 from srk_symbolic._readers.names import BLOCKS, Candidate, key_for, plain_spelling
 from srk_symbolic._readers.notes import Notes, noted_name, notes_in, with_notes
 from srk_symbolic._readers.statements import Assign, Declare, Function, Spoil, Statement, statements
@@ -38,7 +38,8 @@ class _Group(NamedTuple):
 
 def candidates(text: str, language: str) -> list[Candidate]:
     program = statements(text, language)
-    walker = _Walker(language, time.monotonic() + _SECONDS)
+    has_matrices = language == "python" and bool(re.search(r"[mM]atrix\(", text))
+    walker = _Walker(Dialect(language, has_matrices, time.monotonic() + _SECONDS))
     groups = sorted(walker.groups(program, {}, "", 1), key=lambda group: group.line)
     if not groups:
         raise InputError("it assigns no alpha (or α), so it holds no tableau")
@@ -58,8 +59,8 @@ def _has_alpha(values: Iterable[str]) -> bool:
 
 
 class _Walker:
-    def __init__(self, language: str, deadline: float) -> None:
-        self._language, self._deadline = language, deadline
+    def __init__(self, dialect: Dialect) -> None:
+        self._dialect, self._language = dialect, dialect.language
 
     def groups(
         self, body: list[Statement], outer: Mapping[str, Any], title: str, line: int
@@ -101,6 +102,7 @@ class _Walker:
         """Whether a block of a finished tableau is replaced, as in a script with two of them."""
         return (
             statement.place is None
+            and not statement.in_place
             and statement.name in assigned
             and key_for(statement.name) in BLOCKS
             and {"alpha", "beta1"} <= {key_for(name) for name in assigned}
@@ -122,7 +124,7 @@ class _Walker:
                 yield _Group(title if owner in ("", "self") or title else owner, line, values)
 
     def _value(self, statement: Assign, names: Mapping[str, Any]) -> Any:
-        return Evaluator(names, self._language, self._deadline).attempt(statement.value)
+        return Evaluator(names, self._dialect).attempt(statement.value)
 
     def _spoil(self, names: MutableMapping[str, Any], statement: Spoil) -> None:
         """Every name for the same array is spoiled with it."""
@@ -132,31 +134,55 @@ class _Walker:
             names[name] = InputError(f"line {statement.line}: {statement.name} {statement.how}")
 
     def _store(self, statement: Assign, value: Any, names: MutableMapping[str, Any]) -> None:
-        if statement.place is None:
+        name, line = statement.name, statement.line
+        if isinstance(names.get(owner := name.rpartition(".")[0]), np.ndarray):
+            return self._spoil(names, Spoil(line, owner, "is changed through an attribute"))
+        updates = statement.in_place and isinstance(names.get(name), np.ndarray)
+        if statement.place is None and not updates:
             copies = self._language == "matlab" and isinstance(value, np.ndarray)
-            names[statement.name] = value.copy() if copies else value
-            return
+            names[name] = value.copy() if copies else value
+            return None
         try:
-            container = known(names[statement.name])
-            where = Evaluator(names, self._language, self._deadline).index(
-                container, statement.place()
-            )
-            if isinstance(container, np.ndarray):
-                new = np.array(known(value), dtype=object)
-                container[where] = new.squeeze()[()] if self._language != "python" else new[()]
-            elif any(isinstance(part, slice) for part in where):
-                raise TypeError
-            else:
-                for part in where[:-1]:
-                    container = container[part]
-                container[where[-1]] = known(value)
+            self._store_at(statement, known(value), names)
         except InputError as error:
-            self._spoil(names, Spoil(statement.line, statement.name, f"cannot be set ({error})"))
-        except (KeyError, IndexError, TypeError, ValueError):
-            self._spoil(
-                names,
-                Spoil(statement.line, statement.name, "is set at a place that it does not have"),
+            self._spoil(names, Spoil(line, name, f"cannot be set ({error})"))
+        except (KeyError, IndexError, TypeError, ValueError, AttributeError):
+            self._spoil(names, Spoil(line, name, "is set at a place that it does not have"))
+
+    def _store_at(self, statement: Assign, value: Any, names: MutableMapping[str, Any]) -> None:
+        evaluator, parts = (
+            Evaluator(names, self._dialect),
+            statement.place() if statement.place else [],
+        )
+        if self._language == "matlab" and len(parts) == 2:
+            where = evaluator.index(None, parts)
+            names[statement.name] = _grown(
+                known(names.get(statement.name, np.empty((0, 0)))), where
             )
+        container = known(names[statement.name])
+        where = evaluator.index(container, parts)
+        if isinstance(container, np.ndarray):
+            new = np.array(value, dtype=object)
+            if isinstance(container, Integers) and not all(item.is_Integer for item in new.flat):
+                raise InputError(
+                    "NumPy makes it an array of integers, and would cut the fraction off"
+                )
+            container[where] = new.squeeze()[()] if self._language != "python" else new[()]
+        elif any(isinstance(part, slice) for part in where):
+            raise TypeError
+        else:
+            for part in where[:-1]:
+                container = container[part]
+            container[where[-1]] = value
+
+
+def _grown(matrix: Any, where: tuple[Any, ...]) -> Any:
+    """MATLAB pads a matrix with zeros to reach the place that is set."""
+    matrix = np.atleast_2d(matrix)
+    needed = (0 if isinstance(index, slice) else min(index + 1, MOST_STAGES) for index in where)
+    grown = np.full(tuple(map(max, matrix.shape, needed)), sp.S.Zero, dtype=object)
+    grown[: matrix.shape[0], : matrix.shape[1]] = matrix
+    return grown
 
 
 def _mentions(statement: Assign, name: str) -> bool:
@@ -197,16 +223,24 @@ def _build(values: Mapping[str, Any], name: str, notes: Notes) -> Tableau:
         return with_notes(Tableau(**labels, **blocks), notes)
 
 
+def _unconfused(variable: str) -> str:
+    """The plain spelling, with the letters O and l read as digits where only a digit fits."""
+    spelling = plain_spelling(variable)
+    is_short = re.fullmatch(r"[ab][\doli]{1,3}", spelling)
+    return spelling.translate(str.maketrans("oli", "011")) if is_short else spelling
+
+
 def _reject_lookalikes(values: Mapping[str, Any], blocks: Mapping[str, Any]) -> None:
     """An omitted block is zero, so a misspelt one must not pass for an omitted one."""
     missing = {key.lower(): key for key in BLOCKS if key not in blocks and key not in NODES}
     for variable, value in values.items():
-        spelling = plain_spelling(variable)
+        spelling = _unconfused(variable)
         if key_for(variable) or not isinstance(value, list | np.ndarray | InputError):
             continue
         if _FOREIGN_BLOCK.fullmatch(spelling):
             raise InputError(f"{variable} is not a block of this class of methods")
-        if close := get_close_matches(spelling, missing, n=1, cutoff=0.78):
+        bare = [spelling + "0"] if variable in ("A", "B") else []
+        if close := get_close_matches((bare or [spelling])[0], missing, n=1, cutoff=0.78):
             raise InputError(
                 f"{missing[close[0]]} is not assigned, but {variable} is; is that a typo?"
             )
@@ -216,7 +250,9 @@ def _from_scalars(values: Mapping[str, Any]) -> dict[str, Any]:
     """One variable an entry, as a solver's inner loop has them: a021, b131, α1, beta23."""
     entries: dict[tuple[Any, ...], Any] = {}
     for variable, value in values.items():
-        if match := _SCALAR_ENTRY.fullmatch(plain_spelling(variable)):
+        if match := _SCALAR_ENTRY.fullmatch(_unconfused(variable)):
+            if match[0] != plain_spelling(variable):
+                raise InputError(f"{variable} has a letter for a digit; is that a typo?")
             block, *place = filter(None, match.groups())
             if "0" in place:
                 raise InputError(f"{variable} counts its stages from 0; entries count from 1")

@@ -20,6 +20,7 @@ class Assign(NamedTuple):
     name: str
     value: Callable[[], ast.expr]
     place: Callable[[], list[ast.expr]] | None = None
+    in_place: bool = False  # An array changes, and so do all other names for it.
 
 
 class Spoil(NamedTuple):
@@ -104,7 +105,9 @@ def _python(body: list[ast.stmt], *, certain: bool) -> Iterator[Statement]:
             if isinstance(node, ast.AugAssign):
                 value = ast.BinOp(node.target, node.op, value, lineno=node.lineno)
             for target in targets:
-                yield from _python_assignment(target, value, certain)
+                yield from _python_assignment(
+                    target, value, certain, isinstance(node, ast.AugAssign)
+                )
         elif isinstance(node, ast.Return) and node.value and certain:
             yield Assign(node.lineno, "", partial(itself, node.value))
         elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
@@ -135,7 +138,9 @@ def _indexed(target: ast.expr) -> tuple[str | None, list[ast.expr]]:
     return dotted(target), index
 
 
-def _python_assignment(target: ast.expr, value: ast.expr, certain: bool) -> Iterator[Statement]:
+def _python_assignment(
+    target: ast.expr, value: ast.expr, certain: bool, in_place: bool = False
+) -> Iterator[Statement]:
     line = target.lineno
     if isinstance(target, ast.Tuple | ast.List):
         names = [_indexed(part)[0] for part in target.elts]
@@ -154,7 +159,9 @@ def _python_assignment(target: ast.expr, value: ast.expr, certain: bool) -> Iter
         return
     name, index = _indexed(target)
     if name and certain:
-        yield Assign(line, name, partial(itself, value), (lambda: index) if index else None)
+        yield Assign(
+            line, name, partial(itself, value), (lambda: index) if index else None, in_place
+        )
     elif name:
         yield Spoil(line, name, _IN_CONTROL_FLOW)
 
@@ -222,6 +229,9 @@ def _outer(tokens: list[Token]) -> Iterator[tuple[int, Token]]:
 def _array_statements(tokens: list[Token], language: str) -> list[Statement]:
     top: list[Statement] = []
     stack: list[tuple[list[Statement], bool]] = [(top, True)]  # (body, whether it surely runs)
+    tokens = [
+        token for token in tokens if not re.fullmatch("@[SM](Vector|Matrix|Array)", token.text)
+    ]
     for statement in _split(tokens, language):
         while len(statement) > 1 and (
             statement[0].text in ("const", "local", "global", "mutable")
@@ -287,7 +297,7 @@ def _array_statement(tokens: list[Token], language: str, certain: bool) -> list[
     bracket = "[" if language == "julia" else "("
     end = texts.index(bracket) if bracket in texts else len(texts)
     name = "".join(texts[:end])
-    is_plain = re.fullmatch(r"\w+(\.\w+)*", name) and not any(t.spaced for t in left[1:end])
+    is_plain = re.fullmatch(r"[\w⁽⁾]+(\.\w+)*", name) and not any(t.spaced for t in left[1:end])
     if not (
         certain
         and is_plain
@@ -321,5 +331,5 @@ def _array_statement(tokens: list[Token], language: str, certain: bool) -> list[
         return node.args[language == "julia" :]
 
     if end == len(texts):
-        return [Assign(first.line, name, value, list if sign == ".=" else None)]
+        return [Assign(first.line, name, value, in_place=language == "julia" and sign[0] == ".")]
     return [Assign(first.line, name, value, index)]

@@ -1,7 +1,7 @@
 """An Itô SDE with an initial value, and the functional whose mean is wanted."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +27,8 @@ class Problem:
 
     As expressions (strings or SymPy, in ``t`` and the names in ``state``), ``drift`` has an entry
     and ``diffusion`` a row for each state variable, with a column for each noise. ``functional``
-    is f(X), and ``expectation`` its exact mean as a function of ``t``.
+    is f(X), and ``expectation`` its exact mean as a function of ``t``. ``parameters`` names numbers
+    that the expressions may use.
 
     As NumPy callables, with x of shape (d, paths): ``drift(t, x)`` gives d rows, ``functional(x)``
     one, and ``expectation(t)`` a number. ``diffusion`` is a list with such a function for each
@@ -57,6 +58,7 @@ class Problem:
         state: Sequence[Any] | None = None,
         functional: Any = None,
         expectation: Any = None,
+        parameters: Mapping[str, Any] | None = None,
         name: str = "",
     ) -> None:
         start = _numbers("initial", initial)
@@ -68,6 +70,8 @@ class Problem:
             raise InputError("interval must be [start, end], with the start before the end")
         variables = _state(state, d)
         names = {variable.name: variable for variable in (*variables, TIME)}
+        constants = _constants(parameters, names)
+        names |= constants
         self.__dict__.update(
             name=label("name", name),
             state=variables,
@@ -76,7 +80,7 @@ class Problem:
             initial=start,
             interval=span,
             functional=_optional("functional", functional, names),
-            expectation=_optional("expectation", expectation, {"t": TIME}),
+            expectation=_optional("expectation", expectation, {"t": TIME} | constants),
         )
 
     @property
@@ -194,6 +198,17 @@ def _state(given: Any, d: int) -> tuple[sp.Symbol, ...]:
     return tuple(map(symbol, names))
 
 
+def _constants(given: Any, taken: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
+    if not isinstance(given, Mapping | None):
+        raise InputError("parameters must give a number for each name, as in mu = 0.05")
+    constants: dict[str, sp.Expr] = {}
+    for name, value in (given or {}).items():
+        if not str(name).isidentifier() or name in taken or is_function(name):
+            raise InputError(f"parameters: {quoted(name)} cannot name a parameter")
+        constants[name] = _expression(f"parameters.{name}", value, constants)
+    return constants
+
+
 def _expression(place: str, given: Any, names: dict[str, sp.Expr]) -> sp.Expr:
     with located(place):
         return face_value(to_expression(given, names))
@@ -235,6 +250,9 @@ def _columns_of(matrix: Callable[..., Any], t: float, initial: Sequence[float]) 
 
     # An unusual number of paths, so that a missing axis of noises cannot pass for one.
     probe = matrix(t, np.repeat(np.array(initial)[:, None], MOST_NOISES + 1, axis=1))
+    is_plain = isinstance(probe, np.ndarray | float | int)
+    if len(initial) == 1 and is_plain and np.size(probe) in (1, MOST_NOISES + 1):
+        return [matrix]  # A scalar equation with one noise.
     rows = list(probe) if np.iterable(probe) else []
     noises = len(list(rows[0])) if len(rows) == len(initial) and np.iterable(rows[0]) else 0
     if not 1 <= noises <= MOST_NOISES:

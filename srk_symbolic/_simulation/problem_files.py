@@ -11,7 +11,7 @@ from srk_symbolic._simulation.problem import Problem
 FOLDER = Path(__file__).with_name("problems")
 BUILT_IN = ("sinh", "linear", "ten-noises")
 _REQUIRED = ("state", "drift", "diffusion", "initial", "interval", "functional")
-_OPTIONAL = ("expectation", "name")
+_OPTIONAL = ("expectation", "parameters", "name")
 _MOST_CHARACTERS = 200_000
 
 

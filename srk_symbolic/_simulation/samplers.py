@@ -64,11 +64,13 @@ def functional_of(problem: Problem) -> Callable[[Array], Array]:
     if given is None:
         raise InputError("the problem needs a functional, whose mean is to be computed")
     symbolic = isinstance(given, sp.Expr)
-    function = vectorised([given], problem.state) if symbolic else lambda _, x: given(x)
+    function = vectorised([given], problem.state) if symbolic else lambda _, x: given(x.copy())
 
     def functional(states: Array) -> Array:
         with np.errstate(all="ignore"):
             value = function(np.float64(problem.interval[1]), states)
+        if not symbolic and np.ndim(value) == 0:
+            raise InputError("the functional gave one number for all paths; is axis=0 missing?")
         return as_rows("the functional", value, (1, states.shape[1]))[0]
 
     return functional

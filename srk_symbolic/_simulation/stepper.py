@@ -58,6 +58,16 @@ def vectorised(expressions: Sequence[sp.Expr], state: Sequence[sp.Symbol]) -> Ca
     )
 
 
+def _isolated(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A user's function may write into its argument, or return a buffer that it reuses."""
+
+    def call(t: float, y: Array) -> Any:
+        value = function(t, y.copy())
+        return value.copy() if isinstance(value, np.ndarray) else value
+
+    return call
+
+
 def as_rows(what: str, value: Any, shape: tuple[int, ...]) -> Array:
     """What a function returned, as an array of ``shape``: constant rows are spread over paths."""
     if isinstance(value, np.ndarray) and value.shape == shape and value.dtype == float:
@@ -107,7 +117,7 @@ class Stepper:
 
     def _lambdified(self) -> Callable[..., Array]:
         state = self._problem.state
-        functions = [f if callable(f) else vectorised(f, state) for f in self._fields]
+        functions = [_isolated(f) if callable(f) else vectorised(f, state) for f in self._fields]
 
         def field(column: int, t: float, y: Array) -> Array:
             what = f"column {column} of the diffusion" if column else "the drift"
