@@ -20,7 +20,7 @@ FILES = {
     "exponent.json": '{"alpha": [1e999999999]}',
     "brackets.json": "[" * 100_000,
     "stages.json": '{"alpha": [' + "0," * 500_000 + "1]}",
-    "large.json": " " * 50_000_000,
+    "large.json": " " * 3_000_000,
     "dots.toml": "a." * 500_000 + "a = 1",
     "brackets.csv": f"alpha,{BRACKETS}",
     "rows.csv": "A0,1\n" * 400_000,
@@ -46,7 +46,7 @@ if __name__ == "__main__":
         for name, text in FILES.items():
             Path(scratch, name).write_text(text, "utf-8")
         with zipfile.ZipFile(Path(scratch, "bomb.xlsx"), "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.writestr("xl/sharedStrings.xml", bytes(20_000_000))
+            archive.writestr("xl/sharedStrings.xml", bytes(5_000_000))
         for path in sorted(Path(scratch).iterdir()):
             command = "converge EM --steps 1 --problem" if path.suffix == ".problem" else "verify"
             seconds, memory = measured(f"{command} {path}", 2)

@@ -102,15 +102,19 @@ class Algebra:
     def lower(self, poly: Poly) -> sp.Expr:
         """The SymPy expression for a polynomial, with decimals at face value."""
         self._check_size(len(poly), _LARGEST_LISTING)
-        return sp.Add(
-            *(
-                sp.Mul(
-                    sp.Rational(int(factor.p), int(factor.q)),
-                    *(v ** int(n) for v, n in zip(self.values, powers, strict=False) if n),
-                )
-                for powers, factor in self.at_face_value(poly).terms()
-            )
-        )
+        terms = []
+        # FLINT's text lists only the generators in a term; its tuples list all, and are slower.
+        for term in str(self.at_face_value(poly)).replace("- ", "-").replace("+ ", "").split():
+            factors = [sp.S.NegativeOne] * term.startswith("-")
+            for factor in term.lstrip("-").split("*"):
+                if factor.startswith("x"):
+                    position, _, power = factor[1:].partition("^")
+                    factors.append(self.values[int(position)] ** int(power or 1))
+                else:
+                    number = fmpq(factor)
+                    factors.append(sp.Rational(int(number.p), int(number.q)))
+            terms.append(sp.Mul(*factors))
+        return sp.Add(*terms)
 
     def reduce(self, poly: Poly) -> Poly:
         for relation in self._relations:

@@ -18,6 +18,7 @@ from conditions.signs import enclose, sign
 
 MOST_DIGITS = 1000
 MOST_TERMS = 2000  # of one expression, multiplied out
+MOST_ADDENDS = 200  # of one sum, as it is written
 MOST_ROOT = 100
 MOST_DEPTH = 40
 _MOST_BITS = 8 * MOST_DIGITS  # room for a decimal of MOST_DIGITS, and a little arithmetic on it
@@ -151,6 +152,8 @@ def rebuilt(expr: sp.Basic, leaf: Callable[[sp.Basic], sp.Expr]) -> sp.Expr:
 
 def bounded(expr: sp.Expr) -> sp.Expr:
     """The expression, if it is within the limits."""
+    if expr.is_Add and len(expr.args) > MOST_ADDENDS:
+        raise InputError(f"a sum has more than {MOST_ADDENDS} terms")
     bits, terms, depth = _size(expr)
     if bits > (_MOST_BITS if expr.is_Rational else 4 * _MOST_BITS):
         raise _too_large()

@@ -3,19 +3,28 @@
 from collections.abc import Iterable, Sequence
 from functools import cache
 from math import prod
+from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
 from conditions.algebra import Poly
+from conditions.blocks import map_blocks
 from conditions.classes import CLASS_2009
 from conditions.equation import Equation
 from conditions.expansion import Expansion, is_decoupled, layers
-from conditions.formula import Formula, e
-from conditions.generation import Expression, TreeEquation, member_step, tree_equations
+from conditions.formula import Evaluator, Formula, e
+from conditions.generation import (
+    Expression,
+    NoMatrixForm,
+    TreeEquation,
+    member_step,
+    tree_equations,
+)
 from conditions.ideals import groebner, remainder
-from conditions.judge import is_zero
+from conditions.judge import Judge, is_zero
 from conditions.method import MethodClass
+from conditions.rounding import face_value
 from conditions.step import Step
 from conditions.table import CONDITIONS
 from conditions.tree_terms import TreeTerm
@@ -88,7 +97,11 @@ def _simplest_first(pairs: Iterable[tuple[Tree, Poly]]) -> list[tuple[Tree, Poly
 def _equation(
     number: int, tree: Tree, value: sp.Expr, formulas: dict[sp.Symbol, Formula]
 ) -> Equation:
-    constant, left = value.as_independent(*value.free_symbols, as_Add=True)
+    constant, left = (
+        value.as_independent(*value.free_symbols, as_Add=True)
+        if value.free_symbols
+        else (value, sp.S.Zero)
+    )
     used = {symbol: formula for symbol, formula in formulas.items() if left.has(symbol)}
     return Equation(number, left, -constant, used, (tree,))
 
@@ -114,8 +127,27 @@ def in_matrix_form(
     ]
 
 
+def for_blocks(conditions: list[Equation], blocks: dict[str, list[Any]]) -> list[Equation]:
+    """Conditions in matrix form as equations in the symbols of these blocks."""
+    evaluate = Evaluator(map_blocks(face_value, blocks))
+    algebra = evaluate.algebra
+    judge = Judge(algebra)
+    found: dict[str, Equation] = {}
+    for condition in conditions:
+        values = [evaluate(formula) for formula in condition.formulas.values()]
+        poly = algebra.zero
+        for powers, factor in sp.Poly(condition.expression, *condition.formulas).terms():
+            poly += algebra.lift(factor) * algebra.product(map(algebra.power, values, powers))
+        if not judge.holds(poly):
+            poly = algebra.numerator(poly)
+            poly /= poly.leading_coefficient()
+            equation = _equation(len(found) + 1, condition.trees[0], algebra.lower(poly), {})
+            found.setdefault(repr(poly), equation)
+    return list(found.values())
+
+
 def entry_by_entry(step: Step, order: int, noises: int | None) -> list[Equation]:
-    """The conditions on the symbols in a step."""
+    """The conditions on the symbols in any step. Slower than going through the matrix form."""
     decoupled = is_decoupled(step, noises)
     held = [coefficient for _, coefficient in step.terms()]
     expansions: dict[int, Expansion] = {}
@@ -140,8 +172,14 @@ def entry_by_entry(step: Step, order: int, noises: int | None) -> list[Equation]
     return found
 
 
-def symbolic_step(method_class: MethodClass, stages: int, noise_model: str) -> Step:
-    return member_step(method_class, stages, lambda entry: entry.symbol, noise_model)[0]
+def for_stages(
+    method_class: MethodClass, stages: int, order: int, noises: int | None, noise_model: str
+) -> list[Equation]:
+    step, blocks = member_step(method_class, stages, lambda entry: entry.symbol, noise_model)
+    try:
+        return for_blocks(in_matrix_form(method_class, order, noises, noise_model), blocks)
+    except NoMatrixForm:
+        return entry_by_entry(step, order, noises)
 
 
 def _paper_expressions() -> list[Expression]:

@@ -26,10 +26,14 @@ from conditions.trees import Tree, outline, symmetries
 Expression: TypeAlias = dict[Formula, sp.Rational]
 
 _TRIAL_STAGES = 5  # enough for a chain of five nodes to have a weight
-_NO_MATRIX_FORM = (
-    "the conditions of this class have no matrix form with rational coefficients; "
-    "give a number of stages, and they are generated entry by entry"
-)
+
+
+class NoMatrixForm(InputError):
+    def __init__(self) -> None:
+        super().__init__(
+            "the conditions of this class have no matrix form with rational coefficients; "
+            "give a number of stages, and they are generated entry by entry"
+        )
 
 
 @dataclass(frozen=True)
@@ -103,7 +107,7 @@ class _Probe:
         for powers, factor in (poly // algebra.lift(sp.Mul(*self._marks))).terms():
             edges = tuple(edge for position, edge in labels if powers[position])
             if not len(edges) == len(self._parents) == sum(powers):
-                raise InputError(_NO_MATRIX_FORM)
+                raise NoMatrixForm
             if edges not in self._formulas:
                 self._formulas[edges] = self._formula(dict(edges), None).sorted()
             formula = self._formulas[edges]
@@ -142,7 +146,7 @@ def tree_equations(
                 direct = trials[layer.noises].mean_weight(tree)
                 value = sum(evaluate(f) * evaluate.algebra.lift(c) for f, c in expression.items())
                 if str(value) != str(direct):
-                    raise InputError(_NO_MATRIX_FORM)
+                    raise NoMatrixForm
                 exact = exact_coefficient(tree, halves, step.stratonovich)
                 if exact:
                     expression = expression | {e: -sp.Rational(int(exact.p), int(exact.q))}

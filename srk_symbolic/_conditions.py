@@ -15,7 +15,6 @@ from conditions.tree_terms import TreeTerm, differential, terms_markdown, terms_
 from srk_symbolic._loading import Source, load
 
 _MOST_STAGES_EXPANDED = 8
-_MOST_STAGES_GENERATED = 4
 _TREES_SHOWN = 3
 
 
@@ -146,15 +145,17 @@ def generate_conditions(
     if not isinstance(source, MethodClass):
         if stages is not None:
             raise InputError("stages goes with a class; a tableau has its own")
-        method = as_method(load(source))
-        subject = printable(method.name) or "the method"
-        found = generated.entry_by_entry(method.step(noise_model), order, noises)
+        scheme = load(source)
+        subject = printable(scheme.name) or "the method"
+        if isinstance(scheme, Tableau) and scheme.method_class == CLASS_2009.name:
+            general = generated.in_matrix_form(CLASS_2009, order, noises, noise_model)
+            found = generated.for_blocks(general, scheme.blocks())
+        else:
+            found = generated.entry_by_entry(as_method(scheme).step(noise_model), order, noises)
     elif stages is not None:
-        stages = whole_number("stages", stages, 1, _MOST_STAGES_GENERATED)
+        stages = whole_number("stages", stages, 1, _MOST_STAGES_EXPANDED)
         subject = f"the class {printable(source.name)} with {counted(stages, 'stage')}"
-        found = generated.entry_by_entry(
-            generated.symbolic_step(source, stages, noise_model), order, noises
-        )
+        found = generated.for_stages(source, stages, order, noises, noise_model)
     else:
         subject = f"the class {printable(source.name)}"
         found = generated.in_matrix_form(source, order, noises, noise_model)

@@ -3,6 +3,7 @@ import sympy as sp
 from support import RI6, random_tableau, unclaimed
 
 import srk_symbolic as srk
+from conditions.classes import as_method
 from conditions.formula import Evaluator
 from conditions.generated import unimplied
 
@@ -30,6 +31,16 @@ def test_the_generated_conditions_are_necessary_and_sufficient():
         conditions, unclaimed(RI6, {"beta1[1]": 0, "beta3[1]": 0})
     )  # fails six of the 59
     assert len(unmet(conditions, random_tableau(2, stages=4))) == len(conditions)
+
+
+def test_a_symbolic_tableau_gets_equations_in_its_symbols():
+    shifted = unclaimed(RI6, {"beta1[1]": "u", "beta3[1]": "v"})
+    u, v = shifted.symbols
+    for scheme in (shifted, as_method(shifted)):  # through the matrix form, and directly
+        equations = [equation.expression for equation in srk.generate_conditions(scheme)]
+        assert sp.solve(equations, u, dict=True) == [{u: -v}]
+    values = {entry.symbol: value for entry, value in RI6.entries().items()}
+    assert {q.expression.xreplace(values) for q in srk.generate_conditions(stages=3)} == {0}
 
 
 def test_five_trees_remain_with_the_published_variables():

@@ -38,7 +38,7 @@ def parse_json(text: str) -> Any:
 
 def parse_toml(text: str) -> dict[str, Any]:
     # The standard parser takes quadratic time and memory for a key with very many dots.
-    if re.search(r"""^[ \t\[]*(?:[\w"' \t-]++\.){50}""", text, re.MULTILINE):
+    if re.search(r"""^[ \t\[]*+(?:[\w"' \t-]++\.){50}""", text, re.MULTILINE):
         raise InputError(_TOO_DEEP)
     try:
         return tomllib.loads(text, parse_float=_decimal)

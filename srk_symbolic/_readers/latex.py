@@ -25,6 +25,7 @@ from srk_symbolic._readers.notes import Notes, noted_name, notes_in, with_notes
 
 _MOST_COLUMNS = 512
 _MOST_ROWS = 200
+_MOST_ARRAYS = 500
 _BEGIN = re.compile(r"\\begin\s*\{(array|tabular)\}\s*(?:\[[^\]]{0,9}\])?\s*")
 _ROW_END = re.compile(r"(\\\\\*?(?:\s*\[[^\]&]{0,20}\])?|\\cr\b|\\tabularnewline\b)")
 _RULE = re.compile(
@@ -127,6 +128,8 @@ def _name(text: str, start: int, end: int) -> str:
 def candidates(source: str) -> list[Candidate]:
     text = re.sub(r"(\\.)|%.*", lambda match: match[1] or "", source)
     notes, found = notes_in(source), []
+    if len(_BEGIN.findall(text)) > _MOST_ARRAYS:
+        raise InputError(f"it has more than {_MOST_ARRAYS} arrays and tables")
     line, position = 1, 0
     while match := _BEGIN.search(text, position):
         start = _group_end(text, match.end())

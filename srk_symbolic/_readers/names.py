@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from conditions.errors import InputError, quoted, unknown
@@ -20,6 +21,7 @@ class Candidate(NamedTuple):
     build: Callable[[], Tableau]
 
 
+@lru_cache(maxsize=4096)
 def plain_spelling(name: str) -> str:
     """A₀, A_0 and A^{(0)} are all a0; β₁ and \\beta^{(1)T} are beta1."""
     text = unicodedata.normalize("NFKC", name[:80]).lower()

@@ -10,7 +10,9 @@ from typing import NamedTuple, TypeAlias
 from conditions.errors import InputError
 from srk_symbolic._readers.array_syntax import ExpressionParser, Token, call, tokenize
 
-MOST_CHARACTERS = 400_000
+MOST_CHARACTERS = 200_000
+MOST_LINES = 10_000
+_MOST_TOKENS_IN_A_STATEMENT = 30_000
 
 
 class Assign(NamedTuple):
@@ -53,8 +55,10 @@ _NUMPY_MUTATORS = {"fill_diagonal", "copyto", "put", "place", "putmask"}
 
 
 def statements(text: str, language: str) -> list[Statement]:
-    if len(text) > MOST_CHARACTERS:
-        raise InputError(f"a source file has at most {MOST_CHARACTERS} characters")
+    if len(text) > MOST_CHARACTERS or text.count("\n") > MOST_LINES:
+        raise InputError(
+            f"a source file has at most {MOST_CHARACTERS} characters and {MOST_LINES} lines"
+        )
     if language != "python":
         return _array_statements(tokenize(text, language), language)
     try:
@@ -210,6 +214,8 @@ def _split(tokens: list[Token], language: str) -> Iterator[list[Token]]:
                 statement = []
             continue
         statement.append(token)
+        if len(statement) > _MOST_TOKENS_IN_A_STATEMENT:
+            raise InputError(f"line {statement[0].line}: the statement is too long")
     if opened:
         raise InputError(f"line {opened[0].line}: this {opened[0].text} is not closed")
     if statement:
