@@ -17,6 +17,8 @@ from srk_symbolic._simulation.program import FIELD, H, Program, T, Y
 from srk_symbolic._simulation.stepper import folded
 
 LANES = 256  # Paths advanced together: their state stays in the first-level cache.
+_INTERLEAVED_PATHS = 2
+_LONGEST_INTERLEAVED = 100
 
 _TEMPLATE = """\
 import math
@@ -31,6 +33,7 @@ def kernel(key, first, steps, words, t0, h, initial, ends):
     sqrt_h = math.sqrt(h)
 {constants}
     fractions = np.empty({lanes}, uint64)
+    f = np.empty({lanes})
 {allocate}
     for start in range(0, ends.shape[1], {lanes}):
         for lane in range({lanes}):
@@ -42,11 +45,13 @@ def kernel(key, first, steps, words, t0, h, initial, ends):
             )
             stride = uint64({gamma}) * uint64(words)
 {refill}
-            for lane in range({lanes}):
+            for lane in range({rounds}):
 {body}
         t = t0 + (steps - 1) * h
-        for lane in range({lanes}):
+        for lane in range({store_rounds}):
 {store}
+        for lane in range({lanes}):
+{copy}
 """
 
 
@@ -83,12 +88,15 @@ def kernel_source(
     body += _draw_lines(program, packing)
     body += _step_lines(program, fields, state)
     store = _Lines()
-    store.lines += [f"y_{i} = ends[{i}, start + lane] = x{i}[lane]" for i in span]
-    store.assign(f"ends[{len(state)}, start + lane]", functional, _point(state, Y, T + H))
+    store.lines += [f"y_{i} = x{i}[lane]" for i in span]
+    store.assign("f[lane]", functional, _point(state, Y, T + H))
     body += [f"x{i}[lane] = {program.result}_{i}" for i in span]
     refill = [f"if step % {packing.steps_per_word} == 0:", f"    for lane in range({LANES}):"]
     refill += [" " * 8 + line for line in (*_word_lines(0), "fractions[lane] = u")]
+    rows = [*(f"x{i}" for i in span), "f"]
     printer = _Printer()
+    body, rounds = _interleaved(body)
+    stores, store_rounds = _interleaved(store.lines)
 
     def block(lines: Sequence[str], depth: int) -> str:
         return "\n".join("    " * depth + line for line in lines)
@@ -103,8 +111,28 @@ def kernel_source(
         reset=block([f"x{i}[lane] = initial[{i}]" for i in span], 3),
         refill=block(refill if shares_word else [], 3),
         body=block(body, 4),
-        store=block(store.lines, 3),
+        store=block(stores, 3),
+        copy=block(
+            [f"ends[{i}, uint64(start + lane)] = {row}[lane]" for i, row in enumerate(rows)], 3
+        ),
+        rounds=rounds,
+        store_rounds=store_rounds,
     )
+
+
+def _interleaved(lines: list[str]) -> tuple[list[str], int]:
+    """A short loop body for several paths at once, line by line, and the rounds that leaves.
+
+    One path's square roots wait for each other; the others' give the processor work meanwhile.
+    """
+    copies = _INTERLEAVED_PATHS if len(lines) <= _LONGEST_INTERLEAVED else 1
+    rounds = LANES // copies
+    local = re.compile(r"\b([rsvw]\d+(?:_\d+)?|y_\d+|u|digit)\b")
+    return [
+        local.sub(rf"\1{'abcd'[copy]}", line).replace("lane", f"lane + {copy * rounds}")
+        for line in lines
+        for copy in range(copies)
+    ], rounds
 
 
 def _word_lines(word: int) -> list[str]:

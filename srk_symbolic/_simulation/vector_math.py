@@ -18,8 +18,8 @@ _HUGE = 1e150  # From here on x² would overflow, and asinh x is log 2x to the l
 def asinh(x: float) -> float:
     """log(1 + w), with 1 + w = 2^e·m and log m = 2 atanh s, to a few units in the last place."""
     size = abs(x)
-    small = min(size, _HUGE)
-    w = size if size > _HUGE else small + small * small / (1.0 + math.sqrt(1.0 + small * small))
+    small = 0.0 if size > _HUGE else size
+    w = size + small * small / (1.0 + math.sqrt(1.0 + small * small))
     bits = np.float64(1.0 + w).view(np.int64)
     e = (bits - _ROOT_HALF_BITS) >> 52
     m = np.int64(bits - (e << 52)).view(np.float64)
@@ -30,4 +30,4 @@ def asinh(x: float) -> float:
     tail = 1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17 + z * (1 / 19 + z * (1 / 21)))))
     series = 1.0 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * tail))))
     value = (np.float64(np.int32(e)) + (size > _HUGE)) * _LOG_2 + 2.0 * s * series
-    return math.copysign(value, x) if size < math.inf else x
+    return math.copysign(value if size < math.inf else size, x)
