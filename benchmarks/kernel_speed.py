@@ -13,6 +13,7 @@ import statistics
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -29,7 +30,7 @@ import srk_symbolic as srk  # noqa: E402
 from srk_symbolic._simulation.stream import stream_key  # noqa: E402
 
 # (problem, steps, paths): the paper's finest step on each, and its coarsest on the first.
-CASES = [("sinh", 32, 1 << 23), ("sinh", 4, 1 << 25), ("ten-noises", 8, 1 << 22)]
+CASES = [("sinh", 32, 1 << 24), ("sinh", 4, 1 << 25), ("ten-noises", 8, 1 << 22)]
 FEWER = 16  # The slow contenders get this many times fewer paths.
 
 
@@ -73,17 +74,26 @@ def ours(name, steps, paths, workers=1, backend="numba"):
     return study.runs[0].mean
 
 
+def in_two_threads(in_c, steps, paths):
+    """How far this machine lets any code scale."""
+    os.sched_setaffinity(0, CORES[:2])
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(lambda key: in_c(key, paths // 16, steps), range(16)))
+    os.sched_setaffinity(0, CORES[:1])
+
+
 def compare(name, steps, paths, in_c):
     contenders = {
         "kernel, one core": partial(ours, name, steps, paths),
         "C by hand": partial(in_c, stream_key(0, steps, 0), paths, steps),
         "kernel, two cores": partial(ours, name, steps, paths, workers=2),
+        "C, two cores": partial(in_two_threads, in_c, steps, paths),
         "Diffrax Euler": diffrax_euler(srk.load_problem(name), steps, paths // FEWER),
         "NumPy stepper": partial(ours, name, steps, paths // FEWER, backend="numpy"),
     }
     # The same paths give the same mean, so the C loop does the same work.
     assert math.isclose(contenders["C by hand"](), contenders["kernel, one core"](), rel_tol=1e-9)
-    seconds = rounds(contenders, 7)
+    seconds = rounds(contenders, 5)
     for slow in ("Diffrax Euler", "NumPy stepper"):
         seconds[slow] = [FEWER * time for time in seconds[slow]]
     print(f"\n{name}, {steps} steps      million path-steps/s   one-core kernel is")
@@ -93,7 +103,8 @@ def compare(name, steps, paths, in_c):
             f"  {label:20} {rate:10.1f} {median_ratio(times, seconds['kernel, one core']):18.2f}×"
         )
     scaling = median_ratio(seconds["kernel, one core"], seconds["kernel, two cores"])
-    print(f"  two cores are {scaling:.2f}× one")
+    ceiling = median_ratio(seconds["C by hand"], seconds["C, two cores"])
+    print(f"  two cores are {scaling:.2f}× one; for the C loop, {ceiling:.2f}×")
 
 
 if __name__ == "__main__":

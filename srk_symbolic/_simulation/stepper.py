@@ -18,7 +18,7 @@ from srk_symbolic._simulation.stream import Array, Packing, stream_key
 
 MOST_STEPS = 10**7
 _MOST_VALUES_KEPT = 1 << 31
-_VALUES_IN_FLIGHT = 1 << 22
+_VALUES_IN_FLIGHT = 1 << 24
 
 
 @lru_cache(maxsize=4096)
