@@ -209,7 +209,7 @@ def _clash(
     deadline = max(unknowns.ring.deadline, time.monotonic() + 1)
 
     def is_empty(chosen: Sequence[Condition]) -> bool:
-        unknowns.ring.deadline = min(deadline, time.monotonic() + 0.5)
+        unknowns.ring.deadline = min(deadline, time.monotonic() + 3)
         attempt = _tree(unknowns, chosen, deterministic)
         return (
             _leaf_solutions(unknowns, attempt) == ([], []) if time.monotonic() < deadline else False

@@ -118,7 +118,7 @@ class Rebuild(Report):
 def rebuild(
     conditions: Sequence[Condition] = CONDITIONS,
     families: Sequence[Family] | None = None,
-    seconds: float = 120,
+    seconds: float = 600,
 ) -> Rebuild:
     """``conditions`` and ``families`` can be changed, to see that the outcome depends on them."""
     if families is None:

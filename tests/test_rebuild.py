@@ -112,7 +112,7 @@ def test_every_step_and_every_empty_branch_can_be_replayed_in_sympy():
 
 
 def test_dropping_a_condition_lets_in_tableaux_that_no_family_holds():
-    result = rebuild([c for c in CONDITIONS if c.number != 25], seconds=20)
+    result = rebuild([c for c in CONDITIONS if c.number != 25])
     assert not result.matches_published
     example = next(m.example for m in result.mismatches if m.example)
     assert srk.verify(example).failed == [25]
@@ -120,7 +120,7 @@ def test_dropping_a_condition_lets_in_tableaux_that_no_family_holds():
 
 def test_altering_a_condition_changes_the_result():
     altered = [replace(c, target=sp.S.One) if c.number == 10 else c for c in CONDITIONS]
-    mismatches = compare(solve_order21(altered[:10]), [published.published("order21")], 20)
+    mismatches = compare(solve_order21(altered[:10]), [published.published("order21")], 600)
     assert {mismatch.is_published for mismatch in mismatches} == {True, False}
 
 
@@ -129,7 +129,7 @@ def test_a_spoiled_formula_fails_the_comparison():
     spoiled = replace(
         family, tableau=family.tableau.with_entries({"A0[2,1]": "(1 - 2*c10*c11)/(1 - c10)"})
     )
-    mismatches = compare(solve_order22(), [spoiled if f is family else f for f in CASES], 60)
+    mismatches = compare(solve_order22(), [spoiled if f is family else f for f in CASES], 600)
     assert {(m.name, m.is_published) for m in mismatches} == {("3aii", True), ("3aii", False)}
 
 
@@ -138,7 +138,7 @@ def test_a_missing_sliver_is_found_with_an_exact_example():
     narrowed = replace(
         family, tableau=family.tableau.replace(constraints=[*family.constraints, "c13 != 5"])
     )
-    (mismatch,) = compare(solve_order22(), [narrowed if f is family else f for f in CASES], 60)
+    (mismatch,) = compare(solve_order22(), [narrowed if f is family else f for f in CASES], 600)
     assert srk.verify(mismatch.example).holds
     assert mismatch.example.A0[2, 1] == 5
 

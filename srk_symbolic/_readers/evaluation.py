@@ -105,7 +105,7 @@ class Evaluator:
             self._depth -= 1
 
     def _check_time(self) -> None:
-        if time.monotonic() > self._deadline:
+        if time.process_time() > self._deadline:
             raise InputError("the file takes too much computing to read")
 
     def _value(self, node: ast.expr) -> Any:

@@ -39,7 +39,7 @@ class _Group(NamedTuple):
 def candidates(text: str, language: str) -> list[Candidate]:
     program = statements(text, language)
     has_matrices = language == "python" and bool(re.search(r"[mM]atrix\(", text))
-    walker = _Walker(Dialect(language, has_matrices, time.monotonic() + _SECONDS))
+    walker = _Walker(Dialect(language, has_matrices, time.process_time() + _SECONDS))
     groups = sorted(walker.groups(program, {}, "", 1), key=lambda group: group.line)
     if not groups:
         raise InputError("it assigns no alpha (or α), so it holds no tableau")
