@@ -19,7 +19,7 @@ DEMO = [
     "derive 4aii c1=1 c3=1 c4=1 c5=0 c6=0 c7=0 c8=0 c9=0 c10=3/4 c11=1/4 c12=1/12 c13=-2/7"
     " --name mine -o mine.json",
     "export mine.json --to latex",
-    "converge mine.json DRI1 EM --problem sinh --steps 4,8,16 --paths 2e7",
+    "converge mine.json DRI1 --problem sinh --steps 32,64,128 --exact",
 ]
 
 
