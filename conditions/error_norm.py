@@ -1,6 +1,7 @@
 """The leading error coefficients of a method, and their Euclidean norm."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -11,7 +12,7 @@ from conditions.errors import InputError
 from conditions.judge import Status
 from conditions.local_error import Coefficient, LocalError
 from conditions.method import Method
-from conditions.printing import compact, tidy, to_latex, to_source, to_text
+from conditions.printing import collected, compact, tidy, to_latex, to_source, to_text
 from conditions.signs import enclose
 from conditions.tableau import Tableau
 from conditions.tree_terms import TreeTerm, terms_markdown, terms_text
@@ -73,15 +74,16 @@ class ErrorNorm(Report):
     def _caption(self) -> str:
         return "Largest coefficients:" if self.norm else "Largest coefficients without symbols:"
 
+    @cached_property
     def _shown(self) -> list[TreeTerm]:
         return [term for term in self.largest() if term.coefficient.is_number]
 
     def __str__(self) -> str:
-        terms = [self._caption(), terms_text(self._shown())] * bool(self._shown())
+        terms = [self._caption(), terms_text(self._shown)] * bool(self._shown)
         return "\n\n".join([wrapped(self._heading()), self._formula(False), *terms])
 
     def _repr_markdown_(self) -> str:
-        terms = [self._caption(), terms_markdown(self._shown())] * bool(self._shown())
+        terms = [self._caption(), terms_markdown(self._shown)] * bool(self._shown)
         return "\n\n".join([markdown_text(self._heading()), self._formula(True), *terms])
 
 
@@ -114,17 +116,7 @@ def _sum_of_squares(found: list[Coefficient]) -> sp.Expr:
                 raise InputError("the norm is too long a formula; give values to more symbols")
         parts.append(algebra.lower(total))
     squared = sp.Add(*parts)
-    return tidy(squared) if squared.is_number else _collected(squared)
-
-
-def _collected(expr: sp.Expr) -> sp.Expr:
-    """One term for each product of symbols."""
-    groups: dict[sp.Expr, list[sp.Expr]] = {}
-    symbols = expr.free_symbols
-    for term in sp.Add.make_args(expr):
-        number, rest = term.as_independent(*symbols, as_Add=False)
-        groups.setdefault(rest, []).append(number)
-    return sp.Add(*(tidy(sp.Add(*numbers)) * rest for rest, numbers in groups.items()))
+    return tidy(squared) if squared.is_number else collected(squared, squared.free_symbols)
 
 
 def _by_size(found: list[Coefficient]) -> tuple[Coefficient, ...]:

@@ -76,7 +76,7 @@ class Expansion:
         also: Sequence[sp.Expr] = (),
         relations: Sequence[sp.Expr] = (),
     ) -> None:
-        unrolled = unroll(step, noises)
+        self.unrolled = unrolled = unroll(step, noises)
         self._stratonovich = step.stratonovich
         self._columns = [operation.column for operation in unrolled.operations]
         bodies = [*(operation.terms for operation in unrolled.operations), unrolled.increment]

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from decimal import ROUND_HALF_EVEN, Context, Decimal
 from math import gcd, lcm
 from typing import Any
@@ -103,6 +104,15 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     shortest = min(candidates, key=lambda candidate: len(to_text(candidate)))
     # SymPy's simplifiers are not part of what we trust.
     return shortest if _are_equal(shortest, expr) else expr
+
+
+def collected(expr: sp.Expr, symbols: Collection[sp.Symbol]) -> sp.Expr:
+    """A sum with one term for each product of the symbols, and a tidy coefficient on each."""
+    groups: dict[sp.Expr, list[sp.Expr]] = {}
+    for term in sp.Add.make_args(expr):
+        coefficient, product = term.as_independent(*symbols, as_Add=False)
+        groups.setdefault(product, []).append(coefficient)
+    return sp.Add(*(tidy(sp.Add(*parts)) * product for product, parts in groups.items()))
 
 
 def _are_equal(left: sp.Expr, right: sp.Expr) -> bool:

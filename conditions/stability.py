@@ -9,10 +9,10 @@ from conditions.expansion import Expansion
 from conditions.judge import Judge
 from conditions.method import Method
 from conditions.parser import symbol
-from conditions.printing import tidy
+from conditions.printing import collected
 from conditions.rewriting import at_face_value
 from conditions.trees import DRIFT
-from conditions.unrolling import Terms, unroll
+from conditions.unrolling import Terms
 
 X, Y = symbol("x"), symbol("y")  # λh and μ²h
 
@@ -34,7 +34,7 @@ def stability_function(method: Method) -> sp.Expr:
         )
         return algebra.dot(weights, (values[position] for position, _ in terms))
 
-    unrolled = unroll(step, 1)
+    unrolled = expansion.unrolled
     for column, terms in unrolled.operations:
         if column is None:
             values.append(combined(terms))
@@ -43,10 +43,4 @@ def stability_function(method: Method) -> sp.Expr:
             values.append(algebra.times(rate, algebra.one + combined(terms)))
     mean = expansion.expectation(algebra.power(algebra.one + combined(unrolled.increment), 2))
     square = algebra.lower(Judge(algebra, assumed=assumed).simplified(mean))
-    groups: dict[sp.Expr, sp.Expr] = {}
-    for term in sp.Add.make_args(square):
-        factor, powers = term.as_independent(X, root, as_Add=False)
-        groups[powers] = groups.get(powers, sp.S.Zero) + factor
-    return sp.Add(
-        *(tidy(factor) * powers.subs(root, sp.sqrt(Y)) for powers, factor in groups.items())
-    )
+    return collected(square, [X, root]).xreplace({root: sp.sqrt(Y)})

@@ -31,6 +31,7 @@ EXPLICIT = ("A0", "A1", "B0", "B1")  # strictly lower triangular
 FULL = ("A2", "B2")
 WEIGHTS = ("alpha", "beta1", "beta2", "beta3", "beta4")
 NODES = {"c0": "A0", "c1": "A1", "c2": "A2"}
+BLOCKS = (*MATRICES, *WEIGHTS, *NODES)
 CLASSES = ("2009", "2008")
 
 
@@ -108,13 +109,13 @@ class Tableau:
         self.__setattr__(name, None)
 
     def __getattr__(self, block: str) -> sp.ImmutableMatrix:
-        if block not in (*MATRICES, *WEIGHTS, *NODES):
+        if block not in BLOCKS:
             raise AttributeError(f"a Tableau has no attribute {block!r}")
         self.__dict__[block] = sp.ImmutableMatrix(self.written(block)).applyfunc(face_value)
         return self.__dict__[block]
 
     def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *MATRICES, *WEIGHTS, *NODES})
+        return sorted({*super().__dir__(), *BLOCKS})
 
     def entries(self) -> dict[Entry, sp.Expr]:
         """Every entry as it was written: rounded decimals are still marked as such."""

@@ -16,9 +16,8 @@ from conditions.errors import InputError
 from conditions.method import Method
 from conditions.printing import to_decimal, to_source
 from conditions.rounding import Rounded, face_value
-from conditions.tableau import MATRICES, NODES, WEIGHTS, Tableau
+from conditions.tableau import BLOCKS, Tableau
 
-BLOCKS = (*MATRICES, *WEIGHTS, *NODES)
 DOUBLE_DIGITS = 17
 _LARGEST_EXACT_INTEGER = 2**53
 

@@ -7,9 +7,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from conditions.errors import InputError, quoted, unknown
-from conditions.tableau import FORMAT, MATRICES, NODES, WEIGHTS, Tableau
+from conditions.tableau import BLOCKS, FORMAT, Tableau
 
-BLOCKS = (*MATRICES, *WEIGHTS, *NODES)
 LABELS = ("format", "name", "source", "class", "order", "constraints", "verified")
 _BY_SPELLING = {key.lower(): key for key in (*BLOCKS, *LABELS)}
 

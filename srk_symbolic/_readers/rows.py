@@ -9,10 +9,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from conditions.errors import InputError, located, quoted
-from conditions.tableau import MATRICES, Tableau
+from conditions.tableau import BLOCKS, MATRICES, Tableau
 from srk_symbolic._readers.cells import NumberStyle, unguarded
 from srk_symbolic._readers.names import (
-    BLOCKS,
     LABELS,
     Candidate,
     from_mapping,

@@ -19,9 +19,9 @@ import sympy as sp
 from conditions.blocks import MOST_STAGES
 from conditions.errors import InputError, located
 from conditions.parser import symbol
-from conditions.tableau import MATRICES, NODES, Tableau
+from conditions.tableau import BLOCKS, MATRICES, NODES, Tableau
 from srk_symbolic._readers.evaluation import Dialect, Evaluator, Integers, Record, known
-from srk_symbolic._readers.names import BLOCKS, Candidate, key_for, plain_spelling
+from srk_symbolic._readers.names import Candidate, key_for, plain_spelling
 from srk_symbolic._readers.notes import Notes, noted_name, notes_in, with_notes
 from srk_symbolic._readers.statements import Assign, Declare, Function, Spoil, Statement, statements
 
