@@ -28,6 +28,7 @@ _SECONDS_FOR_A_WORKER = 30
 class Job:
     """``paths`` paths of ``steps`` steps, with the moments of those that are done."""
 
+    method: str
     sampler: NumpySampler
     key: int
     steps: int

@@ -2,26 +2,37 @@
 
 import hashlib
 import json
+import lzma
 import time
+import warnings
 from collections.abc import Sequence
 from dataclasses import astuple
+from functools import cache
 from pathlib import Path
 
+from conditions.display import counted
 from conditions.errors import InputError
 from srk_symbolic import _files
 from srk_symbolic._simulation.batches import Job
 from srk_symbolic._simulation.samplers import Moments
+from srk_symbolic._simulation.stream import STREAM_VERSION
 
 _FORMAT = "srk-checkpoint/1"
 _SECONDS_BETWEEN_SAVES = 5
 
 
-def _identity(job: Job) -> str:
+def _identity(job: Job, origin: object) -> str:
     """All that a job's result depends on, so that no other job's paths are ever taken for it."""
     problem = job.sampler.problem
-    facts = [getattr(job.sampler, "source", ""), job.key, job.steps, job.paths]
+    facts = [origin, job.key, job.steps, job.paths]
     facts += [problem.initial, problem.interval, str(problem.functional)]
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
+
+
+@cache
+def _released_kernels() -> dict[str, dict[str, str]]:
+    """Release 0.1.0 named a job by the text of its kernel. These texts are hashed, never run."""
+    return json.loads(lzma.decompress(Path(__file__).with_name("kernels-0.1.json.xz").read_bytes()))
 
 
 class Checkpoint:
@@ -55,8 +66,21 @@ class Checkpoint:
     def attach(self, jobs: Sequence[Job]) -> None:
         """Give the jobs what was saved of them, and save them from now on."""
         for job in jobs:
-            self._jobs[key := _identity(job)] = job
+            problem = job.sampler.problem.name
+            key = _identity(job, (STREAM_VERSION, problem, job.method))
+            if self._saved and key not in self._saved:
+                earlier = _identity(job, _released_kernels().get(problem, {}).get(job.method))
+                if earlier in self._saved:
+                    self._saved[key] = self._saved.pop(earlier)
+            self._jobs[key] = job
             job.moments = self._saved.get(key, job.moments)
+        others = [m for key, m in self._saved.items() if key not in self._jobs and m.count]
+        if others and self._path:
+            warnings.warn(
+                f"{counted(len(others), 'saved run')} in {_files.shown(self._path)} cannot be "
+                "resumed, since another seed or version made them; they are kept, but not used",
+                stacklevel=3,
+            )
 
     def save(self, *, now: bool = False) -> None:
         if self._path and (now or time.monotonic() > self._last_save + _SECONDS_BETWEEN_SAVES):

@@ -9,6 +9,7 @@ from srk_symbolic import _files
 from srk_symbolic._json import json_text
 from srk_symbolic._plots import save_convergence
 from srk_symbolic._simulation import paper
+from srk_symbolic._simulation.batches import Job
 from srk_symbolic._simulation.checkpoint import Checkpoint
 from srk_symbolic._simulation.convergence import Convergence
 from srk_symbolic._simulation.problem_files import load_problem
@@ -42,22 +43,19 @@ def reproduce(
     studies: dict[str, Convergence] = {}
     shares = _SHARES_OF_TIME[full]
     try:
-        for position, experiment in enumerate(paper.EXPERIMENTS):
+        plans = [_plan(experiment, full, seed) for experiment in paper.EXPERIMENTS]
+        checkpoint.attach([job for _, jobs in plans for job in jobs])
+        for position, (study, jobs) in enumerate(plans):
 
             def advance(share: float, position: int = position) -> None:
                 checkpoint.save()
                 report(sum(shares[:position]) + share * shares[position])
 
-            steps = partial(paper.steps_of, experiment)
-            study = Study(paper.schemes(), load_problem(experiment.problem), steps, "paired")
-            if paths := int(
-                experiment.paths * (1 if full else _SHORT_SHARE.get(experiment.table, 0))
-            ):
-                checkpoint.attach(jobs := study.jobs(paths, seed, "numba"))
+            if jobs:
                 result = study.sampled(sample(jobs, pool_for(workers, scheduler), advance))
             else:
                 result = study.exactly(advance)
-            studies[experiment.problem] = result
+            studies[paper.EXPERIMENTS[position].problem] = result
             if result.interrupted:
                 break
     except KeyboardInterrupt:
@@ -71,6 +69,14 @@ def reproduce(
     if folder and not interrupted:
         _write(reproduction, folder)
     return reproduction
+
+
+def _plan(experiment: paper.Experiment, full: bool, seed: int) -> tuple[Study, list[Job]]:
+    """A table's study with its sampling, of which there is none where the means are exact."""
+    steps = partial(paper.steps_of, experiment)
+    study = Study(paper.schemes(), load_problem(experiment.problem), steps, "paired")
+    paths = int(experiment.paths * (1 if full else _SHORT_SHARE.get(experiment.table, 0)))
+    return study, study.jobs(paths, seed, "numba") if paths else []
 
 
 def _made(directory: _files.PathLike) -> Path:

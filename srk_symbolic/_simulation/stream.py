@@ -17,6 +17,7 @@ from conditions.noise import Law
 
 Array: TypeAlias = NDArray[np.float64]
 
+STREAM_VERSION = 1  # Checkpoints hold it: raise it if a seed ever gives other paths.
 GAMMA = 0x9E3779B97F4A7C15
 MIX = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 LAST_SHIFT = 31

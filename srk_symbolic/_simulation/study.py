@@ -119,7 +119,13 @@ class Study:
             sampler = sampler_for(contender.stepper, backend)
             for steps in contender.steps:
                 self._jobs[contender.name, steps] = [
-                    Job(sampler, stream_key(seed, steps, level), steps * factor, paths)
+                    Job(
+                        contender.name,
+                        sampler,
+                        stream_key(seed, steps, level),
+                        steps * factor,
+                        paths,
+                    )
                     for level, (factor, _) in enumerate(contender.levels)
                 ]
         return [job for jobs in self._jobs.values() for job in jobs]

@@ -1,0 +1,114 @@
+"""What release 0.1.0 wrote, answered and documented must keep working.
+
+Everything in ``data`` was written by that release, and is never edited.
+"""
+
+import doctest
+import inspect
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from public_api import description
+
+import srk_symbolic as srk
+
+DATA = Path(__file__).with_name("data")
+FILES = DATA / "files"
+ANSWERS = [json.loads(line) for line in (DATA / "answers.jsonl").read_text("utf-8").splitlines()]
+# Wording, estimates of rounding, and choices among equally valid answers.
+FREE_TO_CHANGE = {"title", "source", "step", "accuracy", "interval", "examples"}
+
+
+def assert_holds(new, old, place=""):
+    """Everything in the old answer is in the new one. A null may have got a value."""
+    if isinstance(old, dict):
+        for key, value in old.items():
+            assert key in new, f"{place}.{key}"
+            if key not in FREE_TO_CHANGE:
+                assert_holds(new[key], value, f"{place}.{key}")
+    elif isinstance(old, list):
+        if place == ".schemes":
+            new = [next(s for s in new if s["name"] == scheme["name"]) for scheme in old]
+        assert len(new) == len(old), place
+        for position, pair in enumerate(zip(new, old, strict=True)):
+            assert_holds(*pair, f"{place}[{position}]")
+    elif old is not None:
+        assert new == (pytest.approx(old, rel=1e-9) if isinstance(old, float) else old), place
+
+
+@pytest.mark.parametrize("answer", ANSWERS, ids=lambda answer: answer["line"])
+def test_json_answers_stay(answer, cli, tmp_path):
+    shutil.copytree(FILES, tmp_path, dirs_exist_ok=True)
+    done = cli(*answer["line"].split(), "--json")
+    assert done.status == answer["status"]
+    assert_holds(done.json, answer["json"])
+
+
+@pytest.mark.parametrize("new", [{"a": [2]}, {"a": []}, {"b": [1]}])
+def test_the_comparison_can_fail(new):
+    with pytest.raises(AssertionError):
+        assert_holds(new, {"a": [1]})
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(path for path in FILES.iterdir() if path.stem in ("DRI1", "PL1WM", "4aii", "EM")),
+    ids=lambda path: path.name,
+)
+def test_exports_open_whole(path):
+    found, expected = srk.load(path), srk.load(path.stem)
+    assert found == expected
+    for label in ("name", "order", "method_class", "constraints"):
+        assert getattr(found, label) == getattr(expected, label)
+    assert found.source
+
+
+def test_documented_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec((DATA / "readme_example.txt").read_text("utf-8"), {})
+    names = {name: getattr(srk, name) for name in srk.__all__}
+    text, report = (DATA / "examples.txt").read_text("utf-8"), []
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    runner.run(doctest.DocTestParser().get_doctest(text, names, "", None, 0), out=report.append)
+    assert not report, report[0]
+    assert runner.tries > 40
+
+
+def parameters(text):
+    exec(f"def function{text}: pass", names := {})
+    return list(inspect.signature(names["function"]).parameters.values())
+
+
+def test_the_public_api_has_only_grown():
+    def by_subject(lines):
+        return dict(re.fullmatch(r"(\w+ \w+|[\w.]+) ?(.*)", line).groups() for line in lines)
+
+    now = by_subject(description())
+    for subject, old in by_subject((DATA / "api.txt").read_text("utf-8").splitlines()).items():
+        if not old.startswith("("):
+            assert set(old.split()) <= set(now[subject].split()), subject
+            continue
+        before, after = parameters(old), parameters(now[subject])
+        assert [p for p in after if p in before] == before, subject
+        positional = [p for p in before if p.kind <= p.POSITIONAL_OR_KEYWORD]
+        assert after[: len(positional)] == positional, subject
+        assert all(p in before or p.default is not p.empty for p in after), subject
+
+
+def test_a_checkpoint_is_resumed_or_says_why_not(tmp_path):
+    def resumed(seed):
+        def stop(_):
+            raise KeyboardInterrupt
+
+        shutil.copy(DATA / "checkpoint-full.json", tmp_path)
+        return srk.reproduce(tmp_path, full=True, seed=seed, progress=stop).studies["sinh"].runs
+
+    saved = json.loads((DATA / "checkpoint-full.json").read_text())["jobs"].values()
+    kept = {(run.paths, run.mean) for run in resumed(seed=3)}
+    # Of the 28 runs, EXEM's four mix two saved ones each, and one has gone on by a batch.
+    assert len(kept & {(paths, mean) for paths, mean, *_ in saved}) == 23
+    with pytest.warns(UserWarning, match="32 saved runs .* cannot be resumed"):
+        assert len(resumed(seed=4)) <= 1
