@@ -27,7 +27,7 @@ import jax  # noqa: E402
 import sympy as sp  # noqa: E402
 
 import srk_symbolic as srk  # noqa: E402
-from srk_symbolic._simulation.stream import stream_key  # noqa: E402
+from srk_symbolic._simulation.backends.stream import stream_key  # noqa: E402
 
 # (problem, steps, paths): the paper's finest step on each, and its coarsest on the first.
 CASES = [("sinh", 32, 1 << 24), ("sinh", 4, 1 << 25), ("ten-noises", 8, 1 << 22)]

@@ -12,7 +12,7 @@ from functools import partial
 from measuring import median_ratio, rounds, srk_command
 
 import srk_symbolic as srk
-from srk_symbolic._simulation.samplers import sampler_for
+from srk_symbolic._simulation.backends.samplers import sampler_for
 
 NOISES = (10, 30, 100)
 PATHS, STEPS = 1 << 14, 8
@@ -27,7 +27,7 @@ def time_against_noises(backend):
     contenders, preparation = {}, {}
     for m in NOISES:
         start = time.perf_counter()
-        sampler = sampler_for(srk.Stepper("DRI1", problem(m)), backend)
+        sampler = sampler_for(srk.Stepper("DRI1", problem(m))._step, backend)
         sampler.prepare()
         preparation[m] = time.perf_counter() - start
         contenders[m] = partial(sampler.moments, 0, 0, PATHS, STEPS)

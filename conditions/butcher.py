@@ -6,11 +6,11 @@ from math import prod
 
 import sympy as sp
 
-from conditions.errors import InputError
-from conditions.formula import Evaluator, Formula, e
-from conditions.judge import Judge
-from conditions.table import A0, alpha
-from conditions.trees import Tree, nodes, size
+from conditions.bad_input import InputError
+from conditions.blocks.formula import Evaluator, Formula, e
+from conditions.classes.the_59 import A0, alpha
+from conditions.exact.zero_test import Judge
+from conditions.series.trees import Tree, nodes, size
 
 HIGHEST_ORDER = 12
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import sympy as sp
 
-from conditions.display import Report
-from conditions.formula import Evaluator, Formula
-from conditions.printing import to_latex, to_source, to_text
-from conditions.table import Condition
-from conditions.tree_terms import differential
-from conditions.trees import Tree
+from conditions.blocks.formula import Evaluator, Formula
+from conditions.classes.the_59 import Condition
+from conditions.exact.notation import to_latex, to_source, to_text
+from conditions.reports import Report
+from conditions.series.tree_terms import differential
+from conditions.series.trees import Tree
 
 
 @dataclass(frozen=True, repr=False)

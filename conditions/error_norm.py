@@ -6,16 +6,16 @@ from typing import Any
 
 import sympy as sp
 
+from conditions.bad_input import InputError
 from conditions.classes import as_method
-from conditions.display import Report, markdown_text, printable, wrapped
-from conditions.errors import InputError
-from conditions.judge import Status
-from conditions.local_error import Coefficient, LocalError
-from conditions.method import Method
-from conditions.printing import collected, compact, tidy, to_latex, to_source, to_text
-from conditions.signs import enclose
-from conditions.tableau import Tableau
-from conditions.tree_terms import TreeTerm, terms_markdown, terms_text
+from conditions.exact.notation import collected, compact, tidy, to_latex, to_source, to_text
+from conditions.exact.signs import enclose
+from conditions.exact.zero_test import Status
+from conditions.reports import Report, markdown_text, printable, wrapped
+from conditions.series.local_error import Coefficient, LocalError
+from conditions.series.tree_terms import TreeTerm, terms_markdown, terms_text
+from conditions.steps.method import Method
+from conditions.tableaux.tableau import Tableau
 
 _HIGHEST_HALVES = 8
 _LARGEST_SHOWN = 5

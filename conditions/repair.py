@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from conditions.arithmetic import number
-from conditions.blocks import Entry
-from conditions.constraint import equations
-from conditions.errors import InputError
-from conditions.formula import Evaluator, Formula
-from conditions.judge import Judge, is_zero
-from conditions.printing import tidy, to_decimal, to_source
-from conditions.rounding import ROUNDED_DIGITS, decimals_in
-from conditions.signs import sign
-from conditions.table import evaluator
-from conditions.tableau import Tableau
+from conditions.bad_input import InputError
+from conditions.blocks.entries import Entry
+from conditions.blocks.formula import Evaluator, Formula
+from conditions.classes.the_59 import evaluator
+from conditions.exact.arithmetic import number
+from conditions.exact.constraint import equations
+from conditions.exact.notation import tidy, to_decimal, to_source
+from conditions.exact.rounding import ROUNDED_DIGITS, decimals_in
+from conditions.exact.signs import sign
+from conditions.exact.zero_test import Judge, is_zero
+from conditions.tableaux.tableau import Tableau
 
 MOST_STAGES = 8
 _CONDITIONS_TRIED = 4  # With rounding, each condition asks for a slightly different value.

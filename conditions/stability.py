@@ -2,17 +2,17 @@
 
 import sympy as sp
 
-from conditions.algebra import Poly
-from conditions.constraint import equations
-from conditions.errors import InputError
-from conditions.expansion import Expansion
-from conditions.judge import Judge
-from conditions.method import Method
-from conditions.parser import symbol
-from conditions.printing import collected
-from conditions.rewriting import at_face_value
-from conditions.trees import DRIFT
-from conditions.unrolling import Terms
+from conditions.bad_input import InputError
+from conditions.exact.algebra import Poly
+from conditions.exact.constraint import equations
+from conditions.exact.notation import collected
+from conditions.exact.parser import symbol
+from conditions.exact.zero_test import Judge
+from conditions.series.expansion import Expansion
+from conditions.series.trees import DRIFT
+from conditions.steps.method import Method
+from conditions.steps.rewriting import at_face_value
+from conditions.steps.unrolling import Terms
 
 X, Y = symbol("x"), symbol("y")  # λh and μ²h
 

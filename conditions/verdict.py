@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
-from conditions.checking import Failure
-from conditions.constraint import Constraint
-from conditions.display import (
+from conditions.classes.the_59 import CONDITIONS
+from conditions.exact.constraint import Constraint
+from conditions.exact.notation import approximately, to_latex, to_source, to_text
+from conditions.exact.signs import enclose
+from conditions.exact.zero_test import Status
+from conditions.reports import (
     Report,
     counted,
     fits,
@@ -20,14 +23,11 @@ from conditions.display import (
     printable,
     wrapped,
 )
-from conditions.judge import Status
-from conditions.printing import approximately, to_latex, to_source, to_text
-from conditions.signs import enclose
-from conditions.table import CONDITIONS
+from conditions.residuals import Failure
 
 if TYPE_CHECKING:
+    from conditions.order import TrueOrder
     from conditions.repair import Repair
-    from conditions.true_order import TrueOrder
 
 _LOOKS_ROUNDED = 0.01
 _LONGEST_EXACT = 30  # characters of a number in the table

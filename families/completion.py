@@ -5,19 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from conditions.bad_input import InputError
 from conditions.butcher import requirements
-from conditions.checking import check
-from conditions.display import Report, counted, listed, markdown_text, printable, wrapped
-from conditions.errors import InputError
-from conditions.feasibility import is_feasible
-from conditions.rounding import decimals_in, simple_fractions
-from conditions.table import CONDITIONS, Condition
-from conditions.tableau import Tableau
-from families.solutions import Solution, plain_example, solutions_of
-from families.solvers import staged_plan
-from families.splitting import Branch, Given, Plan, SameAs, Use, solve
-from families.system import Contradiction, GaveUp, System
-from families.unknowns import Unknowns
+from conditions.classes.the_59 import CONDITIONS, Condition
+from conditions.exact.feasibility import is_feasible
+from conditions.exact.rounding import decimals_in, simple_fractions
+from conditions.reports import Report, counted, listed, markdown_text, printable, wrapped
+from conditions.residuals import check
+from conditions.tableaux.tableau import Tableau
+from families.paper.derivations import staged_plan
+from families.solver.solutions import Solution, plain_example, solutions_of
+from families.solver.splitting import Branch, Given, Plan, SameAs, Use, solve
+from families.solver.system import Contradiction, GaveUp, System
+from families.solver.unknowns import Unknowns
 
 _NOISE_STAGES = 3
 _SHOWN = 4

@@ -42,38 +42,40 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from conditions.errors import InputError
-    from conditions.method import Method, MethodClass
-    from conditions.tableau import Tableau
+    from conditions.bad_input import InputError
+    from conditions.steps.method import Method, MethodClass
+    from conditions.tableaux.tableau import Tableau
     from srk_symbolic._analysing import error, order, stability
     from srk_symbolic._conditions import conditions, generate_conditions
     from srk_symbolic._designing import classify, derive, extend, optimize, rebuild, solve
     from srk_symbolic._exporters import export
     from srk_symbolic._listings import catalog, families
     from srk_symbolic._loading import load
-    from srk_symbolic._simulation.problem import Problem
-    from srk_symbolic._simulation.problem_files import load_problem
-    from srk_symbolic._simulation.reproducing import reproduce
-    from srk_symbolic._simulation.stepper import Stepper, simulate
-    from srk_symbolic._simulation.study import converge
+    from srk_symbolic._simulation.backends.stepper import Stepper
+    from srk_symbolic._simulation.paper.reproduce import reproduce
+    from srk_symbolic._simulation.problems.files import load_problem
+    from srk_symbolic._simulation.problems.problem import Problem
+    from srk_symbolic._simulation.studies.simulate import simulate
+    from srk_symbolic._simulation.studies.study import converge
     from srk_symbolic._verifying import verify
 
 # Each name is imported on first use, so that verifying does not wait for NumPy or Numba.
 _HOMES = {
-    "conditions.errors": "InputError",
-    "conditions.method": "Method MethodClass",
-    "conditions.tableau": "Tableau",
+    "conditions.bad_input": "InputError",
+    "conditions.steps.method": "Method MethodClass",
+    "conditions.tableaux.tableau": "Tableau",
     "._analysing": "error order stability",
     "._conditions": "conditions generate_conditions",
     "._designing": "classify derive extend optimize rebuild solve",
     "._exporters": "export",
     "._listings": "catalog families",
     "._loading": "load",
-    "._simulation.problem": "Problem",
-    "._simulation.problem_files": "load_problem",
-    "._simulation.reproducing": "reproduce",
-    "._simulation.stepper": "Stepper simulate",
-    "._simulation.study": "converge",
+    "._simulation.problems.problem": "Problem",
+    "._simulation.problems.files": "load_problem",
+    "._simulation.paper.reproduce": "reproduce",
+    "._simulation.backends.stepper": "Stepper",
+    "._simulation.studies.simulate": "simulate",
+    "._simulation.studies.study": "converge",
     "._verifying": "verify",
 }
 
@@ -92,7 +94,7 @@ def __dir__() -> list[str]:
 
 def _refuse_shadows() -> None:
     """A user's conditions.py or families.py would otherwise be run, and fail obscurely."""
-    for name, ours in (("conditions", "table.py"), ("families", "published.py")):
+    for name, ours in (("conditions", "bad_input.py"), ("families", "completion.py")):
         spec = find_spec(name)
         is_package = bool(spec and spec.submodule_search_locations)
         if (

@@ -6,14 +6,14 @@ from typing import Any
 
 import sympy as sp
 
+from conditions.bad_input import whole_number
 from conditions.classes import as_method
-from conditions.display import Report, markdown_text, printable, wrapped
 from conditions.error_norm import ErrorNorm, error_norm
-from conditions.errors import whole_number
-from conditions.parser import to_tolerance
-from conditions.printing import compact, to_latex, to_source, to_text
+from conditions.exact.notation import compact, to_latex, to_source, to_text
+from conditions.exact.parser import to_tolerance
+from conditions.order import TrueOrder, true_order
+from conditions.reports import Report, markdown_text, printable, wrapped
 from conditions.stability import stability_function
-from conditions.true_order import TrueOrder, true_order
 from srk_symbolic._loading import Source, load, load_each
 
 _MOST_NOISES = 10**6

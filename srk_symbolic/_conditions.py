@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from conditions.display import Report, counted, markdown_text, math_table, printable, wrapped
+from conditions.bad_input import InputError, unknown, whole_number
+from conditions.classes.the_59 import CONDITIONS, evaluator
 from conditions.equation import Equation
-from conditions.errors import InputError, unknown, whole_number
-from conditions.method import MethodClass
-from conditions.noise import checked_noise_model
-from conditions.table import CONDITIONS, evaluator
-from conditions.tableau import Tableau
-from conditions.tree_terms import TreeTerm, differential, terms_markdown, terms_text
+from conditions.reports import Report, counted, markdown_text, math_table, printable, wrapped
+from conditions.series.tree_terms import TreeTerm, differential, terms_markdown, terms_text
+from conditions.steps.method import MethodClass
+from conditions.steps.variables import checked_noise_model
+from conditions.tableaux.tableau import Tableau
 from srk_symbolic._loading import Source, load
 
 _MOST_STAGES_EXPANDED = 8
@@ -100,7 +100,7 @@ def conditions(stages: int | None = None, *, order: int = 2, trees: bool = False
         Equation.of(condition, expanded) for condition in CONDITIONS if condition.order <= order
     ]
     if trees:
-        from conditions.generated import trees_behind
+        from conditions.series.reduction import trees_behind
 
         behind = trees_behind()
         found = [replace(equation, trees=tuple(behind[equation.number])) for equation in found]
@@ -132,8 +132,8 @@ def generate_conditions(
      2. b^2 = 1
             from f''(b1, b1)
     """
-    from conditions import generated
     from conditions.classes import CLASS_2009, TABLEAU_CLASSES, as_method
+    from conditions.series import reduction
 
     order, noise_model = whole_number("order", order, 1, 2), checked_noise_model(noise_model)
     noises = None if noises is None else whole_number("noises", noises, 1)
@@ -148,19 +148,19 @@ def generate_conditions(
         scheme = load(source)
         subject = printable(scheme.name) or "the method"
         if isinstance(scheme, Tableau) and scheme.method_class == CLASS_2009.name:
-            general = generated.in_matrix_form(CLASS_2009, order, noises, noise_model)
-            found = generated.for_blocks(general, scheme.blocks())
+            general = reduction.in_matrix_form(CLASS_2009, order, noises, noise_model)
+            found = reduction.for_blocks(general, scheme.blocks())
         else:
-            found = generated.entry_by_entry(as_method(scheme).step(noise_model), order, noises)
+            found = reduction.entry_by_entry(as_method(scheme).step(noise_model), order, noises)
     elif stages is not None:
         stages = whole_number("stages", stages, 1, _MOST_STAGES_EXPANDED)
         subject = f"the class {printable(source.name)} with {counted(stages, 'stage')}"
-        found = generated.for_stages(source, stages, order, noises, noise_model)
+        found = reduction.for_stages(source, stages, order, noises, noise_model)
     else:
         subject = f"the class {printable(source.name)}"
-        found = generated.in_matrix_form(source, order, noises, noise_model)
+        found = reduction.in_matrix_form(source, order, noises, noise_model)
         if (source, order, noises) == (CLASS_2009, 2, None):
-            unimplied = tuple(generated.unimplied(noise_model))
+            unimplied = tuple(reduction.unimplied(noise_model))
     span = "every m" if noises is None else f"m = {noises}"
     title = (
         f"Necessary and sufficient conditions for weak order {order} of {subject}, "

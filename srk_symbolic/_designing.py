@@ -3,20 +3,20 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from conditions.errors import InputError, located, quoted, unknown, whole_number
-from conditions.parser import to_expression, to_tolerance
-from conditions.rounding import face_value
-from conditions.signs import sign
-from conditions.tableau import MATRICES, WEIGHTS, Tableau
-from families import published
-from families.family import Family
+from conditions.bad_input import InputError, located, quoted, unknown, whole_number
+from conditions.exact.parser import to_expression, to_tolerance
+from conditions.exact.rounding import face_value
+from conditions.exact.signs import sign
+from conditions.tableaux.tableau import MATRICES, WEIGHTS, Tableau
+from families.paper import published
+from families.paper.family import Family
 from srk_symbolic._loading import Source, load_tableau
 
 if TYPE_CHECKING:
-    from families.classification import Classification
     from families.completion import Completions
-    from families.optimization import Optimum
-    from families.rebuilding import Rebuild
+    from families.paper.membership import Classification
+    from families.paper.rebuild import Rebuild
+    from families.search.optimum import Optimum
 
 _DEFAULT_BOUND = 100  # keeps a search from following a valley to infinity
 _COMMON_PARAMETERS = ("c1", "c3", "c4", "c5")
@@ -52,10 +52,10 @@ def classify(source: Source, *, tol: Any = None) -> "Classification":
     >>> [membership.name for membership in classify("RI6").families]
     ['2aii', '2bii']
     """
-    from families import classification
+    from families.paper import membership
 
     tableau = load_tableau(source, "lies in no family")
-    return classification.classify(tableau, [*map(_family, published.NAMES)], to_tolerance(tol))
+    return membership.classify(tableau, [*map(_family, published.NAMES)], to_tolerance(tol))
 
 
 def solve(source: Source, *, order: int | None = None, timeout: float = 60) -> "Completions":
@@ -112,9 +112,9 @@ def extend(A: Any, b: Any = None, *, timeout: float = 60) -> "Completions":
 
 def rebuild() -> "Rebuild":
     """Derive the classification from the conditions alone, and compare it with the paper's."""
-    from families import rebuilding
+    from families.paper.rebuild import derive_and_compare
 
-    return rebuilding.rebuild()
+    return derive_and_compare()
 
 
 def optimize(
@@ -140,7 +140,7 @@ def optimize(
     >>> round(best.norm, 3), best.stationary
     (1.309, True)
     """
-    from families import optimization
+    from families.search import optimum
 
     blocks = [zero] if isinstance(zero, str) else list(zero)
     spellings = {block.lower(): block for block in (*MATRICES, *WEIGHTS)}
@@ -150,7 +150,7 @@ def optimize(
     for name in fixed if family is None else ():
         if name not in _COMMON_PARAMETERS:
             raise InputError(f"{name} means something else in each family; name the family")
-    wishes = optimization.Wishes(
+    wishes = optimum.Wishes(
         fixed=fixed,
         noises=whole_number("noises", noises, 1, 3),
         zero=[spellings[block.lower()] for block in blocks],
@@ -159,7 +159,7 @@ def optimize(
     )
     chosen = [*map(_family, published.CASES if family is None else [family])]
     count = (12 if family is None else 40) if restarts is None else restarts
-    return optimization.optimize(
+    return optimum.optimize(
         chosen,
         wishes,
         whole_number("seed", seed, 0),

@@ -8,8 +8,8 @@ import tempfile
 from pathlib import Path
 from typing import TypeAlias
 
-from conditions.display import printable
-from conditions.errors import InputError
+from conditions.bad_input import InputError
+from conditions.reports import printable
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

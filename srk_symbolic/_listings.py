@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import Any, TypeVar
 
-from conditions.display import (
+from conditions.bad_input import InputError, located
+from conditions.reports import (
     Report,
     grid,
     listed,
@@ -14,10 +15,9 @@ from conditions.display import (
     printable,
     wrapped,
 )
-from conditions.errors import InputError, located
-from conditions.tableau import Tableau
-from families import published
-from families.family import Family
+from conditions.tableaux.tableau import Tableau
+from families.paper import published
+from families.paper.family import Family
 from srk_symbolic import _catalog, _files
 from srk_symbolic._loading import Scheme, file_candidates
 

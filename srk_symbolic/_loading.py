@@ -8,12 +8,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from conditions.display import listed, printable
-from conditions.errors import InputError, located, quoted, unknown
-from conditions.method import Method
-from conditions.tableau import Tableau
-from families import published
-from families.family import Family
+from conditions.bad_input import InputError, located, quoted, unknown
+from conditions.reports import listed, printable
+from conditions.steps.method import Method
+from conditions.tableaux.tableau import Tableau
+from families.paper import published
+from families.paper.family import Family
 from srk_symbolic import _catalog, _files, _readers
 from srk_symbolic._readers.names import Candidate, from_mapping
 

@@ -5,20 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from conditions.algebra import Algebra
+from conditions.bad_input import InputError, whole_number
 from conditions.butcher import requirements
-from conditions.checking import check
-from conditions.errors import InputError, whole_number
-from conditions.judge import Judge
-from conditions.parser import to_tolerance
-from conditions.table import CONDITIONS
-from conditions.tableau import Tableau
+from conditions.classes.the_59 import CONDITIONS
+from conditions.exact.algebra import Algebra
+from conditions.exact.parser import to_tolerance
+from conditions.exact.zero_test import Judge
+from conditions.residuals import check
+from conditions.tableaux.tableau import Tableau
 from conditions.verdict import Nearest, Verdict
 from srk_symbolic import _catalog
 from srk_symbolic._loading import Scheme, Source, load
 
 if TYPE_CHECKING:
-    from conditions.true_order import TrueOrder
+    from conditions.order import TrueOrder
 
 _MOST_STAGES_EXPANDED = 12  # Past this, a failing verdict does not wait for the true order.
 _MOST_DIFFERENCES = 4
@@ -66,17 +66,17 @@ def judged(scheme: Scheme, order: int | None = None, tol: sp.Expr | None = None)
 def _expanded(scheme: Scheme, tol: sp.Expr | None) -> "TrueOrder":
     """For every number of noises, or for as many as the step allows a check of."""
     from conditions.classes import as_method
-    from conditions.expansion import MOST_COUPLED_NOISES
-    from conditions.rewriting import ignores_idle_noises
-    from conditions.true_order import true_order
+    from conditions.order import true_order
+    from conditions.series.expansion import MOST_COUPLED_NOISES
+    from conditions.steps.rewriting import ignores_idle_noises
 
     every = ignores_idle_noises(as_method(scheme).step())
     return true_order(scheme, None if every else MOST_COUPLED_NOISES, tol=tol)
 
 
 def _with_advice(verdict: Verdict, tableau: Tableau) -> Verdict:
+    from conditions.order import true_order
     from conditions.repair import repairs
-    from conditions.true_order import true_order
 
     deterministic, weak = verdict.asked
     verdict = replace(verdict, nearest=_nearest(tableau, verdict.tol))

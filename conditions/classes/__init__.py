@@ -2,8 +2,8 @@
 
 from conditions.classes.class2008 import CLASS_2008
 from conditions.classes.class2009 import CLASS_2009
-from conditions.method import Method
-from conditions.tableau import Tableau
+from conditions.steps.method import Method
+from conditions.tableaux.tableau import Tableau
 
 TABLEAU_CLASSES = {method_class.name: method_class for method_class in (CLASS_2009, CLASS_2008)}
 

@@ -6,11 +6,11 @@ Reconstructed from the implementation in StochasticDiffEq.jl, not from that pape
 
 from typing import Any
 
-from conditions.builder import StepBuilder
 from conditions.classes.class2009 import main_stages
-from conditions.method import MethodClass
-from conditions.step import Combination
-from conditions.tableau import EXPLICIT, FULL, WEIGHTS
+from conditions.steps.builder import StepBuilder
+from conditions.steps.method import MethodClass
+from conditions.steps.step import Combination
+from conditions.tableaux.tableau import EXPLICIT, FULL, WEIGHTS
 
 
 def _describe(step: StepBuilder, c: Any) -> Combination:

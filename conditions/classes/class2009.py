@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from conditions.builder import StepBuilder
-from conditions.method import MethodClass
-from conditions.step import Combination
-from conditions.tableau import EXPLICIT, FULL, WEIGHTS
+from conditions.steps.builder import StepBuilder
+from conditions.steps.method import MethodClass
+from conditions.steps.step import Combination
+from conditions.tableaux.tableau import EXPLICIT, FULL, WEIGHTS
 
 
 def main_stages(

@@ -3,9 +3,9 @@
 Reconstructed from the implementation in StochasticDiffEq.jl, not from Komori's paper.
 """
 
-from conditions.builder import StepBuilder
-from conditions.method import Method
-from conditions.step import Combination
+from conditions.steps.builder import StepBuilder
+from conditions.steps.method import Method
+from conditions.steps.step import Combination
 
 _P: list[list[int | str]] = [[], ["1/2"], [0, "1/2"], [0, 0, 1]]
 _Q: list[list[int | str]] = [[], [1], ["-9/8", "9/8"], [1, 0, 0]]

@@ -5,9 +5,9 @@ Reconstructed from the implementation in StochasticDiffEq.jl, not from their pap
 
 import sympy as sp
 
-from conditions.builder import StepBuilder
-from conditions.method import Method
-from conditions.step import Combination
+from conditions.steps.builder import StepBuilder
+from conditions.steps.method import Method
+from conditions.steps.step import Combination
 
 
 def _describe(step: StepBuilder) -> Combination:

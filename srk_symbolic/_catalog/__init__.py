@@ -5,8 +5,8 @@ from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 
-from conditions.method import Method
-from conditions.tableau import Tableau
+from conditions.steps.method import Method
+from conditions.tableaux.tableau import Tableau
 from srk_symbolic._readers.documents import parse_json
 from srk_symbolic._readers.names import from_mapping
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from conditions.errors import InputError
+from conditions.bad_input import InputError
 from srk_symbolic import __version__
 from srk_symbolic._cli import checking, designing, running
 from srk_symbolic._cli.output import note
@@ -23,12 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for _command in (
-    *(checking.verify, checking.show, checking.catalog, checking.conditions),
-    *(designing.families, designing.derive, designing.classify, designing.solve),
-    *(checking.order, checking.error, designing.optimize, checking.stability),
-    *(running.converge, running.reproduce, designing.export),
-):
+for _command in (*checking.COMMANDS, *designing.COMMANDS, *running.COMMANDS):
     _text, _, _example = (_command.__doc__ or "").partition("Example: ")
     # \b keeps the example on one line, so that it can be copied.
     app.command(

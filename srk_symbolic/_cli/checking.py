@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import srk_symbolic as srk
-from conditions.errors import InputError
+from conditions.bad_input import InputError
 from srk_symbolic._cli import options as o
 from srk_symbolic._cli.output import finish
 
@@ -139,3 +139,6 @@ def stability(sources: o.Sources, plot: o.Plot = None, as_json: o.Json = False) 
 
         save_plots(plot, result.plot)
     finish(result, as_json)
+
+
+COMMANDS = (verify, show, catalog, conditions, order, error, stability)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import srk_symbolic as srk
-from conditions.errors import InputError
+from conditions.bad_input import InputError
 from srk_symbolic._cli import options as o
 from srk_symbolic._cli.output import check_output, finish, note, progress_bar
 
@@ -219,3 +219,6 @@ def export(
     if output is None:
         finish(text.rstrip("\n"), as_json=False)
     note("", f"wrote {output}")
+
+
+COMMANDS = (families, derive, classify, solve, optimize, export)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from conditions.errors import InputError, quoted
+from conditions.bad_input import InputError, quoted
 
 _SOURCE = "a file, - for standard input, a catalogue scheme or a family"
 

@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 
 import typer
 
-from conditions.display import printable, wrapped
-from conditions.errors import InputError
+from conditions.bad_input import InputError
+from conditions.reports import printable, wrapped
 
 INTERRUPTED = 130
 _SECONDS_BETWEEN_LINES = 10

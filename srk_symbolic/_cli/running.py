@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 import srk_symbolic as srk
-from conditions.errors import InputError, quoted
+from conditions.bad_input import InputError, quoted
 from srk_symbolic._cli import options as o
 from srk_symbolic._cli.output import finish, note, progress_bar
 
@@ -52,7 +52,8 @@ def converge(
     Example: srk converge DRI1 EM --problem sinh --steps 4,8,16 --paths 1e7
     """
     if plot is not None:
-        from srk_symbolic._plots import check_plot_path, save_convergence
+        from srk_symbolic._plots import check_plot_path
+        from srk_symbolic._simulation.studies.report import save_convergence
 
         check_plot_path(plot)
     with progress_bar("computing" if exact else "sampling") as progress:
@@ -104,3 +105,6 @@ def reproduce(
         else f"wrote tables and figures to {output}",
     )
     finish(result, as_json, yes=result.agrees)
+
+
+COMMANDS = (converge, reproduce)

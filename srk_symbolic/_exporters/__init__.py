@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from conditions.arithmetic import MOST_DIGITS
-from conditions.display import printable
-from conditions.errors import InputError, unknown, whole_number
-from conditions.noise import checked_noise_model
-from conditions.tableau import Tableau
+from conditions.bad_input import InputError, unknown, whole_number
+from conditions.exact.arithmetic import MOST_DIGITS
+from conditions.reports import printable
+from conditions.steps.variables import checked_noise_model
+from conditions.tableaux.tableau import Tableau
 from srk_symbolic import _files
 from srk_symbolic._conditions import ConditionList, conditions
 from srk_symbolic._exporters import coefficients, data, steppers

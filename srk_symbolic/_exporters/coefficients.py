@@ -8,8 +8,8 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from conditions.rounding import Rounded, face_value
-from conditions.tableau import MATRICES, NODES, WEIGHTS
+from conditions.exact.rounding import Rounded, face_value
+from conditions.tableaux.tableau import MATRICES, NODES, WEIGHTS
 from srk_symbolic._exporters.document import DOUBLE_DIGITS, Document, double_text
 
 _JULIA_NAMES = str.maketrans("01234", "₀₁₂₃₄")

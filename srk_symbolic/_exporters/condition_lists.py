@@ -3,9 +3,9 @@
 import re
 from collections import Counter
 
-from conditions.display import printable
-from conditions.errors import InputError
-from conditions.formula import Formula
+from conditions.bad_input import InputError
+from conditions.blocks.formula import Formula
+from conditions.reports import printable
 from srk_symbolic._conditions import ConditionList
 from srk_symbolic._exporters.coefficients import SympySource, symbol_lines
 from srk_symbolic._json import json_text

@@ -7,12 +7,12 @@ from typing import Any
 
 import sympy as sp
 
-from conditions.blocks import map_blocks
-from conditions.display import markdown_table, markdown_text, printable
-from conditions.layout import paper_rows, tableau_array
-from conditions.printing import to_latex
-from conditions.rounding import face_value
-from conditions.tableau import MATRICES, WEIGHTS
+from conditions.blocks.entries import map_blocks
+from conditions.exact.notation import to_latex
+from conditions.exact.rounding import face_value
+from conditions.reports import markdown_table, markdown_text, printable
+from conditions.tableaux.butcher_array import paper_rows, tableau_array
+from conditions.tableaux.tableau import MATRICES, WEIGHTS
 from srk_symbolic._exporters.document import Document
 from srk_symbolic._json import json_text
 

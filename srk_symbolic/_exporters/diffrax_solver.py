@@ -1,6 +1,6 @@
 """A solver class for Diffrax, around the same step body as the Python stepper."""
 
-from conditions.noise import Law
+from conditions.steps.variables import Law
 from srk_symbolic._exporters.document import Document
 from srk_symbolic._exporters.step_code import indented
 from srk_symbolic._exporters.steppers import PythonCode

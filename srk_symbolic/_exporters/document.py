@@ -11,12 +11,12 @@ from typing import Any
 
 import sympy as sp
 
-from conditions.display import listed, printable
-from conditions.errors import InputError
-from conditions.method import Method
-from conditions.printing import to_decimal, to_source
-from conditions.rounding import Rounded, face_value
-from conditions.tableau import BLOCKS, Tableau
+from conditions.bad_input import InputError
+from conditions.exact.notation import to_decimal, to_source
+from conditions.exact.rounding import Rounded, face_value
+from conditions.reports import listed, printable
+from conditions.steps.method import Method
+from conditions.tableaux.tableau import BLOCKS, Tableau
 
 DOUBLE_DIGITS = 17
 _LARGEST_EXACT_INTEGER = 2**53

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from conditions.classes import as_method
-from conditions.noise import Draw, Index, Law, Variable, by_draws
-from conditions.rewriting import with_running_sums
-from conditions.step import Combination, Kind, Node, apply, stage_time
-from conditions.step_layout import node_names
+from conditions.steps.listing import node_names
+from conditions.steps.rewriting import with_running_sums
+from conditions.steps.step import Combination, Kind, Node, apply, stage_time
+from conditions.steps.variables import Draw, Index, Law, Variable, by_draws
 from srk_symbolic._exporters.document import Document, double_text
-from srk_symbolic._simulation.program import numeric_step
+from srk_symbolic._simulation.backends.program import numeric_step
 
 _WIDTH = 84
 
@@ -26,6 +26,7 @@ class StepCode(ABC):
 
     end: Sequence[str] = ()  # closes a block
     continuation = ""  # ends a line that goes on
+    brackets = "[]"  # around indices
 
     def __init__(self, document: Document) -> None:
         self.document = document
@@ -38,8 +39,13 @@ class StepCode(ABC):
     @abstractmethod
     def value(self, name: str, indices: Sequence[Index]) -> str: ...
 
-    @abstractmethod
-    def draw(self, variable: Variable, indices: Sequence[Index]) -> str: ...
+    def indexed(self, name: str, indices: Sequence[Index]) -> str:
+        inside = ", ".join(map(str, indices))
+        return f"{name}{self.brackets[0]}{inside}{self.brackets[1]}" if indices else name
+
+    def draw(self, variable: Variable, indices: Sequence[Index]) -> str:
+        pair = ["min(k, l)", "max(k, l)"]
+        return self.indexed(self.local(variable), pair if variable.rank == 2 else indices)
 
     @abstractmethod
     def declare(self, name: str, rank: int) -> list[str]: ...

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from conditions.noise import Index, Law, Variable
+from conditions.steps.variables import Index, Law, Variable
 from srk_symbolic._exporters.document import Document
 from srk_symbolic._exporters.step_code import StepCode, indented
 
@@ -12,12 +12,7 @@ class PythonCode(StepCode):
     zero, otherwise = "0.0", "else:"
 
     def value(self, name: str, indices: Sequence[Index]) -> str:
-        return name + (f"[{', '.join(map(str, indices))}]" if indices else "")
-
-    def draw(self, variable: Variable, indices: Sequence[Index]) -> str:
-        return self.value(
-            self.local(variable), ["min(k, l)", "max(k, l)"] if variable.rank == 2 else indices
-        )
+        return self.indexed(name, indices)
 
     def declare(self, name: str, rank: int) -> list[str]:
         return [f"{name} = {{}}"] * bool(rank)
@@ -87,17 +82,8 @@ class _MatlabCode(StepCode):
     zero, otherwise = "zeros(size(y))", "else"
     brackets, unequal = "()", "~="
 
-    def _indexed(self, name: str, indices: Sequence[Index]) -> str:
-        inside = ", ".join(map(str, indices))
-        return f"{name}{self.brackets[0]}{inside}{self.brackets[1]}" if indices else name
-
     def value(self, name: str, indices: Sequence[Index]) -> str:
-        return self._indexed(name, [":", *indices] if indices else [])
-
-    def draw(self, variable: Variable, indices: Sequence[Index]) -> str:
-        return self._indexed(
-            self.local(variable), ["min(k, l)", "max(k, l)"] if variable.rank == 2 else indices
-        )
+        return self.indexed(name, [":", *indices] if indices else [])
 
     def declare(self, name: str, rank: int) -> list[str]:
         return [f"{name} = zeros(numel(y){', m' * rank});"] * bool(rank)

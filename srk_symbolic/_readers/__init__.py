@@ -3,7 +3,7 @@
 import re
 from pathlib import PurePath
 
-from conditions.errors import InputError
+from conditions.bad_input import InputError
 from srk_symbolic import _files
 from srk_symbolic._readers import documents, keyed
 from srk_symbolic._readers.names import Candidate

@@ -7,8 +7,8 @@ import ast
 import re
 from typing import NamedTuple
 
-from conditions.arithmetic import MOST_DEPTH
-from conditions.errors import InputError, quoted
+from conditions.bad_input import InputError, quoted
+from conditions.exact.arithmetic import MOST_DEPTH
 
 _NAME = r"[^\W\d][\w⁽⁾]*(?:!(?!=))?"
 _TOKEN = re.compile(

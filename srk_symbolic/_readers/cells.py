@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from conditions.errors import InputError, quoted
-from conditions.parser import parse
+from conditions.bad_input import InputError, quoted
+from conditions.exact.parser import parse
 
 _MONTH = (
     r"(?:jan|feb|f[eé]v|mar|m[äa]r|mrz|apr|avr|abr|may|mai|mei|jun|jui|jul|aug|ao[uû]|ago|sep|"

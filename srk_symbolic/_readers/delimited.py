@@ -5,7 +5,7 @@ import io
 import re
 from itertools import islice
 
-from conditions.errors import InputError
+from conditions.bad_input import InputError
 from srk_symbolic._readers import rows
 from srk_symbolic._readers.names import Candidate, key_for
 from srk_symbolic._readers.rows import MOST_COLUMNS, MOST_ROWS, Row

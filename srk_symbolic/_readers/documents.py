@@ -6,7 +6,7 @@ import tomllib
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from conditions.errors import InputError, quoted
+from conditions.bad_input import InputError, quoted
 
 _ADVICE = (
     (r"/\s*\d", 'put a fraction in quotes, as "1/2"'),

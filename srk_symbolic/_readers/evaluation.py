@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from conditions import arithmetic
-from conditions.blocks import MOST_STAGES
-from conditions.errors import InputError, quoted
-from conditions.parser import parse, symbol
+from conditions.bad_input import InputError, quoted
+from conditions.blocks.entries import MOST_STAGES
+from conditions.exact import arithmetic
+from conditions.exact.parser import parse, symbol
 from srk_symbolic._readers.statements import dotted, itself
 
 _MOST_ENTRIES = 4 * MOST_STAGES**2

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from conditions.errors import InputError, located
-from conditions.tableau import Tableau
+from conditions.bad_input import InputError, located
+from conditions.tableaux.tableau import Tableau
 from srk_symbolic._readers.latex_math import read_cell, visible
 from srk_symbolic._readers.names import Candidate
 from srk_symbolic._readers.notes import Notes, noted_name, notes_in, with_notes

@@ -5,9 +5,9 @@ import unicodedata
 
 import sympy as sp
 
-from conditions.arithmetic import MOST_DEPTH, is_function
-from conditions.errors import InputError, quoted
-from conditions.parser import MOST_CHARACTERS, parse
+from conditions.bad_input import InputError, quoted
+from conditions.exact.arithmetic import MOST_DEPTH, is_function
+from conditions.exact.parser import MOST_CHARACTERS, parse
 
 _INVISIBLE = re.compile(
     r"\\(?:[hv]?phantom|[hv]space\*?)\s*\{[^{}]*\}|\\rule(?:\[[^\]]*\])?\{[^{}]*\}\{[^{}]*\}"
@@ -52,7 +52,7 @@ def read_cell(cell: str) -> sp.Expr:
 
 
 class _Translator:
-    """To the grammar of :mod:`conditions.parser`, with every product written out."""
+    """To the grammar of :mod:`conditions.exact.parser`, with every product written out."""
 
     def __init__(self, text: str) -> None:
         self._pending = ["", *reversed(_TOKEN.findall(text))]

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from conditions.errors import InputError, quoted, unknown
-from conditions.tableau import BLOCKS, FORMAT, Tableau
+from conditions.bad_input import InputError, quoted, unknown
+from conditions.tableaux.tableau import BLOCKS, FORMAT, Tableau
 
 LABELS = ("format", "name", "source", "class", "order", "constraints", "verified")
 _BY_SPELLING = {key.lower(): key for key in (*BLOCKS, *LABELS)}

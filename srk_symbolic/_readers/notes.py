@@ -12,11 +12,11 @@ from typing import Any
 
 import sympy as sp
 
-from conditions.errors import InputError, located
-from conditions.parser import parse
-from conditions.printing import to_decimal
-from conditions.rounding import Rounded, face_value
-from conditions.tableau import Tableau
+from conditions.bad_input import InputError, located
+from conditions.exact.notation import to_decimal
+from conditions.exact.parser import parse
+from conditions.exact.rounding import Rounded, face_value
+from conditions.tableaux.tableau import Tableau
 from srk_symbolic._readers.documents import parse_json
 
 _NOTE = re.compile(r"[ \t]*[#%] srk (name|source|class|order|constraints|exact): (.*)")

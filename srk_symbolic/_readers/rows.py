@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from conditions.errors import InputError, located, quoted
-from conditions.tableau import BLOCKS, MATRICES, Tableau
+from conditions.bad_input import InputError, located, quoted
+from conditions.tableaux.tableau import BLOCKS, MATRICES, Tableau
 from srk_symbolic._readers.cells import NumberStyle, unguarded
 from srk_symbolic._readers.names import (
     LABELS,

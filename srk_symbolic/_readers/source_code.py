@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from conditions.blocks import MOST_STAGES
-from conditions.errors import InputError, located
-from conditions.parser import symbol
-from conditions.tableau import BLOCKS, MATRICES, NODES, Tableau
+from conditions.bad_input import InputError, located
+from conditions.blocks.entries import MOST_STAGES
+from conditions.exact.parser import symbol
+from conditions.tableaux.tableau import BLOCKS, MATRICES, NODES, Tableau
 from srk_symbolic._readers.evaluation import Dialect, Evaluator, Integers, Record, known
 from srk_symbolic._readers.names import Candidate, key_for, plain_spelling
 from srk_symbolic._readers.notes import Notes, noted_name, notes_in, with_notes

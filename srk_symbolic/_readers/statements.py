@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
-from conditions.errors import InputError
+from conditions.bad_input import InputError
 from srk_symbolic._readers.array_syntax import ExpressionParser, Token, call, tokenize
 
 MOST_CHARACTERS = 200_000

@@ -8,7 +8,7 @@ import zipfile
 from itertools import islice
 from typing import Any
 
-from conditions.errors import InputError, located, quoted
+from conditions.bad_input import InputError, located, quoted
 from srk_symbolic._readers import rows
 from srk_symbolic._readers.cells import DATE_ADVICE
 from srk_symbolic._readers.names import Candidate

@@ -1,0 +1,1 @@
+"""What is a class made of? Blocks, formulas in them, and the step that they fill."""

@@ -1,0 +1,176 @@
+"""Matrices, weights and labels as callers give them, checked and made exact."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from conditions.bad_input import InputError, located, quoted, unknown, whole_number
+from conditions.exact.notation import to_text
+from conditions.exact.parser import symbol, to_expression
+from conditions.exact.rounding import ROUNDED_DIGITS, decimals_in, face_value
+from conditions.exact.zero_test import is_zero
+
+MOST_STAGES = 64
+_MOST_LABEL_CHARACTERS = 1000
+
+
+class Entry(NamedTuple):
+    """A place in a tableau, counting from 1. Weights have no column."""
+
+    block: str
+    row: int
+    column: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.block}[{self.row}{'' if self.column is None else f',{self.column}'}]"
+
+    @property
+    def symbol(self) -> sp.Symbol:
+        """The unknown that stands here in a symbolic tableau, such as A0_21."""
+        indices = [index for index in (self.row, self.column) if index]
+        return symbol(f"{self.block}_{('_' if max(indices) > 9 else '').join(map(str, indices))}")
+
+    def is_forced_zero(self, explicit: Sequence[str]) -> bool:
+        return self.block in explicit and self.column is not None and self.column >= self.row
+
+
+def places(stages: int, matrices: Iterable[str], weights: Iterable[str]) -> list[Entry]:
+    """Every entry, matrices first."""
+    span = range(1, stages + 1)
+    in_matrices = [Entry(block, i, j) for block in matrices for i in span for j in span]
+    return in_matrices + [Entry(block, i) for block in weights for i in span]
+
+
+def rows_of(entries: Mapping[Entry, sp.Expr], block: str, stages: int) -> list[Any]:
+    """One block as a list of entries, or of rows."""
+    span = range(1, stages + 1)
+    if Entry(block, 1) in entries:
+        return [entries[Entry(block, i)] for i in span]
+    return [[entries[Entry(block, i, j)] for j in span] for i in span]
+
+
+def map_blocks(
+    function: Callable[[sp.Expr], Any], blocks: Mapping[str, list[Any]]
+) -> dict[str, list[Any]]:
+    """The blocks with the function applied to every entry."""
+    return {
+        name: [[*map(function, row)] if isinstance(row, list) else function(row) for row in block]
+        for name, block in blocks.items()
+    }
+
+
+def read_blocks(
+    given: Mapping[str, Any], weights: Sequence[str], explicit: Sequence[str], full: Sequence[str]
+) -> tuple[int, dict[Entry, sp.Expr]]:
+    """The number of stages, which the first weights set, and every entry."""
+    matrices, first = sorted([*explicit, *full]), weights[0]
+    for key in given:
+        if key not in (*matrices, *weights):
+            raise unknown("key", key, [*matrices, *weights])
+    if first not in given:
+        raise InputError(f"{first} is missing; it is required, and sets the number of stages")
+    stages = len(_vector(first, given[first]))
+    if not 1 <= stages <= MOST_STAGES:
+        raise InputError(f"{first} has {stages} entries; a tableau has 1 to {MOST_STAGES} stages")
+    entries = dict.fromkeys(places(stages, matrices, weights), sp.S.Zero)
+    for block, values in given.items():
+        read = _read_matrix if block in matrices else read_vector
+        entries |= read(block, values, stages, first)
+    for entry, value in entries.items():
+        if value is not sp.S.Zero and entry.is_forced_zero(explicit):
+            if not is_zero(value):
+                raise InputError(
+                    f"{entry} is {to_text(value)}, which makes the method implicit; "
+                    f"{entry.block} must be zero on and above the diagonal"
+                )
+            entries[entry] = sp.S.Zero
+    decimals = decimals_in(entries.values())
+    if decimals and all(decimal.digits < ROUNDED_DIGITS for decimal in decimals):
+        entries = {entry: face_value(value) for entry, value in entries.items()}
+    return stages, entries
+
+
+def read_vector(block: str, given: Any, stages: int, first: str) -> dict[Entry, sp.Expr]:
+    values = _padded(block, _vector(block, given), stages, first)
+    return _exact({Entry(block, i): value for i, value in enumerate(values, 1)})
+
+
+def _read_matrix(block: str, given: Any, stages: int, first: str) -> dict[Entry, sp.Expr]:
+    rows = items(block, given)
+    if rows and len(rows) != stages:
+        raise InputError(f"{block} has {len(rows)} rows, but {first} has {stages} entries")
+    raw: dict[Entry, Any] = {}
+    for i, row in enumerate(rows, 1):
+        place = f"row {i} of {block}"
+        values = _padded(place, items(place, row), stages, first)
+        raw |= {Entry(block, i, j): value for j, value in enumerate(values, 1)}
+    return _exact(raw)
+
+
+def _padded(place: str, values: list[Any], stages: int, first: str) -> list[Any]:
+    if len(values) > stages:
+        raise InputError(f"{place} has {len(values)} entries, but {first} has {stages}")
+    return values + [0] * (stages - len(values))
+
+
+def _exact(raw: Mapping[Entry, Any]) -> dict[Entry, sp.Expr]:
+    values = {}
+    for entry, value in raw.items():
+        with located(entry):
+            values[entry] = to_expression(value)
+    return values
+
+
+def items(place: str, given: Any) -> list[Any]:
+    """The items of a list, a tuple, or a NumPy, SymPy or mpmath array."""
+    if getattr(given, "ndim", 0) == 2:
+        # Not tolist(), which would give a float32 the digits of a double.
+        return [[given[i, j] for j in range(given.shape[1])] for i in range(given.shape[0])]
+    if hasattr(given, "rows") and hasattr(given, "tolist"):
+        return list(given.tolist())
+    if not _is_list(given):
+        raise InputError(f"{place} must be a list, not {quoted(given)}")
+    return list(given)
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, list | tuple | range) or getattr(given, "ndim", 0) > 0
+
+
+def _vector(place: str, given: Any) -> list[Any]:
+    """The entries of a list, or of a matrix with one row or one column."""
+    values = items(place, given)
+    if values and all(map(_is_list, values)):
+        if len(values) == 1:
+            return list(values[0])
+        if all(len(value) == 1 for value in values):
+            return [value[0] for value in values]
+    return values
+
+
+def label(key: str, value: object) -> str:
+    if not isinstance(value, str) or len(value) > _MOST_LABEL_CHARACTERS:
+        raise InputError(
+            f"{key} must be text of at most {_MOST_LABEL_CHARACTERS} characters, "
+            f"not {quoted(value)}"
+        )
+    if any("\ud800" <= character <= "\udfff" for character in value):
+        raise InputError(f"{key} holds half of a surrogate pair, which is not a character")
+    return str(value)
+
+
+def claim(order: Any) -> tuple[int, int] | None:
+    if order is None:
+        return None
+    if not _is_list(order) or len(order) != 2:
+        raise InputError(f"order must be [deterministic, weak], like [3, 2], not {quoted(order)}")
+    # A spreadsheet or a script may have made them text, or given them a point.
+    order = [
+        int(n[1]) if (n := re.fullmatch(r"\s*([0-9]{1,3})(\.0*)?\s*", str(p))) else p for p in order
+    ]
+    return (
+        whole_number("the deterministic order", order[0], 0, MOST_STAGES),
+        whole_number("the weak order", order[1], 1, MOST_STAGES),
+    )

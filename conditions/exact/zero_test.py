@@ -1,0 +1,144 @@
+"""The zero test: exact, at the precision of rounded input, or at a tolerance."""
+
+import random
+from collections.abc import Iterable, Sequence
+from enum import StrEnum
+from functools import lru_cache
+
+import sympy as sp
+
+from conditions.bad_input import InputError
+from conditions.exact.algebra import Algebra, Poly
+from conditions.exact.ideals import groebner, remainder
+from conditions.exact.rounding import readings
+from conditions.exact.signs import enclose, sign
+
+# Cancellation among large rounded entries could excuse any residual; this one is never excused.
+_LARGEST_EXCUSED = sp.Rational(1, 10**4)
+_SECOND_ORDER_MARGIN = sp.Rational(101, 100)
+
+
+class Status(StrEnum):
+    """What is known of a claim that something is zero."""
+
+    HOLDS = "holds"
+    UNDECIDED = "undecided"
+    DEPENDS = "depends"  # on the symbols: it is not zero identically
+    FAILS = "fails"
+
+
+def worst(statuses: Iterable[Status]) -> Status:
+    return max(statuses, key=list(Status).index, default=Status.HOLDS)
+
+
+class Judge:
+    """Decides whether polynomials of one algebra vanish, and records what that took.
+
+    ``assumed`` are expressions taken to be zero. After use, ``exact`` tells that no residual was
+    excused by rounding or tolerance, and ``digits`` is the precision that the excuses needed.
+    """
+
+    def __init__(
+        self, algebra: Algebra, tol: sp.Expr | None = None, assumed: Sequence[sp.Expr] = ()
+    ) -> None:
+        self.algebra = algebra
+        self.tol = tol
+        self.exact = True
+        self.digits: int | None = None
+        self._known: dict[str, Status] = {}
+        self._readings = readings(algebra.decimals) if tol is None else []
+        self._assumed = groebner([algebra.numerator(algebra.lift(expr)) for expr in assumed])
+        if any(poly.is_constant() for poly in self._assumed):
+            raise InputError("the constraints contradict each other")
+        if assumed and not all(
+            self.simplified(algebra.numerator(p)) for p in algebra.denominators()
+        ):
+            raise InputError("the constraints make a denominator zero")
+
+    def status(self, poly: Poly) -> Status:
+        if not poly:
+            return Status.HOLDS
+        key = repr(poly)
+        if key not in self._known:
+            self._known[key] = self._status(poly)
+        return self._known[key]
+
+    def _status(self, poly: Poly) -> Status:
+        algebra = self.algebra
+        if not self.simplified(algebra.numerator(algebra.at_face_value(poly))):
+            return Status.HOLDS
+        numerator = self.simplified(algebra.numerator(poly, keep_numbers=True))
+        parts = algebra.coefficients(numerator)
+        result = Status.HOLDS
+        for powers, part in sorted(parts.items(), reverse=True):
+            status = self._number_status(part)
+            if status is Status.FAILS and any(powers):
+                unsure = algebra.has_function_of_symbols(numerator)
+                if unsure and not _is_nonzero_somewhere(algebra.lower(poly)):
+                    return Status.UNDECIDED
+                return Status.DEPENDS
+            result = worst([result, status])
+        return result
+
+    def holds(self, poly: Poly) -> bool:
+        return self.status(poly) is Status.HOLDS
+
+    def simplified(self, poly: Poly) -> Poly:
+        """The polynomial, reduced by what is assumed."""
+        return self.algebra.reduce(remainder(poly, self._assumed)) if self._assumed else poly
+
+    def _number_status(self, poly: Poly) -> Status:
+        value = self.algebra.lower(poly)
+        side = sign(value)
+        if side == 0:
+            return Status.HOLDS
+        if self.tol:
+            sides = {sign(self.tol - value), sign(self.tol + value)}
+            if -1 in sides:
+                return Status.FAILS
+            self.exact = False
+            return Status.UNDECIDED if None in sides else Status.HOLDS
+        if self._readings and self._is_within_rounding(value, poly):
+            self.exact = False
+            small = abs(enclose(value)) < enclose(_LARGEST_EXCUSED)
+            return Status.HOLDS if small else Status.UNDECIDED
+        return Status.UNDECIDED if side is None else Status.FAILS
+
+    def _is_within_rounding(self, value: sp.Expr, poly: Poly) -> bool:
+        slopes = {d: self.algebra.lower(s) for d, s in self.algebra.sensitivities(poly).items()}
+        for reading in self._readings if slopes else []:
+            allowance = _SECOND_ORDER_MARGIN * sp.Add(
+                *((sign(slope) or 0) * slope * reading[d].radius for d, slope in slopes.items())
+            )
+            if sign(allowance - value) == 1 == sign(allowance + value):
+                digits = min(reading[decimal].digits for decimal in slopes)
+                self.digits = min(digits, self.digits or digits)
+                return True
+        return False
+
+
+@lru_cache(maxsize=16384)
+def is_zero(expr: sp.Expr) -> bool | None:
+    """Whether the expression is zero for all values of its symbols; None if that is undecided.
+
+    Rounded decimals count at face value.
+
+    >>> x = sp.Symbol("x", real=True)
+    >>> is_zero((x**2 - 2) / (x - sp.sqrt(2)) - x - sp.sqrt(2)), is_zero(abs(x) - x)
+    (True, False)
+    """
+    if expr.is_Rational or expr.is_Symbol:
+        return expr is sp.S.Zero
+    algebra = Algebra([expr])
+    status = Judge(algebra, tol=sp.S.Zero).status(algebra.lift(expr))
+    return None if status is Status.UNDECIDED else status is Status.HOLDS
+
+
+def _is_nonzero_somewhere(expr: sp.Expr) -> bool:
+    symbols = sorted(expr.free_symbols, key=lambda symbol: symbol.name)
+    sampler = random.Random(0)
+    for least in (1, -40) * 6:
+        point = {symbol: sp.Rational(sampler.randint(least, 40), 13) for symbol in symbols}
+        if sign(expr.xreplace(point)):
+            return True
+    return False

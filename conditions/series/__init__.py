@@ -1,0 +1,1 @@
+"""What is the local error? Expansions over coloured trees."""

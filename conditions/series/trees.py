@@ -1,0 +1,110 @@
+"""Coloured rooted trees, which index the terms of the weak Taylor expansion.
+
+A tree is a sorted tuple of the nodes on its root, which stands for f. A node is a pair (colour,
+children): colour 0 is the drift, of order 1, and colour k is column k of the diffusion, of order
+1/2. Orders are counted in halves, so that they are whole numbers.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache
+from itertools import product
+from math import factorial, prod
+from typing import TypeAlias
+
+from conditions.steps.step import DRIFT
+
+Node: TypeAlias = tuple[int, "Tree"]
+Tree: TypeAlias = tuple[Node, ...]
+
+
+@cache
+def trees(halves: int, noises: int) -> tuple[Tree, ...]:
+    """All trees of order ``halves``/2 whose noise indices lie in 1 … ``noises``.
+
+    >>> [len(trees(halves, 1)) for halves in range(1, 7)]
+    [1, 3, 7, 20, 55, 164]
+    """
+    return tuple(tuple(sorted(tree)) for tree in _forests(halves, noises, halves, 0))
+
+
+@cache
+def nodes(halves: int, noises: int) -> tuple[Node, ...]:
+    """All subtrees of order ``halves``/2."""
+    drifts = [(DRIFT, below) for below in trees(halves - 2, noises)] if halves > 1 else []
+    return (*drifts, *((k, t) for k in range(1, noises + 1) for t in trees(halves - 1, noises)))
+
+
+def _forests(halves: int, noises: int, largest: int, first: int) -> Iterator[Tree]:
+    """Multisets of subtrees, each once: by falling order, and by rising position within one."""
+    if halves == 0:
+        yield ()
+    for size in range(min(halves, largest), 0, -1):
+        choices = nodes(size, noises)
+        for position in range(first if size == largest else 0, len(choices)):
+            for rest in _forests(halves - size, noises, size, position):
+                yield (choices[position], *rest)
+
+
+@cache
+def symmetries(tree: Tree) -> int:
+    """σ: the number of ways to map the tree onto itself."""
+    return prod(
+        factorial(count) * symmetries(children) ** count
+        for (_, children), count in Counter(tree).items()
+    )
+
+
+@cache
+def size(tree: Tree) -> int:
+    """The number of nodes besides the root."""
+    return sum(1 + size(children) for _, children in tree)
+
+
+@cache
+def trees_using(halves: int, noises: int) -> tuple[Tree, ...]:
+    """The trees of order ``halves``/2 in which exactly the indices 1 … ``noises`` occur."""
+    found = (
+        _coloured(shape, iter(colours))
+        for shape in trees(halves, 1)
+        for colours in _surjections(_noise_nodes(shape), noises)
+    )
+    return tuple(dict.fromkeys(found))
+
+
+@cache
+def _surjections(length: int, noises: int) -> list[tuple[int, ...]]:
+    choices = product(range(1, noises + 1), repeat=length) if length >= noises else ()
+    return [colours for colours in choices if len(set(colours)) == noises]
+
+
+def _noise_nodes(tree: Tree) -> int:
+    return sum((colour != DRIFT) + _noise_nodes(children) for colour, children in tree)
+
+
+def _coloured(shape: Tree, colours: Iterator[int]) -> Tree:
+    return tuple(sorted((c and next(colours), _coloured(below, colours)) for c, below in shape))
+
+
+def halves_of(tree: Tree) -> int:
+    """Twice the order."""
+    return 2 * size(tree) - _noise_nodes(tree)
+
+
+@cache
+def highest_index(tree: Tree) -> int:
+    return max((max(colour, highest_index(children)) for colour, children in tree), default=0)
+
+
+@cache
+def outline(tree: Tree) -> Tree:
+    """The tree without its colours."""
+    return tuple(sorted((DRIFT, outline(children)) for _, children in tree))
+
+
+def grafts(tree: Tree, node: Node) -> Iterator[Tree]:
+    """The tree with ``node`` attached, once for each place."""
+    yield tuple(sorted((*tree, node)))
+    for i, (colour, children) in enumerate(tree):
+        for grown in grafts(children, node):
+            yield tuple(sorted((*tree[:i], (colour, grown), *tree[i + 1 :])))

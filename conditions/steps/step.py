@@ -1,0 +1,189 @@
+"""One step of a method, described once and for any number of noises.
+
+A step is Y = y + a linear combination of evaluations and partial sums. An evaluation is
+h·a(y + …) or √h·b^k(y + …), again at a linear combination. With h inside the evaluations, the
+weights hold only coefficients and random variables, and a step cannot have the wrong power of h.
+
+Values may carry the noise indices k and l. Equal evaluations are one object, and terms of weight
+zero are dropped, so what can be reached from the result is the true cost.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
+
+import sympy as sp
+
+from conditions.bad_input import InputError
+from conditions.exact.parser import to_expression
+from conditions.exact.rounding import Rounded
+from conditions.exact.zero_test import is_zero
+from conditions.steps.variables import Draw, Index, by_draws, reindexed
+
+DRIFT = 0  # the drift's place among the columns, and its colour in a tree
+_SWAP: dict[Index, Index] = {"k": "l", "l": "k"}
+
+
+class Kind(StrEnum):
+    DRIFT = "drift"  # h a(y + body)
+    DIFFUSION = "diffusion"  # √h b^k(y + body)
+    TOTAL = "total"  # the sum of body over all k
+    BELOW = "below"  # the sum of body over l < k
+    ABOVE = "above"  # the sum of body over l > k
+
+    @property
+    def is_sum(self) -> bool:
+        return self not in (Kind.DRIFT, Kind.DIFFUSION)
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """An evaluation or a sum. Its ``rank`` free indices are called k, then l."""
+
+    kind: Kind
+    body: "Combination"
+    rank: int
+
+    @property
+    def is_running_sum(self) -> bool:
+        """Whether the sum for k is that for its neighbour plus one term."""
+        return self.kind in (Kind.BELOW, Kind.ABOVE) and "k" not in self.body.indices
+
+
+class Term(NamedTuple):
+    """A node, with the indices that stand for its k and l, times a product of draws."""
+
+    node: Node
+    indices: tuple[Index, ...]
+    draws: sp.Expr = sp.S.One
+
+
+class Combination:
+    """A linear combination of evaluations and sums. Add these, and multiply them by weights."""
+
+    def __init__(self, terms: Iterable[tuple[Term, sp.Expr]] = ()) -> None:
+        collected: dict[Term, sp.Expr] = {}
+        for term, coefficient in terms:
+            collected[term] = collected.get(term, sp.S.Zero) + coefficient
+        self.terms = {term: c for term, c in collected.items() if not is_negligible(c)}
+
+    @property
+    def indices(self) -> set[Index]:
+        """The free noise indices."""
+        return {index for term in self.terms for index in term_indices(term)}
+
+    def swapped(self) -> "Combination":
+        """The combination with k and l exchanged."""
+        return Combination(
+            (Term(node, tuple(_SWAP[i] for i in indices), reindexed(draws, _SWAP)), coefficient)
+            for (node, indices, draws), coefficient in self.terms.items()
+        )
+
+    def __add__(self, other: Any) -> "Combination":
+        return Combination([*self.terms.items(), *combination(other).terms.items()])
+
+    __radd__ = __add__
+
+    def __neg__(self) -> "Combination":
+        return self * -1
+
+    def __sub__(self, other: Any) -> "Combination":
+        return self + -combination(other)
+
+    def __rsub__(self, other: Any) -> "Combination":
+        return -self + other
+
+    def __mul__(self, weight: Any) -> "Combination":
+        return Combination(
+            (term._replace(draws=term.draws * draws), coefficient * factor)
+            for draws, factor in by_draws(_weight(weight)).items()
+            for term, coefficient in self.terms.items()
+        )
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Any) -> "Combination":
+        return self * (1 / _weight(divisor))
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+
+def is_negligible(coefficient: sp.Expr) -> bool:
+    """Whether a coefficient is proved zero, however its rounded decimals are read."""
+    return not coefficient.has(Rounded) and is_zero(coefficient) is True
+
+
+def term_indices(term: Term) -> set[Index]:
+    return {*term.indices, *(index for draw in term.draws.atoms(Draw) for index in draw.indices)}
+
+
+def combination(value: Any) -> Combination:
+    """A combination as it is, and 0 as the empty one."""
+    if isinstance(value, Combination):
+        return value
+    if isinstance(value, int | sp.Expr) and value == 0:
+        return Combination()
+    raise InputError(f"expected evaluations of the drift or the diffusion, but found {value}")
+
+
+def _weight(value: Any) -> sp.Expr:
+    if isinstance(value, Combination):
+        raise InputError("a step is linear in its evaluations; two cannot be multiplied")
+    return value if isinstance(value, sp.Expr) and not value.has(sp.Float) else to_expression(value)
+
+
+_NODES: WeakValueDictionary[Any, Node] = WeakValueDictionary()
+
+
+def apply(kind: Kind, body: Combination) -> Combination:
+    """The evaluation or sum of this kind, as a combination of one term."""
+    free = body.indices
+    if kind.is_sum and not body:
+        return body
+    if kind.is_sum and any(term.node.kind is Kind.DRIFT for term in body.terms):
+        raise InputError("a sum over noises cannot hold the drift, or a stage would have no time")
+    if kind is Kind.TOTAL and "l" in free:
+        raise InputError("a sum over all k cannot depend on l; sum over l first")
+    if kind is Kind.DRIFT and free == {"l"}:
+        return apply(kind, body.swapped()).swapped()
+    rank = {Kind.DRIFT: len(free), Kind.DIFFUSION: len(free | {"k"}), Kind.TOTAL: 0}.get(kind, 1)
+    node = _NODES.setdefault((kind, frozenset(body.terms.items())), Node(kind, body, rank))
+    return Combination([(Term(node, ("k", "l")[:rank]), sp.S.One)])
+
+
+def stage_time(argument: Combination) -> sp.Expr:
+    """The fraction of h at which an evaluation is made: the sum of its drift weights."""
+    terms = argument.terms.items()
+    return sp.Add(*(c * term.draws for term, c in terms if term.node.kind is Kind.DRIFT))
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """Y = y + ``increment``, for an Itô or a Stratonovich equation."""
+
+    increment: Combination
+    stratonovich: bool = False
+    uses_noise_model: bool = False
+
+    def nodes(self) -> list[Node]:
+        """The evaluations and sums that the step needs, each after those that it uses."""
+        found: dict[Node, None] = {}
+
+        def visit(body: Combination) -> None:
+            for term in body.terms:
+                if term.node not in found:
+                    visit(term.node.body)
+                    found[term.node] = None
+
+        visit(self.increment)
+        return list(found)
+
+    def terms(self) -> Iterator[tuple[Term, sp.Expr]]:
+        for body in (self.increment, *(node.body for node in self.nodes())):
+            yield from body.terms.items()
+
+    def draws(self) -> set[Draw]:
+        return {draw for term, _ in self.terms() for draw in term.draws.atoms(Draw)}

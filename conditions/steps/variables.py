@@ -1,0 +1,108 @@
+"""The random variables of a step, scaled to h = 1."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+from conditions.bad_input import InputError, unknown
+
+Index: TypeAlias = str | int  # "k" or "l" in a description, a number once it is unrolled
+
+NOISE_MODELS = ("paired", "published")
+
+
+def checked_noise_model(name: str) -> str:
+    if name not in NOISE_MODELS:
+        raise unknown("noise model", name, NOISE_MODELS)
+    return name
+
+
+class Law(Enum):
+    """A distribution with mean 0 and variance 1, as its equally likely outcomes."""
+
+    THREE_POINT = (-sp.sqrt(3), sp.sqrt(3), *[sp.S.Zero] * 4)
+    SIGN = (sp.S.NegativeOne, sp.S.One)
+
+    def moment(self, power: int) -> sp.Rational:
+        return sp.Add(*(outcome**power for outcome in self.value)) / len(self.value)
+
+    def vanishing_polynomial(self, x: sp.Symbol) -> sp.Expr:
+        return sp.expand(sp.Mul(*(x - outcome for outcome in set(self.value))))
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Independent draws of one law: one a step, one a noise, or one a pair of noises.
+
+    ``rank`` counts the indices. A ``relative`` sign matters only in products of two, so that of
+    the last noise is set to 1 and need not be drawn.
+    """
+
+    name: str
+    law: Law
+    rank: int
+    relative: bool = False
+
+    def __getitem__(self, indices: Index | tuple[Index, ...]) -> "Draw":
+        indices = indices if isinstance(indices, tuple) else (indices,)
+        if len(set(indices)) != self.rank or len(indices) != self.rank:
+            raise InputError(f"{self.name} takes {self.rank} different indices, not {indices}")
+        return Draw(self, tuple(sorted(indices)))
+
+
+class Draw(sp.Symbol):
+    """One random variable, as a symbol."""
+
+    variable: Variable
+    indices: tuple[Index, ...]
+
+    def __new__(cls, variable: Variable, indices: tuple[Index, ...]) -> "Draw":
+        name = "_".join(map(str, (variable.name, *indices)))
+        draw: Draw = sp.Symbol.__xnew__(cls, name, real=True)
+        draw.variable, draw.indices = variable, indices
+        return draw
+
+    def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        return (self.variable, self.indices), {}
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (*super()._hashable_content(), self.variable.law.name, self.variable.relative)
+
+    @property
+    def position(self) -> tuple[Any, ...]:
+        """Sorts draws by name, then by index."""
+        return self.variable.name, self.indices
+
+
+def reindexed(weight: sp.Expr, indices: dict[Index, Index]) -> sp.Expr:
+    """The weight with the indices of its draws replaced."""
+    return weight.xreplace(
+        {
+            draw: draw.variable[tuple(indices[index] for index in draw.indices)]
+            for draw in weight.atoms(Draw)
+        }
+    )
+
+
+def by_draws(weight: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """A weight as {product of draws: coefficient}."""
+    if not weight.has(Draw):
+        return {sp.S.One: weight}
+    if weight.is_Symbol:
+        return {weight: sp.S.One}
+    if weight.is_Add:
+        terms = [term for part in weight.args for term in by_draws(part).items()]
+    elif weight.is_Mul or (weight.is_Pow and weight.exp.is_Integer and weight.exp > 0):
+        first, rest = (
+            weight.as_two_terms() if weight.is_Mul else (weight.base, weight / weight.base)
+        )
+        right = by_draws(rest).items()
+        terms = [(a * b, x * y) for a, x in by_draws(first).items() for b, y in right]
+    else:
+        raise InputError(f"the weight {weight} is not a polynomial in the random variables")
+    collected: dict[sp.Expr, sp.Expr] = {}
+    for product, coefficient in terms:
+        collected[product] = collected.get(product, sp.S.Zero) + coefficient
+    return collected

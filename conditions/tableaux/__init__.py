@@ -1,0 +1,1 @@
+"""Which method is this? A class with values for its blocks."""

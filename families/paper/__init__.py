@@ -1,0 +1,1 @@
+"""Which families does the paper give, and are they all?"""

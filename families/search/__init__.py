@@ -1,0 +1,1 @@
+"""Which member is the best? Local searches for the smallest error norm."""

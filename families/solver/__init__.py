@@ -1,0 +1,1 @@
+"""What are all the solutions? A case-splitting solver over the reals."""

@@ -1,0 +1,170 @@
+"""A leaf of the solver as formulas in free parameters, and exact points on it."""
+
+import random
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+
+from conditions.bad_input import InputError
+from conditions.blocks.entries import map_blocks
+from conditions.exact.algebra import Poly
+from conditions.exact.constraint import Constraint
+from conditions.exact.feasibility import is_feasible, sample_values
+from conditions.exact.notation import tidy, to_text
+from conditions.exact.signs import sign
+from conditions.tableaux.tableau import Tableau
+from families.solver.system import System
+from families.solver.unknowns import Unknowns
+
+_SAMPLES = 120
+_SAMPLE_VALUES = (1, 0, "1/2", -1, 2, "1/3", "2/3", "-1/2", "1/4", "3/4", "3/2", -2, 3, "1/10")
+
+
+@dataclass(frozen=True)
+class Solution:
+    """``values`` for the solved unknowns, in the others, wherever the ``constraints`` hold."""
+
+    values: Mapping[sp.Symbol, sp.Expr]
+    constraints: tuple[Constraint, ...]
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Solution | None":
+        """With more unknowns solved; None if that breaks a constraint.
+
+        The constraints keep every denominator from zero and every radicand from being negative,
+        so where none is broken the values are defined.
+        """
+        at = dict(values)
+        constraints = [
+            Constraint(c.left.xreplace(at), c.relation, c.right.xreplace(at))
+            for c in self.constraints
+        ]
+        states = []
+        for constraint in constraints:
+            # One with a root of symbols is slow to test and almost never decided, so it is kept.
+            is_slow = has_root_of_symbols(constraint.difference)
+            states.append(None if is_slow else constraint.holds())
+            if states[-1] is False:
+                return None
+        updated = {name: value.xreplace(at) for name, value in self.values.items()}
+        open_ones = (c for c, holds in zip(constraints, states, strict=True) if holds is None)
+        return Solution(updated | at, tuple(dict.fromkeys(open_ones)))
+
+    def tableau(self, unknowns: Unknowns, **labels: object) -> Tableau:
+        values = dict(self.values)
+        blocks = map_blocks(lambda entry: tidy(entry.xreplace(values)), unknowns.blocks)
+        return unknowns.tableau.replace(**blocks, constraints=self.constraints, **labels)
+
+
+def has_root_of_symbols(expr: sp.Expr) -> bool:
+    return any(power.free_symbols and not power.exp.is_Integer for power in expr.atoms(sp.Pow))
+
+
+def solutions_of(leaf: System, extra: tuple[Constraint, ...] = ()) -> list[Solution]:
+    """The leaf in radicals, one solution for each choice of roots.
+
+    An equation without a real form in radicals stays as a constraint. ``extra`` constraints, on
+    the original unknowns, are added to each.
+    """
+    algebra = leaf.ring.algebra
+    nonzero = (Constraint(_oriented(algebra.lower(f.poly)), "!=") for f, _ in leaf.nonzero.values())
+    values = {
+        algebra.values[v]: _fraction(leaf, *parts) for v, parts in back_substituted(leaf).items()
+    }
+    limits = [constraint.subs(values) for constraint in extra]
+    found = [Solution(values, (*nonzero, *limits)).subs({})]
+    positions = {variable: place for place, variable in enumerate(leaf.ring.order)}
+    for factor, _ in sorted(leaf.irreducible(), key=lambda pair: -positions[pair[0].variables[0]]):
+        unknown = algebra.values[factor.variables[0]]
+        parts = [algebra.lower(p) for p in leaf.ring.coefficients(factor.poly, factor.variables[0])]
+        found = [
+            more for solution in found if solution for more in _with_roots(solution, unknown, parts)
+        ]
+    return [s for s in found if s and is_feasible(s.constraints) is not False]
+
+
+def _oriented(expr: sp.Expr) -> sp.Expr:
+    return -expr if expr.could_extract_minus_sign() else expr
+
+
+def _fraction(leaf: System, numerator: Poly, denominator: Poly) -> sp.Expr:
+    lower = leaf.ring.algebra.lower
+    return lower(numerator) / sp.factor(lower(denominator))
+
+
+def back_substituted(leaf: System) -> dict[int, tuple[Poly, Poly]]:
+    """Each solved variable as a fraction in the variables that are left."""
+    ring, found = leaf.ring, {}
+    for position, known in enumerate(leaf.solved):
+        top, bottom = known.numerator, known.denominator
+        for later in leaf.solved[position + 1 :]:
+            excess = int(max(top.degrees()[later.variable], 0) - bottom.degrees()[later.variable])
+            top = ring.substitute(top, later) * later.denominator ** max(-excess, 0)
+            bottom = ring.substitute(bottom, later) * later.denominator ** max(excess, 0)
+            common = top.gcd(bottom)
+            top, bottom = top // common, bottom // common
+        found[known.variable] = top, bottom
+    return found
+
+
+def _with_roots(
+    solution: Solution, unknown: sp.Symbol, parts: list[sp.Expr]
+) -> list[Solution | None]:
+    """The solution where the polynomial with these coefficients vanishes; its top one does not."""
+    c = [tidy(part.xreplace(dict(solution.values))) for part in parts]
+    if len(c) == 2:
+        return [solution.subs({unknown: -c[0] / c[1]})]
+    if len(c) == 3:
+        discriminant = tidy(c[1] ** 2 - 4 * c[2] * c[0])
+        content, radicand = discriminant.as_content_primitive()
+        if discriminant.is_negative or Constraint(radicand, ">=").holds() is False:
+            return []
+        real = [] if radicand.is_nonnegative else [Constraint(radicand, ">=")]
+        limited = Solution(solution.values, (*solution.constraints, *real))
+        root = sp.sqrt(content) * sp.sqrt(radicand)
+        return [
+            limited.subs({unknown: r})
+            for r in dict.fromkeys(tidy((-c[1] + side * root) / (2 * c[2])) for side in (-1, 1))
+        ]
+    polynomial = sp.Add(*(part * unknown**power for power, part in enumerate(c)))
+    if all(part.is_Rational for part in c):
+        roots = [
+            r for r in sp.roots(polynomial, cubics=False, quartics=False) if sign(r) is not None
+        ]
+        if len(roots) == sp.Poly(polynomial).sqf_part().count_roots():
+            return [solution.subs({unknown: root}) for root in roots]
+    return [
+        Solution(solution.values, (*solution.constraints, Constraint(polynomial, "="))).subs({})
+    ]
+
+
+def examples(family: Tableau, *, generic: bool = False) -> Iterator[Tableau]:
+    """Members with small rational parameters: the plainest first, or ``generic`` ones."""
+    sampler = random.Random(0)
+    bound = {s for constraint in family.constraints for s in constraint.difference.free_symbols}
+    names = sorted(bound | set(family.symbols), key=str)
+    allowed = sample_values(family.constraints)
+    for attempt in range(_SAMPLES if names else 1):
+        choices = _SAMPLE_VALUES[: 1 + (attempt + 5) // 6]
+        point = {
+            name: sp.Rational(sampler.choice(choices) if name in bound else 0) for name in names
+        }
+        if generic:
+            point = {name: sp.Rational(sampler.randint(-19, 19), 7) for name in names}
+        if attempt % 10 == 9:  # Small numbers may all lie outside the constraints.
+            point |= {name: sampler.choice(values) for name, values in allowed.items() if values}
+        try:
+            if not all(constraint.subs(point).holds() for constraint in family.constraints):
+                continue
+            member = family.subs(**{name.name: value for name, value in point.items()})
+        except InputError:
+            continue
+        yield member.with_entries({entry: tidy(value) for entry, value in member.entries().items()})
+
+
+def plain_example(family: Tableau, among: int = 6) -> Tableau | None:
+    """The shortest to write of the first few members."""
+    first = (member for member, _ in zip(examples(family), range(among), strict=False))
+    return min(
+        first, key=lambda m: sum(len(to_text(v)) for v in m.entries().values()), default=None
+    )

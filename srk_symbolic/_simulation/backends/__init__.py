@@ -1,0 +1,1 @@
+"""Stepping and sampling, by NumPy or by a compiled kernel."""

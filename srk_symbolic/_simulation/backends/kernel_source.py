@@ -1,0 +1,203 @@
+"""Source code for a Numba kernel, from the same statements that the NumPy stepper runs.
+
+The innermost loop is over paths and has no branches, so that the compiler vectorises it. The
+source holds only names and numbers of our own making.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.printing.pycode import PythonCodePrinter
+
+from srk_symbolic._simulation.backends import stream
+from srk_symbolic._simulation.backends.functions import folded
+from srk_symbolic._simulation.backends.program import FIELD, H, Program, T, Y
+from srk_symbolic._simulation.problems.problem import TIME
+
+LANES = 256  # Paths advanced together: their state stays in the first-level cache.
+_INTERLEAVED_PATHS = 2
+_LONGEST_INTERLEAVED = 100
+
+_TEMPLATE = """\
+import math
+
+import numpy as np
+from numpy import uint64
+
+from srk_symbolic._simulation.backends.vector_math import asinh
+
+
+def kernel(key, first, steps, words, t0, h, initial, ends):
+    sqrt_h = math.sqrt(h)
+{constants}
+    fractions = np.empty({lanes}, uint64)
+    f = np.empty({lanes})
+{allocate}
+    for start in range(0, ends.shape[1], {lanes}):
+        for lane in range({lanes}):
+{reset}
+        for step in range(steps):
+            t = t0 + step * h
+            state = key + uint64({gamma}) * uint64(
+                (first + start) * words + step // {steps_per_word} * {words_per_step} + 1
+            )
+            stride = uint64({gamma}) * uint64(words)
+{refill}
+            for lane in range({rounds}):
+{body}
+        t = t0 + (steps - 1) * h
+        for lane in range({store_rounds}):
+{store}
+        for lane in range({lanes}):
+{copy}
+"""
+
+
+class _Printer(PythonCodePrinter):
+    def _print_Float(self, expr: sp.Float) -> str:
+        return repr(float(expr))
+
+    def _print_Integer(self, expr: sp.Integer) -> str:
+        return repr(float(expr))
+
+    def _print_asinh(self, expr: sp.Expr) -> str:
+        return f"asinh({self._print(expr.args[0])})"
+
+    def _print_sign(self, expr: sp.Expr) -> str:
+        return f"np.sign({self._print(expr.args[0])})"
+
+    def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> Any:
+        base, power = f"({self._print(expr.base)})", expr.exp
+        if not (power.is_Rational and power.q <= 2 and abs(power) <= 8):
+            return f"math.pow({base}, {self._print(power)})"
+        whole, half = divmod(abs(power.p), power.q)
+        product = "*".join([base] * whole + [f"math.sqrt{base}"] * half)
+        return f"({product})" if power > 0 else f"(1.0/({product}))"
+
+
+def kernel_source(
+    program: Program, fields: Sequence[Any], state: Sequence[sp.Symbol], functional: sp.Expr
+) -> str:
+    """The kernel fills ``ends`` with a row for each state variable, and a last one with f."""
+    packing = stream.Packing.of(program.laws)
+    span = range(len(state))
+    shares_word = packing.steps_per_word > 1
+    body = [f"y_{i} = x{i}[lane]" for i in span]
+    body += _draw_lines(program, packing)
+    body += _step_lines(program, fields, state)
+    store = _Lines()
+    store.lines += [f"y_{i} = x{i}[lane]" for i in span]
+    store.assign("f[lane]", functional, _point(state, Y, T + H))
+    body += [f"x{i}[lane] = {program.result}_{i}" for i in span]
+    refill = [f"if step % {packing.steps_per_word} == 0:", f"    for lane in range({LANES}):"]
+    refill += [" " * 8 + line for line in (*_word_lines(0), "fractions[lane] = u")]
+    rows = [*(f"x{i}" for i in span), "f"]
+    printer = _Printer()
+    body, rounds = _interleaved(body)
+    stores, store_rounds = _interleaved(store.lines)
+
+    def block(lines: Sequence[str], depth: int) -> str:
+        return "\n".join("    " * depth + line for line in lines)
+
+    return _TEMPLATE.format(
+        lanes=LANES,
+        gamma=stream.GAMMA,
+        steps_per_word=packing.steps_per_word,
+        words_per_step=len(packing.words),
+        constants=block([f"{c} = {printer.doprint(value)}" for c, value in program.constants], 1),
+        allocate=block([f"x{i} = np.empty({LANES})" for i in span], 1),
+        reset=block([f"x{i}[lane] = initial[{i}]" for i in span], 3),
+        refill=block(refill if shares_word else [], 3),
+        body=block(body, 4),
+        store=block(stores, 3),
+        copy=block(
+            [f"ends[{i}, uint64(start + lane)] = {row}[lane]" for i, row in enumerate(rows)], 3
+        ),
+        rounds=rounds,
+        store_rounds=store_rounds,
+    )
+
+
+def _interleaved(lines: list[str]) -> tuple[list[str], int]:
+    """A short loop body for several paths at once, line by line, and the rounds that leaves.
+
+    One path's square roots wait for each other; the others' give the processor work meanwhile.
+    """
+    copies = _INTERLEAVED_PATHS if len(lines) <= _LONGEST_INTERLEAVED else 1
+    rounds = LANES // copies
+    local = re.compile(r"\b([rsvw]\d+(?:_\d+)?|y_\d+|u|digit)\b")
+    return [
+        local.sub(rf"\1{'abcd'[copy]}", line).replace("lane", f"lane + {copy * rounds}")
+        for line in lines
+        for copy in range(copies)
+    ], rounds
+
+
+def _word_lines(word: int) -> list[str]:
+    lines = [f"u = state + stride * uint64(lane) + uint64({word * stream.GAMMA % 2**64})"]
+    lines += [f"u = (u ^ (u >> uint64({s}))) * uint64({factor})" for s, factor in stream.MIX]
+    last = f"(u ^ (u >> uint64({stream.LAST_SHIFT})))"
+    return [*lines, f"u = {last} >> uint64({64 - stream.FRACTION_BITS})"]
+
+
+def _draw_lines(program: Program, packing: stream.Packing) -> list[str]:
+    names, lines = iter(program.draws), []
+    shares_word = packing.steps_per_word > 1
+    for word, laws in enumerate(packing.words):
+        lines += ["u = fractions[lane]"] if shares_word else _word_lines(word)
+        for law in laws:
+            first, second = map(float, stream.OUTCOMES[law][:2])  # Any others are 0.
+            value = f"{first} * (digit == 0) + {second} * (digit == 1)"
+            lines += [
+                f"u = u * uint64({len(law.value)})",
+                f"digit = np.int64(u >> uint64({stream.FRACTION_BITS}))",
+                f"u = u & uint64({(1 << stream.FRACTION_BITS) - 1})",
+                f"{next(names)} = {value}",
+            ]
+    return lines + ["fractions[lane] = u"] * shares_word
+
+
+class _Lines:
+    """Assignments in which each power and each function value is computed only once."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self.printer = _Printer()
+        self._shared: dict[sp.Expr, sp.Symbol] = {}
+
+    def assign(self, target: str, expr: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> None:
+        value = self._share(folded(expr), point)
+        self.lines.append(f"{target} = {self.printer.doprint(value)}")
+
+    def _share(self, expr: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+        if not expr.args:
+            return point.get(expr, expr)
+        value = expr.func(*(self._share(part, point) for part in expr.args), evaluate=False)
+        if expr.is_Add or expr.is_Mul:
+            return value
+        if value not in self._shared:
+            self._shared[value] = sp.Symbol(f"s{len(self._shared)}")
+            self.lines.append(f"{self._shared[value]} = {self.printer.doprint(value)}")
+        return self._shared[value]
+
+
+def _point(
+    state: Sequence[sp.Symbol], vector: sp.Symbol, time: sp.Expr
+) -> dict[sp.Symbol, sp.Expr]:
+    return {x: sp.Symbol(f"{vector}_{i}") for i, x in enumerate(state)} | {TIME: time}
+
+
+def _step_lines(program: Program, fields: Sequence[Any], state: Sequence[sp.Symbol]) -> list[str]:
+    code = _Lines()
+    for name, value in program.statements:
+        if value.func == FIELD:
+            column, time, vector = value.args
+            for i, expr in enumerate(fields[column]):
+                code.assign(f"{name}_{i}", expr, _point(state, vector, time))
+            continue
+        line = f"{name} = {code.printer.doprint(value)}"
+        components = range(1 if name.name.startswith("w") else len(state))
+        code.lines += [re.sub(r"\b(v\d+|y)\b", rf"\1_{i}", line) for i in components]
+    return code.lines

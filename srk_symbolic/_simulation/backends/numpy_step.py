@@ -1,0 +1,76 @@
+"""A step on a problem, in NumPy: the reference that everything else is compared with."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from conditions.classes import as_method
+from srk_symbolic._loading import Scheme
+from srk_symbolic._simulation.backends import program
+from srk_symbolic._simulation.backends.functions import as_rows, isolated, vectorised
+from srk_symbolic._simulation.backends.stream import Array, Packing
+from srk_symbolic._simulation.problems.problem import Problem
+
+MOST_STEPS = 10**7
+_VALUES_IN_FLIGHT = 1 << 24
+
+
+class NumpyStep:
+    """``fields`` are the drift and the columns, in the calculus that the method needs."""
+
+    def __init__(self, method: Scheme, problem: Problem, noise_model: str = "paired") -> None:
+        step = program.numeric_step(as_method(method), noise_model)
+        self.problem = problem
+        self.uses_noise_model = step.uses_noise_model
+        self.fields = problem.fields(stratonovich=step.stratonovich)
+        unrolled, self.program = program.build_program(step, len(self.fields) - 1)
+        self.variables = tuple(draw.name for draw in unrolled.draws)
+        self.evaluations = tuple(map(unrolled.evaluations, range(len(self.fields))))
+        self.effort = unrolled.effort
+        self.packing = Packing.of(self.program.laws)
+        self.is_implicit = False
+        self._step: Callable[..., Array] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_step": None}
+
+    def _lambdified(self) -> Callable[..., Array]:
+        state = self.problem.state
+        functions = [isolated(f) if callable(f) else vectorised(f, state) for f in self.fields]
+
+        def field(column: int, t: float, y: Array) -> Array:
+            what = f"column {column} of the diffusion" if column else "the drift"
+            return as_rows(what, functions[column](t, y), y.shape)
+
+        assignments = [*self.program.constants, *self.program.statements]
+        return sp.lambdify(
+            [program.T, program.Y, program.H, program.ROOT_H, *self.program.draws],
+            self.program.result,
+            [{"field": field}, "numpy"],
+            cse=lambda result: (assignments, result),
+            docstring_limit=0,
+        )
+
+    def __call__(self, t: float, y: Array, h: float, draws: Sequence[Any] | Array) -> Array:
+        """The states after a step from ``y``, which has shape (d, paths)."""
+        if self._step is None:
+            self._step = self._lambdified()
+        return self._step(np.float64(t), y, h, math.sqrt(h), *draws)
+
+    @property
+    def paths_at_once(self) -> int:
+        """Few enough that all intermediate values of a step fit in bounded memory."""
+        values = max(1, len(self.program.statements)) * len(self.problem.initial)
+        return min(1 << 13, max(16, _VALUES_IN_FLIGHT // values))
+
+    def walk(self, key: int, first: int, count: int, times: Array) -> Iterator[Array]:
+        """The states of paths ``first`` and onward, at each of the times."""
+        y = np.repeat(np.array(self.problem.initial)[:, None], count, axis=1)
+        yield y
+        for n, draws in enumerate(self.packing.draws(key, first, count, len(times) - 1)):
+            with np.errstate(all="ignore"):
+                y = self(times[n], y, times[n + 1] - times[n], draws)
+            yield y

@@ -1,0 +1,131 @@
+"""An unrolled step as floating-point statements, which the stepper and the kernel both run."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from conditions.bad_input import InputError
+from conditions.reports import listed
+from conditions.steps.method import Method
+from conditions.steps.rewriting import at_face_value
+from conditions.steps.step import DRIFT, Step
+from conditions.steps.unrolling import Terms, Unrolled, unroll
+from conditions.steps.variables import Law
+
+T, Y, H, ROOT_H = sp.symbols("t y h sqrt_h")
+FIELD = sp.Function("field")  # field(column, time, state), with column 0 for the drift
+
+
+class Statement(NamedTuple):
+    """Names tell what a value is: c for a constant of the step, w for a weight, v for a vector."""
+
+    name: sp.Symbol
+    value: sp.Expr
+
+
+@dataclass(frozen=True)
+class Program:
+    """Y from t, y, h, sqrt_h and the draws r0, r1, …, which have these ``laws``."""
+
+    constants: list[Statement]
+    statements: list[Statement]
+    result: sp.Symbol
+    draws: list[sp.Symbol]
+    laws: list[Law]
+
+
+def numeric_step(method: Method, noise_model: str) -> Step:
+    """The method's step, if all its coefficients are numbers."""
+    step = at_face_value(method.step(noise_model))
+    if free := {s.name for _, coefficient in step.terms() for s in coefficient.free_symbols}:
+        raise InputError(f"{method.name or 'the method'} needs values for {listed(sorted(free))}")
+    return step
+
+
+def build_program(step: Step, noises: int) -> tuple[Unrolled, Program]:
+    unrolled = unroll(step, noises)
+    return unrolled, _Writer(unrolled).program()
+
+
+def to_float(number: sp.Expr) -> sp.Float:
+    """The nearest double, with enough digits that printing it loses nothing."""
+    value = sp.Float(float(number.evalf(30, maxn=5000)), 18)
+    if not value.is_finite:
+        raise InputError("a coefficient is too large for a double")
+    return value
+
+
+@lru_cache(maxsize=4096)
+def _ratio(coefficient: sp.Expr, first: sp.Expr) -> sp.Float:
+    return to_float(coefficient / first)
+
+
+class _Writer:
+    def __init__(self, unrolled: Unrolled) -> None:
+        self._unrolled = unrolled
+        self._draws = {draw: sp.Symbol(f"r{i}") for i, draw in enumerate(unrolled.draws)}
+        self._constants: dict[sp.Expr, sp.Symbol] = {}
+        self._statements: dict[sp.Expr, sp.Symbol] = {}
+        self._values: list[sp.Expr] = []
+
+    def program(self) -> Program:
+        for operation in self._unrolled.operations:
+            if operation.column is None:
+                value = self._combination(operation.terms)
+            else:
+                fraction = self._unrolled.time(operation).xreplace(self._draws)
+                time = T + H * sp.nfloat(fraction, 18) if fraction != 0 else T
+                state = self._named("v", Y + self._combination(operation.terms))
+                value = FIELD(operation.column, time, state)
+            self._values.append(self._named("v", value))
+        result = self._named("v", Y + self._combination(self._unrolled.increment))
+        return Program(
+            [Statement(name, value) for value, name in self._constants.items()],
+            [Statement(name, value) for value, name in self._statements.items()],
+            result,
+            list(self._draws.values()),
+            [draw.variable.law for draw in self._draws],
+        )
+
+    def _named(self, letter: str, value: sp.Expr) -> sp.Expr:
+        if value.is_Symbol:
+            return value
+        return self._statements.setdefault(value, sp.Symbol(f"{letter}{len(self._statements)}"))
+
+    def _constant(self, value: sp.Float, column: int | None) -> sp.Expr:
+        scale = sp.S.One if column is None else H if column == DRIFT else ROOT_H
+        if scale == 1 and abs(float(value)) == 1:
+            return sp.Integer(int(value))
+        name = sp.Symbol(f"c{len(self._constants)}")
+        return self._constants.setdefault(abs(value) * scale, name) * (1 if value > 0 else -1)
+
+    def _combination(self, terms: Terms) -> sp.Expr:
+        """A sum of weights times forms, where a form is a fixed mix of one column's evaluations.
+
+        Forms are scaled to start with 1, so that proportional ones are computed once.
+        """
+        groups: dict[tuple[int | None, sp.Expr], dict[int, sp.Expr]] = {}
+        for (position, draws), coefficient in terms.items():
+            column = self._unrolled.operations[position].column
+            groups.setdefault((column, draws), {})[position] = coefficient
+        weights: dict[sp.Expr, sp.Expr] = {}
+        for (column, draws), group in groups.items():
+            first = group[min(group)]
+            parts = (
+                self._constant(_ratio(c, first), None) * self._values[i] for i, c in group.items()
+            )
+            form = self._named("v", sp.Add(*parts))
+            weight = self._constant(_ratio(first, sp.S.One), column) * draws.xreplace(self._draws)
+            weights[form] = weights.get(form, sp.S.Zero) + weight
+        return sp.Add(*(self._weight(weight) * form for form, weight in weights.items()))
+
+    def _weight(self, weight: sp.Expr) -> sp.Expr:
+        if not any(symbol.name[0] == "r" for symbol in weight.free_symbols):
+            return weight
+        return (
+            -self._named("w", -weight)
+            if weight.could_extract_minus_sign()
+            else self._named("w", weight)
+        )

@@ -1,0 +1,96 @@
+"""Running the paper's study."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from conditions.bad_input import InputError, whole_number
+from srk_symbolic import _files
+from srk_symbolic._json import json_text
+from srk_symbolic._simulation.paper import experiments
+from srk_symbolic._simulation.paper.tables import Reproduction
+from srk_symbolic._simulation.problems.files import load_problem
+from srk_symbolic._simulation.studies.batches import Job
+from srk_symbolic._simulation.studies.checkpoint import Checkpoint
+from srk_symbolic._simulation.studies.report import Convergence, save_convergence
+from srk_symbolic._simulation.studies.study import Progress, Study, pool_for, sample
+
+# Of the paper's sample size, in a short run. Tables 1 and 2 are then computed without sampling.
+_SHORT_SHARE = {3: 0.5}
+_SHARES_OF_TIME = {False: (0.05, 0.05, 0.9), True: (0.7, 0.15, 0.15)}
+
+
+def reproduce(
+    directory: _files.PathLike | None = None,
+    *,
+    full: bool = False,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Reproduction:
+    """The paper's Tables 1 to 3 beside its own figures, for its six schemes and W2Ito1.
+
+    Tables 1 and 2 are computed without sampling and Table 3 with half the paper's paths, unless
+    ``full`` asks for the paper's sample sizes throughout. ``directory`` gets the tables, the
+    figures and a checkpoint, from which a second call goes on after an interruption.
+    """
+    seed, report = whole_number("seed", seed, 0), progress or (lambda _: None)
+    pool_for(workers, scheduler)  # A bad choice should not wait for the first table.
+    folder = None if directory is None else _made(directory)
+    checkpoint = Checkpoint(folder and folder / f"checkpoint{'-full' * full}.json")
+    studies: dict[str, Convergence] = {}
+    shares = _SHARES_OF_TIME[full]
+    try:
+        plans = [_plan(experiment, full, seed) for experiment in experiments.EXPERIMENTS]
+        checkpoint.attach([job for _, jobs in plans for job in jobs])
+        for position, (study, jobs) in enumerate(plans):
+
+            def advance(share: float, position: int = position) -> None:
+                checkpoint.save()
+                report(sum(shares[:position]) + share * shares[position])
+
+            if jobs:
+                result = study.sampled(sample(jobs, pool_for(workers, scheduler), advance))
+            else:
+                result = study.exactly(advance)
+            studies[experiments.EXPERIMENTS[position].problem] = result
+            if result.interrupted:
+                break
+    except KeyboardInterrupt:
+        pass
+    finally:
+        checkpoint.save(now=True)
+    interrupted = len(studies) < len(experiments.EXPERIMENTS) or any(
+        s.interrupted for s in studies.values()
+    )
+    reproduction = Reproduction(studies, full, checkpoint.seconds, interrupted)
+    if folder and not interrupted:
+        _write(reproduction, folder)
+    return reproduction
+
+
+def _plan(experiment: experiments.Experiment, full: bool, seed: int) -> tuple[Study, list[Job]]:
+    """A table's study with its sampling, of which there is none where the means are exact."""
+    steps = partial(experiments.steps_of, experiment)
+    study = Study(experiments.schemes(), load_problem(experiment.problem), steps, "paired")
+    paths = int(experiment.paths * (1 if full else _SHORT_SHARE.get(experiment.table, 0)))
+    return study, study.jobs(paths, seed, "numba") if paths else []
+
+
+def _made(directory: _files.PathLike) -> Path:
+    try:
+        Path(directory).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot make the directory {_files.shown(directory)}: {error.strerror}"
+        ) from None
+    _files.check_writable(Path(directory, "tables.md"))
+    return Path(directory)
+
+
+def _write(reproduction: Reproduction, folder: Path) -> None:
+    _files.write(folder / "tables.md", reproduction._repr_markdown_() + "\n")
+    _files.write(folder / "tables.json", json_text(reproduction.to_dict()) + "\n")
+    for name, study in reproduction.studies.items():
+        save_convergence(folder / f"{name}.png", study)

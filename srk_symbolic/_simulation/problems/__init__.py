@@ -1,0 +1,1 @@
+"""Equations, as users give them."""

@@ -1,0 +1,45 @@
+"""Problem files, and the paper's three equations."""
+
+import os
+from pathlib import Path
+
+from conditions.bad_input import InputError, located, unknown
+from srk_symbolic import _files
+from srk_symbolic._readers.documents import parse_toml
+from srk_symbolic._simulation.problems.problem import Problem
+
+FOLDER = Path(__file__).parent
+BUILT_IN = ("sinh", "linear", "ten-noises")
+_REQUIRED = ("state", "drift", "diffusion", "initial", "interval", "functional")
+_OPTIONAL = ("expectation", "parameters", "name")
+_MOST_CHARACTERS = 200_000
+
+
+def load_problem(source: Problem | _files.PathLike) -> Problem:
+    """The problem in a TOML file, or one of the paper's: sinh, linear or ten-noises.
+
+    >>> load_problem("sinh").exact_mean()
+    0.0
+    """
+    if isinstance(source, Problem):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a problem, a file or a name, not a {type(source).__name__}")
+    path = source
+    if source != "-" and not os.path.isfile(source):
+        if str(source).lower() in BUILT_IN:
+            path = FOLDER / f"{str(source).lower()}.toml"
+        elif not os.path.exists(source) and not set(str(source)) & set("./\\"):
+            raise unknown("problem", source, BUILT_IN)
+    with located(_files.shown(source)):
+        text = _files.decode(_files.read_bytes(path))
+        if len(text) > _MOST_CHARACTERS:
+            raise InputError(f"a problem file has at most {_MOST_CHARACTERS} characters")
+        document = parse_toml(text)
+        for key in document:
+            if key not in (*_REQUIRED, *_OPTIONAL):
+                raise unknown("key", key, (*_REQUIRED, *_OPTIONAL))
+        for key in _REQUIRED:
+            if key not in document:
+                raise InputError(f"the key {key} is missing")
+        return Problem(**{"name": Path(path).stem, **document})

@@ -1,0 +1,66 @@
+"""Sample paths of one method on one problem."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from conditions.bad_input import InputError, whole_number
+from srk_symbolic._loading import Source, load
+from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS, NumpyStep
+from srk_symbolic._simulation.backends.stream import Array, stream_key
+from srk_symbolic._simulation.problems.files import load_problem
+from srk_symbolic._simulation.problems.problem import Problem
+
+_MOST_VALUES_KEPT = 1 << 31
+
+
+def simulate(
+    source: Source,
+    problem: Problem | Any,
+    *,
+    steps: int | None = None,
+    times: Sequence[float] | Array | None = None,
+    paths: int = 1000,
+    seed: int = 0,
+    whole_paths: bool = False,
+    noise_model: str = "paired",
+) -> Array:
+    """End values of shape (paths, d), or whole paths of shape (paths, times, d).
+
+    Give the number of equal ``steps`` over the problem's interval, or any rising ``times`` from
+    its start. A path that overflows or leaves the domain shows as infinite or NaN.
+
+    >>> simulate("DRI1", "linear", times=[0, 0.1, 0.5], paths=7, whole_paths=True).shape
+    (7, 3, 2)
+    """
+    problem = load_problem(problem)
+    grid = _time_grid(problem, steps, times)
+    paths, d = whole_number("paths", paths, 1), len(problem.initial)
+    key = stream_key(whole_number("seed", seed, 0), len(grid) - 1, 0)
+    kept = len(grid) if whole_paths else 1
+    if paths * kept * d > _MOST_VALUES_KEPT:
+        raise InputError("the result would take over 16 GiB; converge() keeps only the means")
+    stepper = NumpyStep(load(source), problem, noise_model)
+    states = np.empty((paths, kept, d))
+    for first in range(0, paths, stepper.paths_at_once):
+        count = min(stepper.paths_at_once, paths - first)
+        for n, y in enumerate(stepper.walk(key, first, count, grid)):
+            states[first : first + count, n % kept] = y.T
+    return states if whole_paths else states[:, 0]
+
+
+def _time_grid(problem: Problem, steps: int | None, times: Any) -> Array:
+    if (steps is None) == (times is None):
+        raise InputError("give either steps or times")
+    if steps is not None:
+        return np.linspace(*problem.interval, whole_number("steps", steps, 1, MOST_STEPS) + 1)
+    try:
+        grid = np.asarray(times, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("times must be a list of numbers") from None
+    if grid.ndim != 1 or len(grid) < 2 or not (np.isfinite(grid).all() and all(np.diff(grid) > 0)):
+        raise InputError("times must be at least two finite numbers, each larger than the last")
+    if grid[0] != problem.interval[0]:
+        raise InputError(f"times must start at {problem.interval[0]:g}, where the problem does")
+    return grid

@@ -1,0 +1,150 @@
+"""Errors with confidence intervals, and the order that they show."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import pairwise
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from srk_symbolic._simulation.backends.stream import Array
+
+CONFIDENCE = 0.95
+_QUANTILE = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+_RESOLVED = 4  # An error counts as seen when it is this many standard errors from zero,
+_AIMED_AT = 7  # and advice aims well beyond that, so that following it works.
+_FEWEST_PATHS = 100  # Below this, neither the normal law nor the standard error can be trusted.
+
+
+def json_ready(value: Any) -> Any:
+    """JSON has no NaN and no infinity; they become null."""
+    if isinstance(value, dict):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True)
+class Run:
+    """The mean of f(Y) for one method and one number of steps.
+
+    ``error`` is None without a known expectation. ``effort`` counts evaluations of the drift and
+    of each column, and random variables, for one path. A mean without sampling has ``stderr`` 0,
+    and ``accuracy`` estimates its own error. Paths that are ``nonfinite`` are not in the mean.
+    """
+
+    method: str
+    steps: int
+    h: float
+    mean: float
+    error: float | None
+    stderr: float
+    effort: int
+    technique: str
+    paths: int = 0
+    nonfinite: int = 0
+    accuracy: float = 0.0
+
+    @property
+    def half_width(self) -> float:
+        """Of the 95 % confidence interval."""
+        return _QUANTILE * self.stderr + self.accuracy
+
+    def to_dict(self) -> dict[str, Any]:
+        centre = self.mean if self.error is None else self.error
+        interval = [centre - self.half_width, centre + self.half_width]
+        return json_ready(asdict(self) | {"interval": interval})
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The observed order of one method.
+
+    ``verdict`` is "fitted", "inconclusive", or "no error" where there is none beyond rounding.
+    The 95 % ``interval`` covers sampling noise, not the terms of higher order in h.
+    """
+
+    method: str
+    verdict: str
+    order: float | None = None
+    interval: tuple[float, float] | None = None
+    reason: str = ""
+    paths_needed: int | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return json_ready(asdict(self))
+
+
+def fit_order(runs: Sequence[Run]) -> Fit:
+    """The slope of log |error| against log h, or of successive differences without errors."""
+    runs = sorted(runs, key=lambda run: run.steps)
+    name, has_errors = runs[0].method, runs[0].error is not None
+
+    def inconclusive(reason: str, paths: int | None = None) -> Fit:
+        return Fit(name, "inconclusive", reason=reason, paths_needed=paths)
+
+    if any(run.nonfinite for run in runs):
+        return inconclusive("some paths are not finite, and the rest are a biased sample")
+    if any(run.technique == "sampling" and run.paths < _FEWEST_PATHS for run in runs):
+        return inconclusive("there are too few paths to judge the noise", _FEWEST_PATHS)
+    if not all(math.isfinite(run.half_width) for run in runs):
+        return inconclusive("the variance overflows")
+    if len(runs) < (2 if has_errors else 3):
+        return inconclusive(f"an order needs {'two' if has_errors else 'three'} step counts")
+    # Each signal is a combination of the runs: an error, or a difference of two means.
+    mixing = np.eye(len(runs)) if has_errors else -np.diff(np.eye(len(runs)), axis=0)
+    signals = mixing @ np.array([run.mean if run.error is None else run.error for run in runs])
+    stderrs = np.array([run.stderr for run in runs])
+    rounding = np.array([run.accuracy + 1e-14 * abs(run.mean) for run in runs])
+    noise, floor = np.sqrt(mixing**2 @ stderrs**2), abs(mixing) @ rounding
+    hidden = abs(signals) <= _RESOLVED * noise + 2 * floor
+    h = np.array([run.h for run in runs])
+    if hidden.any() and (noise > floor).any():
+        needed = _paths_needed(signals, noise, hidden, h, min(run.paths for run in runs))
+        return inconclusive("sampling noise hides the error", needed)
+    if hidden.all() and all(run.accuracy <= 1e-9 * max(abs(run.mean), 1) for run in runs):
+        return Fit(name, "no error", reason="the error is zero, up to rounding")
+    if hidden.any():
+        return inconclusive("an error is below the accuracy of its mean")
+    if any(a * b < 0 for a, b in pairwise(signals)):
+        return inconclusive("the error changes sign; use more steps")
+    order, gradient = _slope(signals, h, has_errors)
+    spread = gradient @ mixing
+    half_width = float(_QUANTILE * np.linalg.norm(spread * stderrs) + abs(spread) @ rounding)
+    reason = "" if has_errors else "from successive differences"
+    return Fit(name, "fitted", order, (order - half_width, order + half_width), reason)
+
+
+def _slope(signals: Array, h: Array, has_errors: bool) -> tuple[float, Array]:
+    """The least-squares order in logarithms, and its derivative with respect to the signals."""
+    logs = np.log(abs(signals))
+
+    def model(order: float) -> Array:
+        return order * np.log(h) if has_errors else np.log(np.diff(-(h**order)) / order)
+
+    order = 1.0001
+    for _ in range(30):  # Gauss-Newton; one round is exact for errors, or for geometric steps.
+        slopes = (model(order + 1e-6) - model(order - 1e-6)) / 2e-6
+        weights = (slopes - slopes.mean()) / ((slopes - slopes.mean()) ** 2).sum()
+        order = float(np.clip(order + weights @ (logs - model(order)), -20, 20)) or 1e-3
+    return order, weights / signals
+
+
+def _paths_needed(signals: Array, noise: Array, hidden: Any, h: Array, paths: int) -> int:
+    """Hidden errors are extrapolated from the last one seen, at order 2 or a higher one seen."""
+    seen = np.flatnonzero(~hidden)
+    sizes = np.maximum(abs(signals), noise)
+    if len(seen):
+        last = seen[-1]
+        order = np.polyfit(np.log(h[seen]), np.log(sizes[seen]), 1)[0] if len(seen) > 1 else 2
+        expected = sizes[last] * (h[: len(sizes)] / h[last]) ** max(order, 2)
+    else:
+        expected = sizes[0] * (h[: len(sizes)] / h[0]) ** 2
+    expected = np.clip(expected, abs(signals) - 2 * noise, abs(signals) + 2 * noise)
+    factor = max(2.0, *((_AIMED_AT * noise[hidden] / (expected[hidden] + 1e-300)) ** 2))
+    needed = min(paths * factor, 1e30)
+    unit = 10 ** math.floor(math.log10(needed))
+    return math.ceil(needed / unit) * unit

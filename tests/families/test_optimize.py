@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+import sympy as sp
+from support import DRI1, KUTTA
+
+import srk_symbolic as srk
+from families.search.objective import Objective
+from families.solver.solutions import Solution
+
+pytestmark = pytest.mark.xdist_group("optimize")  # They share one expansion.
+
+
+@pytest.mark.parametrize("noises", [1, 2])
+def test_dri1_is_rederived_exactly_from_kuttas_method(noises):
+    best = srk.optimize("4aii", zero="A2", noises=noises, **KUTTA)
+    assert best.tableau == DRI1
+    assert best.stationary
+    assert best.parameters["c3"] ** 2 == sp.Rational(342, 491)
+    assert best.parameters["c4"] ** 2 == sp.Rational(16 * 221, 4955)
+
+
+def test_the_optimum_over_a2_reaches_the_papers():
+    assert srk.optimize("4aii", noises=2, restarts=6, **KUTTA).norm == pytest.approx(
+        2.7651742, abs=2e-5
+    )
+
+
+@pytest.mark.parametrize(("zero", "norm"), [("A2", 2.84), ((), 2.74)])
+def test_schemes_better_than_dri1(zero, norm):
+    best = srk.optimize("4aii", noises=2, zero=zero, restarts=10)
+    assert srk.error(best.tableau, noises=2).norm == best.norm <= norm
+    assert srk.verify(best.tableau, tol=0).holds
+    assert best.tableau.A2.is_zero_matrix == bool(zero)
+
+
+@pytest.mark.parametrize("bound", [2, sp.Rational(9, 10)])
+def test_the_bound_and_the_deterministic_order_are_met_exactly(bound):
+    best = srk.optimize("4aii", noises=2, zero="A2", bound=bound, deterministic_order=3, restarts=6)
+    assert srk.verify(best.tableau).order == (3, 2)
+    assert max(map(abs, best.tableau.entries().values())) <= bound
+
+
+def test_all_families_are_searched_and_one_seed_gives_one_result():
+    shares = []
+    best = srk.optimize(zero="A2", restarts=2, seed=3, progress=shares.append)
+    assert best.norm < 1.2750656
+    assert shares == sorted(shares)
+    assert shares[-1] == 1
+    assert srk.optimize(zero="A2", restarts=2, seed=3).parameters == best.parameters
+
+
+def test_impossible_requirements_give_nothing():
+    assert srk.optimize("2bii", deterministic_order=3) is None
+    assert srk.optimize("4aii", bound="1/10", restarts=2) is None
+
+
+def test_the_objective_is_the_exact_norm_and_the_gradient_its_slope():
+    family = srk.families()["4aii"]
+    objective = Objective(family, Solution({sp.Symbol("c1", real=True): sp.S.One}, ()), 2)
+    x = np.random.default_rng(0).integers(30, 90, len(objective.free)) / 100
+    value, gradient = objective.squared_norm(x)
+    member = srk.derive("4aii", c1=1, **{p.name: v for p, v in zip(objective.free, x, strict=True)})
+    assert value == pytest.approx(float(srk.error(member, noises=2).squared), rel=1e-10)
+    slopes = [
+        (objective.squared_norm(x + d)[0] - objective.squared_norm(x - d)[0]) / 2e-6
+        for d in 1e-6 * np.eye(len(x))
+    ]
+    assert gradient == pytest.approx(slopes, rel=1e-5, abs=1e-6)
