@@ -1,8 +1,11 @@
-"""The one exception that bad input raises, and helpers that word it."""
+"""The one exception that bad input raises, and checks that raise it."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
+
+_MOST_LABEL_CHARACTERS = 1000
 
 
 class InputError(ValueError):
@@ -44,3 +47,30 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
             return number
     span = f"of at least {least}" if most is None else f"from {least} to {most}"
     raise InputError(f"{name} must be a whole number {span}, not {quoted(value)}")
+
+
+def items(place: str, given: Any) -> list[Any]:
+    """The items of a list, a tuple, or a NumPy, SymPy or mpmath array."""
+    if getattr(given, "ndim", 0) == 2:
+        # Not tolist(), which would give a float32 the digits of a double.
+        return [[given[i, j] for j in range(given.shape[1])] for i in range(given.shape[0])]
+    if hasattr(given, "rows") and hasattr(given, "tolist"):
+        return list(given.tolist())
+    if not is_list(given):
+        raise InputError(f"{place} must be a list, not {quoted(given)}")
+    return list(given)
+
+
+def is_list(given: Any) -> bool:
+    return isinstance(given, list | tuple | range) or getattr(given, "ndim", 0) > 0
+
+
+def label(key: str, value: object) -> str:
+    if not isinstance(value, str) or len(value) > _MOST_LABEL_CHARACTERS:
+        raise InputError(
+            f"{key} must be text of at most {_MOST_LABEL_CHARACTERS} characters, "
+            f"not {quoted(value)}"
+        )
+    if any("\ud800" <= character <= "\udfff" for character in value):
+        raise InputError(f"{key} holds half of a surrogate pair, which is not a character")
+    return str(value)

@@ -1,4 +1,4 @@
-"""Butcher's conditions: the order of a tableau on equations without noise."""
+"""Butcher's conditions: the order of a method on equations without noise."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -7,35 +7,33 @@ from math import prod
 import sympy as sp
 
 from conditions.bad_input import InputError
-from conditions.blocks.formula import Evaluator, Formula, e
-from conditions.classes.the_59 import A0, alpha
+from conditions.blocks.condition import Condition
+from conditions.blocks.formula import Block, Evaluator, Formula, e
 from conditions.exact.zero_test import Judge
+from conditions.series.levels import Layer, Level
+from conditions.series.local_error import LocalError
 from conditions.series.trees import Tree, nodes, size
+from conditions.tableaux.tableau import Tableau
 
 HIGHEST_ORDER = 12
 
 
-def butcher_conditions(order: int) -> Iterator[tuple[Formula, sp.Rational]]:
-    """The conditions that ``order`` adds, each as (formula, target).
+def butcher_conditions(
+    order: int, matrix: str = "A0", weights: str = "alpha"
+) -> Iterator[Condition]:
+    """The conditions that ``order`` adds.
 
-    >>> list(butcher_conditions(3))
-    [(alpha^T (A0 (A0 e)), 1/6), (alpha^T (A0 e)^2, 1/3)]
+    >>> [condition.text for condition in butcher_conditions(3)]
+    ['alpha^T (A0 (A0 e)) = 1/6', 'alpha^T (A0 e)^2 = 1/3']
     """
     for _, children in nodes(2 * order, 0):
-        yield alpha @ _stage_formula(children), sp.Rational(1, _density(children))
-
-
-def requirements(order: int, stages: int) -> list[tuple[Formula, sp.Rational]]:
-    """All conditions of an order. One order past the number of stages already cannot be met."""
-    order = min(order, stages + 1)
-    if order > HIGHEST_ORDER:
-        raise InputError(f"deterministic orders above {HIGHEST_ORDER} are not checked")
-    return [pair for level in range(1, order + 1) for pair in butcher_conditions(level)]
+        formula = Block(weights, is_weights=True) @ _stage_formula(children, Block(matrix))
+        yield Condition(0, order, formula, sp.Rational(1, _density(children)))
 
 
 @cache
-def _stage_formula(children: Tree) -> Formula:
-    return prod((A0 @ _stage_formula(below) for _, below in children), start=e)
+def _stage_formula(children: Tree, matrix: Block) -> Formula:
+    return prod((matrix @ _stage_formula(below, matrix) for _, below in children), start=e)
 
 
 @cache
@@ -43,12 +41,36 @@ def _density(children: Tree) -> int:
     return (1 + size(children)) * prod(_density(below) for _, below in children)
 
 
-def deterministic_order(evaluate: Evaluator, judge: Judge, stages: int) -> int:
+def noiseless(order: int) -> Layer:
+    """The trees of this order that have no noise."""
+    return Layer(1, Level(2 * order), 0, "general", has_clock=False)
+
+
+def _best_possible(tableau: Tableau) -> int:
+    return tableau.stages * (2 if tableau.implicit_entries() else 1)
+
+
+def orders_needed(tableau: Tableau, order: int) -> range:
+    """1 to ``order``, or only to the first that a tableau of this size cannot have."""
+    if tableau.definition.drift_blocks:
+        order = min(order, _best_possible(tableau) + 1)
+    if order > HIGHEST_ORDER:
+        raise InputError(f"deterministic orders above {HIGHEST_ORDER} are not checked")
+    return range(1, order + 1)
+
+
+def order_by_formulas(tableau: Tableau, evaluate: Evaluator, judge: Judge) -> int:
     """The highest order, up to HIGHEST_ORDER, whose conditions are all known to hold."""
-    # An explicit method has no higher order than it has stages.
-    highest = min(stages, HIGHEST_ORDER)
+    highest = min(_best_possible(tableau), HIGHEST_ORDER)
     for order in range(1, highest + 1):
-        for formula, target in butcher_conditions(order):
-            if not judge.holds(evaluate(formula) - evaluate.algebra.lift(target)):
-                return order - 1
+        conditions = butcher_conditions(order, *tableau.definition.drift_blocks or ())
+        if not all(judge.holds(condition.residual(evaluate)) for condition in conditions):
+            return order - 1
     return highest
+
+
+def order_by_expansion(errors: LocalError) -> int:
+    for order in range(1, HIGHEST_ORDER + 1):
+        if any(errors.nonzero([noiseless(order)])):
+            return order - 1
+    return HIGHEST_ORDER

@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy as sp
 
+from conditions.blocks.condition import Condition, InEntries, InFormulas
 from conditions.blocks.formula import Evaluator, Formula
-from conditions.classes.the_59 import Condition
 from conditions.exact.notation import to_latex, to_source, to_text
 from conditions.reports import Report
 from conditions.series.tree_terms import differential
@@ -31,37 +31,23 @@ class Equation(Report):
 
     @classmethod
     def of(cls, condition: Condition, expanded: Evaluator | None = None) -> "Equation":
+        side = condition.formula
+        side = InFormulas.of(side) if isinstance(side, Formula) else side
+        left, formulas = side.expression, side.formulas if isinstance(side, InFormulas) else {}
         if expanded:
-            left, formulas = expanded.algebra.lower(expanded(condition.formula)), {}
-        else:
-            factors = [Formula((factor,)) for factor in condition.formula.factors]
-            left = sp.Mul(*(sp.Symbol(str(factor)) for factor in factors))
-            formulas = {sp.Symbol(str(factor)): factor for factor in factors}
-        return cls(condition.number, left, condition.target, formulas, order=condition.order)
+            left, formulas = expanded.algebra.lower(side.value(expanded)), {}
+        return cls(
+            condition.number, left, condition.target, formulas, condition.trees, condition.order
+        )
 
     @property
     def expression(self) -> sp.Expr:
         """What must be zero."""
         return self.left - self.right
 
-    def _names(self, latex: bool) -> dict[sp.Symbol, str]:
-        is_linear = all(term.as_coeff_Mul()[1].is_Symbol for term in sp.Add.make_args(self.left))
-        texts = {s: f.to_latex() if latex else str(f) for s, f in self.formulas.items()}
-        return texts if is_linear else {symbol: f"({text})" for symbol, text in texts.items()}
-
     def _left(self, latex: bool) -> str:
-        if not self.formulas:
-            return to_latex(self.left) if latex else to_text(self.left)
-        # Placeholders that sort by size put the smaller factor first, as the paper does.
-        ordered = sorted(
-            self.formulas, key=lambda symbol: (self.formulas[symbol].size, symbol.name)
-        )
-        places = {symbol: sp.Symbol(f"@{i:03}@") for i, symbol in enumerate(ordered)}
-        left = self.left.xreplace(places)
-        text = sp.latex(left) if latex else to_text(left).replace("*", " ")
-        for symbol, name in self._names(latex).items():
-            text = text.replace(places[symbol].name, name)
-        return str(text)
+        side = InFormulas(self.left, self.formulas) if self.formulas else InEntries(self.left, {})
+        return side.to_latex() if latex else str(side)
 
     @property
     def latex(self) -> str:

@@ -7,17 +7,17 @@ from typing import Any
 import sympy as sp
 
 from conditions.bad_input import InputError
-from conditions.classes import as_method
 from conditions.exact.notation import collected, compact, tidy, to_latex, to_source, to_text
 from conditions.exact.signs import enclose
 from conditions.exact.zero_test import Status
 from conditions.reports import Report, markdown_text, printable, wrapped
+from conditions.series.levels import Coverage, Level, Sense
 from conditions.series.local_error import Coefficient, LocalError
 from conditions.series.tree_terms import TreeTerm, terms_markdown, terms_text
 from conditions.steps.method import Method
-from conditions.tableaux.tableau import Tableau
 
 _HIGHEST_HALVES = 8
+_HIGHEST_STRONG_HALVES = 6
 _LARGEST_SHOWN = 5
 _LONGEST_SHOWN = 1200  # characters of a formula
 _MOST_TERMS = 20_000
@@ -28,6 +28,8 @@ class ErrorNorm(Report):
     """The error coefficients on the ``trees`` trees of the lowest ``order`` that has any.
 
     ``squared`` is the exact square of their norm, and ``norm`` a float, or None with symbols.
+    A ``strong`` coefficient is the root mean square of the local error on its tree. Trees that
+    the ``structure`` of the noise ties together count as one.
     """
 
     name: str
@@ -35,6 +37,8 @@ class ErrorNorm(Report):
     order: sp.Rational
     trees: int
     squared: sp.Expr
+    strong: bool
+    structure: str
     _coefficients: tuple[Coefficient, ...]
 
     @property
@@ -49,6 +53,8 @@ class ErrorNorm(Report):
         return {
             "name": self.name,
             "noises": self.noises,
+            "strong": self.strong,
+            "structure": self.structure,
             "order": float(self.order),
             "trees": self.trees,
             "norm": f"sqrt({to_source(self.squared)})" if self.norm is None else self.norm,
@@ -58,8 +64,10 @@ class ErrorNorm(Report):
 
     def _heading(self) -> str:
         norm = f" has norm {self.norm:.8g}" if self.norm else " has"
+        noise = f" and {self.structure} noise" * (self.structure != "general")
         return (
-            f"The leading error of {printable(self.name) or 'the method'} for m = {self.noises}, "
+            f"The leading {'mean-square ' * self.strong}error of "
+            f"{printable(self.name) or 'the method'} for m = {self.noises}{noise}, "
             f"on the {self.trees:,} trees of order {self.order},{norm}"
         )
 
@@ -68,7 +76,8 @@ class ErrorNorm(Report):
         if len(to_text(squared)) > _LONGEST_SHOWN:
             return "(The exact squared norm is too long to show; the JSON output has it.)"
         if latex:
-            return rf"$$\Vert \mathrm{{lec}} \Vert^2 = {to_latex(squared)}$$"
+            name = "error" if self.strong else "lec"
+            return rf"$$\Vert \mathrm{{{name}}} \Vert^2 = {to_latex(squared)}$$"
         return wrapped(f"norm^2 = {to_text(squared)}", "  ", "      ")
 
     def _caption(self) -> str:
@@ -87,34 +96,46 @@ class ErrorNorm(Report):
         return "\n\n".join([markdown_text(self._heading()), self._formula(True), *terms])
 
 
-def error_norm(scheme: Tableau | Method, noises: int, noise_model: str = "paired") -> ErrorNorm:
-    errors = LocalError(as_method(scheme), noises, noise_model)
-    for halves in range(1, _HIGHEST_HALVES + 1):
-        layers = errors.layers(halves, noises)
-        found = [c for layer in layers for c in errors.nonzero(halves, layer)]
-        if found:
+def error_norm(
+    method: Method,
+    noises: int,
+    noise_model: str = "paired",
+    *,
+    strong: bool = False,
+    structure: str = "general",
+) -> ErrorNorm:
+    step = method.step(noise_model)
+    if strong and not step.follows_path:
+        raise InputError(
+            "the method does not draw from the Brownian path, so it has no strong error"
+        )
+    errors, coverage = LocalError(step, method.constraints), Coverage(step, noises, structure)
+    highest = _HIGHEST_STRONG_HALVES if strong else _HIGHEST_HALVES
+    for halves in range(1, highest + 1):
+        layers = coverage.layers(Level(halves, Sense.PATHWISE if strong else Sense.WEAK))
+        if found := list(errors.nonzero(layers)):
             return ErrorNorm(
-                name=scheme.name,
-                noises=noises,
+                name=method.name,
+                noises=coverage.noises or noises,
                 order=sp.Rational(halves, 2),
-                trees=sum(len(layer.trees) * layer.copies for layer in layers),
+                trees=sum(len(layer.differentials) * layer.copies for layer in layers),
                 squared=_sum_of_squares(found),
+                strong=strong,
+                structure=structure,
                 _coefficients=_by_size(found),
             )
-    raise InputError(f"no error up to order {_HIGHEST_HALVES // 2}, the highest that is expanded")
+    raise InputError(f"no error up to order {highest / 2:g}, the highest that is expanded")
 
 
 def _sum_of_squares(found: list[Coefficient]) -> sp.Expr:
     parts = []
     for judge in dict.fromkeys(coefficient.judge for coefficient in found):
-        algebra, total = judge.algebra, judge.algebra.zero
-        for coefficient in found:
-            if coefficient.judge is judge:
-                poly = algebra.at_face_value(coefficient.poly)
-                total += judge.simplified(algebra.times(poly, poly)) * coefficient.copies
+        total = judge.algebra.zero
+        for coefficient in (coefficient for coefficient in found if coefficient.judge is judge):
+            total += coefficient.square() * coefficient.layer.copies
             if len(total) > _MOST_TERMS:
                 raise InputError("the norm is too long a formula; give values to more symbols")
-        parts.append(algebra.lower(total))
+        parts.append(judge.algebra.lower(total))
     squared = sp.Add(*parts)
     return tidy(squared) if squared.is_number else collected(squared, squared.free_symbols)
 
@@ -124,10 +145,10 @@ def _by_size(found: list[Coefficient]) -> tuple[Coefficient, ...]:
 
     def size(coefficient: Coefficient) -> float:
         algebra = coefficient.judge.algebra
-        key = id(algebra), repr(coefficient.poly)
+        key = id(algebra), repr(coefficient.components)
         if key not in sizes:
             is_number = coefficient.status is not Status.DEPENDS
-            ball = enclose(algebra.lower(coefficient.poly)) if is_number else None
+            ball = enclose(algebra.lower(coefficient.square())) if is_number else None
             sizes[key] = abs(float(ball)) if ball is not None and ball.is_finite() else -1.0
         return sizes[key]
 

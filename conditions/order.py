@@ -1,49 +1,81 @@
-"""The weak order that a method really has, from its expansion."""
+"""The weak and the strong order that a method really has, from its expansion."""
 
-from dataclasses import dataclass
-from itertools import count, groupby
-from typing import Any
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import sympy as sp
 
-from conditions.butcher import HIGHEST_ORDER
-from conditions.classes import as_method
+from conditions.blocks.goal import Goal
+from conditions.butcher import order_by_expansion
+from conditions.exact.constraint import Constraint
 from conditions.exact.zero_test import Status
-from conditions.reports import Report, counted, listed, markdown_text, printable, wrapped
-from conditions.residuals import check
-from conditions.series.expansion import Layer
+from conditions.reports import (
+    Report,
+    counted,
+    grid,
+    listed,
+    markdown_table,
+    markdown_text,
+    printable,
+    wrapped,
+)
+from conditions.series.levels import Coverage
 from conditions.series.local_error import Coefficient, LocalError
+from conditions.series.reach import Reach, reach
 from conditions.series.tree_terms import TreeTerm, order_of, terms_markdown, terms_text
-from conditions.series.trees import highest_index, trees
-from conditions.steps.method import Method
-from conditions.tableaux.tableau import Tableau
+from conditions.series.trees import highest_index
+from conditions.steps.method import STRUCTURES, Method
 
-_HIGHEST_WEAK_ORDER = 3  # looked for with up to two noises; with more, 2
 _TREES_KEPT = 20
 _TREES_SHOWN = 3
+_EQUATIONS_SHOWN = 6
+# An order for the second structure is one for the first as well.
+_WITHIN = {"commutative": "general", **dict.fromkeys(STRUCTURES[:3], "commutative")}
+
+
+class Orders(NamedTuple):
+    """The orders for one structure of noise. One that is not sharp is a lower bound."""
+
+    weak: float
+    strong: float | None
+    weak_is_sharp: bool
+    strong_is_sharp: bool
+
+    def cells(self) -> list[str]:
+        pairs = (self.strong, self.strong_is_sharp), (self.weak, self.weak_is_sharp)
+        return [f"{'≥ ' * (not sharp)}{order}" for order, sharp in pairs if order is not None]
 
 
 @dataclass(frozen=True, repr=False)
 class TrueOrder(Report):
-    """The weak order for ``noises`` noises, or the lowest over every number if that is None.
+    """The orders for noise of this ``structure``, with ``noises`` noises or with every number.
 
-    ``by_noises`` has the order for 1, 2, … noises; for every m, the last holds from there on.
-    ``breaking`` are the first of the ``breaking_count`` trees that deny the next order, with the
-    fewest noises that do. Where the order is not ``sharp``, none was found or none could be
-    decided, and it is a lower bound.
+    ``strong`` is None for a method that does not draw from the Brownian path. ``by_noises`` has
+    the weak order for 1, 2, … noises; for every m, the last holds from there on. ``breaking`` are
+    the first of the ``breaking_count`` trees that deny the next weak order, with the fewest noises
+    that do. Where that order is not ``sharp``, none was found or none could be decided, and it is
+    a lower bound. If it is only the symbols that deny it, they must meet the ``remaining``
+    equations. ``strong_breaking`` deny the next strong order.
     """
 
     name: str
-    weak: int
+    weak: float
     deterministic: int
     noises: int | None
     noise_model: str | None  # None for a method with random variables of its own
-    by_noises: tuple[int, ...]
+    by_noises: tuple[float, ...]
     breaking: tuple[TreeTerm, ...]
     breaking_count: int
     sharp: bool
     exact: bool
     digits: int | None
+    strong: float | None = None
+    structure: str = "general"
+    by_structure: dict[str, Orders] = field(default_factory=dict)
+    strong_breaking: tuple[TreeTerm, ...] = ()
+    remaining: tuple[Constraint, ...] = ()
+    implicit: str | None = None
 
     def spans(self) -> str:
         """Such as "2 for m ≤ 2 and 1 for m ≥ 3"."""
@@ -71,39 +103,73 @@ class TrueOrder(Report):
         return {
             "name": self.name,
             "weak": self.weak,
+            "strong": self.strong,
             "deterministic": self.deterministic,
+            "structure": self.structure,
             "noises": self.noises,
             "noise_model": self.noise_model,
             "by_noises": list(self.by_noises),
+            "by_structure": {name: found._asdict() for name, found in self.by_structure.items()},
             "sharp": self.sharp,
             "exact": self.exact,
             "digits": self.digits,
+            "implicit": self.implicit,
+            "remaining": [equation.to_source() for equation in self.remaining],
             "breaking_count": self.breaking_count,
             "breaking": [term.to_dict() for term in self.breaking],
+            "strong_breaking": [term.to_dict() for term in self.strong_breaking],
         }
 
-    def _paragraphs(self) -> list[str]:
-        precision = (
-            ""
-            if self.exact
-            else f", to {self.digits} digits"
-            if self.digits
-            else ", within the tolerance"
+    def _findings(self) -> str:
+        name = printable(self.name) or "The method"
+        if self.remaining:
+            shown = "; ".join(map(str, self.remaining[:_EQUATIONS_SHOWN]))
+            least = f" It has weak order {self.weak} for all their values." * bool(self.weak)
+            return (
+                f"The order of {name} depends on its symbols.{least} For weak order "
+                f"{max(int(self.weak) + 1, 1)} they must meet at least: {shown}. "
+                "`srk conditions` gives all the equations, and `srk solve` their solutions."
+            )
+        precision = f", to {self.digits} digits" if self.digits else ", within the tolerance"
+        is_own = self.noise_model and self.strong is None
+        model = f" with {self.noise_model} noise" if is_own else ""
+        model += " without Lévy areas" * (self.noise_model == "no-areas" and not is_own)
+        bound = self.by_structure and not self.by_structure[self.structure].strong_is_sharp
+        strong = f"strong order {'at least ' * bool(bound)}{self.strong} and "
+        noise = f"With {self.structure} noise, " * (
+            self.structure != "general" or bool(self.strong)
         )
-        model = f" with {self.noise_model} noise" if self.noise_model else ""
-        parts = [
-            f"{printable(self.name) or 'The method'} has weak order "
+        return (
+            f"{noise}{name} has {strong * (self.strong is not None)}weak order "
             f"{'' if self.sharp else 'at least '}{self.spans()}{model}, "
-            f"and deterministic order {self.deterministic}{precision}."
-        ]
+            f"and deterministic order {self.deterministic}{precision * (not self.exact)}."
+            + f" It is {self.implicit}."
+            * bool(self.implicit)
+        )
+
+    def _table(self) -> list[list[str]]:
+        header = ["noise", *["strong"] * (self.strong is not None), "weak"]
+        return [header, *([name, *found.cells()] for name, found in self.by_structure.items())]
+
+    def _sections(self) -> list[str | list[list[str]] | tuple[TreeTerm, ...]]:
+        """Paragraphs, tables and trees."""
+        parts: list[Any] = [self._findings()]
+        if self.remaining:
+            return parts
+        parts += [self._table()] * bool(self.by_structure)
+        if any(0 in found[:2] for found in self.by_structure.values()):
+            parts.append("Order 0 means that the method does not converge.")
         if any(term.coefficient.free_symbols for term in self.breaking):
             parts.append("That is for general values of its symbols; special ones may do better.")
         if self.noises is None:
-            most = max(2 * self.by_noises[0] + 1, 2)
+            most = max(int(2 * min(self.by_noises[0], 2)) + 1, 2, int(2 * (self.strong or 0)) + 1)
             parts.append(
                 f"Checking m ≤ {most} covers every m: a tree of order up to {sp.Rational(most, 2)} "
                 f"names at most {most} noises, and those it does not name drop out of this step."
             )
+        if self.strong is not None and self.strong_breaking:
+            parts.append(f"Strong order {self.strong + 0.5:g} fails on:")
+            parts.append(self.strong_breaking[:1])
         if self.breaking:
             order, shown = order_of(self.breaking[0].tree), self.breaking[:_TREES_SHOWN]
             m = max(1, *(highest_index(term.tree) for term in self.breaking))
@@ -111,73 +177,98 @@ class TrueOrder(Report):
             number = counted(self.breaking_count, "tree")
             among = ", among them" if len(shown) < self.breaking_count else ""
             parts.append(
-                f"Order {self.weak + 1} {verb} {number} of order {order} at m = {m}{among}:"
+                f"Weak order {self.weak + 0.5:g} {verb} {number} of order {order} "
+                f"at m = {m}{among}:"
             )
+            parts.append(shown)
         return parts
 
     def __str__(self) -> str:
-        parts = [*map(wrapped, self._paragraphs()), terms_text(self.breaking[:_TREES_SHOWN])]
-        return "\n\n".join(filter(None, parts))
+        show: Any = {
+            str: wrapped,
+            list: lambda rows: grid(rows, "lrr"[: len(rows[0])], "  "),
+            tuple: terms_text,
+        }
+        return "\n\n".join(show[type(part)](part) for part in self._sections())
 
     def _repr_markdown_(self) -> str:
-        table = [terms_markdown(self.breaking[:_TREES_SHOWN])] * bool(self.breaking)
-        return "\n\n".join([*map(markdown_text, self._paragraphs()), *table])
+        show: Any = {str: markdown_text, list: markdown_table, tuple: terms_markdown}
+        return "\n\n".join(show[type(part)](part) for part in self._sections())
 
 
 def true_order(
-    scheme: Tableau | Method,
+    method: Method,
     noises: int | None = None,
     noise_model: str = "paired",
     tol: sp.Expr | None = None,
-    highest: int = _HIGHEST_WEAK_ORDER,
+    *,
+    structure: str = "general",
+    highest: float | None = None,
+    deterministic: int | None = None,
+    few_will_do: bool = False,
+    all_structures: bool = False,
 ) -> TrueOrder:
-    """The order, looking no further than ``highest``."""
-    errors = LocalError(as_method(scheme), noises, noise_model, tol)
-    orders, breaking = orders_by_noises(errors, noises, highest)
-    if isinstance(scheme, Tableau):
-        deterministic = check(scheme, 1, tol).deterministic
-    else:
-        deterministic = _deterministic_order(errors)
-    proved = [found for found in breaking if found.status is not Status.UNDECIDED]
+    """The orders, with the weak one up to ``highest``. ``deterministic`` may be known already."""
+    step = method.step(noise_model)
+    errors = LocalError(step, method.constraints, tol)
+    reached: dict[tuple[str, bool], Reach] = {}
+
+    def found(name: str, strong: bool) -> Reach:
+        if (name, strong) not in reached:
+            coverage, is_asked = Coverage(step, noises, name, few_will_do), name == structure
+            wider = _WITHIN.get(name) if coverage.decoupled and not is_asked else None
+            known = found(wider, strong).order if wider else 0
+            reached[name, strong] = reach(
+                errors,
+                coverage,
+                strong=strong,
+                highest=None if strong else highest,
+                known=known,
+                every_tree=is_asked and not strong,
+            )
+        return reached[name, strong]
+
+    def orders(name: str) -> Orders:
+        weak, strong = found(name, False), found(name, True) if step.follows_path else None
+        return Orders(weak.order, strong and strong.order, weak.sharp, not strong or strong.sharp)
+
+    own, weak = orders(structure), found(structure, False)
+    table = {name: orders(name) for name in STRUCTURES if all_structures}
+    breaking = _proved(weak.breaking)
     return TrueOrder(
-        name=scheme.name,
-        weak=orders[-1],
-        deterministic=deterministic,
-        noises=noises,
-        noise_model=noise_model if errors.step.uses_noise_model else None,
-        by_noises=tuple(orders),
-        breaking=tuple(found.term() for found in (proved or breaking)[:_TREES_KEPT]),
-        breaking_count=len(proved or breaking),
-        sharp=bool(proved),
+        name=method.name,
+        weak=weak.order,
+        deterministic=order_by_expansion(errors) if deterministic is None else deterministic,
+        noises=Coverage(step, noises, structure, few_will_do).noises,
+        noise_model=noise_model if noise_model in step.noise_models else None,
+        by_noises=weak.by_noises,
+        breaking=tuple(coefficient.term() for coefficient in breaking[:_TREES_KEPT]),
+        breaking_count=len(breaking),
+        sharp=weak.sharp,
         exact=errors.exact,
         digits=errors.digits,
+        strong=own.strong,
+        structure=structure,
+        by_structure=table,
+        strong_breaking=tuple(
+            coefficient.term()
+            for coefficient in (
+                _proved(found(structure, True).breaking) if step.follows_path else []
+            )
+            if coefficient.status is not Status.UNDECIDED
+        )[-1:],
+        remaining=_remaining(breaking) if weak.order < (Goal.of(method).weak or 1) else (),
+        implicit=step.implicitness,
     )
 
 
-def orders_by_noises(
-    errors: LocalError, noises: int | None, highest: int
-) -> tuple[list[int], list[Coefficient]]:
-    """The order for m = 1, 2, …, as far as it can change, and the trees that set the last."""
-    orders: list[int] = []
-    order, breaking = highest, list[Coefficient]()
-    for m in count(1) if noises is None else range(1, noises + 1):
-        if not errors.decoupled:  # Then fewer noises say nothing about more.
-            order, breaking = highest, []
-        elif m > 2 * order + 1:
-            break
-        if m > 2:
-            order = min(order, 2)
-        for halves in range(1, 2 * order + 2):
-            fresh = (layer for layer in errors.layers(halves, m) if layer.noises == m)
-            if found := [c for layer in fresh for c in errors.nonzero(halves, layer)]:
-                order, breaking = max(0, halves // 2 - 1), found
-                break
-        orders.append(order)
-    return orders, breaking
+def _proved(breaking: list[Coefficient]) -> list[Coefficient]:
+    return [found for found in breaking if found.status is not Status.UNDECIDED] or breaking
 
 
-def _deterministic_order(errors: LocalError) -> int:
-    for order in range(1, HIGHEST_ORDER + 1):
-        if any(errors.nonzero(2 * order, Layer(1, trees(2 * order, 0), 1))):
-            return order - 1
-    return HIGHEST_ORDER
+def _remaining(breaking: list[Coefficient]) -> tuple[Constraint, ...]:
+    """What the symbols must meet, if nothing else stands in the way."""
+    if any(found.status is not Status.DEPENDS for found in breaking):
+        return ()
+    values = (found.term().coefficient for found in breaking[:_TREES_KEPT])
+    return tuple(dict.fromkeys(map(Constraint.vanishing, values)))

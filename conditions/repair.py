@@ -7,21 +7,18 @@ from typing import NamedTuple
 import sympy as sp
 
 from conditions.bad_input import InputError
-from conditions.blocks.entries import Entry
-from conditions.blocks.formula import Evaluator, Formula
-from conditions.classes.the_59 import evaluator
+from conditions.blocks.condition import Condition, evaluator_for
+from conditions.blocks.entries import Entry, set_entry
 from conditions.exact.arithmetic import number
-from conditions.exact.constraint import equations
 from conditions.exact.notation import tidy, to_decimal, to_source
 from conditions.exact.rounding import ROUNDED_DIGITS, decimals_in
 from conditions.exact.signs import sign
-from conditions.exact.zero_test import Judge, is_zero
+from conditions.exact.zero_test import is_zero
+from conditions.residuals import Residuals
 from conditions.tableaux.tableau import Tableau
 
 MOST_STAGES = 8
 _CONDITIONS_TRIED = 4  # With rounding, each condition asks for a slightly different value.
-
-Requirement = tuple[Formula, sp.Expr]
 
 
 class Repair(NamedTuple):
@@ -34,34 +31,24 @@ class Repair(NamedTuple):
         return {"entry": self.entry, "value": to_source(self.value)}
 
 
-def _unmet(
-    tableau: Tableau, wanted: Sequence[Requirement], tol: sp.Expr | None
-) -> Iterator[Requirement]:
-    evaluate = evaluator(tableau)
-    judge = Judge(evaluate.algebra, tol, equations(tableau.constraints))
-    return (
-        (formula, target)
-        for formula, target in wanted
-        if not judge.holds(evaluate(formula) - evaluate.algebra.lift(target))
-    )
-
-
-def repairs(tableau: Tableau, wanted: Sequence[Requirement], tol: sp.Expr | None) -> list[Repair]:
+def repairs(tableau: Tableau, wanted: Sequence[Condition], tol: sp.Expr | None) -> list[Repair]:
     """Each suggestion is checked against all of ``wanted`` before it is made."""
-    unmet = list(_unmet(tableau, wanted, tol)) if tableau.stages <= MOST_STAGES else []
+    unmet = list(Residuals(tableau, wanted, tol).unmet()) if tableau.stages <= MOST_STAGES else []
     if not unmet:
         return []
-    suspects = set.intersection(*(formula.blocks for formula, _ in unmet))
+    suspects = set.intersection(*(condition.formula.blocks for condition in unmet))
+    # An explicit block is kept so. In one that is not, the slip may well be on the diagonal.
+    closed = set(tableau.definition.explicit) - {e.block for e in tableau.implicit_entries()}
     found = []
-    for entry in tableau.free_entries():
-        if entry.block not in suspects:
+    for entry in tableau.entries():
+        if entry.block not in suspects or entry.is_implicit(tuple(closed)):
             continue
         for value in dict.fromkeys(_candidates(tableau, entry, unmet, tol)):
             try:
                 repaired = tableau.with_entries({entry: value})
             except InputError:  # The value is past the limits on size.
                 continue
-            if not any(_unmet(repaired, wanted, tol)):
+            if not any(Residuals(repaired, wanted, tol).unmet()):
                 found.append(Repair(str(entry), value))
                 if tableau.is_rounded or tol:
                     break
@@ -69,15 +56,13 @@ def repairs(tableau: Tableau, wanted: Sequence[Requirement], tol: sp.Expr | None
 
 
 def _candidates(
-    tableau: Tableau, entry: Entry, unmet: Sequence[Requirement], tol: sp.Expr | None
+    tableau: Tableau, entry: Entry, unmet: Sequence[Condition], tol: sp.Expr | None
 ) -> Iterator[sp.Expr]:
-    unknown = sp.Dummy("unknown", real=True)
-    blocks = tableau.blocks()
-    row = blocks[entry.block] if entry.column is None else blocks[entry.block][entry.row - 1]
-    row[(entry.column or entry.row) - 1] = unknown
-    evaluate = Evaluator(blocks)
+    unknown, blocks = sp.Dummy("unknown", real=True), tableau.blocks()
+    set_entry(blocks, entry, unknown)
+    evaluate = evaluator_for(unmet, blocks)
     algebra = evaluate.algebra
-    residuals = [algebra.at_face_value(evaluate(f) - algebra.lift(target)) for f, target in unmet]
+    residuals = [algebra.at_face_value(condition.residual(evaluate)) for condition in unmet]
     degrees = [residual.degrees()[algebra.index(unknown)] for residual in residuals]
     if min(degrees) < 1:
         return

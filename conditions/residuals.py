@@ -1,12 +1,12 @@
-"""A tableau checked against the 59 conditions and against Butcher's."""
+"""A tableau held against a list of conditions."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
-from conditions.butcher import deterministic_order
-from conditions.classes.the_59 import CONDITIONS, Condition, evaluator
+from conditions.blocks.condition import Condition, evaluator_for
 from conditions.exact.constraint import equations
 from conditions.exact.notation import tidy, to_text
 from conditions.exact.zero_test import Judge, Status
@@ -31,30 +31,25 @@ class Failure:
         }
 
 
-@dataclass(frozen=True)
-class Check:
-    """The orders that the conditions guarantee, and what fails up to the order asked."""
+class Residuals:
+    """``judge`` records whether rounding or the tolerance had to excuse any of them."""
 
-    deterministic: int
-    weak: int
-    failures: tuple[Failure, ...]
-    exact: bool
-    digits: int | None
+    def __init__(
+        self, tableau: Tableau, conditions: Sequence[Condition], tol: sp.Expr | None = None
+    ) -> None:
+        assumed, self._conditions = equations(tableau.constraints), conditions
+        self.evaluate = evaluator_for(conditions, tableau.blocks(), assumed)
+        self.judge = Judge(self.evaluate.algebra, tol, assumed)
 
+    def status(self, condition: Condition) -> Status:
+        return self.judge.status(condition.residual(self.evaluate))
 
-def check(tableau: Tableau, order: int = 2, tol: sp.Expr | None = None) -> Check:
-    evaluate = evaluator(tableau)
-    algebra = evaluate.algebra
-    judge = Judge(algebra, tol, equations(tableau.constraints))
-    weak, failures = 2, []
-    for condition in CONDITIONS:
-        if condition.order > max(order, weak):
-            break
-        value = evaluate(condition.formula)
-        status = judge.status(value - algebra.lift(condition.target))
-        if status is not Status.HOLDS:
-            weak = min(weak, condition.order - 1)
-            if condition.order <= order:
-                failures.append(Failure(condition, tidy(algebra.lower(value)), status))
-    deterministic = deterministic_order(evaluate, judge, tableau.stages)
-    return Check(deterministic, weak, tuple(failures), judge.exact, judge.digits)
+    def unmet(self) -> Iterator[Condition]:
+        return (c for c in self._conditions if self.status(c) is not Status.HOLDS)
+
+    def failures(self) -> tuple[Failure, ...]:
+        lower = self.evaluate.algebra.lower
+        return tuple(
+            Failure(c, tidy(lower(c.formula.value(self.evaluate))), self.status(c))
+            for c in self.unmet()
+        )

@@ -1,5 +1,7 @@
 """Mean-square stability on the test equation dX = λX dt + μX dW, for real λ and μ."""
 
+from itertools import product
+
 import sympy as sp
 
 from conditions.bad_input import InputError
@@ -9,10 +11,11 @@ from conditions.exact.notation import collected
 from conditions.exact.parser import symbol
 from conditions.exact.zero_test import Judge
 from conditions.series.expansion import Expansion
-from conditions.series.trees import DRIFT
 from conditions.steps.method import Method
 from conditions.steps.rewriting import at_face_value
+from conditions.steps.step import DRIFT, TIME
 from conditions.steps.unrolling import Terms
+from conditions.steps.variables import Draw, Law
 
 X, Y = symbol("x"), symbol("y")  # λh and μ²h
 
@@ -20,27 +23,69 @@ X, Y = symbol("x"), symbol("y")  # λh and μ²h
 def stability_function(method: Method) -> sp.Expr:
     """R = E[Y₁²] / Y₀², in x = λh and y = μ²h. An odd power of √y takes the sign of μ."""
     step = at_face_value(method.step())
+    step.require_solvable("have a stability function")
     if clash := {X, Y} & {s for _, value in step.terms() for s in value.free_symbols}:
         raise InputError(f"{min(map(str, clash))} names an argument of the stability function")
     assumed, root = equations(method.constraints), sp.Dummy("root")
     expansion = Expansion(step, 1, also=[X, root, *assumed])
     algebra = expansion.algebra
-    drift = algebra.lift(X - root**2 / 2 if step.stratonovich else X)
-    values: list[Poly] = []
+    judge = Judge(algebra, assumed=assumed)
+    drift = X - root**2 / 2 if step.stratonovich else X
+    top, bottom = _growth(expansion, {DRIFT: drift, 1: root, TIME: sp.S.Zero})
 
-    def combined(terms: Terms) -> Poly:
-        weights = (
-            algebra.times(algebra.lift(c), algebra.lift(draws)) for (_, draws), c in terms.items()
-        )
-        return algebra.dot(weights, (values[position] for position, _ in terms))
+    def tidied(expr: sp.Expr) -> sp.Expr:
+        return collected(sp.expand(expr), [X, root])
 
-    unrolled = expansion.unrolled
-    for column, terms in unrolled.operations:
-        if column is None:
-            values.append(combined(terms))
+    square = algebra.power(top, 2)
+    if not algebra.lower(bottom).has(Draw):
+        square = expansion.expectation(square)
+    above, below = (algebra.lower(judge.simplified(poly)) for poly in (square, bottom))
+    if below.has(Draw):  # A drift stage takes part in its own noise term.
+        draws = expansion.unrolled.draws
+        laws = [law.value for draw in draws if isinstance(law := draw.variable.law, Law)]
+        if len(laws) < len(draws):
+            raise InputError("the step divides by a Gaussian variable, so it has no mean square")
+        outcomes = [dict(zip(draws, values, strict=True)) for values in product(*laws)]
+        parts = (tidied(above.xreplace(at)) / tidied(below.xreplace(at)) ** 2 for at in outcomes)
+        return (sp.Add(*parts) / len(outcomes)).xreplace({root: sp.sqrt(Y)})
+    return (tidied(above) / tidied(below) ** 2).xreplace({root: sp.sqrt(Y)})
+
+
+def _growth(expansion: Expansion, rates: dict[int, sp.Expr]) -> tuple[Poly, Poly]:
+    """Y₁ / Y₀ as a fraction. Each value is first linear in the stand-ins, and then they go."""
+    algebra, unrolled = expansion.algebra, expansion.unrolled
+    unknowns = list(unrolled.unknowns)
+    units = [[algebra.one * (i == j) for j in [None, *unknowns]] for i in [None, *unknowns]]
+    values: list[list[Poly]] = []  # the constant, and the factor of each stand-in
+
+    def combined(terms: Terms, start: int) -> list[Poly]:
+        weights = [algebra.times(*map(algebra.lift, (c, draws))) for (_, draws), c in terms.items()]
+        return [
+            start * unit + algebra.dot(weights, (values[position][n] for position, _ in terms))
+            for n, unit in enumerate(units[0])
+        ]
+
+    for position, (column, terms) in enumerate(unrolled.operations):
+        if position in unknowns:
+            values.append(units[1 + unknowns.index(position)])
+        elif column is None:
+            values.append(combined(terms, 0))
         else:
-            rate = drift if column == DRIFT else algebra.lift(root)
-            values.append(algebra.times(rate, algebra.one + combined(terms)))
-    mean = expansion.expectation(algebra.power(algebra.one + combined(unrolled.increment), 2))
-    square = algebra.lower(Judge(algebra, assumed=assumed).simplified(mean))
-    return collected(square, [X, root]).xreplace({root: sp.sqrt(Y)})
+            values.append(
+                [algebra.times(algebra.lift(rates[column]), v) for v in combined(terms, 1)]
+            )
+    rows = [
+        [unit - value for unit, value in zip(row, values[unrolled.unknowns[position]], strict=True)]
+        for row, position in zip(units[1:], unknowns, strict=True)
+    ]
+    # Bareiss's elimination: by Cramer's rule the fraction is one of two determinants. No pivot is
+    # zero, since each is 1 at x = y = 0. Radicals are reduced only at the end, to keep it exact.
+    rows, pivot = [*rows, combined(unrolled.increment, 1)], algebra.one
+    for n in range(1, len(unknowns) + 1):
+        first, *rows = rows
+        rows = [
+            [(v * first[n] - row[n] * f) / pivot for v, f in zip(row, first, strict=True)]
+            for row in rows
+        ]
+        pivot = first[n]
+    return algebra.reduce(rows[0][0]), algebra.reduce(pivot)

@@ -1,17 +1,19 @@
 """The answer to "does this tableau have the order asked?", and how it reads."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_UP, Context
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
-from conditions.classes.the_59 import CONDITIONS
+from conditions.blocks.goal import Goal
 from conditions.exact.constraint import Constraint
 from conditions.exact.notation import approximately, to_latex, to_source, to_text
 from conditions.exact.signs import enclose
 from conditions.exact.zero_test import Status
+from conditions.order import TrueOrder
+from conditions.repair import Repair
 from conditions.reports import (
     Report,
     counted,
@@ -25,10 +27,6 @@ from conditions.reports import (
 )
 from conditions.residuals import Failure
 
-if TYPE_CHECKING:
-    from conditions.order import TrueOrder
-    from conditions.repair import Repair
-
 _LOOKS_ROUNDED = 0.01
 _LONGEST_EXACT = 30  # characters of a number in the table
 
@@ -37,31 +35,50 @@ class Nearest(NamedTuple):
     """A catalogue scheme, and its values where the tableau differs from it."""
 
     name: str
-    differences: tuple["Repair", ...]
+    differences: tuple[Repair, ...]
 
 
 @dataclass(frozen=True, repr=False)
 class Verdict(Report):
-    """Whether the order ``asked`` holds. It is true only if that is proved.
+    """Whether the orders asked for hold, with noise of this ``structure``. True only if proved.
 
-    ``order`` is the (deterministic, weak) order that the conditions guarantee. ``exact`` is false
-    if a residual was excused, by rounding to ``digits`` digits or by ``tol``. ``true_order`` comes
-    from the tree expansion: for a tableau that fails, and for a method outside the paper's class.
+    ``order`` is the (deterministic, weak) order that is guaranteed, and ``strong`` the strong one.
+    ``exact`` is false if a residual was excused, by rounding to ``digits`` digits or by ``tol``.
+    ``true_order`` comes from the tree expansion: for a tableau that fails its published
+    conditions, and wherever there are none. ``implicit`` says what the step must solve for.
     """
 
     name: str
     holds: bool
-    order: tuple[int, int]
-    asked: tuple[int | None, int]
+    order: tuple[int, float]
     exact: bool
+    _goal: Goal
     digits: int | None = None
     tol: sp.Expr | None = None
+    strong: float | None = None
+    method_class: str | None = None
     failures: tuple[Failure, ...] = ()
     assuming: tuple[Constraint, ...] = ()
-    by_expansion: bool = False
-    true_order: "TrueOrder | None" = None
-    repairs: "tuple[Repair, ...]" = ()
+    true_order: TrueOrder | None = None
+    repairs: tuple[Repair, ...] = ()
     nearest: Nearest | None = None
+    implicit: str | None = None
+    implicit_entries: tuple[str, ...] = ()
+    _published: int | None = None  # how many published conditions hold, where they decide
+    _unnumbered: tuple[Failure, ...] = ()  # Butcher's conditions, and those of a bare step
+    _contradictory: bool = False
+
+    @property
+    def asked(self) -> tuple[int | None, float | None]:
+        return self._goal.deterministic, self._goal.weak
+
+    @property
+    def structure(self) -> str:
+        return self._goal.structure
+
+    @property
+    def by_expansion(self) -> bool:
+        return self._published is None
 
     def __bool__(self) -> bool:
         return self.holds
@@ -81,7 +98,7 @@ class Verdict(Report):
     @property
     def remaining(self) -> list[Constraint]:
         """The equations that the symbols must meet."""
-        depending = (f for f in self.failures if f.status is Status.DEPENDS)
+        depending = (f for f in (*self.failures, *self._unnumbered) if f.status is Status.DEPENDS)
         return list(dict.fromkeys(Constraint(f.value, "=", f.condition.target) for f in depending))
 
     @property
@@ -92,11 +109,17 @@ class Verdict(Report):
     def to_dict(self) -> dict[str, Any]:
         return {
             "name": self.name,
+            "class": self.method_class,
             "holds": self.holds,
             "exact": self.exact,
             "digits": self.digits,
             "order": list(self.order),
             "asked": list(self.asked),
+            "strong": self.strong,
+            "strong_asked": self._goal.strong,
+            "structure": self.structure,
+            "implicit": self.implicit,
+            "implicit_entries": list(self.implicit_entries),
             "noise_model": self.noise_model,
             "failed": self.failed,
             "undecided": self.undecided,
@@ -121,13 +144,29 @@ class Verdict(Report):
 
     def summary(self) -> str:
         """What was found, in a sentence or two that leave out the name."""
-        deterministic, weak = self.asked
-        wanted = f"weak order {weak}" if deterministic is None else f"order {self.asked}"
         given = f", given {listed(self.assuming)}" if self.assuming else ""
+        strong = self.strong if self._goal.strong else None
+        reached = Goal(self.order[1], strong, self.structure, self.order[0])
+        kind = f" The method is {self.implicit}." * bool(self.implicit)
         if self.holds:
-            count = sum(condition.order <= self.order[1] for condition in CONDITIONS)
-            basis = "the tree expansion" if self.by_expansion else f"all {count} conditions"
-            return f"Order {self.order} holds {self._precision()}, by {basis}{given}."
+            basis = (
+                "the tree expansion" if self.by_expansion else f"all {self._published} conditions"
+            )
+            verb = "hold" if strong else "holds"
+            return f"{_sentence(reached)} {verb} {self._precision()}, by {basis}{given}.{kind}"
+        why = f": {'; '.join(reasons)}" if (reasons := self._reasons()) else ""
+        verb = "are" if self._goal.strong and self._goal.weak else "is"
+        start = f"{_sentence(self._goal)} {verb} not verified{why}"
+        if self.remaining:  # What holds for all values of the symbols is seldom of interest.
+            return f"{start}{given}.{kind}"
+        if self.true_order and self.true_order.noises not in (None, 1) and self.by_expansion:
+            return f"{start}. Nothing is known for every number of noises.{kind}"
+        basis = "The tree expansion guarantees" if self.by_expansion else "The conditions guarantee"
+        if not self.order[1] and self.by_expansion:
+            return f"{start}. The method is not known to converge{given}.{kind}"
+        return f"{start}. {basis} {_spelled(reached)}{given}.{kind}"
+
+    def _reasons(self) -> list[str]:
         reasons = [
             f"{'condition' if len(numbers) == 1 else 'conditions'} {listed(numbers)} "
             + verbs[len(numbers) > 1]
@@ -138,13 +177,12 @@ class Verdict(Report):
             )
             if (numbers := self._numbers(status))
         ]
-        if deterministic is not None and self.order[0] < deterministic:
+        statuses = {failure.status for failure in self._unnumbered}
+        if statuses == {Status.DEPENDS}:
+            reasons += ["it depends on the symbols"] * (not self._numbers(Status.DEPENDS))
+        elif self.order[0] < (self._goal.deterministic or 0):
             reasons.append(f"Butcher's conditions give deterministic order {self.order[0]}")
-        if weak > 2 and not self.by_expansion:
-            reasons.append("the conditions go no further than weak order 2")
-        basis = "The tree expansion guarantees" if self.by_expansion else "The conditions guarantee"
-        why = f": {'; '.join(reasons)}" if reasons else ""
-        return f"{wanted.capitalize()} is not verified{why}. {basis} order {self.order}{given}."
+        return reasons
 
     def _rows(self, latex: bool) -> list[list[str]]:
         rows = [["no.", "formula", "value", "target"]]
@@ -154,7 +192,7 @@ class Verdict(Report):
             if value.is_number and len(to_text(value)) > _LONGEST_EXACT // (1 + value.is_Rational):
                 shown = _near(value, condition.target, latex)
             formula = condition.formula.to_latex() if latex else str(condition.formula)
-            target = to_latex(condition.target) if latex else str(condition.target)
+            target = to_latex(condition.target) if latex else to_text(condition.target)
             rows.append([str(condition.number), formula, shown, target])
         return rows
 
@@ -179,10 +217,20 @@ class Verdict(Report):
                 "six digits, are taken as exact, and longer ones as right to their last digit. If "
                 "the entries are less precise, set --tol."
             )
+        if self.implicit_entries:
+            notes.append(self._diagonal_note())
         if (true := self.true_order) and not self.remaining:
             notes.append(self._true_order_note(true))
-        if self.remaining:
-            notes.append(f"Equations that remain: {'; '.join(map(str, self.remaining))}")
+        if self._contradictory:
+            notes.append(
+                f"No method of the class {printable(self.method_class or '')} has "
+                f"{replace(self._goal, deterministic=None)}: its conditions contradict each other."
+            )
+        elif self.remaining:
+            failures = (*self.failures, *self._unnumbered)
+            enough = all(failure.status is Status.DEPENDS for failure in failures)
+            lead = "It holds if the symbols meet" if enough else "The symbols must also meet"
+            notes.append(f"{lead}: {'; '.join(map(str, self.remaining))}")
         notes += [
             f"Repair: with {entry} = {to_source(value)}, every condition holds."
             for entry, value in self.repairs
@@ -198,12 +246,26 @@ class Verdict(Report):
             )
         return notes
 
-    def _true_order_note(self, true: "TrueOrder") -> str:
+    def _diagonal_note(self) -> str:
+        first, more = self.implicit_entries[:4], len(self.implicit_entries) - 4
+        entries = listed([*first, *[f"{more} more"] * (more > 0)])
+        verb = "is" if len(self.implicit_entries) == 1 else "are"
+        effect = (
+            "which makes the method implicit"
+            if self.implicit
+            else "as in an implicit method, although this step needs no solving"
+        )
+        return (
+            f"{entries} {verb} on or above the diagonal, {effect}. If you meant an explicit one, "
+            "check that the rows are not shifted."
+        )
+
+    def _true_order_note(self, true: TrueOrder) -> str:
         found = f"weak order {true.spans()}"
         if self.by_expansion:
             limit = " Even a noise that is zero changes this step, so no check covers every m."
-            return f"The expansion gives {found}." + limit * bool(true.noises)
-        if true.weak >= min(self.asked[1], 2):
+            return f"The expansion gives {found}." + limit * (true.noises not in (None, 1))
+        if true.weak >= (self._goal.weak or 0):
             return (
                 "The order is not lost: the conditions are only sufficient, and the tree expansion "
                 f"gives {found} with the paired noise model."
@@ -230,6 +292,15 @@ class Verdict(Report):
         header, *rows = self._rows(latex=True)
         table = [math_table(header, rows)] * bool(self.failures)
         return "\n\n".join([heading, *table, *map(markdown_text, self._notes())])
+
+
+def _spelled(goal: Goal) -> str:
+    """Unlike a goal that is asked for, one that is reached may have an order 0."""
+    return str(goal) if goal.weak else f"order {(goal.deterministic, 0)}"
+
+
+def _sentence(goal: Goal) -> str:
+    return str(goal)[:1].upper() + str(goal)[1:]
 
 
 def _near(value: sp.Expr, target: sp.Expr, latex: bool) -> str:

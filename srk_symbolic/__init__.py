@@ -20,6 +20,7 @@ __all__ = [
     "Stepper",
     "Tableau",
     "catalog",
+    "classes",
     "classify",
     "conditions",
     "converge",
@@ -43,13 +44,15 @@ __all__ = [
 
 if TYPE_CHECKING:
     from conditions.bad_input import InputError
-    from conditions.steps.method import Method, MethodClass
+    from conditions.steps.method import Method
+    from conditions.tableaux.method_class import MethodClass
     from conditions.tableaux.tableau import Tableau
     from srk_symbolic._analysing import error, order, stability
     from srk_symbolic._conditions import conditions, generate_conditions
     from srk_symbolic._designing import classify, derive, extend, optimize, rebuild, solve
     from srk_symbolic._exporters import export
-    from srk_symbolic._listings import catalog, families
+    from srk_symbolic._families import families
+    from srk_symbolic._listings import catalog, classes
     from srk_symbolic._loading import load
     from srk_symbolic._simulation.backends.stepper import Stepper
     from srk_symbolic._simulation.paper.reproduce import reproduce
@@ -62,13 +65,15 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that verifying does not wait for NumPy or Numba.
 _HOMES = {
     "conditions.bad_input": "InputError",
-    "conditions.steps.method": "Method MethodClass",
+    "conditions.steps.method": "Method",
+    "conditions.tableaux.method_class": "MethodClass",
     "conditions.tableaux.tableau": "Tableau",
     "._analysing": "error order stability",
     "._conditions": "conditions generate_conditions",
     "._designing": "classify derive extend optimize rebuild solve",
     "._exporters": "export",
-    "._listings": "catalog families",
+    "._families": "families",
+    "._listings": "catalog classes",
     "._loading": "load",
     "._simulation.problems.problem": "Problem",
     "._simulation.problems.files": "load_problem",

@@ -7,14 +7,16 @@ from typing import Any
 import sympy as sp
 
 from conditions.bad_input import whole_number
-from conditions.classes import as_method
+from conditions.blocks.goal import Goal
 from conditions.error_norm import ErrorNorm, error_norm
 from conditions.exact.notation import compact, to_latex, to_source, to_text
 from conditions.exact.parser import to_tolerance
 from conditions.order import TrueOrder, true_order
 from conditions.reports import Report, markdown_text, printable, wrapped
 from conditions.stability import stability_function
-from srk_symbolic._loading import Source, load, load_each
+from conditions.steps.method import checked_structure
+from conditions.tableaux.tableau import Tableau
+from srk_symbolic._loading import Source, load, load_each, note_unused_noise_model
 
 _MOST_NOISES = 10**6
 _LEGEND = (
@@ -24,25 +26,55 @@ _LEGEND = (
 
 
 def order(
-    source: Source, *, noises: int | None = None, noise_model: str = "paired", tol: Any = None
+    source: Source,
+    *,
+    noises: int | None = None,
+    noise_model: str = "paired",
+    tol: Any = None,
+    structure: str | None = None,
 ) -> TrueOrder:
-    """The weak order that a method really has with ``noises`` noises, or with every number.
+    """The weak and the strong order that a method really has, for each structure of noise.
+
+    They hold for ``noises`` noises, or for every number. ``structure`` picks the one that is
+    reported in full: by default general noise, unless the class is defined for less.
 
     >>> order("DRI1").weak, order("DRI1", noises=3, noise_model="published").weak
     (2, 1)
     """
     count = None if noises is None else whole_number("noises", noises, 1, _MOST_NOISES)
-    return true_order(load(source), count, noise_model, to_tolerance(tol))
+    scheme, tolerance = load(source), to_tolerance(tol)
+    if structure is None:
+        is_restricted = isinstance(scheme, Tableau) and scheme.definition.restricted
+        structure = scheme.definition.structure if is_restricted else "general"
+    note_unused_noise_model(scheme, noise_model)
+    structure = checked_structure(structure)
+    return true_order(
+        scheme, count, noise_model, tolerance, structure=structure, all_structures=True
+    )
 
 
-def error(source: Source, *, noises: int = 1, noise_model: str = "paired") -> ErrorNorm:
+def error(
+    source: Source,
+    *,
+    noises: int = 1,
+    noise_model: str = "paired",
+    strong: bool | None = None,
+    structure: str | None = None,
+) -> ErrorNorm:
     """The leading error coefficients and their norm: exact, or symbolic in the parameters.
+
+    They are those of the mean-square error if ``strong``, which is the default for a strong
+    scheme. ``structure`` is by default the noise that the scheme is meant for.
 
     >>> found = error("DRI1")
     >>> found.trees, round(found.norm, 7)
     (164, 1.2750656)
     """
-    return error_norm(load(source), whole_number("noises", noises, 1, _MOST_NOISES), noise_model)
+    scheme, count = load(source), whole_number("noises", noises, 1, _MOST_NOISES)
+    goal = Goal.of(scheme, structure=structure)
+    note_unused_noise_model(scheme, noise_model)
+    strong = bool(goal.strong) if strong is None else strong
+    return error_norm(scheme, count, noise_model, strong=strong, structure=goal.structure)
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,4 +117,4 @@ def stability(sources: Source | Iterable[Source]) -> Stability:
     x**2 + 2*x + y + 1
     """
     schemes = load_each(sources)
-    return Stability({name: stability_function(as_method(s)) for name, s in schemes.items()})
+    return Stability({name: stability_function(s) for name, s in schemes.items()})

@@ -1,18 +1,28 @@
 """Order conditions: the paper's 59, and those generated from a step."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from conditions.bad_input import InputError, unknown, whole_number
-from conditions.classes.the_59 import CONDITIONS, evaluator
+from conditions.bad_input import InputError, whole_number
+from conditions.blocks.condition import evaluator_for
+from conditions.blocks.definition import ClassDefinition
+from conditions.blocks.goal import Goal
+from conditions.classes import DEFAULT_CLASS
 from conditions.equation import Equation
 from conditions.reports import Report, counted, markdown_text, math_table, printable, wrapped
+from conditions.requirements import generated, published
+from conditions.series import implication
+from conditions.series.levels import MOST_COUPLED_NOISES
+from conditions.series.matrix_form import NoMatrixForm
+from conditions.series.reduction import Generated, for_blocks, of_step
 from conditions.series.tree_terms import TreeTerm, differential, terms_markdown, terms_text
-from conditions.steps.method import MethodClass
+from conditions.steps.method import Method
+from conditions.steps.rewriting import ignores_idle_noises
 from conditions.steps.variables import checked_noise_model
 from conditions.tableaux.tableau import Tableau
-from srk_symbolic._loading import Source, load
+from srk_symbolic._loading import ClassSource, Source, is_class_name, load, load_class
 
 _MOST_STAGES_EXPANDED = 8
 _TREES_SHOWN = 3
@@ -23,11 +33,13 @@ class ConditionList(Report):
     """A list of equations. ``conditions[10]`` is the one with number 10.
 
     For the paper's class, ``unimplied`` has the trees whose error the 59 conditions do not remove.
+    The equations are ``contradictory`` if algebra alone shows that nothing meets them all.
     """
 
     title: str
     equations: tuple[Equation, ...]
     unimplied: tuple[TreeTerm, ...] | None = None
+    contradictory: bool = False
 
     def __iter__(self) -> Iterator[Equation]:
         return iter(self.equations)
@@ -40,6 +52,7 @@ class ConditionList(Report):
 
     def to_dict(self) -> dict[str, Any]:
         fields: dict[str, Any] = {"title": self.title, "conditions": [q.to_dict() for q in self]}
+        fields["contradictory"] = self.contradictory
         if self.unimplied is not None:
             fields["implied_by_the_59"] = not self.unimplied
             fields["unimplied"] = [term.to_dict() for term in self.unimplied]
@@ -55,7 +68,7 @@ class ConditionList(Report):
         lines = []
         for equation in self:
             lines.append(wrapped(str(equation), " " * (equation.number < 10), " " * 8))
-            if equation.trees:
+            if equation.trees and not self.contradictory:
                 lines.append(wrapped(f"from {_trees(equation, False)}", " " * 8, " " * 13))
         parts = [wrapped(self.title), "\n".join(lines)]
         if self.unimplied is not None:
@@ -63,7 +76,7 @@ class ConditionList(Report):
         return "\n\n".join(filter(None, parts))
 
     def _repr_markdown_(self) -> str:
-        columns = 2 + any(equation.trees for equation in self)
+        columns = 2 + (any(equation.trees for equation in self) and not self.contradictory)
         rows = ([str(q.number), q.latex, _trees(q, True)][:columns] for q in self)
         parts = [
             markdown_text(self.title),
@@ -80,50 +93,60 @@ def _trees(equation: Equation, latex: bool) -> str:
     return "; ".join(shown) + (rf"\text{{{more}}}" if latex else more)
 
 
-def conditions(stages: int | None = None, *, order: int = 2, trees: bool = False) -> ConditionList:
-    """The paper's conditions for weak ``order`` 1 or 2, in matrix form or expanded for ``stages``.
+def conditions(
+    stages: int | None = None,
+    *,
+    order: float | None = None,
+    trees: bool = False,
+    method_class: ClassSource | None = None,
+    strong: float | None = None,
+    structure: str | None = None,
+) -> ConditionList:
+    """The conditions that :func:`verify` uses in a class, by default the paper's 59.
 
-    The unknowns of the expanded form are those of ``Tableau.symbolic(stages)``. With ``trees``,
-    each condition gets the lowest trees whose error holds it, which takes some seconds.
+    They are for a weak ``order`` or a ``strong`` one, by default what the class is meant for, and
+    in matrix form or expanded for ``stages``. A class without a published list gets generated
+    ones. The unknowns of the expanded form are those of ``Tableau.symbolic(stages)``. With
+    ``trees``, each condition gets the lowest trees whose error holds it, which takes some seconds.
 
     >>> conditions()[10]
     10. alpha^T (A0 e) = 1/2
     >>> conditions(stages=2)[10].expression
     A0_21*alpha_2 - 1/2
     """
-    order = whole_number("order", order, 1, 2)
+    definition = load_class(DEFAULT_CLASS if method_class is None else method_class)
+    goal = Goal.of(definition, order, strong, structure)
+    if not (listed := published(definition, goal)):
+        return _generated(definition, goal, stages, None, "paired")
     expanded, form = None, "in matrix form, with componentwise products of vectors"
     if stages is not None:
         stages = whole_number("stages", stages, 1, _MOST_STAGES_EXPANDED)
-        expanded, form = evaluator(Tableau.symbolic(stages)), f"for {counted(stages, 'stage')}"
-    found = [
-        Equation.of(condition, expanded) for condition in CONDITIONS if condition.order <= order
-    ]
+        expanded = evaluator_for(listed, definition.general(stages))
+        form = f"for {counted(stages, 'stage')}"
+    found = [Equation.of(condition, expanded) for condition in listed]
     if trees:
-        from conditions.series.reduction import trees_behind
-
-        behind = trees_behind()
+        behind = implication.trees_behind(definition)
         found = [replace(equation, trees=tuple(behind[equation.number])) for equation in found]
-    title = (
-        f"The {len(found)} conditions of Debrabant and Rößler (2009) "
-        f"for weak order {order}, {form}."
-    )
-    return ConditionList(title + " The first nine give order 1." * (order == 2), tuple(found))
+    title = f"The {len(found)} conditions of {definition.source} for {goal}, {form}."
+    return ConditionList(title + " The first nine give order 1." * (goal.weak == 2), tuple(found))
 
 
 def generate_conditions(
-    source: MethodClass | Source = "2009",
+    source: ClassSource | Source = "2009",
     *,
-    order: int = 2,
+    order: float | None = None,
     stages: int | None = None,
     noises: int | None = None,
     noise_model: str = "paired",
+    strong: float | None = None,
+    structure: str | None = None,
 ) -> ConditionList:
-    """Necessary and sufficient conditions for weak ``order``, from the tree expansion.
+    """Necessary and sufficient conditions for an order, from the tree expansion.
 
-    For a class ("2009", "2008" or your own) they are in matrix form, unless ``stages`` is given.
-    For a tableau or a method they are equations in its symbols. They hold for every number of
-    noises, unless ``noises`` is given.
+    For a class (its name, or your own) they are in matrix form, unless ``stages`` is given. For a
+    tableau or a method they are equations in its symbols. They are for a weak ``order`` or a
+    ``strong`` one, by default what the class is meant for, and hold for every number of noises,
+    unless ``noises`` is given.
 
     >>> print(generate_conditions(Tableau(alpha=["a"], beta1=["b"]), order=1))
     Necessary and sufficient ...
@@ -132,38 +155,64 @@ def generate_conditions(
      2. b^2 = 1
             from f''(b1, b1)
     """
-    from conditions.classes import CLASS_2009, TABLEAU_CLASSES, as_method
-    from conditions.series import reduction
-
-    order, noise_model = whole_number("order", order, 1, 2), checked_noise_model(noise_model)
     noises = None if noises is None else whole_number("noises", noises, 1)
-    if isinstance(source, str) and source.isdigit():
-        if source not in TABLEAU_CLASSES:
-            raise unknown("class", source, TABLEAU_CLASSES)
-        source = TABLEAU_CLASSES[source]
+    subject = load_class(source) if is_class_name(source) else load(source)  # type: ignore[arg-type]
+    if stages is not None and not isinstance(subject, ClassDefinition):
+        raise InputError("stages goes with a class; a tableau has its own")
+    structure = structure or subject.structure
+    meant_by = subject.definition if isinstance(subject, Tableau) else subject
+    goal = Goal.of(meant_by, 2 if type(subject) is Method and not strong else None, None, structure)
+    if order is not None or strong is not None:
+        goal = Goal.of(subject, order, strong, structure)
+    return _generated(subject, goal, stages, noises, checked_noise_model(noise_model))
+
+
+def _generated(
+    subject: ClassDefinition | Method,
+    goal: Goal,
+    stages: int | None,
+    noises: int | None,
+    noise_model: str,
+) -> ConditionList:
     unimplied = None
-    if not isinstance(source, MethodClass):
-        if stages is not None:
-            raise InputError("stages goes with a class; a tableau has its own")
-        scheme = load(source)
-        subject = printable(scheme.name) or "the method"
-        if isinstance(scheme, Tableau) and scheme.method_class == CLASS_2009.name:
-            general = reduction.in_matrix_form(CLASS_2009, order, noises, noise_model)
-            found = reduction.for_blocks(general, scheme.blocks())
-        else:
-            found = reduction.entry_by_entry(as_method(scheme).step(noise_model), order, noises)
-    elif stages is not None:
-        stages = whole_number("stages", stages, 1, _MOST_STAGES_EXPANDED)
-        subject = f"the class {printable(source.name)} with {counted(stages, 'stage')}"
-        found = reduction.for_stages(source, stages, order, noises, noise_model)
+    if isinstance(subject, Method):
+        name, found = (
+            printable(subject.name) or "the method",
+            _of(subject, goal, noises, noise_model),
+        )
+        denial = "No values of its symbols meet them all"
     else:
-        subject = f"the class {printable(source.name)}"
-        found = reduction.in_matrix_form(source, order, noises, noise_model)
-        if (source, order, noises) == (CLASS_2009, 2, None):
-            unimplied = tuple(reduction.unimplied(noise_model))
+        name, denial = f"the class {printable(subject.name)}", "The class has no such method"
+        if stages is not None:
+            stages = whole_number("stages", stages, 1, _MOST_STAGES_EXPANDED)
+            name += f" with {counted(stages, 'stage')}"
+            denial += " of this size"
+        found = generated(subject, goal, stages, (), noises, noise_model)
+        if stages is not None:
+            found = for_blocks(found, subject.general(stages))
+        elif subject.published and (goal, noises) == (Goal.of(subject), None):
+            unimplied = tuple(implication.unimplied(subject, noise_model))
     span = "every m" if noises is None else f"m = {noises}"
-    title = (
-        f"Necessary and sufficient conditions for weak order {order} of {subject}, "
-        f"for {span} with {noise_model} noise."
+    span = f"m ≤ {MOST_COUPLED_NOISES}" if found.is_partial else span
+    title = f"Necessary and sufficient conditions for {goal} of {name}, for {span}"
+    title += (
+        f" with {noise_model} noise." if noise_model != "paired" or unimplied is not None else "."
     )
-    return ConditionList(title + " None remain." * (not found), tuple(found), unimplied)
+    if found.is_partial:
+        title += " Here even a noise that is zero can change the step, so no list covers every m."
+    if found.contradictory:
+        title += f" {denial}: these equations contradict each other."
+    title += " None remain." * (not found.conditions)
+    equations = tuple(map(Equation.of, found.conditions))
+    return ConditionList(title, equations, unimplied, found.contradictory)
+
+
+def _of(method: Method, goal: Goal, noises: int | None, noise_model: str) -> Generated:
+    """Equations in its symbols: through the matrix form, where that says as much."""
+    step = method.step(noise_model)
+    if isinstance(method, Tableau):
+        with suppress(NoMatrixForm):
+            general = generated(method.definition, goal, None, (), noises, noise_model)
+            if not (general.is_partial and ignores_idle_noises(step)):
+                return for_blocks(general, method.blocks())
+    return of_step(step, goal, noises)

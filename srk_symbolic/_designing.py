@@ -1,16 +1,22 @@
 """Finding methods: derive, classify, solve, extend, optimise, and rebuild the classification."""
 
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from conditions.bad_input import InputError, located, quoted, unknown, whole_number
+from conditions.blocks.goal import Goal
+from conditions.classes import DEFAULT_CLASS
 from conditions.exact.parser import to_expression, to_tolerance
 from conditions.exact.rounding import face_value
 from conditions.exact.signs import sign
-from conditions.tableaux.tableau import MATRICES, WEIGHTS, Tableau
+from conditions.reports import printable
+from conditions.tableaux.tableau import Tableau, tableau_of
 from families.paper import published
-from families.paper.family import Family
-from srk_symbolic._loading import Source, load_tableau
+from families.solver.family import Family
+from srk_symbolic import _catalog
+from srk_symbolic._loading import ClassSource, Source, load_all, load_class, load_tableau
 
 if TYPE_CHECKING:
     from families.completion import Completions
@@ -26,7 +32,7 @@ def _family(given: str | Family) -> Family:
     return given if isinstance(given, Family) else published.published(given)
 
 
-def _positive(name: str, given: Any) -> Any:
+def positive(name: str, given: Any) -> Any:
     with located(name):
         value = face_value(to_expression(given))
         if not value.is_number or sign(value) != 1 or sign(value - 10**9) == 1:
@@ -55,59 +61,80 @@ def classify(source: Source, *, tol: Any = None) -> "Classification":
     from families.paper import membership
 
     tableau = load_tableau(source, "lies in no family")
+    if tableau.definition.blocks != DEFAULT_CLASS.blocks:
+        raise InputError(
+            f"the named families are those of the paper's class, not of the class "
+            f"{printable(tableau.method_class)}; families of any class are found by the solver"
+        )
     return membership.classify(tableau, [*map(_family, published.NAMES)], to_tolerance(tol))
 
 
-def solve(source: Source, *, order: int | None = None, timeout: float = 60) -> "Completions":
-    """All values of a tableau's unknowns that meet the conditions of weak ``order`` 1 or 2.
+def solve(
+    source: Source,
+    *,
+    order: float | None = None,
+    timeout: float = 60,
+    strong: float | None = None,
+    structure: str | None = None,
+) -> "Completions":
+    """All values of a tableau's unknowns that meet the conditions of its class.
 
-    By default the order is the one that the tableau claims, else 2. After about ``timeout``
-    seconds the answer so far is returned, marked as not complete.
+    They are those for a weak ``order`` or a ``strong`` one: by default what the tableau claims, or
+    else what its class is meant for. After about ``timeout`` seconds the answer so far is
+    returned, marked as not complete.
 
     >>> partial = Tableau(alpha=["a", "3/4"], A0=[[], ["x"]], beta1=[1], order=(2, 1))
     >>> solve(partial).solutions[0].A0[1, 0]
     2/3
     """
-    from families import completion
+    from families.completion import complete
 
     tableau = load_tableau(source, "has no entries to solve for")
-    _require_paper_class(tableau)
-    wanted = (
-        tableau.order if order is None and tableau.order else (2 if order is None else order,) * 2
-    )
-    whole_number("the weak order", wanted[1], 1, 2)
-    return completion.complete(
-        tableau, (wanted[0], wanted[1]), float(_positive("timeout", timeout))
-    )
+    goal = Goal.of(tableau, order, strong, structure)
+    return complete(tableau, goal, float(positive("timeout", timeout)))
 
 
-def _require_paper_class(tableau: Tableau) -> None:
-    if tableau.method_class != "2009":
-        raise InputError(
-            f"the 59 conditions are those of the 2009 class, not {tableau.method_class}"
-        )
+def extend(
+    A: Any,
+    b: Any = None,
+    *,
+    timeout: float = 60,
+    method_class: ClassSource | None = None,
+    order: float | None = None,
+    strong: float | None = None,
+    structure: str | None = None,
+) -> "Completions":
+    """The stochastic methods that are a given Runge-Kutta method without noise.
 
-
-def extend(A: Any, b: Any = None, *, timeout: float = 60) -> "Completions":
-    """The methods of weak order 2 that are a given explicit Runge-Kutta method without noise.
-
-    Give its ``A`` and ``b``, or a NodePy method, or a tableau whose A0 and alpha are taken.
+    Give its ``A`` and ``b``, or a NodePy method, or a tableau whose drift part is taken. The
+    methods are of the tableau's class or the paper's, unless ``method_class`` names another, and
+    by default have the order that the class is meant for.
 
     >>> kutta = extend([[], ["1/2"], [-1, 2]], ["1/6", "2/3", "1/6"])
-    >>> len(kutta.solutions), kutta.example.order
+    >>> len(kutta.solutions), kutta.examples[0].order
     (4, (3, 2))
     """
-    from families import completion
+    from families import extension
 
-    if b is not None:
-        ode = Tableau(A0=A, alpha=b)
-    elif hasattr(A, "A") and hasattr(A, "b"):
-        ode = Tableau(A0=A.A, alpha=A.b, name=str(getattr(A, "name", ""))[:200])
-    elif isinstance(A, list | tuple) or hasattr(A, "shape"):
+    definition, labels = DEFAULT_CLASS, dict[str, Any]()
+    if b is None and hasattr(A, "A") and hasattr(A, "b") and not isinstance(A, Tableau):
+        A, b, labels = A.A, A.b, {"name": str(getattr(A, "name", ""))[:200]}
+    elif b is None and (isinstance(A, list | tuple) or hasattr(A, "shape")):
         raise InputError("extend needs the weights b as well as the matrix A")
-    else:
-        ode = load_tableau(A, "cannot be extended")
-    return completion.extend(ode, float(_positive("timeout", timeout)))
+    elif b is None:
+        given = load_tableau(A, "cannot be extended")
+        A, b = map(given.written, extension.drift_blocks(given.definition))
+        labels = {"name": given.name, "constraints": given.constraints}
+        definition = DEFAULT_CLASS if given.definition.variant else given.definition
+    definition = definition if method_class is None else load_class(method_class)
+    blocks = dict(zip(extension.drift_blocks(definition), (A, b), strict=True))
+    known = (loader() for loader in _catalog.tableaux().values())
+    return extension.extend(
+        tableau_of(definition, blocks, **labels),
+        Goal.of(definition, order, strong, structure),
+        float(positive("timeout", timeout)),
+        [scheme for scheme in known if scheme.definition == definition],
+    )
 
 
 def rebuild() -> "Rebuild":
@@ -117,8 +144,27 @@ def rebuild() -> "Rebuild":
     return derive_and_compare()
 
 
+def _searched(given: Any, fixed: Mapping[str, Any]) -> list[Family]:
+    """The families that ``given`` names, or its tableaux as such."""
+    if given is None:
+        for name in (name for name in fixed if name not in _COMMON_PARAMETERS):
+            raise InputError(f"{name} means something else in each family; name the family")
+        return [*map(_family, published.CASES)]
+    if isinstance(given, Family):
+        return [given]
+    if isinstance(given, str) and not os.path.isfile(given) and published.is_name(given):
+        return [published.published(given)]
+    if isinstance(getattr(given, "solutions", None), tuple):
+        tableaux = list(given.solutions)
+    else:
+        tableaux = load_all(given, "has no entries to choose")
+    if not any(tableau.symbols for tableau in tableaux):
+        raise InputError("there are no symbols to choose values for; put some in the entries")
+    return [Family(tableau.name or "unnamed", tableau) for tableau in tableaux]
+
+
 def optimize(
-    family: str | Family | None = None,
+    family: Any = None,
     /,
     *,
     noises: int = 1,
@@ -128,13 +174,18 @@ def optimize(
     seed: int = 0,
     restarts: int | None = None,
     progress: Callable[[float], None] | None = None,
+    order: float | None = None,
+    strong: float | None = None,
+    structure: str | None = None,
     **fixed: Any,
 ) -> "Optimum | None":
-    """The member with the smallest error norm found, in one family or in all of order (2, 2).
+    """The member with the smallest error norm found; None if no member meets the requirements.
 
-    Parameters given by name are fixed. ``zero`` names blocks that must vanish, such as "A2", and
-    ``bound`` limits the size of every coefficient (to 100 unless told). What one noise leaves
-    undetermined is then chosen for two. None if no member meets the requirements.
+    It searches a family, any tableau with symbols, the result of :func:`solve`, or by default all
+    the paper's families of order (2, 2). The member has the weak ``order`` or the ``strong`` one,
+    by default as :func:`solve` would ask. Symbols given by name are fixed. ``zero`` names blocks
+    that must vanish, such as "A2", and ``bound`` limits the size of every coefficient (to 100
+    unless told). What one noise leaves undetermined is then chosen for two.
 
     >>> best = optimize("2aii", c4=1, c5=0, c10=0, c11=0, c12=0, zero="A2", restarts=3)
     >>> round(best.norm, 3), best.stationary
@@ -142,23 +193,27 @@ def optimize(
     """
     from families.search import optimum
 
+    chosen = _searched(family, fixed)
+    first = chosen[0].tableau
+    goal = Goal.of(first, order, strong, structure)
+    if any(Goal.of(other.tableau, order, strong, structure) != goal for other in chosen):
+        raise InputError("the tableaux claim different orders; pick one of them")
+    if goal != Goal.of(first):  # The paper's formulas are then a tableau like any other.
+        chosen = [replace(each) for each in chosen]
     blocks = [zero] if isinstance(zero, str) else list(zero)
-    spellings = {block.lower(): block for block in (*MATRICES, *WEIGHTS)}
-    for block in blocks:
-        if str(block).lower() not in spellings:
-            raise unknown("block", block, spellings.values())
-    for name in fixed if family is None else ():
-        if name not in _COMMON_PARAMETERS:
-            raise InputError(f"{name} means something else in each family; name the family")
+    names = first.definition.blocks
+    spellings = {name.lower(): name for name in names} | {name: name for name in names}
+    for block in (block for block in blocks if not {block, str(block).lower()} & spellings.keys()):
+        raise unknown("block", block, names)
+    deterministic = whole_number("deterministic_order", deterministic_order or 0, 0, 12)
     wishes = optimum.Wishes(
+        goal=replace(goal, deterministic=max(deterministic, goal.deterministic or 0)),
+        bound=positive("bound", _DEFAULT_BOUND if bound is None else bound),
         fixed=fixed,
         noises=whole_number("noises", noises, 1, 3),
-        zero=[spellings[block.lower()] for block in blocks],
-        deterministic=whole_number("deterministic_order", deterministic_order or 0, 0, 12),
-        bound=_positive("bound", _DEFAULT_BOUND if bound is None else bound),
+        zero=[spellings.get(block) or spellings[block.lower()] for block in blocks],
     )
-    chosen = [*map(_family, published.CASES if family is None else [family])]
-    count = (12 if family is None else 40) if restarts is None else restarts
+    count = (40 if len(chosen) == 1 else 12) if restarts is None else restarts
     return optimum.optimize(
         chosen,
         wishes,

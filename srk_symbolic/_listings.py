@@ -1,30 +1,28 @@
-"""The catalogue and the families, as mappings that print as tables."""
+"""The catalogue and the classes, as mappings that print as tables."""
 
 from collections.abc import Iterator, Mapping
-from itertools import groupby
 from typing import Any, TypeVar
 
 from conditions.bad_input import InputError, located
+from conditions.classes import BUILT_IN
 from conditions.reports import (
     Report,
     grid,
-    listed,
     markdown_table,
     markdown_text,
-    math_table,
     printable,
     wrapped,
 )
+from conditions.steps.method import CALCULI
+from conditions.tableaux.method_class import MethodClass, as_method_class
 from conditions.tableaux.tableau import Tableau
-from families.paper import published
-from families.paper.family import Family
 from srk_symbolic import _catalog, _files
-from srk_symbolic._loading import Scheme, file_candidates
+from srk_symbolic._loading import ClassSource, Scheme, file_candidates, load_class
 
 _Item = TypeVar("_Item")
 
 
-class _Listing(Report, Mapping[str, _Item]):
+class Listing(Report, Mapping[str, _Item]):
     def __init__(self, items: Mapping[str, _Item]) -> None:
         self._items = dict(items)
 
@@ -40,7 +38,7 @@ class _Listing(Report, Mapping[str, _Item]):
         return len(self._items)
 
 
-def _table(rows: list[list[str]]) -> str:
+def wrapping_table(rows: list[list[str]]) -> str:
     """A table whose last column wraps."""
     starts = [line[:-1] for line in grid([[*row[:-1], "|"] for row in rows]).split("\n")]
     return "\n".join(
@@ -49,7 +47,7 @@ def _table(rows: list[list[str]]) -> str:
     )
 
 
-class Catalog(_Listing[Scheme]):
+class Catalog(Listing[Scheme]):
     """Schemes by name. For a file, ``unreadable`` has the error of each that could not be read."""
 
     def __init__(self, items: Mapping[str, Scheme], unreadable: Mapping[str, str]) -> None:
@@ -85,22 +83,34 @@ class Catalog(_Listing[Scheme]):
             wrapped(printable(f"{n} cannot be read: {e}"), hanging="  ")
             for n, e in self.unreadable.items()
         )
-        return "\n".join([_table(self._rows()), *errors])
+        return "\n".join([wrapping_table(self._rows()), *errors])
 
     def _repr_markdown_(self) -> str:
         return markdown_table([list(map(markdown_text, row)) for row in self._rows()])
 
 
-def catalog(file: _files.PathLike | None = None, *, encoding: str | None = None) -> Catalog:
+def catalog(
+    file: _files.PathLike | None = None,
+    *,
+    encoding: str | None = None,
+    method_class: ClassSource | None = None,
+) -> Catalog:
     """The built-in schemes by name, or the tableaux in ``file``.
+
+    ``method_class`` picks the built-in schemes of one class, or reads the file in it.
 
     >>> catalog()["RI6"].order
     (2, 2)
     """
+    definition = None if method_class is None else load_class(method_class)
     if file is None:
-        return Catalog({name: loader() for name, loader in _catalog.schemes().items()}, {})
+        schemes = {name: loader() for name, loader in _catalog.schemes().items()}
+        wanted = (
+            n for n, s in schemes.items() if definition in (None, getattr(s, "definition", 0))
+        )
+        return Catalog({name: schemes[name] for name in wanted}, {})
     with located(_files.shown(file)):
-        found = file_candidates(_files.read_bytes(file), str(file), encoding)
+        found = file_candidates(_files.read_bytes(file), str(file), encoding, definition)
     readable, unreadable = {}, {}
     for name, build in found:
         try:
@@ -110,63 +120,37 @@ def catalog(file: _files.PathLike | None = None, *, encoding: str | None = None)
     return Catalog(readable, unreadable)
 
 
-class Families(_Listing[Family]):
-    """The published families by name. ``empty`` names the cases that have no member."""
-
-    empty = published.EMPTY
+class Classes(Listing[MethodClass]):
+    """Classes of methods by name."""
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "families": [family.to_dict() for family in self.values()],
-            "empty": list(self.empty),
-        }
+        return {"classes": [method_class.to_dict() for method_class in self.values()]}
 
-    def _footer(self) -> str:
-        return (
-            "Every family needs c1 = ±1, and those of order (2, 2) need c3 ≠ 0 and c4 ≠ 0. "
-            f"The cases {listed(self.empty)} are empty."
-        )
-
-    def _rows(self, latex: bool) -> list[list[str]]:
-        rows = [["family", "order", "parameters", "further constraints"]]
-        for name, family in self.items():
-            own = family.constraints[3 if name in published.CASES else 1 :]
-            cells = [name, str(family.tableau.order), _spans(family.parameters)]
-            if latex:  # Two to a line, so that the table fits a page.
-                texts = [constraint.to_latex() for constraint in own]
-                lines = [r",\ ".join(texts[i : i + 2]) for i in range(0, len(texts), 2)] or [""]
-                rows.append([*(rf"\text{{{cell}}}" for cell in cells), lines[0]])
-                rows += [["", "", "", line] for line in lines[1:]]
-            else:
-                rows.append([*cells, ", ".join(map(str, own))])
-        return rows
+    def _rows(self) -> list[list[str]]:
+        return [["class", "calculus", "meant for", "blocks"]] + [
+            [name, CALCULI[c.calculus], _meant_for(c), " ".join(c.blocks)]
+            for name, c in self.items()
+        ]
 
     def __str__(self) -> str:
-        if len(self) == 1:
-            return str(*self.values())
-        return f"{_table(self._rows(latex=False))}\n\n{wrapped(self._footer())}"
+        return str(*self.values()) if len(self) == 1 else wrapping_table(self._rows())
 
     def _repr_markdown_(self) -> str:
         if len(self) == 1:
             return next(iter(self.values()))._repr_markdown_()
-        header, *rows = self._rows(latex=True)
-        return f"{math_table(header, rows)}\n\n{self._footer()}"
+        return markdown_table(self._rows())
 
 
-def _spans(parameters: tuple[str, ...]) -> str:
-    """Such as "c1, c3-c13"."""
-    pairs = enumerate(int(name[1:]) for name in parameters)
-    runs = [[n for _, n in run] for _, run in groupby(pairs, key=lambda pair: pair[1] - pair[0])]
-    return ", ".join(f"c{run[0]}" + f"-c{run[-1]}" * (len(run) > 1) for run in runs)
+def _meant_for(method_class: MethodClass) -> str:
+    order = f"strong {method_class.strong}" if method_class.strong else f"weak {method_class.order}"
+    return order + f", {method_class.structure}" * (method_class.structure != "general")
 
 
-def families(name: str | None = None) -> Families:
-    """The paper's families by name: order11, order21, and the fifteen cases such as 4aii.
+def classes(name: ClassSource | None = None) -> Classes:
+    """The built-in classes of methods by name, or only the one that ``name`` gives.
 
-    With ``name``, only that one.
-
-    >>> families()["4aii"].constraints
-    (c1^2 = 1, c3 ≠ 0, c4 ≠ 0, c10 ≠ 0, c11 ≠ 0, c10 ≠ c11, c11 ≠ c1)
+    >>> classes()["RS"].calculus, classes()["W2Ito"].weights
+    ('stratonovich', ('alpha', 'beta0', 'beta1'))
     """
-    found = map(published.published, published.NAMES if name is None else [name])
-    return Families({family.name: family for family in found})
+    found = BUILT_IN.values() if name is None else [load_class(name)]
+    return Classes({definition.name: as_method_class(definition) for definition in found})

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -9,35 +10,66 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from conditions.bad_input import InputError, located, quoted, unknown
+from conditions.blocks.definition import ClassDefinition
+from conditions.classes import BUILT_IN, class_for
 from conditions.reports import listed, printable
 from conditions.steps.method import Method
 from conditions.tableaux.tableau import Tableau
 from families.paper import published
-from families.paper.family import Family
+from families.solver.family import Family
 from srk_symbolic import _catalog, _files, _readers
 from srk_symbolic._readers.names import Candidate, from_mapping
 
-Scheme: TypeAlias = Tableau | Method
-Source: TypeAlias = Scheme | Family | _files.PathLike | Mapping[str, Any]
+Scheme: TypeAlias = Method
+Source: TypeAlias = Method | Family | _files.PathLike | Mapping[str, Any]
+ClassSource: TypeAlias = ClassDefinition | _files.PathLike
 
 _NAMES_LISTED = 40
 
 
-def load(source: Source, name: str | None = None, *, encoding: str | None = None) -> Any:
-    """The :class:`Tableau` (or, for NON and W2Ito1, the :class:`Method`) that ``source`` names.
+def load(
+    source: Source,
+    name: str | None = None,
+    *,
+    encoding: str | None = None,
+    method_class: ClassSource | None = None,
+) -> Any:
+    """The :class:`Tableau` (or, for NON, the bare :class:`Method`) that ``source`` names.
 
     It may be a file, "-" for standard input, a catalogue scheme or a family in any letter case, or
     the keys of a tableau file. ``name`` picks from a file with several, as "file:name" does.
+    ``method_class`` overrides the class that the source has.
 
     >>> load("dri1").A1[1, 0]
     342/491
     """
-    if isinstance(source, Tableau | Method):
-        return source
-    if isinstance(source, Family):
-        return source.tableau
+    (scheme,) = _schemes(source, name, encoding, method_class, every=False)
+    return scheme
+
+
+def load_all(
+    source: Source,
+    purpose: str,
+    name: str | None = None,
+    encoding: str | None = None,
+    method_class: ClassSource | None = None,
+) -> list[Tableau]:
+    """Every tableau in a file or a list, unless ``name`` picks one."""
+    sources = source if isinstance(source, list | tuple) else [source]
+    found = (
+        s for each in sources for s in _schemes(each, name, encoding, method_class, every=True)
+    )
+    return [load_tableau(scheme, purpose) for scheme in found]
+
+
+def _schemes(
+    source: Any, name: str | None, encoding: str | None, method_class: Any, every: bool
+) -> list[Method]:
+    definition = None if method_class is None else load_class(method_class)
+    if isinstance(source, Method | Family):
+        return [_in_class(source.tableau if isinstance(source, Family) else source, definition)]
     if isinstance(source, Mapping):
-        return from_mapping(source)
+        return [from_mapping(source, definition)]
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a tableau, a file or a name, not a {type(source).__name__}")
     text = os.fspath(source)
@@ -45,21 +77,55 @@ def load(source: Source, name: str | None = None, *, encoding: str | None = None
         if (known := _known(text)) is not None:
             if name is not None:
                 raise InputError(f"{text} is one scheme; a name picks from a file with several")
-            return known
+            return [_in_class(known, definition)]
         path, _, picked = text.rpartition(":")
         if name is None and (path == "-" or os.path.isfile(path)):
             text, name = path, picked
         elif not os.path.exists(text) and not set(text) & set("./\\"):
             raise unknown("scheme or file", text, [*_catalog.schemes(), *published.NAMES])
+
+    def read(code_page: str | None) -> list[Method]:
+        found = file_candidates(data, text, code_page, definition)
+        return [c.build() for c in (found if every and name is None else [_pick(found, name)])]
+
     with located(_files.shown(text)):
         data = _files.read_bytes(text)
         try:
-            return _pick(file_candidates(data, text, encoding), name).build()
+            return read(encoding)
         except InputError:
             for code_page in () if encoding else _files.other_code_pages(data):
                 with suppress(InputError):
-                    return _pick(file_candidates(data, text, code_page), name).build()
+                    return read(code_page)
             raise
+
+
+def _in_class(scheme: Method, definition: ClassDefinition | None) -> Method:
+    if definition is None:
+        return scheme
+    return load_tableau(scheme, "has no class").replace(method_class=definition)
+
+
+def is_class_name(given: object) -> bool:
+    """Whether this is a class, or the name of one rather than of a file."""
+    if not isinstance(given, str) or os.path.isfile(given):
+        return isinstance(given, ClassDefinition)
+    return given.isdigit() or given.lower() in map(str.lower, BUILT_IN)
+
+
+def load_class(given: Any) -> ClassDefinition:
+    """A class, the name of a built-in one, or a file with a tableau of the class."""
+    if isinstance(given, str | os.PathLike) and os.path.isfile(given):
+        return load_all(given, "has no class")[0].definition
+    return class_for(given)
+
+
+def note_unused_noise_model(scheme: Method, noise_model: str) -> None:
+    if noise_model != "paired" and noise_model not in scheme.step(noise_model).noise_models:
+        warnings.warn(
+            f"the noise model {noise_model} changes nothing in the step of "
+            f"{printable(scheme.name) or 'this method'}",
+            stacklevel=3,
+        )
 
 
 def _known(text: str) -> Scheme | None:
@@ -71,9 +137,11 @@ def _known(text: str) -> Scheme | None:
     return None
 
 
-def file_candidates(data: bytes, path: str, encoding: str | None) -> list[Candidate]:
+def file_candidates(
+    data: bytes, path: str, encoding: str | None, definition: ClassDefinition | None = None
+) -> list[Candidate]:
     """The tableaux in a file, each under a name of its own."""
-    found = _readers.candidates(data, path, encoding)
+    found = _readers.candidates(data, path, encoding, definition)
     names = [candidate.name for candidate in found]
     counts = Counter(names)
     return [

@@ -4,7 +4,6 @@ import numpy as np
 from support import DRI1, nonlinear_problem, random_tableau
 
 import srk_symbolic as srk
-from conditions.classes import as_method
 
 HOSTILE = 'x"""\'\n*/ =# %}\n} \\end{document} $(exit(3)) ^^M ??/ 名 coding: nope \\'
 NAMED = srk.load("DRI1-A2").replace(name=HOSTILE, source=HOSTILE * 3)
@@ -20,12 +19,8 @@ def cases(name):
     """(m, random variables by name, our step) for a few outcomes at m = 1, 2 and 3."""
     scheme, noise_model = SCHEMES[name]
     # An exported stepper takes the drift as it is, so ours must not convert it either.
-    if isinstance(scheme, srk.Method):
-        scheme = srk.Method(name, scheme.describe)
-    ranks = {
-        v.name: v.rank
-        for v in {draw.variable for draw in as_method(scheme).step(noise_model).draws()}
-    }
+    scheme = srk.Method(name, scheme.describe)
+    ranks = {v.name: v.rank for v in {draw.variable for draw in scheme.step(noise_model).draws()}}
     for m in (1, 2, 3):
         stepper = srk.Stepper(scheme, nonlinear_problem(m), noise_model=noise_model)
         for draws in stepper.draw(12, np.random.default_rng(m)).T:

@@ -1,19 +1,16 @@
-"""Matrices, weights and labels as callers give them, checked and made exact."""
+"""Matrices and weights as callers give them, checked and made exact."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
 
-from conditions.bad_input import InputError, located, quoted, unknown, whole_number
-from conditions.exact.notation import to_text
+from conditions.bad_input import InputError, is_list, items, located, unknown
 from conditions.exact.parser import symbol, to_expression
 from conditions.exact.rounding import ROUNDED_DIGITS, decimals_in, face_value
 from conditions.exact.zero_test import is_zero
 
 MOST_STAGES = 64
-_MOST_LABEL_CHARACTERS = 1000
 
 
 class Entry(NamedTuple):
@@ -32,7 +29,8 @@ class Entry(NamedTuple):
         indices = [index for index in (self.row, self.column) if index]
         return symbol(f"{self.block}_{('_' if max(indices) > 9 else '').join(map(str, indices))}")
 
-    def is_forced_zero(self, explicit: Sequence[str]) -> bool:
+    def is_implicit(self, explicit: Sequence[str]) -> bool:
+        """Whether it is on or above the diagonal of one of these matrices."""
         return self.block in explicit and self.column is not None and self.column >= self.row
 
 
@@ -61,6 +59,12 @@ def map_blocks(
     }
 
 
+def set_entry(blocks: Mapping[str, list[Any]], entry: Entry, value: Any) -> None:
+    """Put the value in its place among the blocks."""
+    row = blocks[entry.block] if entry.column is None else blocks[entry.block][entry.row - 1]
+    row[(entry.column or entry.row) - 1] = value
+
+
 def read_blocks(
     given: Mapping[str, Any], weights: Sequence[str], explicit: Sequence[str], full: Sequence[str]
 ) -> tuple[int, dict[Entry, sp.Expr]]:
@@ -79,12 +83,7 @@ def read_blocks(
         read = _read_matrix if block in matrices else read_vector
         entries |= read(block, values, stages, first)
     for entry, value in entries.items():
-        if value is not sp.S.Zero and entry.is_forced_zero(explicit):
-            if not is_zero(value):
-                raise InputError(
-                    f"{entry} is {to_text(value)}, which makes the method implicit; "
-                    f"{entry.block} must be zero on and above the diagonal"
-                )
+        if value is not sp.S.Zero and entry.is_implicit(explicit) and is_zero(value):
             entries[entry] = sp.S.Zero
     decimals = decimals_in(entries.values())
     if decimals and all(decimal.digits < ROUNDED_DIGITS for decimal in decimals):
@@ -123,26 +122,10 @@ def _exact(raw: Mapping[Entry, Any]) -> dict[Entry, sp.Expr]:
     return values
 
 
-def items(place: str, given: Any) -> list[Any]:
-    """The items of a list, a tuple, or a NumPy, SymPy or mpmath array."""
-    if getattr(given, "ndim", 0) == 2:
-        # Not tolist(), which would give a float32 the digits of a double.
-        return [[given[i, j] for j in range(given.shape[1])] for i in range(given.shape[0])]
-    if hasattr(given, "rows") and hasattr(given, "tolist"):
-        return list(given.tolist())
-    if not _is_list(given):
-        raise InputError(f"{place} must be a list, not {quoted(given)}")
-    return list(given)
-
-
-def _is_list(given: Any) -> bool:
-    return isinstance(given, list | tuple | range) or getattr(given, "ndim", 0) > 0
-
-
 def _vector(place: str, given: Any) -> list[Any]:
     """The entries of a list, or of a matrix with one row or one column."""
     values = items(place, given)
-    if values and all(map(_is_list, values)):
+    if values and all(map(is_list, values)):
         if len(values) == 1:
             return list(values[0])
         if all(len(value) == 1 for value in values):
@@ -150,27 +133,4 @@ def _vector(place: str, given: Any) -> list[Any]:
     return values
 
 
-def label(key: str, value: object) -> str:
-    if not isinstance(value, str) or len(value) > _MOST_LABEL_CHARACTERS:
-        raise InputError(
-            f"{key} must be text of at most {_MOST_LABEL_CHARACTERS} characters, "
-            f"not {quoted(value)}"
-        )
-    if any("\ud800" <= character <= "\udfff" for character in value):
-        raise InputError(f"{key} holds half of a surrogate pair, which is not a character")
-    return str(value)
-
-
-def claim(order: Any) -> tuple[int, int] | None:
-    if order is None:
-        return None
-    if not _is_list(order) or len(order) != 2:
-        raise InputError(f"order must be [deterministic, weak], like [3, 2], not {quoted(order)}")
-    # A spreadsheet or a script may have made them text, or given them a point.
-    order = [
-        int(n[1]) if (n := re.fullmatch(r"\s*([0-9]{1,3})(\.0*)?\s*", str(p))) else p for p in order
-    ]
-    return (
-        whole_number("the deterministic order", order[0], 0, MOST_STAGES),
-        whole_number("the weak order", order[1], 1, MOST_STAGES),
-    )
+from conditions.bad_input import label  # noqa: E402, F401

@@ -43,11 +43,11 @@ class Formula:
         parts = []
         for (block, inner), count in Counter(self.factors).items():
             operand = inner._render(latex)
-            if len(set(inner.factors)) > 1 or len(inner.factors) == 1:
+            if len(set(inner.factors)) > 1 or (len(inner.factors) == 1 and " " in operand):
                 operand = f"({operand})"
-            part = f"{block.render(latex)} {operand}"
+            part = block.render(latex) + f" {operand}" * (not block.is_times)
             if len(self.factors) > 1:
-                part = f"({part})" + (f"^{count}" if count > 1 else "")
+                part = (part if block.is_times else f"({part})") + f"^{count}" * (count > 1)
             parts.append(part)
         return " ".join(parts) or "e"
 
@@ -59,13 +59,21 @@ class Formula:
     def to_latex(self) -> str:
         return self._render(latex=True)
 
+    def value(self, evaluate: "Evaluator") -> Poly:
+        return evaluate(self)
+
+    def held(self, blocks: Mapping[str, list[Any]]) -> list[sp.Expr]:
+        """What an algebra needs for the value, besides the entries."""
+        return []
+
 
 @dataclass(frozen=True)
 class Block:
-    """A matrix of a tableau, or a vector of weights."""
+    """A matrix of a tableau, a vector of weights, or the times of the stages, which act on e."""
 
     name: str
     is_weights: bool = False
+    is_times: bool = False
 
     def __matmul__(self, operand: Formula) -> Formula:
         return Formula(((self, operand),))
@@ -87,6 +95,7 @@ class Evaluator:
         also: Iterable[sp.Expr] = (),
         algebra: Algebra | None = None,
     ) -> None:
+        self.blocks = blocks
         rows = {name: b if isinstance(b[0], list) else [b] for name, b in blocks.items()}
         entries = (value for block in rows.values() for row in block for value in row)
         self.algebra = algebra or Algebra([*entries, *also])
@@ -108,6 +117,8 @@ class Evaluator:
             if rest:
                 parts = (self._components(Formula(part)) for part in ((first,), tuple(rest)))
                 values = [self.algebra.times(*pair) for pair in zip(*parts, strict=True)]
+            elif first[0].is_times:
+                (values,) = self._rows[first[0].name]
             else:
                 operand = self._components(first[1])
                 values = [self.algebra.dot(row, operand) for row in self._rows[first[0].name]]

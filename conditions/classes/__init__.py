@@ -1,17 +1,21 @@
-"""The classes of methods, one file each."""
+"""Which blocks make which step? The classes of methods, one file each."""
 
+from conditions.bad_input import unknown
+from conditions.blocks.definition import ClassDefinition
 from conditions.classes.class2008 import CLASS_2008
 from conditions.classes.class2009 import CLASS_2009
-from conditions.steps.method import Method
-from conditions.tableaux.tableau import Tableau
+from conditions.classes.rs import RS
+from conditions.classes.w2ito import W2ITO
 
-TABLEAU_CLASSES = {method_class.name: method_class for method_class in (CLASS_2009, CLASS_2008)}
+DEFAULT_CLASS = CLASS_2009
+BUILT_IN = {definition.name: definition for definition in (CLASS_2009, CLASS_2008, W2ITO, RS)}
 
 
-def as_method(scheme: Tableau | Method) -> Method:
-    """A method as it is, and a tableau as a member of its class."""
-    if isinstance(scheme, Method):
-        return scheme
-    return TABLEAU_CLASSES[scheme.method_class].bound(
-        scheme.name, scheme.blocks(), order=scheme.order, constraints=scheme.constraints
-    )
+def class_for(given: object) -> ClassDefinition:
+    """A class as it is, or the built-in one with this name in any letter case."""
+    if isinstance(given, ClassDefinition):
+        return given
+    for name, definition in BUILT_IN.items():
+        if name.lower() == str(given).strip().lower():
+            return definition
+    raise unknown("class", given, BUILT_IN)

@@ -4,13 +4,12 @@ weak approximation of stochastic differential equations" (2008): O(m²) evaluati
 Reconstructed from the implementation in StochasticDiffEq.jl, not from that paper.
 """
 
+from dataclasses import replace
 from typing import Any
 
-from conditions.classes.class2009 import main_stages
+from conditions.classes.class2009 import CLASS_2009, main_stages
 from conditions.steps.builder import StepBuilder
-from conditions.steps.method import MethodClass
 from conditions.steps.step import Combination
-from conditions.tableaux.tableau import EXPLICIT, FULL, WEIGHTS
 
 
 def _describe(step: StepBuilder, c: Any) -> Combination:
@@ -26,4 +25,11 @@ def _describe(step: StepBuilder, c: Any) -> Combination:
     )
 
 
-CLASS_2008 = MethodClass("2008", _describe, weights=WEIGHTS, explicit=EXPLICIT, full=FULL)
+CLASS_2008 = replace(
+    CLASS_2009,
+    name="2008",
+    describe=_describe,
+    published=(),
+    variant=True,
+    source="Debrabant and Rößler (2008)",
+)

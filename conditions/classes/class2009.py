@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from conditions.blocks.definition import ClassDefinition
+from conditions.classes.the_59 import CONDITIONS
 from conditions.steps.builder import StepBuilder
-from conditions.steps.method import MethodClass
 from conditions.steps.step import Combination
-from conditions.tableaux.tableau import EXPLICIT, FULL, WEIGHTS
 
 
 def main_stages(
@@ -34,4 +34,14 @@ def _describe(step: StepBuilder, c: Any) -> Combination:
     return increment + step.total(step.dot(c.beta3, b_hat) * I + step.dot(c.beta4, b_hat))
 
 
-CLASS_2009 = MethodClass("2009", _describe, weights=WEIGHTS, explicit=EXPLICIT, full=FULL)
+CLASS_2009 = ClassDefinition(
+    "2009",
+    _describe,
+    weights=("alpha", "beta1", "beta2", "beta3", "beta4"),
+    explicit=("A0", "A1", "B0", "B1"),
+    full=("A2", "B2"),
+    layout=("c0 A0 B0", "c1 A1 B1", "c2 A2 B2", ". alpha beta1 beta2", ". . beta3 beta4"),
+    fewest_stages=3,
+    published=CONDITIONS,
+    source="Debrabant and Rößler (2009)",
+)

@@ -4,17 +4,15 @@ Conditions 1 to 9 give weak order 1, and all 59 give weak order 2. Products and 
 are componentwise, and ``**`` binds more tightly than ``@``, as a power does in the paper.
 """
 
-from dataclasses import dataclass
-
 import sympy as sp
 
-from conditions.blocks.formula import Block, Evaluator, Formula, e
-from conditions.exact.constraint import equations
-from conditions.exact.notation import to_text
-from conditions.tableaux.tableau import MATRICES, WEIGHTS, Tableau
+from conditions.blocks.condition import Condition
+from conditions.blocks.formula import Block, e
 
-A0, A1, A2, B0, B1, B2 = (Block(name) for name in MATRICES)
-alpha, beta1, beta2, beta3, beta4 = (Block(name, is_weights=True) for name in WEIGHTS)
+A0, A1, A2, B0, B1, B2 = map(Block, ("A0", "A1", "A2", "B0", "B1", "B2"))
+alpha, beta1, beta2, beta3, beta4 = (
+    Block(name, is_weights=True) for name in ("alpha", "beta1", "beta2", "beta3", "beta4")
+)
 half = sp.S.Half
 
 # fmt: off
@@ -82,30 +80,7 @@ _TABLE = {
 }
 # fmt: on
 
-
-@dataclass(frozen=True, repr=False)
-class Condition:
-    """``formula = target``, needed from weak order ``order`` on.
-
-    >>> CONDITIONS[9]
-    10. alpha^T (A0 e) = 1/2
-    """
-
-    number: int
-    order: int
-    formula: Formula
-    target: sp.Expr
-
-    def __repr__(self) -> str:
-        return f"{self.number}. {self.formula} = {to_text(self.target)}"
-
-
 CONDITIONS = tuple(
     Condition(number, 1 if number <= 9 else 2, formula, sp.S.One * target)
     for number, (formula, target) in _TABLE.items()
 )
-
-
-def evaluator(tableau: Tableau) -> Evaluator:
-    """An evaluator of formulas on the tableau. Its algebra holds the constraints too."""
-    return Evaluator(tableau.blocks(), also=equations(tableau.constraints))

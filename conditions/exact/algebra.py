@@ -62,6 +62,7 @@ class Algebra:
         self._lifted: dict[sp.Expr, Poly] = dict(
             zip(self.symbols, self._generators[len(self._atoms) :], strict=True)
         )
+        self._positions = {s: i for i, s in enumerate(self.symbols, len(self._atoms))}
         self._relations: list[Poly] = []
         for atom in reversed(self._atoms):
             if atom.root > 1:
@@ -135,7 +136,7 @@ class Algebra:
     def product(self, factors: Iterable[Poly]) -> Poly:
         result = self.one
         for factor in factors:
-            result = self.times(result, factor)
+            result = factor if result is self.one else self.times(result, factor)
         return result
 
     def power(self, poly: Poly, exponent: int) -> Poly:
@@ -143,7 +144,11 @@ class Algebra:
 
     def dot(self, left: Iterable[Poly], right: Iterable[Poly]) -> Poly:
         pairs = zip(left, right, strict=True)
-        return sum((self.times(a, b) for a, b in pairs if a and b), self.zero)
+        total = self.zero
+        for a, b in (pair for pair in pairs if all(pair)):
+            self._check_size(len(a) * len(b), _LARGEST_PRODUCT)
+            total = total + a * b
+        return total and self.reduce(total)
 
     def at_face_value(self, poly: Poly) -> Poly:
         return poly % self._d if self.decimals else poly
@@ -191,7 +196,7 @@ class Algebra:
 
     def index(self, symbol: sp.Symbol) -> int:
         """The position of a symbol among the generators, whose values are ``values``."""
-        return len(self._atoms) + self.symbols.index(symbol)
+        return self._positions[symbol]
 
     def coefficients(self, poly: Poly) -> dict[tuple[int, ...], Poly]:
         """The numbers that multiply each product of symbols and of functions of symbols."""
@@ -203,6 +208,21 @@ class Algebra:
             rest = tuple(n - taken for n, taken in zip(powers, key, strict=True))
             groups.setdefault(key, {})[rest] = factor
         return {key: self.context.from_dict(terms) for key, terms in groups.items()}
+
+    def by_powers(self, poly: Poly, symbols: Sequence[sp.Symbol]) -> dict[tuple[Any, ...], Poly]:
+        """What multiplies each product of these symbols, which is listed factor by factor."""
+        parts: dict[tuple[Any, ...], Poly] = {(): poly} if poly else {}
+        degrees = poly.degrees()
+        for symbol in (symbol for symbol in symbols if degrees[self.index(symbol)] > 0):
+            generator, finer = self.lift(symbol), {}
+            for factors, rest in parts.items():
+                while rest:
+                    rest, lowest = divmod(rest, generator)
+                    if lowest:
+                        finer[factors] = lowest
+                    factors += (symbol,)
+            parts = finer
+        return parts
 
     def has_function_of_symbols(self, poly: Poly) -> bool:
         degrees = zip(self._atoms, poly.degrees(), strict=False)

@@ -40,6 +40,14 @@ class Constraint:
         left, right = (face_value(parse(side)) for side in parts[::2])
         return cls(left, _SPELLINGS.get(parts[1], parts[1]), right)
 
+    @classmethod
+    def vanishing(cls, expr: sp.Expr) -> "Constraint":
+        """expr = 0, with the constant on the right and no common factor."""
+        _, expr = expr.as_content_primitive()
+        constant, left = sp.expand(expr).as_independent(*expr.free_symbols, as_Add=True)
+        side = -1 if left.could_extract_minus_sign() else 1
+        return cls(side * left, "=", -side * constant)
+
     @property
     def difference(self) -> sp.Expr:
         return self.left - self.right

@@ -1,37 +1,32 @@
-"""The weak Taylor expansion of a step, tree by tree, against that of the exact solution.
+"""The Taylor expansion of a step, tree by tree, against that of the exact solution.
+
+The local error on a tree t is (Φ(t) − φ(t)) / σ(t). Φ(t) is the product of the elementary weights
+of the root's subtrees, and φ(t) the same for the exact solution. Its mean is
 
     lec(t) = E[Φ(t)] / σ(t) − (coefficient of F(t) in Lⁿ f) / n!
 
-Φ(t) is the product of the elementary weights of the root's subtrees, and L is the generator. A
-method has weak order p when lec vanishes on every tree of order up to p + 1/2.
+with the generator L. As a random variable it is split into linearly independent components.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
-from math import comb, factorial
-from typing import NamedTuple
+from math import factorial
+from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import fmpq
 
-from conditions.bad_input import InputError
 from conditions.exact.algebra import Algebra, Poly
-from conditions.series.trees import (
-    DRIFT,
-    Node,
-    Tree,
-    grafts,
-    highest_index,
-    symmetries,
-    trees,
-    trees_using,
-)
-from conditions.steps.rewriting import ignores_idle_noises
-from conditions.steps.step import Step
+from conditions.series import integrals
+from conditions.series.trees import Node, Tree, grafts, highest_index, symmetries, without_times
+from conditions.steps.step import DRIFT, TIME, Step
 from conditions.steps.unrolling import Terms, unroll
+from conditions.steps.variables import Continuous, Draw, Law
 
-MOST_COUPLED_NOISES = 3
+# An iterated integral, times a product of draws that the Brownian path does not determine.
+Component: TypeAlias = tuple[integrals.Word, tuple[Draw, ...]]
+MEAN: Component = ((), ())
 
 
 @cache
@@ -62,6 +57,18 @@ def exact_coefficient(tree: Tree, halves: int, stratonovich: bool) -> fmpq:
     return fmpq(count, 2**order * factorial(order))
 
 
+def exact_side(tree: Tree, halves: int, stratonovich: bool, pathwise: bool) -> dict[Component, Any]:
+    """φ(t) / σ(t) by its components, or else its mean."""
+    if pathwise:
+        weight = integrals.independent(integrals.exact_weight(tree, stratonovich))
+        return {(word, ()): factor / symmetries(tree) for word, factor in weight.items()}
+    if halves % 2:
+        return {}
+    plain = without_times(tree)
+    mean = exact_coefficient(plain, halves, stratonovich)
+    return {MEAN: mean * symmetries(plain) / symmetries(tree)} if mean else {}
+
+
 class Expansion:
     """Elementary weights of a step with a given number of noises.
 
@@ -80,14 +87,20 @@ class Expansion:
         self._stratonovich = step.stratonovich
         self._columns = [operation.column for operation in unrolled.operations]
         bodies = [*(operation.terms for operation in unrolled.operations), unrolled.increment]
-        laws = [draw.variable.law.vanishing_polynomial(draw) for draw in unrolled.draws]
+        finite = {d: law for d in unrolled.draws if isinstance(law := d.variable.law, Law)}
+        laws = [law.vanishing_polynomial(draw) for draw, law in finite.items()]
         coefficients = (coefficient for body in bodies for coefficient in body.values())
-        self.algebra = Algebra([*coefficients, *also], [*relations, *laws])
+        self.algebra = Algebra([*coefficients, *also, *unrolled.draws], [*relations, *laws])
         # With cubes reduced, a draw x appears as x or x², whose means are 0 and the variance.
-        self._squares = [
-            self.algebra.lift(draw**2 - draw.variable.law.moment(2)) for draw in unrolled.draws
-        ]
-        self._means = {self.algebra.index(draw): 0 for draw in unrolled.draws}
+        self._squares = [self.algebra.lift(d**2 - law.moment(2)) for d, law in finite.items()]
+        self._means = {self.algebra.index(draw): 0 for draw in finite}
+        self._normal = {
+            d: law for d in unrolled.draws if isinstance(law := d.variable.law, Continuous)
+        }
+        # Lévy areas are tied to the increments. Without them all variables are independent.
+        has_areas = Continuous.LEVY in self._normal.values()
+        self._tied = [draw for draw in self._normal if has_areas and draw.variable.is_brownian]
+        self._normal = {draw: law for draw, law in self._normal.items() if draw not in self._tied}
         self._arguments: list[dict[int | None, dict[int, Poly]]] = []
         for body in bodies:
             self._arguments.append(self._by_column(body))
@@ -101,9 +114,9 @@ class Expansion:
         for (position, draws), coefficient in body.items():
             weight = algebra.times(algebra.lift(coefficient), algebra.lift(draws))
             column = self._columns[position]
-            inner = (
-                self._arguments[position] if column is None else {column: {position: algebra.one}}
-            )
+            # The trees are finite, so an evaluation may well be among its own arguments.
+            made = self.unrolled.unknowns.get(position, position)
+            inner = self._arguments[position] if column is None else {column: {made: algebra.one}}
             for column, evaluations in inner.items():
                 found = weights.setdefault(column, {})
                 for evaluation, factor in evaluations.items():
@@ -115,6 +128,8 @@ class Expansion:
         key = position, node
         if key not in self._weights:
             weights = self._arguments[position].get(node[0], {})
+            if node[0] == TIME:
+                weights = weights | self._arguments[position].get(DRIFT, {})
             below = (self._product(evaluation, node[1]) for evaluation in weights)
             self._weights[key] = self.algebra.dot(weights.values(), below)
         return self._weights[key]
@@ -126,54 +141,59 @@ class Expansion:
         if key not in self._products:
             last = self._weight(position, tree[-1])
             rest = last and self._product(position, tree[:-1])
-            self._products[key] = rest and self.algebra.times(rest, last)
+            is_single = len(tree) == 1
+            self._products[key] = last if is_single else rest and self.algebra.times(rest, last)
         return self._products[key]
 
     def expectation(self, poly: Poly) -> Poly:
-        if not poly or not self._means:
+        if not poly:
             return poly
         for square in self._squares:
             poly %= square
-        return poly.subs(self._means)
+        poly = poly.subs(self._means) if self._means else poly
+        for draw, law in self._normal.items():
+            poly = _normal_mean(poly, self.algebra.index(draw), fmpq(1, law.variance.q))
+        if not self._tied:
+            return poly
+        parts = self.algebra.by_powers(poly, self._tied).items()
+        return sum((integrals.mean_of_draws(ds) * part for ds, part in parts), self.algebra.zero)
 
     def mean_weight(self, tree: Tree) -> Poly:
         """E[Φ(t)] / σ(t)."""
         weight = self._product(-1, tree)
         return weight and self.expectation(weight) / symmetries(tree)
 
-    def error(self, tree: Tree, halves: int) -> Poly:
-        """lec(t), for a tree of order ``halves``/2."""
-        return self.mean_weight(tree) - exact_coefficient(tree, halves, self._stratonovich)
+    def method_side(self, tree: Tree, pathwise: bool) -> dict[Component, Poly]:
+        """Φ(t) / σ(t) by its components, or else its mean."""
+        if not pathwise:
+            return {MEAN: mean} if (mean := self.mean_weight(tree)) else {}
+        weight, found = self._product(-1, tree) / symmetries(tree), dict[Component, Poly]()
+        for draws, part in self.algebra.by_powers(weight, self.unrolled.draws).items():
+            brownian = tuple(draw for draw in draws if draw.variable.is_brownian)
+            others = tuple(draw for draw in draws if not draw.variable.is_brownian)
+            for word, factor in integrals.product_of_draws(brownian).items():
+                found[word, others] = found.get((word, others), 0) + factor * part
+        return found
+
+    def error(self, tree: Tree, halves: int, pathwise: bool = False) -> dict[Component, Poly]:
+        """The local error on a tree of order ``halves``/2: its components, or else lec(t)."""
+        found = self.method_side(tree, pathwise)
+        for key, factor in exact_side(tree, halves, self._stratonovich, pathwise).items():
+            found[key] = found.get(key, self.algebra.zero) - factor
+        return found
+
+    def covariance(self, left: Component, right: Component) -> fmpq:
+        """The mean of the product of two components."""
+        draws = self.algebra.product(map(self.algebra.lift, (*left[1], *right[1])))
+        of_words = integrals.mean_of_words(tuple(sorted(filter(None, (left[0], right[0])))))
+        return of_words * sum(self.expectation(draws).coeffs(), fmpq(0))
 
 
-class Layer(NamedTuple):
-    """Trees to expand with ``noises`` noises. Each stands for ``copies`` with other indices."""
-
-    noises: int
-    trees: tuple[Tree, ...]
-    copies: int
-
-
-def layers(halves: int, noises: int, decoupled: bool) -> Iterator[Layer]:
-    """All trees of one order for ``noises`` noises, using their symmetry where the step allows.
-
-    If the step ignores idle noises, a tree with j different indices has the same coefficient as
-    the one with indices 1 … j, in the same order, has with j noises.
-    """
-    if not decoupled:
-        yield Layer(noises, trees(halves, noises), 1)
-        return
-    for used in range(min(noises, halves) + 1):
-        yield Layer(max(used, 1), trees_using(halves, used), comb(noises, used))
-
-
-def is_decoupled(step: Step, noises: int | None) -> bool:
-    """Whether the step ignores idle noises. If not, ``noises`` must be small."""
-    if ignores_idle_noises(step):
-        return True
-    if noises is None or noises > MOST_COUPLED_NOISES:
-        raise InputError(
-            "in this method even a noise that is zero changes the step, so no finite check covers "
-            f"every m; give a number of noises up to {MOST_COUPLED_NOISES}"
-        )
-    return False
+def _normal_mean(poly: Poly, variable: int, variance: fmpq) -> Poly:
+    """E p(x) is the sum of p^(2n)(0) (variance/2)^n / n!."""
+    mean, n = poly.subs({variable: 0}), 0
+    while poly := poly.derivative(variable).derivative(variable):
+        n += 1
+        poly = poly * variance / (2 * n)
+        mean += poly.subs({variable: 0})
+    return mean

@@ -1,44 +1,75 @@
 """The error coefficients of one method, judged and summed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import sympy as sp
+from flint import fmpq
 
 from conditions.exact.algebra import Poly
-from conditions.exact.constraint import equations
+from conditions.exact.constraint import Constraint, equations
 from conditions.exact.notation import tidy
-from conditions.exact.zero_test import Judge, Status
-from conditions.series.expansion import Expansion, Layer, is_decoupled, layers
+from conditions.exact.zero_test import Judge, Status, worst
+from conditions.series.expansion import MEAN, Component, Expansion
+from conditions.series.levels import Layer, Level
+from conditions.series.structures import Differential
 from conditions.series.tree_terms import TreeTerm
 from conditions.series.trees import Tree
-from conditions.steps.method import Method
+from conditions.steps.step import Step
 
 
 class Coefficient(NamedTuple):
-    """An error coefficient that is not known to vanish."""
+    """The local error on one differential: its mean, or its independent components."""
 
     tree: Tree
-    copies: int
-    poly: Poly
-    status: Status
+    layer: Layer
+    components: dict[Component, Poly]
+    expansion: Expansion
     judge: Judge
 
+    @property
+    def status(self) -> Status:
+        return worst(map(self.judge.status, self.components.values()))
+
+    def squares(self) -> Iterator[tuple[fmpq, Poly]]:
+        """Weights and polynomials whose weighted squares sum to the square, or mean square."""
+        keys, polys = list(self.components), list(self.components.values())
+        if keys == [MEAN]:
+            yield fmpq(1), polys[0]
+            return
+        gram = [[self.expansion.covariance(u, v) for v in keys] for u in keys]
+        while gram:  # Completing the squares, one component at a time.
+            (pivot, *row), *rest = gram
+            yield pivot, sum((p * g / pivot for p, g in zip(polys[1:], row, strict=True)), polys[0])
+            gram = [
+                [g - first * r / pivot for g, r in zip(tail, row, strict=True)]
+                for first, *tail in rest
+            ]
+            del polys[0]
+
+    def square(self) -> Poly:
+        algebra = self.judge.algebra
+        polys = ((weight, algebra.at_face_value(poly)) for weight, poly in self.squares())
+        return sum((self.judge.simplified(algebra.times(p, p)) * w for w, p in polys), algebra.zero)
+
     def term(self) -> TreeTerm:
-        value = self.judge.algebra.lower_as_fraction(self.judge.simplified(self.poly))
-        return TreeTerm(self.tree, tidy(value), self.copies)
+        """With the mean, or in the pathwise sense the root mean square."""
+        algebra, pathwise = self.judge.algebra, self.layer.level.pathwise
+        poly = self.square() if pathwise else self.judge.simplified(self.components[MEAN])
+        value = tidy(algebra.lower_as_fraction(poly))
+        return TreeTerm(self.tree, sp.sqrt(value) if pathwise else value, self.layer.copies)
 
 
 class LocalError:
-    """Expands a method for ``noises`` noises, or for any number if that is None."""
+    """Expands a step for each number of noises that is asked for, and keeps what it found."""
 
     def __init__(
-        self, method: Method, noises: int | None, noise_model: str, tol: sp.Expr | None = None
+        self, step: Step, constraints: Iterable[Constraint] = (), tol: sp.Expr | None = None
     ) -> None:
-        self.step = method.step(noise_model)
-        self.decoupled = is_decoupled(self.step, noises)
-        self._assumed, self._tol = equations(method.constraints), tol
+        self.step = step
+        self._assumed, self._tol = equations(constraints), tol
         self._expansions: dict[int, tuple[Expansion, Judge]] = {}
+        self._errors: dict[tuple[int, Tree, bool], dict[Component, Poly]] = {}
 
     def expansion(self, noises: int) -> tuple[Expansion, Judge]:
         if noises not in self._expansions:
@@ -48,15 +79,28 @@ class LocalError:
             self._expansions[noises] = expansion, Judge(expansion.algebra, self._tol, self._assumed)
         return self._expansions[noises]
 
-    def layers(self, halves: int, noises: int) -> list[Layer]:
-        return list(layers(halves, noises, self.decoupled))
+    def _on(self, differential: Differential, level: Level, noises: int) -> dict[Component, Poly]:
+        total: dict[Component, Poly] = {}
+        for tree, count in differential.parts:
+            key = noises, tree, level.pathwise
+            if key not in self._errors:
+                expansion, _ = self.expansion(noises)
+                self._errors[key] = expansion.error(tree, level.halves, level.pathwise)
+            for component, poly in self._errors[key].items():
+                total[component] = total.get(component, 0) + poly * count
+        return {component: poly for component, poly in total.items() if poly}
 
-    def nonzero(self, halves: int, layer: Layer) -> Iterator[Coefficient]:
-        expansion, judge = self.expansion(layer.noises)
-        for tree in layer.trees:
-            poly = expansion.error(tree, halves)
-            if (status := judge.status(poly)) is not Status.HOLDS:
-                yield Coefficient(tree, layer.copies, poly, status, judge)
+    def coefficients(self, layer: Layer, noises: int | None = None) -> Iterator[Coefficient]:
+        """Those that are not the zero polynomial, with the layer's noises or with more."""
+        noises = noises or layer.noises
+        for differential in layer.differentials:
+            if components := self._on(differential, layer.level, noises):
+                yield Coefficient(differential.tree, layer, components, *self.expansion(noises))
+
+    def nonzero(self, layers: Sequence[Layer]) -> Iterator[Coefficient]:
+        """Those that are not known to vanish."""
+        found = (coefficient for layer in layers for coefficient in self.coefficients(layer))
+        return (coefficient for coefficient in found if coefficient.status is not Status.HOLDS)
 
     @property
     def exact(self) -> bool:

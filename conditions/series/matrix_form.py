@@ -14,12 +14,13 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from conditions.bad_input import InputError
-from conditions.blocks.entries import Entry, places, rows_of
+from conditions.blocks.definition import ClassDefinition
+from conditions.blocks.entries import Entry
 from conditions.blocks.formula import Block, Evaluator, Formula, e
 from conditions.exact.algebra import Poly
-from conditions.series.expansion import Expansion, exact_coefficient, is_decoupled, layers
+from conditions.series.expansion import Component, Expansion, exact_side
+from conditions.series.levels import Coverage, Layer, Level
 from conditions.series.trees import Tree, outline, symmetries
-from conditions.steps.method import MethodClass
 from conditions.steps.step import Step
 
 # A polynomial in formulas: {product of scalar formulas: coefficient}, with e for the constant.
@@ -38,33 +39,30 @@ class NoMatrixForm(InputError):
 
 @dataclass(frozen=True)
 class TreeEquation:
-    """lec(tree) = ``expression`` must vanish."""
+    """``expression``, which is lec(tree) or a component of the error there, must vanish."""
 
     tree: Tree
     expression: Expression
 
 
-def member_step(
-    method_class: MethodClass, stages: int, value: Any, noise_model: str
-) -> tuple[Step, dict[str, list[Any]]]:
-    """The step and the blocks of the member that has ``value(entry)`` in each free place."""
-    matrices = [*method_class.explicit, *method_class.full]
-    entries = {
-        entry: sp.S.Zero if entry.is_forced_zero(method_class.explicit) else value(entry)
-        for entry in places(stages, matrices, method_class.weights)
-    }
-    blocks = {name: rows_of(entries, name, stages) for name in (*matrices, *method_class.weights)}
-    return method_class.bound(method_class.name, blocks).step(noise_model), blocks
+def _step_of(definition: ClassDefinition, blocks: dict[str, Any], noise_model: str) -> Step:
+    try:
+        return definition.member(blocks).step(noise_model)
+    except (InputError, IndexError):
+        # Either the class does not take this many stages, or its fault shows again with its own.
+        raise NoMatrixForm from None
 
 
 class _Probe:
-    def __init__(self, method_class: MethodClass, shape: Tree, noise_model: str) -> None:
-        self._shape = shape
+    def __init__(self, definition: ClassDefinition, shape: Tree, noise_model: str) -> None:
+        self._shape, self._times = shape, definition.times
         self._parents: list[int | None] = []  # by stage, from 0; None for the root
         self._number(shape)
-        self._marks = [sp.Symbol(f"edge {j}") for j in range(len(self._parents))]
+        stages = len(self._parents)
+        self._marks = [sp.Symbol(f"edge {j}") for j in range(stages)]
         self._labels: dict[sp.Symbol, tuple[int, Block]] = {}
-        self._step, _ = member_step(method_class, len(self._parents), self._entry, noise_model)
+        values = {entry: self._entry(entry) for entry in definition.free_entries(stages)}
+        self._step = _step_of(definition, definition.filled(stages, values), noise_model)
         self._expansions: dict[int, Expansion] = {}
         self._read: dict[tuple[int, str], Expression] = {}
         self._formulas: dict[tuple[tuple[int, Block], ...], Formula] = {}
@@ -80,25 +78,33 @@ class _Probe:
         return stages
 
     def _entry(self, entry: Entry) -> sp.Expr:
+        if entry.block in self._times:  # It labels the edge to any leaf of this stage.
+            leaves = (j for j, above in enumerate(self._parents) if above == entry.row - 1)
+            block = Block(entry.block, is_times=True)
+            return sp.Add(*(self._label(j, block) for j in leaves if j not in self._parents))
         is_weights = entry.column is None
         child = (entry.column or entry.row) - 1
         if self._parents[child] != (None if is_weights else entry.row - 1):
             return sp.S.Zero
-        label = sp.Symbol(f"{entry.block} {child}")
-        self._labels[label] = child, Block(entry.block, is_weights)
+        return self._label(child, Block(entry.block, is_weights))
+
+    def _label(self, child: int, block: Block) -> sp.Expr:
+        label = sp.Symbol(f"{block.name} {child}")
+        self._labels[label] = child, block
         return label * self._marks[child]
 
-    def mean_weight(self, tree: Tree, noises: int) -> Expression:
+    def method_side(self, tree: Tree, noises: int, pathwise: bool) -> dict[Component, Expression]:
         if noises not in self._expansions:
             # A mark squares to zero, which drops every term that uses an edge twice.
             squares = [mark**2 for mark in self._marks]
             self._expansions[noises] = Expansion(self._step, noises, [*self._labels], squares)
-        expansion = self._expansions[noises]
-        poly = expansion.mean_weight(tree)
-        key = noises, repr(poly)
-        if key not in self._read:
-            self._read[key] = self._expression(expansion, poly)
-        return self._read[key]
+        expansion, found = self._expansions[noises], {}
+        for component, poly in expansion.method_side(tree, pathwise).items():
+            key = noises, repr(poly)
+            if key not in self._read:
+                self._read[key] = self._expression(expansion, poly)
+            found[component] = self._read[key]
+        return found
 
     def _expression(self, expansion: Expansion, poly: Poly) -> Expression:
         algebra = expansion.algebra
@@ -120,35 +126,54 @@ class _Probe:
         return prod((blocks[child] @ self._formula(blocks, child) for child in children), start=e)
 
 
-def tree_equations(
-    method_class: MethodClass, order: int, noises: int | None, noise_model: str
-) -> Iterator[TreeEquation]:
-    """The equation of each tree that ``order`` needs, lowest trees first.
+class MatrixForm:
+    """The local errors of a class, as polynomials in formulas.
 
     Each is checked against the direct expansion of a random member, since a step that is not
     built from products of its blocks has no matrix form.
     """
-    sampler = random.Random(0)
-    step, blocks = member_step(
-        method_class, _TRIAL_STAGES, lambda _: sp.Integer(sampler.randint(2, 10**6)), noise_model
-    )
-    decoupled = is_decoupled(step, noises)
-    evaluate, trials = Evaluator(blocks), dict[int, Expansion]()
-    probes: dict[Tree, _Probe] = {}
-    for halves in range(1, 2 * order + 2):
-        for layer in layers(halves, noises or halves, decoupled):
-            if layer.noises not in trials:
-                trials[layer.noises] = Expansion(step, layer.noises)
-            for tree in layer.trees:
-                if (shape := outline(tree)) not in probes:
-                    probes[shape] = _Probe(method_class, shape, noise_model)
-                expression = probes[shape].mean_weight(tree, layer.noises)
-                direct = trials[layer.noises].mean_weight(tree)
-                value = sum(evaluate(f) * evaluate.algebra.lift(c) for f, c in expression.items())
-                if str(value) != str(direct):
-                    raise NoMatrixForm
-                exact = exact_coefficient(tree, halves, step.stratonovich)
-                if exact:
-                    expression = expression | {e: -sp.Rational(int(exact.p), int(exact.q))}
-                if expression := {f: c for f, c in expression.items() if c}:
-                    yield TreeEquation(tree, expression)
+
+    def __init__(self, definition: ClassDefinition, noise_model: str) -> None:
+        self._definition, self._noise_model = definition, noise_model
+        sampler, places = random.Random(0), definition.free_entries(_TRIAL_STAGES)
+        values = {entry: sp.Integer(sampler.randint(2, 10**6)) for entry in places}
+        blocks = definition.filled(_TRIAL_STAGES, values)
+        self.step = _step_of(definition, blocks, noise_model)
+        self._evaluate, self._trials = Evaluator(blocks), dict[int, Expansion]()
+        self._probes: dict[Tree, _Probe] = {}
+
+    def _error(self, tree: Tree, level: Level, noises: int) -> dict[Component, Expression]:
+        if noises not in self._trials:
+            self._trials[noises] = Expansion(self.step, noises)
+        direct = self._trials[noises].method_side(tree, level.pathwise)
+        if (shape := outline(tree)) not in self._probes:
+            self._probes[shape] = _Probe(self._definition, shape, self._noise_model)
+        found = self._probes[shape].method_side(tree, noises, level.pathwise)
+        evaluate = self._evaluate
+        for component in {*direct, *found}:
+            terms = found.get(component, {}).items()
+            value = sum(evaluate(formula) * evaluate.algebra.lift(c) for formula, c in terms)
+            if str(value) != str(direct.get(component, 0)):
+                raise NoMatrixForm
+        exact = exact_side(tree, level.halves, self.step.stratonovich, level.pathwise)
+        for component, factor in exact.items():
+            constant = {e: -sp.Rational(int(factor.p), int(factor.q))}
+            found[component] = found.get(component, {}) | constant
+        return found
+
+    def _equations(self, layer: Layer) -> Iterator[TreeEquation]:
+        for differential in layer.differentials:
+            total: dict[Component, Expression] = {}
+            for tree, count in differential.parts:
+                for component, terms in self._error(tree, layer.level, layer.noises).items():
+                    into = total.setdefault(component, {})
+                    for formula, factor in terms.items():
+                        into[formula] = into.get(formula, 0) + count * factor
+            for terms in total.values():
+                if expression := {formula: c for formula, c in terms.items() if c}:
+                    yield TreeEquation(differential.tree, expression)
+
+    def equations(self, levels: list[Level], coverage: Coverage) -> list[TreeEquation]:
+        """An equation for each component that these levels need to vanish, lowest trees first."""
+        layers = (layer for level in levels for layer in coverage.layers(level))
+        return [equation for layer in layers for equation in self._equations(layer)]

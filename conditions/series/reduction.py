@@ -1,37 +1,43 @@
-"""Generated conditions reduced to a short list, and held against the paper's 59."""
+"""Generated conditions, reduced to a short list with the same solutions."""
 
-from collections.abc import Iterable, Sequence
-from functools import cache
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from math import prod
-from typing import Any
+from typing import NamedTuple
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from conditions.blocks.entries import map_blocks
-from conditions.blocks.formula import Evaluator, Formula, e
-from conditions.classes import CLASS_2009
-from conditions.classes.the_59 import CONDITIONS
-from conditions.equation import Equation
+from conditions.blocks.condition import Condition, InEntries, InFormulas, evaluator_for
+from conditions.blocks.definition import Blocks, ClassDefinition
+from conditions.blocks.entries import Entry, map_blocks
+from conditions.blocks.formula import Formula
+from conditions.blocks.goal import Goal
 from conditions.exact.algebra import Poly
 from conditions.exact.ideals import groebner, remainder
 from conditions.exact.rounding import face_value
 from conditions.exact.zero_test import Judge, is_zero
-from conditions.series.expansion import Expansion, is_decoupled, layers
-from conditions.series.matrix_form import (
-    Expression,
-    NoMatrixForm,
-    TreeEquation,
-    member_step,
-    tree_equations,
-)
-from conditions.series.tree_terms import TreeTerm
+from conditions.series.levels import Coverage, Layer, levels, levels_of
+from conditions.series.local_error import LocalError
+from conditions.series.matrix_form import Expression, MatrixForm, TreeEquation
 from conditions.series.trees import Tree, halves_of
-from conditions.steps.method import MethodClass
 from conditions.steps.step import Step
 
+_Pairs = list[tuple[Tree, Poly]]
 
-class _Ring:
+
+class Generated(NamedTuple):
+    """Necessary and sufficient ``conditions``, unless ``is_partial``: then only for a few noises.
+
+    They are ``contradictory`` if algebra alone shows that nothing meets them all.
+    """
+
+    conditions: tuple[Condition, ...]
+    contradictory: bool = False
+    is_partial: bool = False
+
+
+class FormulaRing:
     """Polynomials whose variables are scalar formulas, the largest leading."""
 
     def __init__(self, expressions: Iterable[Expression]) -> None:
@@ -58,24 +64,37 @@ class _Ring:
         )
 
 
-def _essential(polys: Iterable[tuple[Tree, Poly]]) -> list[tuple[Tree, Poly]]:
-    """Equations with the same solutions: each reduced by those before, and without squares."""
-    kept: list[tuple[Tree, Poly]] = []
-    basis: list[Poly] = []
+def _is_contradictory(basis: Sequence[Poly]) -> bool:
+    return any(poly.is_constant() for poly in basis)
+
+
+def _essential(polys: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
+    """Equations with the same solutions: each reduced by those before, and without squares.
+
+    One that contradicts those before it is set apart as it is, since it would reduce to 1 = 0.
+    """
+    kept: _Pairs = []
+    clashing: dict[str, tuple[Tree, Poly]] = {}
+    basis = groebner(given)
     for tree, poly in polys:
         if rest := remainder(poly, basis):
             rest = prod((factor for factor, _ in rest.factor_squarefree()[1]), start=rest**0)
-            kept.append((tree, rest / rest.leading_coefficient()))
-            basis = groebner([*basis, kept[-1][1]])
-    return kept
+            rest /= rest.leading_coefficient()
+            if _is_contradictory(larger := groebner([*basis, rest])):
+                poly /= poly.leading_coefficient()
+                clashing.setdefault(repr(poly), (tree, poly))
+            else:
+                kept.append((tree, rest))
+                basis = larger
+    return kept, list(clashing.values())
 
 
-def _shortest(pairs: list[tuple[Tree, Poly]]) -> list[tuple[Tree, Poly]]:
+def _shortest(pairs: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
     """The essential equations, with a product replaced by a factor that the others imply."""
-    implied: list[tuple[Tree, Poly]] = []
+    implied: _Pairs = []
     while True:
-        found = _essential([*implied, *pairs])
-        basis = groebner([poly for _, poly in found])
+        found, clashing = _essential([*implied, *pairs], given)
+        basis = groebner([*given, *(poly for _, poly in found)])
         factors = [
             (tree, factor)
             for tree, poly in found
@@ -84,7 +103,7 @@ def _shortest(pairs: list[tuple[Tree, Poly]]) -> list[tuple[Tree, Poly]]:
             if not remainder(factor, basis) and (tree, factor) not in implied
         ]
         if not factors:
-            return _simplest_first(found)
+            return _simplest_first(found), clashing
         implied = _simplest_first([*implied, *factors])
 
 
@@ -94,122 +113,103 @@ def _simplest_first(pairs: Iterable[tuple[Tree, Poly]]) -> list[tuple[Tree, Poly
     )
 
 
-def _equation(
-    number: int, tree: Tree, value: sp.Expr, formulas: dict[sp.Symbol, Formula]
-) -> Equation:
-    constant, left = (
-        value.as_independent(*value.free_symbols, as_Add=True)
-        if value.free_symbols
-        else (value, sp.S.Zero)
-    )
-    used = {symbol: formula for symbol, formula in formulas.items() if left.has(symbol)}
-    return Equation(number, left, -constant, used, (tree,))
+def _sides(value: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The part with symbols, and what it must equal."""
+    if not value.free_symbols:
+        return sp.S.Zero, -value
+    constant, left = value.as_independent(*value.free_symbols, as_Add=True)
+    return left, -constant
 
 
-@cache
-def _paper_class_equations(noise_model: str) -> list[TreeEquation]:
-    return list(tree_equations(CLASS_2009, 2, None, noise_model))
+def _in_entries(
+    number: int, tree: Tree, value: sp.Expr, entries: Mapping[sp.Symbol, Entry]
+) -> Condition:
+    left, right = _sides(value)
+    used = {symbol: entry for symbol, entry in entries.items() if left.has(symbol)}
+    return Condition(number, None, InEntries(left, used), right, (tree,))
 
 
+@lru_cache(maxsize=32)
+def tree_equations(
+    definition: ClassDefinition, goal: Goal, noises: int | None, noise_model: str
+) -> tuple[list[list[TreeEquation]], bool]:
+    """Those of the strong order and those of the weak, and whether they cover only a few noises."""
+    form = MatrixForm(definition, noise_model)
+    coverage = Coverage(form.step, noises, goal.structure, few_will_do=True)
+    wanted = levels(goal.strong, strong=True), levels(goal.weak, strong=False)
+    return [form.equations(part, coverage) for part in wanted], coverage.is_partial
+
+
+@lru_cache(maxsize=32)
 def in_matrix_form(
-    method_class: MethodClass, order: int, noises: int | None, noise_model: str
-) -> list[Equation]:
-    if (method_class, order, noises) == (CLASS_2009, 2, None):
-        found = _paper_class_equations(noise_model)
-    else:
-        found = list(tree_equations(method_class, order, noises, noise_model))
-    ring = _Ring(equation.expression for equation in found)
-    polys = _simplest_first((equation.tree, ring.lift(equation.expression)) for equation in found)
-    names = dict(zip(ring.symbols, ring.formulas, strict=True))
-    return [
-        _equation(number, tree, ring.lower(poly), names)
-        for number, (tree, poly) in enumerate(_shortest(polys), 1)
-    ]
+    definition: ClassDefinition, goal: Goal, noises: int | None, noise_model: str
+) -> Generated:
+    """The conditions of a strong order come first, and keep their numbers beside a weak one."""
+    groups, is_partial = tree_equations(definition, goal, noises, noise_model)
+    ring = FormulaRing(equation.expression for group in groups for equation in group)
+    kept: _Pairs = []
+    clashing: _Pairs = []
+    for group in groups:
+        polys = _simplest_first((q.tree, ring.lift(q.expression)) for q in group)
+        more, against = _shortest(polys, [poly for _, poly in kept])
+        kept, clashing = kept + more, clashing + against
+    conditions = []
+    for number, (tree, poly) in enumerate(kept + clashing, 1):
+        left, right = _sides(ring.lower(poly))
+        used = {s: f for s, f in zip(ring.symbols, ring.formulas, strict=True) if left.has(s)}
+        conditions.append(Condition(number, None, InFormulas(left, used), right, (tree,)))
+    return Generated(tuple(conditions), bool(clashing), is_partial)
 
 
-def for_blocks(conditions: list[Equation], blocks: dict[str, list[Any]]) -> list[Equation]:
-    """Conditions in matrix form as equations in the symbols of these blocks."""
-    evaluate = Evaluator(map_blocks(face_value, blocks))
+def for_blocks(general: Generated, blocks: Blocks) -> Generated:
+    """The conditions as equations in the symbols of these blocks."""
+    evaluate = evaluator_for(general.conditions, map_blocks(face_value, blocks))
     algebra = evaluate.algebra
     judge = Judge(algebra)
-    found: dict[str, Equation] = {}
-    for condition in conditions:
-        values = [evaluate(formula) for formula in condition.formulas.values()]
-        poly = algebra.zero
-        for powers, factor in sp.Poly(condition.expression, *condition.formulas).terms():
-            poly += algebra.lift(factor) * algebra.product(map(algebra.power, values, powers))
-        if not judge.holds(poly):
+    found: dict[str, Condition] = {}
+    for condition in general.conditions:
+        if not judge.holds(poly := condition.residual(evaluate)):
             poly = algebra.numerator(poly)
-            poly /= poly.leading_coefficient()
-            equation = _equation(len(found) + 1, condition.trees[0], algebra.lower(poly), {})
+            if algebra.lower(poly).free_symbols:
+                poly /= poly.leading_coefficient()
+            equation = _in_entries(len(found) + 1, condition.trees[0], algebra.lower(poly), {})
             found.setdefault(repr(poly), equation)
-    return list(found.values())
+    is_false = any(not c.formula.expression.free_symbols for c in found.values())  # type: ignore[union-attr]
+    return Generated(tuple(found.values()), general.contradictory or is_false, general.is_partial)
 
 
-def entry_by_entry(step: Step, order: int, noises: int | None) -> list[Equation]:
-    """The conditions on the symbols in any step. Slower than going through the matrix form."""
-    decoupled = is_decoupled(step, noises)
-    held = [coefficient for _, coefficient in step.terms()]
-    expansions: dict[int, Expansion] = {}
+def of_step(step: Step, goal: Goal, noises: int | None, entries: Iterable[Entry] = ()) -> Generated:
+    """The conditions on the symbols in any step, where they stand for these ``entries``."""
+    coverage = Coverage(step, noises, goal.structure, few_will_do=True)
+    layers = [layer for level in levels_of(goal) for layer in coverage.layers(level)]
+    return entry_by_entry(step, layers, entries)._replace(is_partial=coverage.is_partial)
+
+
+def entry_by_entry(step: Step, layers: Sequence[Layer], entries: Iterable[Entry]) -> Generated:
+    """What makes the error vanish on these layers. Slower than going through the matrix form."""
+    errors, names = LocalError(step), {entry.symbol: entry for entry in entries}
     kept: dict[int, list[Poly]] = {}
-    found: list[Equation] = []
     values: list[sp.Expr] = []
-    for halves in range(1, 2 * order + 2):
-        for layer in layers(halves, noises or halves, decoupled):
-            if layer.noises not in expansions:
-                expansions[layer.noises] = Expansion(step, layer.noises, also=held)
-            expansion = expansions[layer.noises]
-            algebra = expansion.algebra
-            basis = kept.setdefault(layer.noises, [])
-            basis += map(algebra.lift, values[len(basis) :])
-            polys = ((t, algebra.at_face_value(expansion.error(t, halves))) for t in layer.trees)
-            for tree, poly in _simplest_first((t, p) for t, p in polys if p):
-                rest = remainder(algebra.numerator(poly), basis)
-                if rest and not is_zero(algebra.lower(rest)):
-                    basis.append(rest / rest.leading_coefficient())
-                    values.append(algebra.lower(basis[-1]))
-                    found.append(_equation(len(found) + 1, tree, values[-1], {}))
-    return found
-
-
-def for_stages(
-    method_class: MethodClass, stages: int, order: int, noises: int | None, noise_model: str
-) -> list[Equation]:
-    step, blocks = member_step(method_class, stages, lambda entry: entry.symbol, noise_model)
-    try:
-        return for_blocks(in_matrix_form(method_class, order, noises, noise_model), blocks)
-    except NoMatrixForm:
-        return entry_by_entry(step, order, noises)
-
-
-def _paper_expressions() -> list[Expression]:
-    return [{c.formula.sorted(): sp.S.One, e: -c.target} for c in CONDITIONS]
-
-
-def unimplied(noise_model: str, given: Sequence[int] | None = None) -> list[TreeTerm]:
-    """The trees whose error the paper's conditions (or those ``given``) do not make zero.
-
-    The errors are reduced as polynomials in the formulas, so the result holds for every number
-    of stages and of noises.
-    """
-    found, paper = _paper_class_equations(noise_model), _paper_expressions()
-    ring = _Ring([*paper, *(equation.expression for equation in found)])
-    numbers = range(1, len(paper) + 1) if given is None else given
-    basis = groebner([ring.lift(paper[number - 1]) for number in numbers])
-    rests = ((q.tree, remainder(ring.lift(q.expression), basis)) for q in found)
-    return [TreeTerm(tree, ring.lower(rest)) for tree, rest in rests if rest]
-
-
-def trees_behind() -> dict[int, list[Tree]]:
-    """For each of the 59, the lowest trees whose error holds its (largest) formula."""
-    behind = {}
-    for condition in CONDITIONS:
-        largest = condition.formula.sorted().factors[-1]
-        trees = [
-            equation.tree
-            for equation in _paper_class_equations("paired")
-            if any(largest in key.factors for key in equation.expression)
-        ]
-        lowest = min(map(halves_of, trees), default=0)
-        behind[condition.number] = [tree for tree in trees if halves_of(tree) == lowest]
-    return behind
+    found: dict[sp.Expr, Tree] = {}
+    contradictory = False
+    for layer in layers:
+        algebra = errors.expansion(layer.noises)[0].algebra
+        basis = kept.setdefault(layer.noises, [])
+        basis += map(algebra.lift, values[len(basis) :])
+        polys = (
+            (coefficient.tree, algebra.numerator(algebra.at_face_value(poly)))
+            for coefficient in errors.coefficients(layer)
+            for poly in coefficient.components.values()
+        )
+        for tree, poly in _simplest_first((tree, poly) for tree, poly in polys if poly):
+            if not (rest := remainder(poly, basis)) or is_zero(value := algebra.lower(rest)):
+                continue
+            if value.free_symbols:
+                basis.append(rest / rest.leading_coefficient())
+                values.append(algebra.lower(basis[-1]))
+                found.setdefault(values[-1], tree)
+            else:
+                contradictory = True
+                found.setdefault(algebra.lower(poly / poly.leading_coefficient()), tree)
+    conditions = (_in_entries(n, t, value, names) for n, (value, t) in enumerate(found.items(), 1))
+    return Generated(tuple(conditions), contradictory)

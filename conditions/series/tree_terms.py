@@ -9,13 +9,14 @@ import sympy as sp
 
 from conditions.exact.notation import approximately, to_latex, to_text
 from conditions.reports import Report, math_table, wrapped
-from conditions.series.trees import DRIFT, Tree, halves_of
+from conditions.series.trees import Tree, halves_of
+from conditions.steps.step import DRIFT, TIME
 
 _LONGEST_EXACT = 44  # characters of a coefficient in a list
 
 
 def _label(colour: int, latex: bool = False) -> str:
-    return "a" if colour == DRIFT else f"b_{{{colour}}}" if latex else f"b{colour}"
+    return {DRIFT: "a", TIME: "t"}.get(colour, f"b_{{{colour}}}" if latex else f"b{colour}")
 
 
 def differential(tree: Tree, latex: bool = False, root: str = "f") -> str:

@@ -3,6 +3,9 @@
 A tree is a sorted tuple of the nodes on its root, which stands for f. A node is a pair (colour,
 children): colour 0 is the drift, of order 1, and colour k is column k of the diffusion, of order
 1/2. Orders are counted in halves, so that they are whole numbers.
+
+A drift leaf moves the time as well as the state. Where the two must be told apart, which is only
+under a noise node, the time is a leaf of its own colour.
 """
 
 from collections import Counter
@@ -12,7 +15,7 @@ from itertools import product
 from math import factorial, prod
 from typing import TypeAlias
 
-from conditions.steps.step import DRIFT
+from conditions.steps.step import DRIFT, TIME
 
 Node: TypeAlias = tuple[int, "Tree"]
 Tree: TypeAlias = tuple[Node, ...]
@@ -79,7 +82,7 @@ def _surjections(length: int, noises: int) -> list[tuple[int, ...]]:
 
 
 def _noise_nodes(tree: Tree) -> int:
-    return sum((colour != DRIFT) + _noise_nodes(children) for colour, children in tree)
+    return sum((colour > DRIFT) + _noise_nodes(children) for colour, children in tree)
 
 
 def _coloured(shape: Tree, colours: Iterator[int]) -> Tree:
@@ -94,6 +97,23 @@ def halves_of(tree: Tree) -> int:
 @cache
 def highest_index(tree: Tree) -> int:
     return max((max(colour, highest_index(children)) for colour, children in tree), default=0)
+
+
+@cache
+def with_times(tree: Tree, parent: int = DRIFT) -> tuple[Tree, ...]:
+    """The trees that this one stands for, once time leaves are told from drift leaves."""
+    choices = (
+        [(DRIFT, ()), (TIME, ())]
+        if parent > DRIFT and (colour, below) == (DRIFT, ())
+        else [(colour, variant) for variant in with_times(below, colour)]
+        for colour, below in tree
+    )
+    return tuple(dict.fromkeys(tuple(sorted(choice)) for choice in product(*choices)))
+
+
+@cache
+def without_times(tree: Tree) -> Tree:
+    return tuple(sorted((max(colour, DRIFT), without_times(below)) for colour, below in tree))
 
 
 @cache

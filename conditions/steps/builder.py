@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from conditions.bad_input import InputError, quoted, unknown
-from conditions.steps.step import Combination, Kind, apply, combination
-from conditions.steps.variables import Law, Variable, checked_noise_model
+import sympy as sp
 
-_RANKS = {"step": 0, "noise": 1, "pair": 2}
+from conditions.bad_input import InputError, quoted, unknown
+from conditions.steps.step import Combination, Kind, apply, combination, summed
+from conditions.steps.variables import RANKS, Continuous, Law, Variable, checked_noise_model
 
 
 class StepBuilder:
@@ -24,25 +24,42 @@ class StepBuilder:
     def __init__(self, noise_model: str = "paired") -> None:
         self.noise_model = checked_noise_model(noise_model)
         self.variables: dict[str, Variable] = {}
-        self.uses_noise_model = False
+        self.noise_models: set[str] = set()  # those that the step tells apart
+        self.looks_ahead = False
 
     def drift(self, shift: Any = 0) -> Combination:
         """h·a(y + shift), at t plus h times the sum of the drift weights in ``shift``."""
-        return apply(Kind.DRIFT, combination(shift))
+        return self._evaluate(Kind.DRIFT, combination(shift))
 
     def diffusion(self, shift: Any = 0) -> Combination:
         """√h·b^k(y + shift), timed as the drift is."""
-        return apply(Kind.DIFFUSION, combination(shift))
+        return self._evaluate(Kind.DIFFUSION, combination(shift))
+
+    def _evaluate(self, kind: Kind, shift: Combination) -> Combination:
+        return apply(kind, shift)
+
+    def clock(self) -> Combination:
+        """h in time and nothing in the state, for a diffusion stage whose time is free."""
+        return apply(Kind.CLOCK, Combination())
 
     def swap(self, value: Any) -> Combination:
         """The value with k and l exchanged, so that b^k becomes b^l."""
         return combination(value).swapped()
 
     def dot(self, weights: Sequence[Any], values: Sequence[Combination]) -> Combination:
-        """The sum of weights times the values known so far. Further weights must be zero."""
-        if any(weight != 0 for weight in weights[len(values) :]):
-            raise InputError("a stage uses one that comes after it; only explicit methods work")
-        return sum((v * w for w, v in zip(weights, values, strict=False)), Combination())
+        """The sum of weights times values.
+
+        Further weights are for values that will be appended to the same list. Unless they are
+        zero, the step is implicit.
+        """
+        known = list(values)
+        if any(weight != 0 for weight in weights[len(known) :]):
+            known += self._values_ahead(values, len(weights))
+        return summed(v * w for w, v in zip(weights, known, strict=False) if w != 0)
+
+    def _values_ahead(self, values: Sequence[Combination], count: int) -> list[Combination]:
+        self.looks_ahead = True
+        return []
 
     def total(self, value: Any) -> Combination:
         """The sum over all k."""
@@ -62,7 +79,7 @@ class StepBuilder:
 
     def three_point(self, name: str = "I") -> Variable:
         """For each noise, ±√3 with probability 1/6 each, else 0. Index it with ``k`` or ``l``."""
-        return self._declare(Variable(name, Law.THREE_POINT, 1))
+        return self.declare(Variable(name, Law.THREE_POINT, 1))
 
     def signs(self, name: str, per: str = "noise", *, relative: bool = False) -> Any:
         """Fair signs: one ``per`` "noise", "pair" or "step". The last needs no index.
@@ -70,18 +87,15 @@ class StepBuilder:
         Signs for each noise that appear only in products of two are ``relative``: one fewer is
         drawn.
         """
-        if per not in _RANKS:
-            raise unknown("value of per", per, _RANKS)
         if relative and per != "noise":
             raise InputError("only signs for each noise can be relative")
-        variable = self._declare(Variable(name, Law.SIGN, _RANKS[per], relative))
-        return variable[()] if per == "step" else variable
+        return self._drawn(name, Law.SIGN, per, relative)
 
     def iterated(self, value: Any) -> Combination:
         """The sum over l ≠ k of value·Î(k,l)/h, with Î(k,l) from the noise model."""
         k, l, I = self.k, self.l, self.three_point()
-        self.uses_noise_model = True
-        if self.noise_model == "paired":
+        self.noise_models |= {"paired", "published"}
+        if self.noise_model != "published":
             z = self.signs("z", relative=True)
             lower, upper = z[k] * z[l], z[k] * z[l]
         else:
@@ -90,7 +104,50 @@ class StepBuilder:
         value = combination(value) / 2
         return self.below(value * (I[k] * I[l] + lower)) + self.above(value * (I[k] * I[l] - upper))
 
-    def _declare(self, variable: Variable) -> Variable:
+    def gaussian(self, name: str, per: str = "noise") -> Any:
+        """Standard normal variables that have nothing to do with the Brownian path."""
+        return self._drawn(name, Continuous.GAUSSIAN, per)
+
+    def space_time_area(self) -> Variable:
+        """For each noise, I(k,0)/h − I(k)/2: N(0, 1/12), and independent of I(k)."""
+        return self.declare(Variable("H", Continuous.SPACE_TIME, 1))
+
+    def integral(self, *word: Any, stratonovich: bool = False) -> sp.Expr:
+        """An iterated integral of one noise, with the innermost index first and 0 for time.
+
+        It is I(k), I(k,k), I(k,k,k) and so on, or I(k,0) or I(0,k), for ``k`` or for ``l``.
+        """
+        noises = [index for index in word if index != 0]
+        if len(set(noises)) != 1 or (0 in word and len(word) != 2) or noises[0] not in ("k", "l"):
+            raise InputError(
+                f"integral takes one index, repeated or beside one 0, not {quoted(word)}; "
+                "for two noises use double_integrals"
+            )
+        W = self.declare(Variable("W", Continuous.INCREMENT, 1))[noises[0]]
+        if 0 in word:
+            return W / 2 + self.space_time_area()[noises[0]] * (1 if word[0] else -1)
+        power = W ** len(word) if stratonovich else sp.hermite_prob(len(word), W)
+        return sp.expand(power / sp.factorial(len(word)))
+
+    def double_integrals(self, value: Any) -> Combination:
+        """The sum over l ≠ k of value·I(l,k)/h, with l inside. It is the same in both calculi.
+
+        The noise model "no-areas" leaves out the Lévy areas, and keeps I(k) I(l)/2.
+        """
+        self.noise_models |= {"paired", "no-areas"}
+        value, product = combination(value), self.integral(self.k) * self.integral(self.l) / 2
+        if self.noise_model == "no-areas":
+            return self.others(value * product)
+        area = self.declare(Variable("L", Continuous.LEVY, 2))[self.k, self.l]
+        return self.below(value * (product + area)) + self.above(value * (product - area))
+
+    def _drawn(self, name: str, law: Law | Continuous, per: str, relative: bool = False) -> Any:
+        if per not in RANKS:
+            raise unknown("value of per", per, RANKS)
+        variable = self.declare(Variable(name, law, RANKS[per], relative))
+        return variable[()] if per == "step" else variable
+
+    def declare(self, variable: Variable) -> Variable:
         if not re.fullmatch("[A-Za-z][A-Za-z0-9]{0,15}", variable.name):
             raise InputError(f"name a random variable in letters, not {quoted(variable.name)}")
         if self.variables.setdefault(variable.name, variable) != variable:

@@ -8,12 +8,12 @@ import sympy as sp
 from conditions.exact.notation import to_latex, to_text
 from conditions.reports import wrapped
 from conditions.steps.step import Combination, Kind, Node, Step
-from conditions.steps.variables import Law
 
-_LETTERS = {Kind.DRIFT: "K", Kind.DIFFUSION: "D"}
+_LETTERS = {Kind.DRIFT: "K", Kind.DIFFUSION: "D", Kind.CLOCK: "T"}
 _TEXT = {
     Kind.DRIFT: "h a({})",
     Kind.DIFFUSION: "√h b^k({})",
+    Kind.CLOCK: "h in time alone",
     Kind.TOTAL: "Σ_k ({})",
     Kind.BELOW: "Σ_(l<k) ({})",
     Kind.ABOVE: "Σ_(l>k) ({})",
@@ -21,6 +21,7 @@ _TEXT = {
 _LATEX = {
     Kind.DRIFT: r"h\,a\left({}\right)",
     Kind.DIFFUSION: r"\sqrt h\,b^k\left({}\right)",
+    Kind.CLOCK: r"h \text{{ in time alone}}",
     Kind.TOTAL: r"\sum_k \left({}\right)",
     Kind.BELOW: r"\sum_{{l<k}} \left({}\right)",
     Kind.ABOVE: r"\sum_{{l>k}} \left({}\right)",
@@ -31,11 +32,12 @@ def node_names(step: Step) -> dict[Node, str]:
     """K1, K2, … for the drift, D1, D2, … for the diffusion, and S1, S2, … for sums."""
     counts: Counter[str] = Counter()
     names = {}
-    for node in step.nodes():
+    nodes = step.nodes()
+    for node in (node for node in nodes if not node.number):
         letter = _LETTERS.get(node.kind, "S")
         counts[letter] += 1
         names[node] = f"{letter}{counts[letter]}"
-    return names
+    return names | {n: names[next(iter(step.equations[n].terms)).node] for n in nodes if n.number}
 
 
 def _equations(step: Step) -> Iterator[tuple[sp.Expr, Kind | None, sp.Expr]]:
@@ -47,7 +49,7 @@ def _equations(step: Step) -> Iterator[tuple[sp.Expr, Kind | None, sp.Expr]]:
     def expression(body: Combination) -> sp.Expr:
         return sp.Add(*(c * t.draws * value(t.node, t.indices) for t, c in body.terms.items()))
 
-    for node in names:
+    for node in (node for node in names if not node.number):
         yield value(node, ("k", "l")[: node.rank]), node.kind, expression(node.body)
     yield sp.Symbol("Y"), None, expression(step.increment)
 
@@ -63,9 +65,8 @@ def step_text(step: Step) -> str:
     for name, kind, body in _equations(step):
         right = (_TEXT[kind] if kind else "{}").format(_from_y(kind, to_text(body)))
         lines.append(wrapped(f"{name} = {right}", hanging="      "))
-    laws = {Law.THREE_POINT: "±√3 with probability 1/6 each, else 0", Law.SIGN: "a fair sign"}
     variables = sorted({draw.variable for draw in step.draws()}, key=lambda v: v.name)
-    legend = "; ".join(f"{variable.name} is {laws[variable.law]}" for variable in variables)
+    legend = "; ".join(f"{variable.name} is {variable.law.legend}" for variable in variables)
     return "\n".join(lines) + (f"\n\n{wrapped(legend)}" if legend else "")
 
 

@@ -1,20 +1,23 @@
-"""Methods given by their step, and classes of methods given by a step with open coefficients."""
+"""A method, given by its step."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from types import SimpleNamespace
+from fractions import Fraction
 from typing import Any
 
-from conditions.bad_input import InputError, located, unknown
-from conditions.blocks.entries import claim, label, read_blocks, rows_of
+from conditions.bad_input import InputError, is_list, label, located, quoted, unknown, whole_number
 from conditions.exact.constraint import Constraint
 from conditions.reports import markdown_text, printable
 from conditions.steps.builder import StepBuilder
+from conditions.steps.implicit import resolved, traced
 from conditions.steps.listing import step_latex, step_text
 from conditions.steps.rewriting import is_even_in
-from conditions.steps.step import Step, combination
+from conditions.steps.step import Step, combination, require_no_clock
 
-_CALCULI = ("ito", "stratonovich")
+CALCULI = {"ito": "Itô", "stratonovich": "Stratonovich"}
+STRUCTURES = ("additive", "scalar", "diagonal", "commutative", "general")
+_HIGHEST_CLAIM = 64
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,6 +25,7 @@ class Method:
     """A method, as a function that builds its increment with a :class:`StepBuilder`.
 
     ``calculus`` is "ito" or "stratonovich", and ``order`` is a claim (deterministic, weak).
+    ``strong`` claims a mean-square order, and ``structure`` names the noise that both are for.
 
     >>> def euler(step):
     ...     return step.drift() + step.total(step.diffusion() * step.three_point()[step.k])
@@ -34,21 +38,28 @@ class Method:
     describe: Callable[[StepBuilder], Any]
     _: KW_ONLY
     calculus: str = "ito"
-    order: tuple[int, int] | None = None
+    order: tuple[int, float] | None = None
     source: str = ""
     constraints: tuple[Constraint, ...] = ()
+    strong: float | None = None
+    structure: str | None = None
 
     def __post_init__(self) -> None:
         label("name", self.name)
-        object.__setattr__(self, "order", claim(self.order))
-        if self.calculus not in _CALCULI:
-            raise unknown("calculus", self.calculus, _CALCULI)
+        self.__dict__.update(claims(self.order, self.strong, self.structure))
+        if self.calculus not in CALCULI:
+            raise unknown("calculus", self.calculus, CALCULI)
 
     def step(self, noise_model: str = "paired") -> Step:
         builder = StepBuilder(noise_model)
         with located(printable(self.name) or "the method"):
             increment = combination(self.describe(builder))
-            step = Step(increment, self.calculus == "stratonovich", builder.uses_noise_model)
+            equations: dict[Any, Any] = {}
+            if builder.looks_ahead:
+                increment, equations = resolved(traced(self.describe, noise_model))
+            stratonovich = self.calculus == "stratonovich"
+            step = Step(increment, stratonovich, frozenset(builder.noise_models), equations)
+            require_no_clock(increment)
             if free := step.increment.indices:
                 raise InputError(
                     f"the increment depends on the noise index {min(free)}; sum over it"
@@ -59,8 +70,14 @@ class Method:
         return step
 
     def _heading(self) -> str:
-        heading = f"a method for {'Itô' if self.calculus == 'ito' else 'Stratonovich'} equations"
-        return heading + (f", claims order {self.order}" if self.order else "")
+        heading = f"a method for {CALCULI[self.calculus]} equations"
+        return ", ".join([heading, *self._claims()])
+
+    def _claims(self) -> list[str]:
+        orders = [f"order {self.order}"] * bool(self.order)
+        orders += [f"strong order {self.strong}"] * bool(self.strong)
+        noise = f" for {self.structure} noise" * bool(self.structure)
+        return [f"claims {' and '.join(orders)}{noise}"] * bool(orders)
 
     def to_dict(self) -> dict[str, Any]:
         """A description to read; unlike a tableau file, it cannot be loaded."""
@@ -74,38 +91,40 @@ class Method:
         return f"**{markdown_text(self.name)}**: {self._heading()}\n\n$${step_latex(self.step())}$$"
 
 
-@dataclass(frozen=True)
-class MethodClass:
-    """Methods that share a step: ``describe(step, c)`` finds the coefficients in ``c``.
+def in_halves(name: str, value: Any, most: float = _HIGHEST_CLAIM) -> float:
+    """An order such as 2, 1.5 or "3/2": an int if it is whole, else a float."""
+    text = str(value).strip().replace(",", ".")
+    if re.fullmatch(r"[0-9]{1,3}(\.[0-9]{0,20}|/2)?|\.50*", text):
+        halves = 2 * Fraction(text)
+        if halves.denominator == 1 and 1 <= halves <= 2 * most:
+            return order_of_halves(int(halves))
+    raise InputError(f"{name} must be a multiple of 1/2 from 1/2 to {most}, not {quoted(value)}")
 
-    ``weights`` names the vectors, ``explicit`` the strictly lower triangular matrices and ``full``
-    the other matrices. ``c`` has each as a list (of rows), and the number of ``stages``.
-    """
 
-    name: str
-    describe: Callable[[StepBuilder, Any], Any]
-    _: KW_ONLY
-    weights: Sequence[str]
-    explicit: Sequence[str] = ()
-    full: Sequence[str] = ()
-    calculus: str = "ito"
+def order_of_halves(halves: int) -> float:
+    return halves / 2 if halves % 2 else halves // 2
 
-    def __post_init__(self) -> None:
-        names = [*self.weights, *self.explicit, *self.full]
-        if not self.weights or len({*names, "stages", "name"}) != len(names) + 2:
-            raise InputError("a class needs weights, and a name of its own for each block")
-        if not all(name.isidentifier() for name in names):
-            raise InputError("the name of a block must be a Python identifier")
 
-    def method(self, name: str = "", **blocks: Any) -> Method:
-        """The member with these coefficients, which are given as to a :class:`Tableau`."""
-        stages, entries = read_blocks(blocks, self.weights, self.explicit, self.full)
-        names = [*self.weights, *self.explicit, *self.full]
-        return self.bound(name or self.name, {n: rows_of(entries, n, stages) for n in names})
+def checked_structure(name: object) -> str:
+    if (plain := str(name).strip().lower()) not in STRUCTURES:
+        raise unknown("structure", name, STRUCTURES)
+    return plain
 
-    def bound(self, name: str, blocks: dict[str, list[Any]], **labels: Any) -> Method:
-        """The member whose blocks are already complete lists of expressions."""
-        coefficients = SimpleNamespace(stages=len(blocks[self.weights[0]]), **blocks)
-        return Method(
-            name, lambda step: self.describe(step, coefficients), calculus=self.calculus, **labels
-        )
+
+def claims(order: Any, strong: Any, structure: Any) -> dict[str, Any]:
+    """What a method claims, checked."""
+    if order is not None:
+        if not is_list(order) or len(order) != 2:
+            raise InputError(
+                f"order must be [deterministic, weak], like [3, 2], not {quoted(order)}"
+            )
+        # A spreadsheet or a script may have made it text, or given it a point.
+        whole = re.fullmatch(r"\s*([0-9]{1,3})(\.0*)?\s*", str(order[0]))
+        first = int(whole[1]) if whole else order[0]
+        deterministic = whole_number("the deterministic order", first, 0, _HIGHEST_CLAIM)
+        order = deterministic, in_halves("the weak order", order[1])
+    return {
+        "order": order,
+        "strong": None if strong is None else in_halves("the strong order", strong),
+        "structure": None if structure is None else checked_structure(structure),
+    }

@@ -2,31 +2,53 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy as sp
 
 from conditions.exact.rounding import face_value
-from conditions.steps.step import Combination, Kind, Node, Step, Term, apply, term_indices
+from conditions.steps.step import (
+    Combination,
+    Kind,
+    Node,
+    Step,
+    Term,
+    alone,
+    apply,
+    summed,
+    term_indices,
+)
 from conditions.steps.variables import Draw, Index, Variable
 
-_Rule = Callable[[Term, sp.Expr], sp.Expr]
+
+def substituted(
+    body: Combination,
+    value: Callable[[Node], Combination | None],
+    coefficient: Callable[[sp.Expr], sp.Expr] = lambda given: given,
+) -> Combination:
+    """The body with a value in place of each node, or the node itself where that is None."""
+
+    def part(term: Term) -> Combination:
+        found = value(term.node)
+        return Combination([(term, sp.S.One)]) if found is None else _at(found, term)
+
+    return summed(part(term) * coefficient(c) for term, c in body.terms.items())
 
 
-def _rewritten(
+def rewritten(
     step: Step,
     rebuild: Callable[[Kind, Combination], Combination] = apply,
-    coefficient: _Rule = lambda _, value: value,
+    coefficient: Callable[[sp.Expr], sp.Expr] = lambda given: given,
 ) -> Step:
     @cache
-    def visit(node: Node) -> Combination:
-        return rebuild(node.kind, substitute(node.body))
+    def visit(node: Node) -> Combination | None:
+        return None if node.number else rebuild(node.kind, anew(node.body))
 
-    def substitute(body: Combination) -> Combination:
-        parts = (_at(visit(t.node), t) * coefficient(t, c) for t, c in body.terms.items())
-        return sum(parts, Combination())
+    def anew(body: Combination) -> Combination:
+        return substituted(body, visit, coefficient)
 
-    return replace(step, increment=substitute(step.increment))
+    equations = {node: anew(value) for node, value in step.equations.items()}
+    return replace(step, increment=anew(step.increment), equations=equations)
 
 
 def _at(value: Combination, term: Term) -> Combination:
@@ -35,12 +57,13 @@ def _at(value: Combination, term: Term) -> Combination:
 
 
 def at_face_value(step: Step) -> Step:
-    return _rewritten(step, coefficient=lambda _, value: face_value(value))
+    return rewritten(step, coefficient=face_value)
 
 
+@lru_cache(maxsize=8)
 def with_running_sums(step: Step) -> Step:
     """Move what depends on k out of each sum over l, so that all k together cost O(m)."""
-    return _rewritten(step, rebuild=_separated)
+    return rewritten(step, rebuild=_separated)
 
 
 def _separated(kind: Kind, body: Combination) -> Combination:
@@ -65,6 +88,7 @@ def _separated(kind: Kind, body: Combination) -> Combination:
     return result
 
 
+@lru_cache(maxsize=8)
 def ignores_idle_noises(step: Step) -> bool:
     """Whether a column of zeros in the diffusion leaves the step as it is without that column.
 
@@ -75,7 +99,7 @@ def ignores_idle_noises(step: Step) -> bool:
     def silent_node(node: Node, index: Index) -> Combination:
         if node.kind is Kind.DIFFUSION and index == "k":
             return Combination()
-        return apply(node.kind, silent(node.body, index))
+        return alone(node) if node.number else apply(node.kind, silent(node.body, index))
 
     def silent(body: Combination, index: Index) -> Combination:
         result = Combination()

@@ -6,10 +6,13 @@ weights hold only coefficients and random variables, and a step cannot have the 
 
 Values may carry the noise indices k and l. Equal evaluations are one object, and terms of weight
 zero are dropped, so what can be reached from the result is the true cost.
+
+In an implicit step an evaluation needs itself or a later one. A stand-in takes the place of that
+one, and the step has an equation for each stand-in.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
@@ -23,28 +26,34 @@ from conditions.exact.zero_test import is_zero
 from conditions.steps.variables import Draw, Index, by_draws, reindexed
 
 DRIFT = 0  # the drift's place among the columns, and its colour in a tree
+TIME = -1  # likewise for the clock
 _SWAP: dict[Index, Index] = {"k": "l", "l": "k"}
 
 
 class Kind(StrEnum):
     DRIFT = "drift"  # h a(y + body)
     DIFFUSION = "diffusion"  # √h b^k(y + body)
+    CLOCK = "clock"  # h in time, and nothing in the state
     TOTAL = "total"  # the sum of body over all k
     BELOW = "below"  # the sum of body over l < k
     ABOVE = "above"  # the sum of body over l > k
 
     @property
     def is_sum(self) -> bool:
-        return self not in (Kind.DRIFT, Kind.DIFFUSION)
+        return self in (Kind.TOTAL, Kind.BELOW, Kind.ABOVE)
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """An evaluation or a sum. Its ``rank`` free indices are called k, then l."""
+    """An evaluation or a sum. Its ``rank`` free indices are called k, then l.
+
+    With a ``number`` it has no body, and stands in for the evaluation of that number, from 1.
+    """
 
     kind: Kind
     body: "Combination"
     rank: int
+    number: int = 0
 
     @property
     def is_running_sum(self) -> bool:
@@ -111,6 +120,10 @@ class Combination:
         return bool(self.terms)
 
 
+def summed(parts: Iterable[Any]) -> Combination:
+    return Combination(term for part in parts for term in combination(part).terms.items())
+
+
 def is_negligible(coefficient: sp.Expr) -> bool:
     """Whether a coefficient is proved zero, however its rounded decimals are read."""
     return not coefficient.has(Rounded) and is_zero(coefficient) is True
@@ -145,40 +158,86 @@ def apply(kind: Kind, body: Combination) -> Combination:
         return body
     if kind.is_sum and any(term.node.kind is Kind.DRIFT for term in body.terms):
         raise InputError("a sum over noises cannot hold the drift, or a stage would have no time")
+    if kind is not Kind.DIFFUSION:
+        require_no_clock(body)
     if kind is Kind.TOTAL and "l" in free:
         raise InputError("a sum over all k cannot depend on l; sum over l first")
     if kind is Kind.DRIFT and free == {"l"}:
         return apply(kind, body.swapped()).swapped()
-    rank = {Kind.DRIFT: len(free), Kind.DIFFUSION: len(free | {"k"}), Kind.TOTAL: 0}.get(kind, 1)
-    node = _NODES.setdefault((kind, frozenset(body.terms.items())), Node(kind, body, rank))
-    return Combination([(Term(node, ("k", "l")[:rank]), sp.S.One)])
+    rank = {Kind.DRIFT: len(free), Kind.DIFFUSION: len(free | {"k"})}.get(
+        kind, int(kind in (Kind.BELOW, Kind.ABOVE))
+    )
+    return alone(_NODES.setdefault((kind, frozenset(body.terms.items())), Node(kind, body, rank)))
+
+
+def require_no_clock(body: Combination) -> None:
+    if any(term.node.kind is Kind.CLOCK for term in body.terms):
+        raise InputError("the clock can shift only an evaluation of the diffusion")
+
+
+def stand_in(evaluation: Node, number: int) -> Node:
+    key = evaluation.kind, evaluation.rank, number
+    return _NODES.setdefault(key, Node(evaluation.kind, Combination(), evaluation.rank, number))
+
+
+def alone(node: Node) -> Combination:
+    """The node as a combination of one term."""
+    return Combination([(Term(node, ("k", "l")[: node.rank]), sp.S.One)])
 
 
 def stage_time(argument: Combination) -> sp.Expr:
-    """The fraction of h at which an evaluation is made: the sum of its drift weights."""
+    """The fraction of h at which an evaluation is made: its drift and clock weights."""
     terms = argument.terms.items()
-    return sp.Add(*(c * term.draws for term, c in terms if term.node.kind is Kind.DRIFT))
+    return sp.Add(*(c * t.draws for t, c in terms if t.node.kind in (Kind.DRIFT, Kind.CLOCK)))
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """Y = y + ``increment``, for an Itô or a Stratonovich equation."""
+    """Y = y + ``increment``, for an Itô or a Stratonovich equation.
+
+    ``equations`` has, for each stand-in, the evaluation that it must equal.
+    """
 
     increment: Combination
     stratonovich: bool = False
-    uses_noise_model: bool = False
+    noise_models: frozenset[str] = frozenset()  # those that it tells apart
+    equations: Mapping[Node, Combination] = field(default_factory=dict)
+
+    @property
+    def uses_noise_model(self) -> bool:
+        return bool(self.noise_models)
+
+    @property
+    def implicitness(self) -> str | None:
+        """What must be solved for, in words; None for an explicit step."""
+        kinds = {node.kind for node in self.nodes() if node.number} if self.equations else set()
+        if Kind.DIFFUSION in kinds:
+            return "implicit in the diffusion"
+        return "drift-implicit" if kinds else None
+
+    def require_solvable(self, purpose: str) -> None:
+        """Solving for the diffusion can divide by a random number that is zero, or near it."""
+        if any(node.number and node.kind is Kind.DIFFUSION for node in self.nodes()):
+            raise InputError(
+                f"the method is implicit in the diffusion, and only explicit and drift-implicit "
+                f"ones {purpose}"
+            )
 
     def nodes(self) -> list[Node]:
         """The evaluations and sums that the step needs, each after those that it uses."""
         found: dict[Node, None] = {}
+        pending = [self.increment]
 
         def visit(body: Combination) -> None:
             for term in body.terms:
                 if term.node not in found:
                     visit(term.node.body)
                     found[term.node] = None
+                    if term.node.number:
+                        pending.append(self.equations[term.node])
 
-        visit(self.increment)
+        while pending:
+            visit(pending.pop())
         return list(found)
 
     def terms(self) -> Iterator[tuple[Term, sp.Expr]]:
@@ -187,3 +246,12 @@ class Step:
 
     def draws(self) -> set[Draw]:
         return {draw for term, _ in self.terms() for draw in term.draws.atoms(Draw)}
+
+    @property
+    def has_clock(self) -> bool:
+        return any(node.kind is Kind.CLOCK for node in self.nodes())
+
+    @property
+    def follows_path(self) -> bool:
+        """Whether it draws from the Brownian path, without which it has no strong order."""
+        return any(draw.variable.is_brownian for draw in self.draws())

@@ -5,17 +5,23 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import sympy as sp
+from sympy.utilities.iterables import strongly_connected_components
 
 from conditions.steps.rewriting import with_running_sums
-from conditions.steps.step import DRIFT, Combination, Kind, Node, Step, is_negligible
+from conditions.steps.step import DRIFT, TIME, Combination, Kind, Node, Step, is_negligible
 from conditions.steps.variables import Draw, Index, reindexed
 
 # {(position of an earlier operation, product of draws): coefficient}
 Terms: TypeAlias = dict[tuple[int, sp.Expr], sp.Expr]
 
+_COLUMNS = {Kind.DRIFT: DRIFT, Kind.CLOCK: TIME}
+
 
 class Operation(NamedTuple):
-    """h·a(y + terms) for column 0, √h·b^k(y + terms) for column k, or the plain sum for None."""
+    """h·a(y + terms) for column 0, √h·b^k(y + terms) for column k, or the plain sum for None.
+
+    The column ``TIME`` is the clock, which moves no state.
+    """
 
     column: int | None
     terms: Terms
@@ -23,11 +29,23 @@ class Operation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Unrolled:
-    """Y = y + ``increment``, after the ``operations``."""
+    """Y = y + ``increment``, after the ``operations``.
+
+    In an implicit step, ``unknowns`` leads from the position of each stand-in, which has no terms,
+    to that of the evaluation which it must equal.
+    """
 
     noises: int
     operations: list[Operation]
     increment: Terms
+    unknowns: dict[int, int]
+
+    def groups(self) -> list[list[int]]:
+        """The positions in an order in which they can be computed, with each loop as one group."""
+        span = range(len(self.operations))
+        edges = [(i, j) for i in span for j, _ in self.operations[i].terms]
+        found = strongly_connected_components((span, [*edges, *self.unknowns.items()]))
+        return [sorted(group) for group in found]
 
     @cached_property
     def draws(self) -> list[Draw]:
@@ -37,29 +55,35 @@ class Unrolled:
         return sorted({d for p in products for d in p.atoms(Draw)}, key=lambda draw: draw.position)
 
     def evaluations(self, column: int) -> int:
-        return sum(operation.column == column for operation in self.operations)
+        """An implicit evaluation counts once, however often its solver repeats it."""
+        made = (op for i, op in enumerate(self.operations) if i not in self.unknowns)
+        return sum(operation.column == column for operation in made)
 
     @property
     def effort(self) -> int:
         """Evaluations of the drift and of each column, plus random variables, as in the paper."""
-        return sum(op.column is not None for op in self.operations) + len(self.draws)
+        return sum(map(self.evaluations, range(self.noises + 1))) + len(self.draws)
 
     def time(self, operation: Operation) -> sp.Expr:
         """The fraction of h at which an evaluation is made."""
         terms = operation.terms.items()
-        return sp.Add(*(c * p for (i, p), c in terms if self.operations[i].column == DRIFT))
+        return sp.Add(*(c * p for (i, p), c in terms if self.operations[i].column in (DRIFT, TIME)))
 
 
 def unroll(step: Step, noises: int) -> Unrolled:
-    unroller = _Unroller(noises)
-    increment = unroller.terms(with_running_sums(step).increment, {})
-    return _pruned(noises, unroller.operations, increment)
+    unroller, step = _Unroller(noises), with_running_sums(step)
+    increment, unknowns = unroller.terms(step.increment, {}), {}
+    while unroller.stand_ins:
+        position, node, indices = unroller.stand_ins.pop()
+        ((unknowns[position], _),) = unroller.terms(step.equations[node], indices)
+    return _pruned(Unrolled(noises, unroller.operations, increment, unknowns))
 
 
 class _Unroller:
     def __init__(self, noises: int) -> None:
         self.noises = noises
         self.operations: list[Operation] = []
+        self.stand_ins: list[tuple[int, Node, dict[Index, int]]] = []  # still without an equation
         self._positions: dict[object, int] = {}
         self._values: dict[tuple[Node, tuple[int, ...]], Terms] = {}
 
@@ -84,8 +108,12 @@ class _Unroller:
     def _compute(self, node: Node, at: tuple[int, ...]) -> Terms:
         indices: dict[Index, int] = dict(zip("kl", at, strict=False))
         if not node.kind.is_sum:
-            column = DRIFT if node.kind is Kind.DRIFT else at[0]
-            return self._emit(column, self.terms(node.body, indices))
+            column = at[0] if node.kind is Kind.DIFFUSION else _COLUMNS[node.kind]
+            if not node.number:
+                return self._emit(column, self.terms(node.body, indices))
+            self.stand_ins.append((len(self.operations), node, indices))
+            self.operations.append(Operation(column, {}))
+            return {(len(self.operations) - 1, sp.S.One): sp.S.One}
         if node.kind is Kind.TOTAL:
             bound, span = "k", range(1, self.noises + 1)
         else:
@@ -123,16 +151,20 @@ def _added(parts: list[Terms]) -> Terms:
     return total
 
 
-def _pruned(noises: int, operations: list[Operation], increment: Terms) -> Unrolled:
+def _pruned(whole: Unrolled) -> Unrolled:
     """Without the operations that the result does not use."""
-    needed = {position for position, _ in increment}
-    for position in reversed(range(len(operations))):
-        if position in needed:
-            needed.update(earlier for earlier, _ in operations[position].terms)
+    operations, needed = whole.operations, set[int]()
+    pending = [position for position, _ in whole.increment]
+    while pending:
+        if (position := pending.pop()) not in needed:
+            needed.add(position)
+            pending += [earlier for earlier, _ in operations[position].terms]
+            pending.append(whole.unknowns.get(position, position))
     moved = {old: new for new, old in enumerate(sorted(needed))}
 
     def renumbered(terms: Terms) -> Terms:
         return {(moved[position], product): c for (position, product), c in terms.items()}
 
     kept = [Operation(operations[old].column, renumbered(operations[old].terms)) for old in moved]
-    return Unrolled(noises, kept, renumbered(increment))
+    unknowns = {moved[old]: moved[value] for old, value in whole.unknowns.items() if old in needed}
+    return Unrolled(whole.noises, kept, renumbered(whole.increment), unknowns)

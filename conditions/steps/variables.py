@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from itertools import combinations
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -10,7 +11,8 @@ from conditions.bad_input import InputError, unknown
 
 Index: TypeAlias = str | int  # "k" or "l" in a description, a number once it is unrolled
 
-NOISE_MODELS = ("paired", "published")
+NOISE_MODELS = ("paired", "published", "no-areas")
+RANKS = {"step": 0, "noise": 1, "pair": 2}  # what a variable is drawn for, and its indices
 
 
 def checked_noise_model(name: str) -> str:
@@ -25,11 +27,32 @@ class Law(Enum):
     THREE_POINT = (-sp.sqrt(3), sp.sqrt(3), *[sp.S.Zero] * 4)
     SIGN = (sp.S.NegativeOne, sp.S.One)
 
+    @property
+    def legend(self) -> str:
+        return "a fair sign" if self is Law.SIGN else "±√3 with probability 1/6 each, else 0"
+
     def moment(self, power: int) -> sp.Rational:
         return sp.Add(*(outcome**power for outcome in self.value)) / len(self.value)
 
     def vanishing_polynomial(self, x: sp.Symbol) -> sp.Expr:
         return sp.expand(sp.Mul(*(x - outcome for outcome in set(self.value))))
+
+
+class Continuous(Enum):
+    """A distribution with a density. All but the first are functionals of the Brownian path."""
+
+    GAUSSIAN = "a standard normal variable"
+    INCREMENT = "the Brownian increment over √h, which is N(0, 1)"
+    SPACE_TIME = "the space-time Lévy area over √h, which is N(0, 1/12)"
+    LEVY = "the Lévy area (I(k,l) − I(l,k))/2 over h, for k < l"
+
+    @property
+    def legend(self) -> str:
+        return self.value
+
+    @property
+    def variance(self) -> sp.Rational:
+        return sp.Rational(1, {Continuous.SPACE_TIME: 12, Continuous.LEVY: 4}.get(self, 1))
 
 
 @dataclass(frozen=True)
@@ -41,7 +64,7 @@ class Variable:
     """
 
     name: str
-    law: Law
+    law: Law | Continuous
     rank: int
     relative: bool = False
 
@@ -50,6 +73,24 @@ class Variable:
         if len(set(indices)) != self.rank or len(indices) != self.rank:
             raise InputError(f"{self.name} takes {self.rank} different indices, not {indices}")
         return Draw(self, tuple(sorted(indices)))
+
+    def open_draws(self) -> list["Draw"]:
+        """The draws that a description can name."""
+        return [self[indices] for indices in combinations("kl", self.rank)]
+
+    def to_dict(self) -> dict[str, Any]:
+        facts = {"law": self.law.name.lower(), "per": list(RANKS)[self.rank]}
+        return facts | ({"relative": True} if self.relative else {})
+
+    @classmethod
+    def from_dict(cls, name: str, facts: dict[str, Any]) -> "Variable":
+        laws: dict[str, Law | Continuous] = {law.name.lower(): law for law in (*Law, *Continuous)}
+        return cls(name, laws[facts["law"]], RANKS[facts["per"]], "relative" in facts)
+
+    @property
+    def is_brownian(self) -> bool:
+        """Whether the Brownian path determines it, so that a step can follow that path."""
+        return isinstance(self.law, Continuous) and self.law is not Continuous.GAUSSIAN
 
 
 class Draw(sp.Symbol):

@@ -1,106 +1,131 @@
-"""The extended Butcher tableau of an explicit stochastic Runge-Kutta method."""
+"""A class of methods with values for its blocks: the extended Butcher tableau."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
-from conditions.bad_input import InputError, located, quoted, unknown, whole_number
+from conditions.bad_input import InputError, items, label, located, quoted, unknown, whole_number
+from conditions.blocks.definition import Blocks, ClassDefinition
 from conditions.blocks.entries import (
     MOST_STAGES,
     Entry,
-    claim,
-    items,
-    label,
+    map_blocks,
     read_blocks,
     read_vector,
     rows_of,
+    set_entry,
 )
+from conditions.classes import BUILT_IN, DEFAULT_CLASS, class_for
 from conditions.exact.algebra import Algebra
 from conditions.exact.constraint import Constraint, substituted
 from conditions.exact.feasibility import is_feasible
 from conditions.exact.notation import to_source, to_text
 from conditions.exact.parser import to_expression
-from conditions.exact.rounding import decimals_in, face_value
-from conditions.exact.zero_test import Judge, is_zero
-from conditions.tableaux import butcher_array
+from conditions.exact.rounding import decimals_in, face_value, simple_fractions
+from conditions.exact.zero_test import Judge, Status, is_zero
+from conditions.reports import counted, markdown_text, printable, wrapped
+from conditions.steps.listing import step_text
+from conditions.steps.method import Method, claims
+from conditions.steps.step import Step
+from conditions.tableaux.butcher_array import ButcherArray
+from conditions.tableaux.stored_class import class_data, class_from_data
 
 FORMAT = "srk-tableau/1"
-MATRICES = ("A0", "A1", "A2", "B0", "B1", "B2")
-EXPLICIT = ("A0", "A1", "B0", "B1")  # strictly lower triangular
-FULL = ("A2", "B2")
-WEIGHTS = ("alpha", "beta1", "beta2", "beta3", "beta4")
-NODES = {"c0": "A0", "c1": "A1", "c2": "A2"}
-BLOCKS = (*MATRICES, *WEIGHTS, *NODES)
-CLASSES = ("2009", "2008")
+LABELS = ("name", "order", "strong", "structure", "source", "constraints")
 
 
-class Tableau:
-    """The coefficients of a method. Immutable.
+class Tableau(Method):
+    """The coefficients of a method in some class, by default the paper's. Immutable.
 
-    ``alpha`` sets the number of stages. An omitted block is zero and a short row is padded with
-    zeros. Entries are numbers or expressions in strings, whose other names are real symbols.
-    ``order`` is a claim (deterministic, weak), ``constraints`` restrict the symbols, and ``c0``,
-    ``c1`` and ``c2`` are only checked against the row sums. The blocks come back as exact SymPy
-    matrices. Two tableaux are equal when their class and coefficients are, whatever their names.
+    The first weights, ``alpha`` in most classes, set the number of stages. An omitted block is
+    zero and a short row is padded with zeros. Entries are numbers or expressions in strings, whose
+    other names are real symbols. ``order`` (deterministic, weak) and ``strong`` are claims, for
+    noise of the given ``structure``, and ``constraints`` restrict the symbols.
+    Nodes such as ``c0`` must be the row sums; beside symbols they become
+    constraints. The blocks come back as exact SymPy matrices. Two tableaux are equal when their
+    class and coefficients are, whatever their names.
 
     >>> heun = Tableau(alpha=["1/2", 0.5], A0=[[], [1]], beta1=[1], name="Heun")
     >>> heun.stages, heun.A0[1, 0], list(heun.c0)
     (2, 1, [0, 1])
     """
 
-    name: str
-    order: tuple[int, int] | None
-    source: str
+    definition: ClassDefinition
     method_class: str
-    constraints: tuple[Constraint, ...]
     stages: int
     _written: dict[Entry, sp.Expr]
+    _steps: dict[str, Step]
 
     def __init__(
         self,
         *,
         name: str = "",
-        order: Sequence[int] | None = None,
+        order: Sequence[float] | None = None,
         source: str = "",
-        method_class: str = CLASSES[0],
+        method_class: str | ClassDefinition = DEFAULT_CLASS.name,
         constraints: Iterable[Constraint | str] = (),
+        strong: float | None = None,
+        structure: str | None = None,
         **blocks: Any,
     ) -> None:
-        if method_class not in CLASSES:
-            raise unknown("class", method_class, CLASSES)
-        nodes = {block: blocks.pop(block) for block in NODES if block in blocks}
-        stages, written = read_blocks(blocks, WEIGHTS, EXPLICIT, FULL)
+        labels = dict(
+            zip(LABELS, (name, order, strong, structure, source, constraints), strict=True)
+        )
+        self._fill(class_for(method_class), blocks, labels)
+
+    def _fill(
+        self, definition: ClassDefinition, given: Mapping[str, Any], labels: Mapping[str, Any]
+    ) -> None:
+        blocks = {key: value for key, value in given.items() if key not in definition.nodes}
+        stages, written = read_blocks(
+            blocks, definition.weights, definition.explicit, definition.full
+        )
         self.__dict__.update(
-            name=label("name", name),
-            order=claim(order),
-            source=label("source", source),
-            method_class=method_class,
-            constraints=_constraints(constraints),
+            definition=definition,
+            method_class=definition.name,
+            calculus=definition.calculus,
+            name=label("name", labels.get("name", "")),
+            source=label("source", labels.get("source", "")),
             stages=stages,
             _written=written,
+            _steps={},
+            **claims(*map(labels.get, ("order", "strong", "structure"))),
         )
-        for block, given in nodes.items():
-            self._check_nodes(block, read_vector(block, given, stages, "alpha"))
+        constraints = items("constraints", labels.get("constraints", ()))
+        for block in (block for block in definition.nodes if block in given):
+            nodes = read_vector(block, given[block], stages, definition.weights[0])
+            constraints += self._node_equations(block, nodes)
+        self.__dict__["constraints"] = _constraints(constraints)
 
     @classmethod
-    def symbolic(cls, stages: int) -> "Tableau":
+    def symbolic(
+        cls, stages: int, method_class: str | ClassDefinition = DEFAULT_CLASS.name
+    ) -> "Tableau":
         """The general explicit tableau, with an unknown such as ``A0_21`` in every free place."""
-        stages = whole_number("stages", stages, 1, MOST_STAGES)
-        zero = cls(alpha=[0] * stages)
-        return zero.with_entries({entry: entry.symbol for entry in zero.free_entries()})
+        definition = class_for(method_class)
+        return tableau_of(
+            definition, definition.general(whole_number("stages", stages, 1, MOST_STAGES))
+        )
 
-    def _check_nodes(self, block: str, given: Mapping[Entry, sp.Expr]) -> None:
-        sums = self.written(block)
+    def _node_equations(self, block: str, given: Mapping[Entry, sp.Expr]) -> list[Constraint]:
+        sums, found = self.written(block), []
         algebra = Algebra([*self._written.values(), *given.values()])
         judge = Judge(algebra)
         for entry, node in given.items():
             row_sum = sums[entry.row - 1]
-            if not judge.holds(algebra.lift(node) - algebra.lift(row_sum)):
+            status = judge.status(algebra.lift(node) - algebra.lift(row_sum))
+            if status is Status.DEPENDS:
+                fractions = simple_fractions(decimals_in([row_sum, node]))
+                left, right = (face_value(side.xreplace(fractions)) for side in (row_sum, node))
+                found.append(Constraint(left, "=", right))
+            elif status is not Status.HOLDS:
                 raise InputError(
-                    f"{entry} is {to_text(node)}, which is not the row sum of {NODES[block]}: "
-                    f"row {entry.row} sums to {to_text(row_sum)}"
+                    f"{entry} is {to_text(node)}, which is not the row sum of "
+                    f"{self.definition.nodes[block]}: row {entry.row} sums to {to_text(row_sum)}"
                 )
+        return found
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Tableau is immutable; use replace() for a changed copy")
@@ -109,13 +134,35 @@ class Tableau:
         self.__setattr__(name, None)
 
     def __getattr__(self, block: str) -> sp.ImmutableMatrix:
-        if block not in BLOCKS:
-            raise AttributeError(f"a Tableau has no attribute {block!r}")
+        definition = self.__dict__.get("definition")
+        if definition is None or block not in (*definition.blocks, *definition.nodes):
+            raise AttributeError(f"this Tableau has no attribute {block!r}")
         self.__dict__[block] = sp.ImmutableMatrix(self.written(block)).applyfunc(face_value)
         return self.__dict__[block]
 
     def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *BLOCKS})
+        return sorted({*super().__dir__(), *self.definition.blocks, *self.definition.nodes})
+
+    @cached_property
+    def describe(self) -> Any:  # type: ignore[override]
+        return self.definition.member(self.blocks()).describe
+
+    def step(self, noise_model: str = "paired") -> Step:
+        if noise_model not in self._steps:
+            self._require_implicit_entries_used()
+            self._steps[noise_model] = super().step(noise_model)
+        return self._steps[noise_model]
+
+    def _require_implicit_entries_used(self) -> None:
+        """A description that sums over earlier stages alone would drop them without a word."""
+        for block in dict.fromkeys(entry.block for entry in self.implicit_entries()):
+            entries = [entry for entry in self.implicit_entries() if entry.block == block]
+            if not self.definition.uses(entries[0], self.stages):
+                raise InputError(
+                    f"{entries[0]} is on or above the diagonal, but the class "
+                    f"{printable(self.method_class)} does not use it; for implicit members, "
+                    "pass whole rows to step.dot"
+                )
 
     def entries(self) -> dict[Entry, sp.Expr]:
         """Every entry as it was written: rounded decimals are still marked as such."""
@@ -123,16 +170,22 @@ class Tableau:
 
     def free_entries(self) -> list[Entry]:
         """The places that an explicit method may fill."""
-        return [entry for entry in self._written if not entry.is_forced_zero(EXPLICIT)]
+        return self.definition.free_entries(self.stages)
 
-    def blocks(self) -> dict[str, list[Any]]:
-        """The matrices and weights as they were written."""
-        return {block: self.written(block) for block in (*MATRICES, *WEIGHTS)}
+    def implicit_entries(self) -> list[Entry]:
+        """The entries that an explicit method may not have."""
+        filled = (entry for entry, value in self._written.items() if value is not sp.S.Zero)
+        return [entry for entry in filled if entry.is_implicit(self.definition.explicit)]
+
+    def blocks(self, *, nodes: bool = False) -> Blocks:
+        """The matrices and weights as they were written; the row sums too if ``nodes``."""
+        names = (*self.definition.blocks, *(self.definition.nodes if nodes else ()))
+        return {block: self.written(block) for block in names}
 
     def written(self, block: str) -> list[Any]:
         """One block as it was written: a list of entries, or of rows."""
-        if block in NODES:
-            return [sp.Add(*row) for row in self.written(NODES[block])]
+        if block in self.definition.nodes:
+            return [sp.Add(*row) for row in self.written(self.definition.nodes[block])]
         return rows_of(self._written, block, self.stages)
 
     @property
@@ -149,9 +202,26 @@ class Tableau:
 
     def replace(self, **changes: Any) -> "Tableau":
         """A copy with other blocks or labels, given as to the constructor."""
-        labels = ("name", "order", "source", "method_class", "constraints")
-        fields: dict[str, Any] = {key: getattr(self, key) for key in labels}
-        return Tableau(**{**fields, **self.blocks(), **changes})
+        return self._changed(self.blocks(), changes)
+
+    def _changed(self, blocks: Blocks, changes: dict[str, Any]) -> "Tableau":
+        definition = self.definition
+        if (wanted := changes.pop("method_class", definition)) not in (definition, definition.name):
+            definition = class_for(wanted)
+            for entry, value in self._written.items():
+                if (
+                    entry.block not in definition.blocks
+                    and entry.block not in changes
+                    and value != 0
+                ):
+                    raise InputError(
+                        f"{entry} is {to_text(value)}, but the class {printable(definition.name)} "
+                        f"has no {entry.block}"
+                    )
+            blocks = {key: block for key, block in blocks.items() if key in definition.blocks}
+        labels = {key: getattr(self, key) for key in LABELS}
+        labels |= {k: changes.pop(k) for k in LABELS if k in changes and k not in definition.blocks}
+        return tableau_of(definition, blocks | changes, **labels)
 
     def with_entries(self, changes: Mapping[Any, Any], **labels: Any) -> "Tableau":
         """A copy with single entries changed, such as ``{"A1[3,1]": "342/491"}``."""
@@ -162,11 +232,8 @@ class Tableau:
                 raise InputError(
                     f"{quoted(place)} is not an entry of a {self.stages}-stage tableau"
                 )
-            if entry.column is None:
-                blocks[entry.block][entry.row - 1] = value
-            else:
-                blocks[entry.block][entry.row - 1][entry.column - 1] = value
-        return self.replace(**blocks, **labels)
+            set_entry(blocks, entry, value)
+        return self._changed(blocks, labels)
 
     def subs(self, **values: Any) -> "Tableau":
         """A copy with values for some symbols. A broken constraint is an error."""
@@ -189,43 +256,118 @@ class Tableau:
                 changes[entry] = substituted(value, given)
         return self.with_entries(changes, constraints=constraints)
 
-    def to_dict(self, *, nodes: bool = False) -> dict[str, Any]:
-        """The tableau file, with every block in full; the row sums too if ``nodes``."""
+    @property
+    def is_built_in(self) -> bool:
+        """Whether its class is one of ours, which a name is enough to find."""
+        return BUILT_IN.get(self.method_class) == self.definition
+
+    @cached_property
+    def _class_data(self) -> dict[str, Any] | None:
+        return None if self.is_built_in else class_data(self.definition, self.blocks())
+
+    def file_labels(self) -> dict[str, Any]:
+        """The keys of the tableau file that are not blocks."""
         labels = {
             "format": FORMAT,
             "name": self.name,
             "source": self.source,
-            "class": self.method_class != CLASSES[0] and self.method_class,
+            "class": self.definition != DEFAULT_CLASS and self.method_class,
             "order": self.order and list(self.order),
+            "strong": self.strong,
+            "structure": self.structure,
             "constraints": [constraint.to_source() for constraint in self.constraints],
+            "definition": self._class_data,
         }
-        file: dict[str, Any] = {key: value for key, value in labels.items() if value}
-        for block in MATRICES:
-            file[block] = [[to_source(value) for value in row] for row in self.written(block)]
-        for block in (*WEIGHTS, *(NODES if nodes else ())):
-            file[block] = [to_source(value) for value in self.written(block)]
-        return file
+        return {key: value for key, value in labels.items() if value}
+
+    def to_file(self, *, nodes: bool = False) -> dict[str, Any]:
+        """The tableau file, with every block in full; the row sums too if ``nodes``."""
+        return self.file_labels() | map_blocks(to_source, self.blocks(nodes=nodes))
+
+    def to_dict(self, *, nodes: bool = False) -> dict[str, Any]:
+        """The tableau file. Outside the paper's class it also spells out the step."""
+        if self.definition == DEFAULT_CLASS:
+            return self.to_file(nodes=nodes)
+        labels = {"name": self.name, "source": self.source, "order": None}
+        step = {"calculus": self.calculus, "step": step_text(self.step())}
+        file = self.to_file(nodes=nodes)
+        return file | {key: value for key, value in labels.items() if key not in file} | step
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A user's class travels as data, since its function may not exist where this is read."""
+        stored = self._class_data or self.definition
+        labels = {key: getattr(self, key) for key in LABELS}
+        return _unpickled, (
+            self.method_class,
+            None if self.is_built_in else stored,
+            self.blocks(),
+            labels,
+        )
+
+    def __deepcopy__(self, memo: object) -> "Tableau":
+        return self
+
+    def __copy__(self) -> "Tableau":
+        return self
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Tableau):
             return NotImplemented
-        return (self.stages, self.method_class) == (other.stages, other.method_class) and all(
-            is_zero(value - other._written[entry]) for entry, value in self._written.items()
+        return (
+            (self.stages, self.method_class) == (other.stages, other.method_class)
+            and (
+                self.definition == other.definition
+                or (self._class_data is not None and self._class_data == other._class_data)
+            )
+            and all(
+                is_zero(value - other._written[entry]) for entry, value in self._written.items()
+            )
         )
 
     def __hash__(self) -> int:
         return hash((self.stages, self.method_class))
 
+    def array(self) -> ButcherArray:
+        return ButcherArray(self.definition, self.blocks(nodes=True))
+
+    def _heading(self) -> str:
+        facts = [counted(self.stages, "stage")]
+        facts += [f"class {printable(self.method_class)}"] * (self.definition != DEFAULT_CLASS)
+        facts += ["implicit"] * bool(self.implicit_entries())
+        return ", ".join(facts + self._claims())
+
     def __repr__(self) -> str:
-        return butcher_array.tableau_text(self)
+        parts = [wrapped(f"{printable(self.name) or 'Tableau'}: {self._heading()}")]
+        parts.append(self.array().text())
+        if self.constraints:
+            parts.append(wrapped("where " + ", ".join(map(str, self.constraints)), hanging="  "))
+        return "\n\n".join(parts)
 
     def _repr_markdown_(self) -> str:
-        return butcher_array.tableau_markdown(self)
+        parts = [
+            f"**{markdown_text(self.name) or 'Tableau'}**: {markdown_text(self._heading())}",
+            f"$$\\small {self.array().latex(partial_rule=False)}$$",
+        ]
+        if self.constraints:
+            parts.append("where " + ", ".join(f"${c.to_latex()}$" for c in self.constraints))
+        return "\n\n".join(parts)
+
+
+def tableau_of(definition: ClassDefinition, blocks: Mapping[str, Any], **labels: Any) -> Tableau:
+    """With the blocks apart from the labels, since a user's block may have any name."""
+    tableau = object.__new__(Tableau)
+    tableau._fill(definition, blocks, labels)
+    return tableau
+
+
+def _unpickled(name: str, stored: Any, blocks: Blocks, labels: dict[str, Any]) -> Tableau:
+    definition = class_from_data(name, stored) if isinstance(stored, dict) else stored
+    return tableau_of(definition or class_for(name), blocks, **labels)
 
 
 def _constraints(given: Any) -> tuple[Constraint, ...]:
     kept = []
-    for item in items("constraints", given):
+    for item in given:
         with located("constraints"):
             constraint = item if isinstance(item, Constraint) else Constraint.parse(str(item))
             holds = constraint.holds()

@@ -12,14 +12,14 @@ from itertools import permutations
 import sympy as sp
 
 from conditions.exact.algebra import Poly
-from conditions.tableaux.tableau import MATRICES, Tableau
+from conditions.tableaux.tableau import Tableau
 from families.paper.derivations import Derivation
-from families.paper.family import Family
+from families.paper.hat_stages import PaperUnknowns, with_hat_order
 from families.paper.membership import classify
+from families.solver.family import Family
 from families.solver.solutions import back_substituted, examples, solutions_of
 from families.solver.splitting import Given, Stage, solve
 from families.solver.system import Elimination, GaveUp, Origin, System
-from families.solver.unknowns import Unknowns, with_hat_order
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class _Comparer:
         # Renamed, since the solver has a c1 of its own.
         self._renamed = {s: sp.Symbol(f"published {s}", real=True) for s in sorted(names, key=str)}
         held = [value for family in families for value in family.tableau.entries().values()]
-        self.unknowns = Unknowns(
+        self.unknowns = PaperUnknowns(
             derivation.unknowns.tableau,
             seconds,
             also=[value.xreplace(self._renamed) for value in held],
@@ -57,7 +57,7 @@ class _Comparer:
             for cell in self._cells(System(self.ring), self._moved(leaf, derivation.unknowns))
         ]
 
-    def _moved(self, leaf: System, home: Unknowns) -> Given:
+    def _moved(self, leaf: System, home: PaperUnknowns) -> Given:
         """The leaf's equations and inequations in this ring."""
         algebra = self.unknowns.algebra
         images = [*map(algebra.lift, home.algebra.values), algebra.zero, algebra.zero]
@@ -81,7 +81,7 @@ class _Comparer:
             for name, block in blocks.items()
             if name not in family.unused
             for rows in zip(unknowns.blocks[name], block, strict=True)
-            for entry, formula in (zip(*rows, strict=True) if name in MATRICES else [rows])
+            for entry, formula in (zip(*rows, strict=True) if isinstance(rows[0], list) else [rows])
         ]
         constraints = [c.subs(self._renamed) for c in family.constraints]
         (assumed,) = unknowns.given(constraints, (formula for _, formula in pairs))

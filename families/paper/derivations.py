@@ -9,14 +9,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from conditions.classes.the_59 import CONDITIONS, Condition
-from conditions.exact.algebra import Poly
+from conditions.blocks.condition import Condition
+from conditions.classes.the_59 import CONDITIONS
 from conditions.tableaux.tableau import Tableau
-from families.solver.splitting import Branch, Case, Plan, Stage, Use, solve
+from families.paper.hat_stages import PaperUnknowns
+from families.solver.splitting import Branch, Case, Plan, solve
 from families.solver.system import System
-from families.solver.unknowns import Unknowns
 
-_SIGN_CONDITION = 4  # (beta1^T e)^2 = 1
 CASE_NAMES = tuple(n + a + i for n in "1234" for a in "ab" for i in ("i", "ii", "iii"))
 
 
@@ -25,7 +24,7 @@ class Derivation:
     """A tree of cases for the general tableau with some number of stages."""
 
     title: str
-    unknowns: Unknowns
+    unknowns: PaperUnknowns
     tree: Branch
 
 
@@ -34,8 +33,8 @@ def _numbered_up_to(conditions: Sequence[Condition], last: int) -> list[Conditio
 
 
 def _derive(title: str, stages: int, conditions: Sequence[Condition], seconds: float) -> Derivation:
-    unknowns = Unknowns(Tableau.symbolic(stages), seconds)
-    plan = staged_plan(unknowns, conditions, _paper_cases(unknowns) if stages == 3 else None)
+    unknowns = PaperUnknowns(Tableau.symbolic(stages), seconds)
+    plan = unknowns.staged_plan(conditions, _paper_cases(unknowns) if stages == 3 else None)
     return Derivation(title, unknowns, solve(System(unknowns.ring), plan))
 
 
@@ -55,31 +54,7 @@ def solve_order22(
     return _derive(f"Order (2, 2) with {count}", stages, conditions, seconds)
 
 
-def staged_plan(
-    unknowns: Unknowns, conditions: Sequence[Condition], cases: Plan | None = None
-) -> Plan:
-    """Block by block: each group of conditions is solved before the next brings more unknowns."""
-    left = unknowns.equations(conditions)
-    blocks = {condition.number: condition.formula.blocks for condition in conditions}
-    # The sign c1 = ±1 is left for last, so that both signs share one derivation.
-    sign = {n: left.pop(n) for n in [_SIGN_CONDITION] if n in left}
-
-    def within(*names: str) -> dict[int, Poly]:
-        return {n: left.pop(n) for n in list(left) if blocks[n] <= set(names)}
-
-    noise = ("beta1", "beta2", "B1")
-    hats = ("beta1", "beta3", "beta4", "B2")
-    plan: list[Stage] = [Case(unknowns.poly(sp.Add(*unknowns.blocks["beta1"])), ("", [Use(sign)]))]
-    plan.append(Use(within(*noise), settle=True))
-    row_sums = within(*hats)
-    if any(condition.order == 2 and condition.number in row_sums for condition in conditions):
-        plan += unknowns.zero_row_first(conditions)
-    plan.append(Use(row_sums, settle=True))
-    plan.append(Use(within(*noise, *hats, "A1", "A2"), settle=True))
-    return [*plan, Use(left), *(cases or ()), Use({}, settle=True), Use(sign)]
-
-
-def _paper_cases(unknowns: Unknowns) -> Plan:
+def _paper_cases(unknowns: PaperUnknowns) -> Plan:
     """Cases 1 to 4, a and b, and i to iii of section 3.3, made disjoint."""
     alpha, A2, B0 = (unknowns.blocks[name] for name in ("alpha", "A2", "B0"))
     second, third = unknowns.row_sum("B0", 2), unknowns.row_sum("B0", 3)

@@ -15,9 +15,9 @@ from conditions.exact.notation import approximately, tidy, to_decimal, to_latex,
 from conditions.exact.rounding import face_value
 from conditions.exact.zero_test import Judge, Status, is_zero
 from conditions.reports import Report, listed, markdown_text, printable, wrapped
-from conditions.tableaux.tableau import MATRICES, Tableau
-from families.paper.family import Family
-from families.solver.unknowns import with_hat_order
+from conditions.tableaux.tableau import Tableau
+from families.paper.hat_stages import with_hat_order
+from families.solver.family import Family
 
 Blocks = Mapping[str, list[Any]]
 
@@ -110,12 +110,8 @@ class Classification(Report):
 
 
 def _flat(blocks: Blocks) -> list[sp.Expr]:
-    return [
-        v
-        for name, block in blocks.items()
-        for row in block
-        for v in (row if name in MATRICES else [row])
-    ]
+    rows = (row for block in blocks.values() for row in block)
+    return [value for row in rows for value in (row if isinstance(row, list) else [row])]
 
 
 def _probes(blocks: Blocks) -> list[sp.Expr]:

@@ -11,7 +11,7 @@ from conditions.bad_input import InputError, unknown
 from conditions.exact.constraint import Constraint, substituted
 from conditions.exact.parser import parse, symbol
 from conditions.tableaux.tableau import Tableau
-from families.paper.family import Family
+from families.solver.family import Family
 
 _ORDER_11: dict[str, Any] = {"alpha": ["1"], "beta1": ["c1"]}
 
@@ -149,14 +149,26 @@ NAMES = ("order11", "order21", *CASES)
 EMPTY = ("1bi", "1bii", "1biii", "2aiii", "2biii", "3biii", "4ai", "4bi", "4biii")
 
 
+def _plain(name: str) -> str:
+    return re.sub(r"[\s(),.]", "", str(name).lower())
+
+
+def is_name(name: str) -> bool:
+    return _plain(name) in (*NAMES, *EMPTY)
+
+
 def published(name: str) -> Family:
     """The family with this name, in any letter case; "4) a) ii)" is 4aii."""
-    plain = re.sub(r"[\s(),.]", "", str(name).lower())
+    plain = _plain(name)
     if plain in EMPTY:
         raise InputError(f"case {plain} is empty: no method of order (2, 2) lies in it")
     if plain not in NAMES:
         raise unknown("family", name, NAMES)
     return _family(plain)
+
+
+def is_published(family: Family) -> bool:
+    return family.name in NAMES and family is _family(family.name)
 
 
 @cache

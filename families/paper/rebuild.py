@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from conditions.classes.the_59 import CONDITIONS, Condition
+from conditions.blocks.condition import Condition
+from conditions.classes.the_59 import CONDITIONS
 from conditions.reports import Report, latex_text, listed, markdown_text, wrapped
 from families.paper import published
 from families.paper.comparison import Mismatch, compare
@@ -15,8 +16,8 @@ from families.paper.derivations import (
     solve_order21,
     solve_order22,
 )
-from families.paper.family import Family
 from families.paper.proof import PREAMBLE, proof_latex, proof_text
+from families.solver.family import Family
 from families.solver.solutions import solutions_of
 from families.solver.system import GaveUp
 

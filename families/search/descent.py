@@ -48,12 +48,20 @@ def descend(
         slopes = np.nan_to_num(objective.entries(at(z))[1][varying][:, moving], posinf=0, neginf=0)
         return np.concatenate([-slopes, slopes]) / bound
 
+    def margin(z: Array) -> Array:
+        return np.nan_to_num(objective.inequalities(at(z))[0], nan=-1.0) - _SLACK
+
+    def margin_slopes(z: Array) -> Array:
+        return np.nan_to_num(objective.inequalities(at(z))[1][:, moving], posinf=0, neginf=0)
+
     with np.errstate(all="ignore"):
         x = start
         if moving.any():
             nudged = at(start[moving] + 1e-3 * np.sqrt(np.arange(2, moving.sum() + 2)))
             varying = (abs(objective.entries(nudged)[1][:, moving]) > 1e-12).any(axis=1)
             limits = [{"type": "ineq", "fun": room, "jac": room_slopes}] * bool(varying.any())
+            if objective.inequalities(nudged)[1][:, moving].any():
+                limits.append({"type": "ineq", "fun": margin, "jac": margin_slopes})
             options = {"maxiter": 300, "ftol": 1e-13}
             x = at(
                 minimize(
@@ -67,6 +75,7 @@ def descend(
             )
         squared, _ = objective.squared_norm(x)
         inside = (abs(objective.entries(x)[0]) <= bound * (1 + 1e-14)).all()
+        inside &= objective.is_allowed(x)
     return Point(squared, x) if inside and np.isfinite(squared) else None
 
 
@@ -76,9 +85,16 @@ def random_start(objective: Objective, rng: np.random.Generator, bound: float) -
     def badness(x: Array) -> float:
         with np.errstate(all="ignore"):
             size = abs(objective.entries(x)[0]).max(initial=0)
-        return max(size, min(bound, 4)) if np.isfinite(size) else np.inf
+            is_allowed = np.isfinite(size) and objective.is_allowed(x)
+        return max(size, min(bound, 4)) if is_allowed else np.inf
 
-    return min(rng.uniform(-1.5, 1.5, (20, len(objective.free))), key=badness)
+    for width in (1.5, *(0.5, 1.5, 5, 50) * 10):  # The constraints may leave little room.
+        if (
+            badness(best := min(rng.uniform(-width, width, (20, len(objective.free))), key=badness))
+            < np.inf
+        ):
+            break
+    return best
 
 
 def rounded(objective: Objective, best: Point, bound: float) -> list[Fraction] | None:

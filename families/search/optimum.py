@@ -1,7 +1,7 @@
 """The member of one or more families with the smallest error norm."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,32 +11,38 @@ import numpy as np
 import sympy as sp
 
 from conditions.bad_input import InputError
-from conditions.error_norm import error_norm
+from conditions.blocks.goal import Goal
+from conditions.decide import deterministic_order, has_orders, meets
+from conditions.error_norm import ErrorNorm, error_norm
 from conditions.exact.notation import tidy, to_source, to_text
+from conditions.exact.rounding import face_value
 from conditions.exact.signs import sign
 from conditions.exact.zero_test import is_zero
-from conditions.reports import Report, markdown_text, wrapped
-from conditions.residuals import check
+from conditions.reports import Report, markdown_text, printable, wrapped
 from conditions.tableaux.tableau import Tableau
-from families.completion import members
-from families.paper.family import Family
+from families.paper.published import is_published
 from families.search.descent import Point, descend, random_start, rounded
 from families.search.objective import SIGN, Objective
-from families.solver.solutions import Solution, has_root_of_symbols
+from families.solver.family import Family
+from families.solver.solutions import Solution, has_root_of_symbols, to_its_digits
+from families.solving import Solving
 
 _MOST_EXACT_PARAMETERS = 3
 _LARGEST_DENOMINATOR = 10**12
 _SECONDS_TO_SOLVE = 60
+_MOST_REGIONS = 12  # of one tableau; those with the most parameters are searched
+_SHORT_SEARCH = 4  # regions, and starts in each
 
 
 class Wishes(NamedTuple):
     """What the result must meet, besides lying in a family."""
 
-    fixed: Mapping[str, Any]
-    noises: int
-    zero: Sequence[str]
-    deterministic: int
+    goal: Goal
     bound: sp.Expr
+    fixed: Mapping[str, Any] = {}
+    noises: int = 1
+    zero: Sequence[str] = ()
+    bounds_constants: bool = True  # whether the bound is also for entries that cannot move
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,7 +67,7 @@ class Optimum(Report):
             "noises": self.noises,
             "stationary": self.stationary,
             "parameters": {name: to_source(value) for name, value in self.parameters.items()},
-            "tableau": self.tableau.to_dict(),
+            "tableau": self.tableau.to_file(),
         }
 
     def _heading(self) -> str:
@@ -71,7 +77,7 @@ class Optimum(Report):
         how = "an exact stationary point" if self.stationary else "rounded to simple values"
         return (
             f"Smallest norm found for m = {self.noises}: {self.norm:.7f}, "
-            f"in family {self.family} at {values} ({how})."
+            f"in family {printable(self.family)} at {values} ({how})."
         )
 
     def __str__(self) -> str:
@@ -86,31 +92,59 @@ class _Region(NamedTuple):
     solution: Solution
 
 
+def _dimension(region: _Region) -> int:
+    values = region.solution.values
+    return len({s for p in region.family.tableau.symbols for s in values.get(p, p).free_symbols})
+
+
 def _regions(family: Family, wishes: Wishes) -> list[_Region]:
     """The parts of the family that meet the wishes, each in free parameters."""
     fixed = family.values(wishes.fixed)
     for name, value in fixed.items():
         if not value.is_number:
             raise InputError(f"{name} must be a number, not {to_text(value)}")
-    # With c1 = −1 the same methods recur, mirrored; a fixed value tells the mirror images apart.
-    signs = [fixed[SIGN]] if SIGN in fixed else [sp.S.One, sp.S.NegativeOne][: 2 if fixed else 1]
+    starts = [fixed]
+    if is_published(family) and SIGN not in fixed:
+        # With c1 = −1 the same methods recur, mirrored; a fixed value tells the images apart.
+        starts = [
+            fixed | {SIGN: side} for side in (sp.S.One, sp.S.NegativeOne)[: 2 if fixed else 1]
+        ]
     regions = []
-    for side in signs:
-        start = Solution({}, family.constraints).subs(fixed | {SIGN: side})
-        if start is None:
-            continue
+    for start in filter(None, map(Solution({}, family.constraints).subs, starts)):
         tableau = family.tableau.subs(**{p.name: value for p, value in start.values.items()})
-        zero = [value for entry, value in tableau.entries().items() if entry.block in wishes.zero]
-        for found in members(tableau, zero, wishes.deterministic, _SECONDS_TO_SOLVE):
-            if not any(constraint.relation == "=" for constraint in found.constraints):
-                regions.append(
-                    _Region(family, Solution({**start.values, **found.values}, found.constraints))
-                )
+        regions += [
+            _Region(family, Solution({**start.values, **found.values}, found.constraints))
+            for found in _solutions(tableau, wishes, is_published(family))
+            if not any(constraint.relation == "=" for constraint in found.constraints)
+        ]
     return regions
 
 
+def _solutions(tableau: Tableau, wishes: Wishes, is_known: bool) -> list[Solution]:
+    """The members that have the orders and the zeros, in terms of free parameters."""
+    goal, entries = wishes.goal, tableau.entries().items()
+    zero = [face_value(value) for entry, value in entries if entry.block in wishes.zero and value]
+    is_known = is_known or has_orders(tableau, replace(goal, deterministic=None))
+    is_free = not zero and not any(c.relation == "=" for c in tableau.constraints)
+    if is_known and is_free and deterministic_order(tableau) >= (goal.deterministic or 0):
+        return [Solution({}, tableau.constraints)]
+    solving = Solving(tableau, goal, _SECONDS_TO_SOLVE, zero, is_known)
+    if solving.unfinished and (is_known or not solving.solutions):
+        raise InputError(
+            f"the requirements could not be solved: {solving.unfinished[0]}; "
+            "give values to more of the symbols"
+        )
+    replaced = solving.unknowns.replaced.items()
+    return [
+        replace(
+            found, values={**found.values, **{s: v.xreplace(found.values) for s, v in replaced}}
+        )
+        for found in solving.solutions
+    ]
+
+
 def _is_within(values: Sequence[sp.Expr], bound: sp.Expr) -> bool:
-    return all(sign(bound - side * value) in (0, 1) for value in values for side in (1, -1))
+    return all(sign(bound - side * face_value(v)) in (0, 1) for v in values for side in (1, -1))
 
 
 def _member(
@@ -119,11 +153,8 @@ def _member(
     solution = region.solution.subs(values)
     if solution is None:
         return None
-    parameters = {
-        p.name: tidy(solution.values[p])
-        for p in region.family.tableau.symbols
-        if p in solution.values
-    }
+    tableau = region.family.tableau
+    parameters = {p.name: tidy(solution.values[p]) for p in tableau.symbols if p in solution.values}
     try:
         return parameters, region.family.member(parameters)
     except InputError:
@@ -143,18 +174,22 @@ def _recognised(value: Any) -> sp.Expr | None:
     return None
 
 
+def _error(tableau: Tableau, noises: int, goal: Goal) -> ErrorNorm:
+    return error_norm(tableau, noises, strong=bool(goal.strong), structure=goal.structure)
+
+
 def _stationary(
-    region: _Region, guess: Mapping[sp.Symbol, float], noises: int
+    region: _Region, guess: Mapping[sp.Symbol, float], noises: int, goal: Goal
 ) -> dict[sp.Symbol, sp.Expr] | None:
     """Exact values near the guess at which the exact gradient vanishes, if they are simple."""
     if not 0 < len(guess) <= _MOST_EXACT_PARAMETERS:
         return None
     if any(map(has_root_of_symbols, region.solution.values.values())):
         return None
-    if not (member := _member(region, {})):
+    if region.family.tableau.is_rounded or not (member := _member(region, {})):
         return None
     try:
-        squared = error_norm(member[1], noises).squared
+        squared = _error(member[1], noises, goal).squared
         gradient = [squared.diff(name) for name in guess]
         with mpmath.workdps(80):
             root = sp.nsolve(gradient, list(guess), list(guess.values()), prec=80)
@@ -174,10 +209,10 @@ class _Search:
     def best(
         self, region: _Region, noises: int, tick: Callable[[float], None]
     ) -> tuple[Objective, Point] | None:
-        objective = Objective(*region, noises)
+        objective = Objective(*region, noises, self.wishes.goal)
         rng, moving = np.random.default_rng(self.seed), np.ones(len(objective.free), dtype=bool)
         points = []
-        if _is_within(objective.constants, self.wishes.bound):
+        if _is_within(objective.constants * self.wishes.bounds_constants, self.wishes.bound):
             for _ in range(self.restarts if moving.any() else 1):
                 points.append(
                     descend(objective, random_start(objective, rng, self.bound), moving, self.bound)
@@ -204,13 +239,13 @@ class _Search:
             for name, x, used in zip(objective.free, point.x, matters, strict=True)
             if used
         }
-        values = _stationary(region, guess, noises)
+        values = _stationary(region, guess, noises, self.wishes.goal)
         stationary = values is not None
         if values is None and (values := self._rounded(objective, point)) and noises == 1:
             values = {name: values[name] for name in guess}
         if values is None or len(values) == len(objective.free):
             return None if values is None else (values, stationary)
-        # One noise does not see the Ĥ stages; as in the paper, two noises settle what is left.
+        # One noise does not see every stage; as in the paper, two noises settle what is left.
         solution = region.solution.subs(values)
         if solution is None:
             return None
@@ -232,10 +267,13 @@ def optimize(
     wishes: Wishes,
     seed: int,
     restarts: int,
-    progress: Callable[[float], None],
+    progress: Callable[[float], None] = lambda _: None,
+    most_regions: int = _MOST_REGIONS,
 ) -> Optimum | None:
     """None if no member that meets the wishes was found."""
     regions = [region for family in families for region in _regions(family, wishes)]
+    if not all(map(is_published, families)):
+        regions = sorted(regions, key=_dimension, reverse=True)[:most_regions]
     search, found = _Search(wishes, seed, restarts), []
 
     def report(position: int, share: float) -> None:
@@ -250,16 +288,31 @@ def optimize(
         exact = search.exact(region, objective, point, wishes.noises)
         if not exact or not (member := _member(region, exact[0])):
             continue
-        parameters, tableau = member
-        weak = (tableau.order or (0, 0))[1]
-        result = check(tableau, weak)
-        if result.failures or result.deterministic < wishes.deterministic:
-            continue
-        if _is_within(list(set(tableau.entries().values())), wishes.bound):
-            tableau = tableau.replace(
-                name=f"{region.family.name} optimum", order=(result.deterministic, weak)
-            )
-            norm = error_norm(tableau, wishes.noises).norm or 0.0
+        parameters, tableau, goal = member[0], to_its_digits(member[1]), wishes.goal
+        entries = list(set(tableau.entries().values())) * wishes.bounds_constants
+        if not tableau.symbols and _is_within(entries, wishes.bound) and meets(tableau, goal):
+            claims = goal.claims(deterministic_order(tableau))
+            tableau = tableau.replace(name=f"{region.family.name[:900]} optimum", **claims)
+            norm = _error(tableau, wishes.noises, goal).norm or 0.0
             progress(1.0)
             return Optimum(region.family.name, parameters, tableau, wishes.noises, norm, exact[1])
     return None
+
+
+def good_member(solutions: Sequence[Tableau], goal: Goal, plain: list[Tableau]) -> Tableau | None:
+    """A member with a small error and small coefficients, or else a ``plain`` one."""
+    ranked = sorted(solutions, key=lambda solution: -len(solution.symbols))[:_SHORT_SEARCH]
+    families = [Family(solution.name, solution) for solution in ranked if solution.symbols]
+    for bound in (2, 100) if families else ():
+        wishes = Wishes(goal, sp.Integer(bound), bounds_constants=False)
+        try:
+            best = optimize(families, wishes, 0, _SHORT_SEARCH, most_regions=_SHORT_SEARCH)
+        except InputError:  # The formulas are too large to search.
+            break
+        if best:
+            plain = [best.tableau.replace(name=best.family, source=""), *plain]
+            break
+    candidates = plain[: 2 * _SHORT_SEARCH]
+    if len(candidates) < 2:
+        return next(iter(candidates), None)
+    return min(candidates, key=lambda member: round(_error(member, 1, goal).norm or 0.0, 9))

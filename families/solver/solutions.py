@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import sympy as sp
 
 from conditions.bad_input import InputError
-from conditions.blocks.entries import map_blocks
+from conditions.blocks.entries import map_blocks, set_entry
 from conditions.exact.algebra import Poly
 from conditions.exact.constraint import Constraint
 from conditions.exact.feasibility import is_feasible, sample_values
-from conditions.exact.notation import tidy, to_text
+from conditions.exact.notation import tidy, to_decimal, to_text
+from conditions.exact.rounding import decimals_in, face_value
 from conditions.exact.signs import sign
-from conditions.tableaux.tableau import Tableau
+from conditions.tableaux.tableau import LABELS, Tableau, tableau_of
 from families.solver.system import System
 from families.solver.unknowns import Unknowns
 
@@ -53,7 +54,12 @@ class Solution:
     def tableau(self, unknowns: Unknowns, **labels: object) -> Tableau:
         values = dict(self.values)
         blocks = map_blocks(lambda entry: tidy(entry.xreplace(values)), unknowns.blocks)
-        return unknowns.tableau.replace(**blocks, constraints=self.constraints, **labels)
+        for entry, value in unknowns.tableau.entries().items():
+            if decimals_in([value]) and face_value(value).is_number:  # It stays as rounded.
+                set_entry(blocks, entry, value)
+        labels = {"constraints": self.constraints} | labels
+        labels = {key: labels.get(key, getattr(unknowns.tableau, key)) for key in LABELS}
+        return tableau_of(unknowns.tableau.definition, blocks, **labels)
 
 
 def has_root_of_symbols(expr: sp.Expr) -> bool:
@@ -168,3 +174,15 @@ def plain_example(family: Tableau, among: int = 6) -> Tableau | None:
     return min(
         first, key=lambda m: sum(len(to_text(v)) for v in m.entries().values()), default=None
     )
+
+
+def to_its_digits(member: Tableau) -> Tableau:
+    """Beside rounded entries, the long exact ones that came of them are rounded likewise."""
+    entries = member.entries()
+    digits = max((decimal.digits for decimal in decimals_in(entries.values())), default=0)
+    long = (
+        (entry, value)
+        for entry, value in entries.items()
+        if digits and value.is_number and len(to_text(value)) > digits + 4
+    )
+    return member.with_entries({entry: str(to_decimal(value, digits)) for entry, value in long})

@@ -11,7 +11,7 @@ from srk_symbolic._readers.documents import parse_json
 from srk_symbolic._readers.names import from_mapping
 
 # Methods that are a class of their own: the module in conditions.classes, and the name in it.
-_METHODS = {"NON": ("non", "NON"), "W2Ito1": ("w2ito1", "W2ITO1")}
+_METHODS = {"NON": ("non", "NON")}
 
 
 def _tableau(path: Path) -> Tableau:
@@ -29,5 +29,5 @@ def tableaux() -> dict[str, Callable[[], Tableau]]:
     return {path.stem: cache(partial(_tableau, path)) for path in files}
 
 
-def schemes() -> dict[str, Callable[[], Tableau | Method]]:
+def schemes() -> dict[str, Callable[[], Method]]:
     return {**tableaux(), **{name: partial(_method, *place) for name, place in _METHODS.items()}}

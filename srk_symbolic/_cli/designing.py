@@ -1,5 +1,6 @@
 """Commands that find methods, and write them out."""
 
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -8,6 +9,14 @@ import srk_symbolic as srk
 from conditions.bad_input import InputError
 from srk_symbolic._cli import options as o
 from srk_symbolic._cli.output import check_output, finish, note, progress_bar
+
+
+def _check_export(output: str | None, source: str | None = None, to: str | None = None) -> None:
+    if output is not None:
+        from srk_symbolic._exporters import format_for
+
+        check_output(output, source)
+        format_for(to, output)
 
 
 def _save(tableau: Any, output: str | None) -> None:
@@ -27,18 +36,36 @@ def families(
     to: Annotated[
         str, Option("--to", metavar="FORMAT", help="text or latex, for the derivation.")
     ] = "text",
+    method_class: o.Class = None,
+    stages: o.Stages = None,
+    order: o.Order = None,
+    strong: o.Strong = None,
+    structure: o.Structure = None,
+    timeout: o.Timeout = 60,
     as_json: o.Json = False,
 ) -> None:
-    """List the paper's families, or prove the classification.
+    """List the paper's families, or classify the methods of any class.
+
+    With --stages, the solver finds all explicit methods of that size, and says whether its answer
+    is complete. Exits with 1 if it finds none.
 
     Example: srk families 4aii
     """
     if to not in ("text", "latex") or (to == "latex" and not rebuild):
         raise InputError("--to latex goes with --rebuild; for one family use srk export NAME")
+    goal = o.goal(order, strong, structure)
+    if stages is None and (method_class or any(goal.values())):
+        raise InputError("only the paper's families have names; give --stages to classify others")
     if not rebuild:
-        finish(srk.families(name), as_json)
-    if name is not None:
-        raise InputError("--rebuild derives all families at once; leave out the name")
+        with progress_bar("solving") if stages else nullcontext():
+            found = srk.families(
+                name, method_class=method_class, stages=stages, timeout=timeout, **goal
+            )
+        finish(found, as_json, yes=bool(found))
+    if name is not None or stages is not None:
+        raise InputError(
+            "--rebuild derives all the paper's families; leave out the name or --stages"
+        )
     result = srk.rebuild()
     text = (
         None if as_json else result.to_latex() if to == "latex" else f"{result.proof()}\n\n{result}"
@@ -66,7 +93,8 @@ def derive(
 
     Example: srk derive 4aii c1=1 "c3=sqrt(2/3)" c10=1/2 c11=2 -o member.json
     """
-    member = srk.derive(family, name=name, **o.assignments(parameters))
+    _check_export(output)
+    member = srk.derive(family, name=name, **o.assignments(parameters, srk.derive))
     _save(member, output)
     finish(member, as_json)
 
@@ -74,6 +102,7 @@ def derive(
 def classify(
     source: o.Source,
     tol: o.Tol = None,
+    method_class: o.Class = None,
     name: o.Name = None,
     encoding: o.Encoding = None,
     as_json: o.Json = False,
@@ -82,21 +111,36 @@ def classify(
 
     Example: srk classify RI5
     """
-    result = srk.classify(srk.load(source, name, encoding=encoding), tol=tol)
+    result = srk.classify(
+        srk.load(source, name, encoding=encoding, method_class=method_class), tol=tol
+    )
     finish(result, as_json, yes=bool(result))
+
+
+def _ode(source: str, name: str | None, encoding: str | None, method_class: str | None) -> Any:
+    """Only the drift part is kept, so the source may be in its own class or in the new one."""
+    try:
+        return srk.load(source, name, encoding=encoding)
+    except InputError:
+        if method_class is None or source == "-":
+            raise
+        return srk.load(source, name, encoding=encoding, method_class=method_class)
 
 
 def solve(
     source: o.Source,
     extend: Annotated[
-        bool, Option("--extend", help="Keep only A0 and alpha, and extend that ODE method.")
+        bool, Option("--extend", help="Keep only the drift part, and extend that ODE method.")
     ] = False,
     order: o.Order = None,
-    timeout: Annotated[float, Option("--timeout", metavar="SECONDS", help="The time limit.")] = 60,
+    strong: o.Strong = None,
+    structure: o.Structure = None,
+    timeout: o.Timeout = 60,
     output: Annotated[
         str | None,
-        Option("--output", "-o", metavar="FILE", help="Write one verified member to a file."),
+        Option("--output", "-o", metavar="FILE", help="Write a good, verified member to a file."),
     ] = None,
+    method_class: o.Class = None,
     name: o.Name = None,
     encoding: o.Encoding = None,
     as_json: o.Json = False,
@@ -107,18 +151,18 @@ def solve(
 
     Example: srk solve RDI3WM --extend -o ralston.json
     """
-    check_output(output, source)
-    scheme = srk.load(source, name, encoding=encoding)
-    if extend and order not in (None, 2):
-        raise InputError("--extend is to weak order 2")
+    _check_export(output, source)
+    goal: dict[str, Any] = o.goal(order, strong, structure) | {"timeout": timeout}
     with progress_bar("solving"):
-        result = (
-            srk.extend(scheme, timeout=timeout)
-            if extend
-            else srk.solve(scheme, order=order, timeout=timeout)
-        )
-    if result.example is not None:
-        _save(result.example, output)
+        if extend:
+            scheme = _ode(source, name, encoding, method_class)
+            result = srk.extend(scheme, method_class=method_class, **goal)
+        else:
+            scheme = srk.load(source, name, encoding=encoding, method_class=method_class)
+            result = srk.solve(scheme, **goal)
+        member = None if output is None else result.example
+    if member is not None:
+        _save(member, output)
     elif output is not None:
         note("", f"there is no member to write to {output}")
     finish(result, as_json, yes=bool(result))
@@ -128,8 +172,9 @@ def optimize(
     arguments: Annotated[
         list[str] | None,
         Argument(
-            metavar="FAMILY NAME=VALUE",
-            help="The family (by default all of order 2), and parameters to fix.",
+            metavar="SOURCE NAME=VALUE",
+            help="A family or a file with symbols (by default all the paper's families of order "
+            "2), and symbols to fix.",
             show_default=False,
         ),
     ] = None,
@@ -148,16 +193,28 @@ def optimize(
         Option("--restarts", metavar="N", help="Random starts in each part of a family."),
     ] = None,
     seed: o.Seed = 0,
+    order: o.Order = None,
+    strong: o.Strong = None,
+    structure: o.Structure = None,
     output: o.Output = None,
+    method_class: o.Class = None,
+    name: o.Name = None,
+    encoding: o.Encoding = None,
     as_json: o.Json = False,
 ) -> None:
     """Find the member with the smallest error norm.
 
     Example: srk optimize 4aii --zero A2 --deterministic-order 3 --bound 2
     """
-    check_output(output)
     rest = list(arguments or ())
-    family = rest.pop(0) if rest and "=" not in rest[0] else None
+    family: Any = rest.pop(0) if rest and "=" not in rest[0] else None
+    _check_export(output, family)
+    if method_class or name or encoding:
+        if family is None:
+            raise InputError("--class, --name and --encoding go with a SOURCE")
+        from srk_symbolic._loading import load_all
+
+        family = load_all(family, "has no entries to choose", name, encoding, method_class)
     with progress_bar("optimising") as progress:
         best = srk.optimize(
             family,
@@ -168,7 +225,8 @@ def optimize(
             seed=seed,
             restarts=restarts,
             progress=progress,
-            **o.assignments(rest),
+            **o.goal(order, strong, structure),
+            **o.assignments(rest, srk.optimize),
         )
     if best is None:
         nothing = dict.fromkeys(("norm", "family", "tableau"))
@@ -200,6 +258,7 @@ def export(
             "--output", "-o", metavar="FILE", help="Write to a file; its suffix can stand for --to."
         ),
     ] = None,
+    method_class: o.Class = None,
     name: o.Name = None,
     encoding: o.Encoding = None,
     as_json: Annotated[bool, Option("--json", help="The same as --to json.")] = False,
@@ -212,7 +271,11 @@ def export(
     if as_json and to not in (None, "json"):
         raise InputError("give --json or --to, not both")
     to = "json" if as_json else to
-    subject = source if source == "conditions" else srk.load(source, name, encoding=encoding)
+    subject = (
+        source
+        if source == "conditions"
+        else srk.load(source, name, encoding=encoding, method_class=method_class)
+    )
     text = srk.export(
         subject, to, path=output, stepper=stepper, digits=digits, noise_model=noise_model
     )

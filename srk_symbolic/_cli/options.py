@@ -1,10 +1,12 @@
 """Arguments and options that several commands share."""
 
-import re
-from typing import Annotated
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import srk_symbolic as srk
 from conditions.bad_input import InputError, quoted
 
 _SOURCE = "a file, - for standard input, a catalogue scheme or a family"
@@ -37,11 +39,27 @@ Tol = Annotated[
     Option("--tol", metavar="X", help="The largest residual allowed; 0 asks for exactness."),
 ]
 Order = Annotated[
-    int | None,
-    Option("--order", metavar="1|2", help="The weak order asked; by default the claim, else 2."),
+    str | None,
+    Option("--order", metavar="P", help="The weak order; by default the claim, else the class's."),
 ]
+Strong = Annotated[str | None, Option("--strong", metavar="P", help="The strong order.")]
+Structure = Annotated[
+    str | None,
+    Option(
+        "--structure", metavar="NOISE", help="additive, scalar, diagonal, commutative or general."
+    ),
+]
+Class = Annotated[
+    str | None,
+    Option(
+        "--class", metavar="NAME", help="The class: see srk classes. It overrides the source's."
+    ),
+]
+Stages = Annotated[int | None, Option("--stages", metavar="S", help="The number of stages.")]
+Timeout = Annotated[float, Option("--timeout", metavar="SECONDS", help="The time limit.")]
 NoiseModel = Annotated[
-    str, Option("--noise-model", metavar="MODEL", help="paired, or the paper's: published.")
+    str,
+    Option("--noise-model", metavar="MODEL", help="paired, the paper's published, or no-areas."),
 ]
 Noises = Annotated[int, Option("--noises", metavar="M", help="The number of noises.")]
 AnyNoises = Annotated[
@@ -64,16 +82,30 @@ Scheduler = Annotated[
 ]
 
 
-def assignments(given: list[str] | None) -> dict[str, str]:
-    """NAME=VALUE arguments, whose names are the paper's parameters."""
+def assignments(given: list[str] | None, function: Callable[..., object]) -> dict[str, Any]:
+    """NAME=VALUE arguments for the parameters of this function, which has names of its own."""
     values: dict[str, str] = {}
     for item in given or ():
         name, _, value = (part.strip() for part in item.partition("="))
-        if not value or not re.fullmatch(r"c[0-9]+", name):
+        if not value or not name.isidentifier():
             raise InputError(
                 f"expected a parameter with its value, such as c3=1/2, not {quoted(item)}"
             )
+        if name in (function.__kwdefaults__ or ()):
+            raise InputError(f"{name} is an option here, so no symbol of that name can be set")
         if name in values:
             raise InputError(f"{name} is given twice")
         values[name] = value
     return values
+
+
+def in_class(sources: list[str], method_class: str | None) -> list[Any]:
+    """The sources as they are, or each read in this class and named after its file."""
+    if method_class is None:
+        return sources
+    loaded = ((source, srk.load(source, method_class=method_class)) for source in sources)
+    return [scheme.replace(name=scheme.name or Path(source).stem) for source, scheme in loaded]
+
+
+def goal(order: str | None, strong: str | None, structure: str | None) -> dict[str, Any]:
+    return {"order": order, "strong": strong, "structure": structure}

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from conditions.bad_input import InputError, unknown, whole_number
+from conditions.blocks.goal import Goal
+from conditions.decide import decide
 from conditions.exact.arithmetic import MOST_DIGITS
 from conditions.reports import printable
 from conditions.steps.variables import checked_noise_model
@@ -16,8 +18,8 @@ from srk_symbolic._exporters import coefficients, data, steppers
 from srk_symbolic._exporters.condition_lists import condition_text
 from srk_symbolic._exporters.diffrax_solver import to_diffrax
 from srk_symbolic._exporters.document import Document
-from srk_symbolic._loading import Source, load
-from srk_symbolic._verifying import judged
+from srk_symbolic._loading import Source, load, note_unused_noise_model
+from srk_symbolic._readers.names import LABELS
 
 _COEFFICIENTS: dict[str, Callable[[Document], str]] = {
     "json": data.to_json,
@@ -42,6 +44,32 @@ _ALIASES = {
     **{"tex": "latex", "md": "markdown", "numpy": "python", "py": "python", "jl": "julia"},
     **{"octave": "matlab", "m": "matlab", "h": "c", "f90": "fortran"},
 }
+_NOISE_MODEL_NOTES = {
+    "paired": " The noise model is paired.",
+    "published": " The noise model is published, which loses order 2 from three noises on.",
+    "no-areas": " The Levy areas are left out, so that holds only if the noises commute.",
+}
+_SUFFIXES = ".json, .toml, .csv, .tex, .md, .py, .jl, .m, .c, .h or .f90"
+
+
+def format_for(to: str | None, path: _files.PathLike | None) -> str:
+    """The format asked for, or that of the suffix. A file must not pass for what it is not."""
+    suffix = Path(path or "").suffix[1:].lower()
+    of_suffix = _ALIASES.get(suffix, suffix if suffix in _COEFFICIENTS else None)
+    if to is None and suffix and not of_suffix:
+        raise InputError(
+            f"cannot write {_files.shown(path or '')}: no format has that suffix; "
+            f"end the name in {_SUFFIXES}"
+        )
+    kind = of_suffix or "json" if to is None else _ALIASES.get(str(to).lower(), str(to).lower())
+    if kind not in _COEFFICIENTS | _STEPPERS:
+        raise unknown("format", to, _COEFFICIENTS | _STEPPERS)
+    is_other = of_suffix not in (None, "python" if kind == "diffrax" else kind)
+    if is_other or suffix in ("xlsx", "xls", "ods", "tsv", "pdf", "docx", "png", "npy", "mat"):
+        raise InputError(
+            f"cannot write {kind} to {_files.shown(path or '')}: its suffix says otherwise"
+        )
+    return kind
 
 
 def export(
@@ -56,9 +84,9 @@ def export(
     """A scheme, a family or a list of conditions as text, also written to ``path`` if given.
 
     ``to`` is json, toml, csv, latex, markdown, python, julia, matlab, c, fortran or diffrax; by
-    default the suffix of ``path`` tells, or else it is json. ``stepper`` gives a step function
-    for python, julia, matlab or c. Numbers are exact where the format allows, unless ``digits``
-    is given. A scheme that does not verify is exported with a warning.
+    default the suffix of ``path`` tells, and without one it is json. ``stepper`` gives a step
+    function for python, julia, matlab or c. Numbers are exact where the format allows, unless
+    ``digits`` is given. A scheme that does not verify is exported with a warning.
 
     >>> print(export("EM", "csv"))
     format,srk-tableau/1
@@ -67,12 +95,7 @@ def export(
     verified,"Order (1, 1) holds exactly, by all 9 conditions."
     ...
     """
-    if to is None:
-        suffix = Path(path or "").suffix[1:].lower()
-        to = suffix if suffix in _COEFFICIENTS | _ALIASES else "json"
-    kind = _ALIASES.get(str(to).lower(), str(to).lower())
-    if kind not in _COEFFICIENTS | _STEPPERS:
-        raise unknown("format", to, _COEFFICIENTS | _STEPPERS)
+    kind = format_for(to, path)
     if isinstance(source, str) and source == "conditions":
         source = conditions()
     if isinstance(source, ConditionList):
@@ -95,15 +118,16 @@ def _scheme_text(document: Document, kind: str, stepper: bool) -> str:
     if stepper and kind not in _STEPPERS:
         raise InputError(f"there is no stepper for {kind}; choose from {', '.join(_STEPPERS)}")
     scheme = document.scheme
-    verdict = judged(scheme)
+    verdict = decide(scheme, Goal.of(scheme))
     statement = ("" if verdict else "WARNING: ") + verdict.summary()
-    if stepper and isinstance(scheme, Tableau) and scheme.method_class == "2009":
-        statement += f" The noise model is {document.noise_model}"
-        statement += (
-            ", which loses order 2 from three noises on."
-            if document.noise_model == "published"
-            else "."
-        )
+    if stepper and document.noise_model in scheme.step().noise_models:
+        statement += _NOISE_MODEL_NOTES[document.noise_model]
+    if stepper:
+        note_unused_noise_model(scheme, document.noise_model)
+    elif document.noise_model != "paired":
+        warnings.warn("the noise model applies to a stepper, not to coefficients", stacklevel=3)
+    if isinstance(scheme, Tableau) and not stepper:
+        _require_readable(scheme)
     if document.digits:
         statement += f" That was before the numbers were rounded to {document.digits} digits."
     document = replace(document, verified=statement, deterministic_order=verdict.order[0])
@@ -113,3 +137,14 @@ def _scheme_text(document: Document, kind: str, stepper: bool) -> str:
             f"{printable(scheme.name) or 'the tableau'}: {verdict.summary()}", stacklevel=3
         )
     return text
+
+
+def _require_readable(tableau: Tableau) -> None:
+    for name in (name for name in tableau.definition.blocks if name.lower() in LABELS):
+        raise InputError(f"a tableau file has a key {name} of its own; rename that block")
+    if "definition" not in tableau.file_labels() and not tableau.is_built_in:
+        warnings.warn(
+            f"the class {printable(tableau.method_class)} cannot be stored as data, so reading "
+            "this back needs load(..., method_class=...)",
+            stacklevel=4,
+        )

@@ -2,14 +2,15 @@
 
 import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from conditions.bad_input import InputError
+from conditions.classes import DEFAULT_CLASS
 from conditions.exact.rounding import Rounded, face_value
-from conditions.tableaux.tableau import MATRICES, NODES, WEIGHTS
 from srk_symbolic._exporters.document import DOUBLE_DIGITS, Document, double_text
 
 _JULIA_NAMES = str.maketrans("01234", "₀₁₂₃₄")
@@ -18,12 +19,19 @@ _JULIA_NAMES = str.maketrans("01234", "₀₁₂₃₄")
 _JULIA_TAIL = "order = 1 // 1, quantile = T(-0.9674215661017014)"
 
 
-def _texts(name: str, block: list[Any], show: Callable[[sp.Expr], str]) -> list[list[str]]:
-    return [list(map(show, row)) for row in (block if name in MATRICES else [block])]
+def _is_matrix(block: list[Any]) -> bool:
+    return isinstance(block[0], list)
 
 
-def _python_array(name: str, rows: list[list[str]], opening: str, closing: str) -> str:
-    if name not in MATRICES:
+def _texts(block: list[Any], show: Callable[[sp.Expr], str]) -> list[list[str]]:
+    return [list(map(show, row)) for row in (block if _is_matrix(block) else [block])]
+
+
+def _python_array(
+    name: str, block: list[Any], show: Callable[[sp.Expr], str], opening: str, closing: str
+) -> str:
+    rows = _texts(block, show)
+    if not _is_matrix(block):
         return f"{name} = {opening}[{', '.join(rows[0])}]{closing}"
     body = "".join(f"    [{', '.join(row)}],\n" for row in rows)
     return f"{name} = {opening}[\n{body}]{closing}"
@@ -34,8 +42,7 @@ def to_python(document: Document) -> str:
         return _to_sympy(document)
     lines = [*document.header("#"), *document.exact_notes("#"), "", "import numpy as np", ""]
     for name, block in document.numeric_blocks().items():
-        rows = _texts(name, block, document.literal)
-        lines.append(_python_array(name, rows, "np.array(", ", dtype=float)"))
+        lines.append(_python_array(name, block, document.literal, "np.array(", ", dtype=float)"))
     return "\n".join(lines)
 
 
@@ -67,14 +74,18 @@ class SympySource(StrPrinter):
         return "sp.exp(1)"
 
 
-def symbol_lines(symbols: list[sp.Symbol]) -> tuple[dict[sp.Symbol, str], list[str]]:
+def symbol_lines(
+    symbols: list[sp.Symbol], taken: Collection[str] = ()
+) -> tuple[dict[sp.Symbol, str], list[str]]:
     """A variable for each symbol. A user's name is a variable only if it can mean nothing else."""
     variables = {}
     for position, symbol in enumerate(symbols, 1):
         is_safe = re.fullmatch(
             r"[c-oq-z][0-9]*|(?:[AB]|beta)[0-9]_[0-9_]+|alpha_[0-9]+", symbol.name
         )
-        variables[symbol] = symbol.name if is_safe else f"p{position}"
+        variables[symbol] = symbol.name if is_safe and symbol.name not in taken else f"p{position}"
+        while variables[symbol] in taken:
+            variables[symbol] += "_"
     return variables, [f"{v} = sp.Symbol({s.name!a}, real=True)" for s, v in variables.items()]
 
 
@@ -82,12 +93,12 @@ def _to_sympy(document: Document) -> str:
     tableau = document.tableau
     bound = {s for constraint in tableau.constraints for s in constraint.difference.free_symbols}
     variables, declarations = symbol_lines(
-        [*tableau.symbols, *sorted(bound - {*tableau.symbols}, key=str)]
+        [*tableau.symbols, *sorted(bound - {*tableau.symbols}, key=str)], tableau.definition.blocks
     )
     show = SympySource(variables).doprint
     lines = [*document.header("#"), "", "import sympy as sp", "", *declarations, ""]
-    for name, block in tableau.blocks().items():
-        lines.append(_python_array(name, _texts(name, block, show), "sp.Matrix(", ")"))
+    for name, block in document.code_blocks().items():
+        lines.append(_python_array(name, block, show, "sp.Matrix(", ")"))
     relations = (
         f"    sp.Rel({show(c.left)}, {show(c.right)}, {re.sub('^=', '==', c.relation)!r}),"
         for c in tableau.constraints
@@ -122,6 +133,10 @@ class _JuliaSource(StrPrinter):
         return "exp(big(1))"
 
 
+def _greek(word: re.Match[str]) -> str:
+    return "α" if word[0] == "alpha" else "β"
+
+
 def to_julia(document: Document) -> str:
     def show(value: sp.Expr) -> str:
         if document.digits is not None and not value.is_Integer:
@@ -129,20 +144,24 @@ def to_julia(document: Document) -> str:
         text = str(_JuliaSource().doprint(value))
         return f"({text})" if " " in text else text
 
-    blocks = document.numeric_blocks()
+    blocks, definition = document.numeric_blocks(), document.tableau.definition
     names = {
-        name: name.replace("alpha", "α").replace("beta", "β").translate(_JULIA_NAMES)
-        for name in (*NODES, *MATRICES, *WEIGHTS)
+        name: re.sub(r"^(alpha|beta)(?=\d?$)", _greek, name).translate(_JULIA_NAMES)
+        for name in (*definition.nodes, *definition.blocks)
     }
     function = f"construct{document.identifier}"
     lines = [*document.header("#"), "#"]
-    lines += ["# The fields are those of RoesslerRI in StochasticDiffEq.jl, in its order:"]
-    lines += [f"#     checkRIOrder(StochasticDiffEq.RoesslerRI({function}()...))"]
+    fields = ", ".join(names.values())
+    if definition.blocks == DEFAULT_CLASS.blocks:
+        lines += ["# The fields are those of RoesslerRI in StochasticDiffEq.jl, in its order:"]
+        lines += [f"#     checkRIOrder(StochasticDiffEq.RoesslerRI({function}()...))"]
+        fields += f",\n        {_JULIA_TAIL}"
     lines += [f"function {function}(T = Float64, T2 = Float64)"]
     for name, variable in names.items():
-        rows = _texts(name, blocks[name], show)
-        if name not in MATRICES:
-            lines.append(f"    {variable} = {'T2' if name in NODES else 'T'}[{', '.join(rows[0])}]")
+        rows = _texts(blocks[name], show)
+        if not _is_matrix(blocks[name]):
+            kind = "T2" if name in definition.nodes else "T"
+            lines.append(f"    {variable} = {kind}[{', '.join(rows[0])}]")
         elif len(rows) == 1:
             lines.append(f"    {variable} = fill(T({rows[0][0]}), 1, 1)")
         else:
@@ -151,17 +170,15 @@ def to_julia(document: Document) -> str:
                 *(f"        {' '.join(row)}" for row in rows),
                 "    ]",
             ]
-    return "\n".join(
-        [*lines, f"    return (; {', '.join(names.values())},", f"        {_JULIA_TAIL})", "end"]
-    )
+    return "\n".join([*lines, f"    return (; {fields})", "end"])
 
 
 def to_matlab(document: Document) -> str:
     blocks = document.numeric_blocks()
     lines = [*document.header("%"), *document.exact_notes("%"), ""]
     for name, block in blocks.items():
-        rows = _texts(name, block, document.literal)
-        if name in MATRICES:
+        rows = _texts(block, document.literal)
+        if _is_matrix(block):
             between = ";\n" + " " * len(f"{name} = [")
             lines.append(f"{name} = [{between.join(', '.join(row) for row in rows)}];")
         else:
@@ -182,9 +199,9 @@ def to_c(document: Document) -> str:
         "",
     ]
     for name, block in document.numeric_blocks().items():
-        texts = _texts(name, block, lambda value: double_text(value, document.digits) + suffix)
+        texts = _texts(block, lambda value: double_text(value, document.digits) + suffix)
         rows = ["{" + ", ".join(row) + "}" for row in texts]
-        if name in MATRICES:
+        if _is_matrix(block):
             lines += [
                 f"static const SRK_REAL {name}[{stages}][{stages}] = {{",
                 *(f"    {row}," for row in rows),
@@ -197,6 +214,8 @@ def to_c(document: Document) -> str:
 
 def to_fortran(document: Document) -> str:
     stages, module = document.tableau.stages, f"srk_{document.identifier.lower()}"
+    if len({name.lower() for name in document.numeric_blocks()}) < len(document.numeric_blocks()):
+        raise InputError("two blocks differ only in letter case, which Fortran cannot tell apart")
     kind = "real128" if (document.digits or 0) > DOUBLE_DIGITS else "real64"
     # A line, even a comment, has at most 132 characters.
     header = [
@@ -212,7 +231,7 @@ def to_fortran(document: Document) -> str:
     ]
     lines += ["  implicit none", f"  integer, parameter :: stages = {stages}"]
     for name, block in document.numeric_blocks().items():
-        texts = _texts(name, block, lambda value: double_text(value, document.digits) + "_wp")
+        texts = _texts(block, lambda value: double_text(value, document.digits) + "_wp")
         rows = (
             line
             for row in texts
@@ -221,7 +240,7 @@ def to_fortran(document: Document) -> str:
             )
         )
         values = " &\n".join("    " + _broken(row, "&\n&") for row in rows).rstrip(",")
-        if name in MATRICES:
+        if _is_matrix(block):
             lines += [f"  real(wp), parameter :: {name}({stages}, {stages}) = reshape([ &"]
             lines += [f"{values}], &", f"    [{stages}, {stages}], order=[2, 1])"]
         else:

@@ -36,7 +36,8 @@ def _latex(conditions: ConditionList) -> str:
 
 def _array_code(formula: Formula) -> str:
     parts = [
-        f"({block.name} @ {_array_code(inner)})" + (f"**{count}" if count > 1 else "")
+        (block.name if block.is_times else f"({block.name} @ {_array_code(inner)})")
+        + (f"**{count}" if count > 1 else "")
         for (block, inner), count in Counter(formula.factors).items()
     ]
     text = " * ".join(parts) or "e"

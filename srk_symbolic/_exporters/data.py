@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 from typing import Any
 
@@ -11,17 +12,16 @@ from conditions.blocks.entries import map_blocks
 from conditions.exact.notation import to_latex
 from conditions.exact.rounding import face_value
 from conditions.reports import markdown_table, markdown_text, printable
-from conditions.tableaux.butcher_array import paper_rows, tableau_array
-from conditions.tableaux.tableau import MATRICES, WEIGHTS
 from srk_symbolic._exporters.document import Document
 from srk_symbolic._json import json_text
 
 
-def _file(document: Document) -> dict[str, Any]:
-    tableau = document.tableau
-    labels = {key: v for key, v in tableau.to_dict().items() if key not in (*MATRICES, *WEIGHTS)}
-    blocks = map_blocks(document.entry, tableau.blocks())
-    return labels | {"verified": document.verified} | blocks
+def _file(document: Document, *, flat: bool = False) -> dict[str, Any]:
+    """In a ``flat`` format, the definition of a user's class is one text."""
+    labels = document.tableau.file_labels() | {"verified": document.verified}
+    if flat and "definition" in labels:
+        labels["definition"] = json.dumps(labels["definition"])
+    return labels | map_blocks(document.entry, document.tableau.blocks())
 
 
 def to_json(document: Document) -> str:
@@ -29,8 +29,10 @@ def to_json(document: Document) -> str:
 
 
 def to_toml(document: Document) -> str:
-    # Each value is a string, a whole number or an array of them, which TOML spells as JSON does.
-    return "\n".join(f"{key} = {json_text(value)}" for key, value in _file(document).items())
+    # Each value is a string, a number or an array of them, which TOML spells as JSON does.
+    return "\n".join(
+        f"{key} = {json_text(value)}" for key, value in _file(document, flat=True).items()
+    )
 
 
 def _guarded(text: str) -> str:
@@ -42,13 +44,14 @@ def _guarded(text: str) -> str:
 def to_csv(document: Document) -> str:
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
-    for key, value in _file(document).items():
+    for key, value in _file(document, flat=True).items():
         if isinstance(value, str):
-            writer.writerow([key, value if key == "class" else _guarded(value)])
+            writer.writerow([key, value if value.isdigit() and key == "class" else _guarded(value)])
         elif key == "constraints":
             writer.writerows([key, _guarded(constraint)] for constraint in value)
         else:
-            writer.writerows([key, *row] for row in (value if key in MATRICES else [value]))
+            rows = value if key in document.tableau.definition.matrices else [value]
+            writer.writerows([key, *(row if isinstance(row, list) else [row])] for row in rows)
     return output.getvalue().rstrip("\n")
 
 
@@ -60,7 +63,7 @@ def to_latex_array(document: Document) -> str:
 
     tableau = document.tableau
     lines = [*document.header("%"), r"\[", r"\renewcommand{\arraystretch}{1.4}"]
-    lines += [tableau_array(tableau, show=show), r"\]"]
+    lines += [tableau.array().latex(show=show), r"\]"]
     if tableau.constraints:
         lines.append("where " + ", ".join(f"${c.to_latex()}$" for c in tableau.constraints) + ".")
     return "\n".join(lines)
@@ -69,13 +72,20 @@ def to_latex_array(document: Document) -> str:
 def to_markdown(document: Document) -> str:
     tableau = document.tableau
     rest = [""] * (tableau.stages - 1)
-    rows = paper_rows(tableau, lambda value: f"`{document.entry(value)}`")
-    labels = [f"A{q}, B{q}" * (i == 0) for q in range(3) for i in range(tableau.stages)]
-    labels += ["alpha, beta1, beta2", "beta3, beta4"]
-    table = [["", "c", "A", *rest, "B", *rest, "", *rest]]
-    table += [[label, *row] for label, row in zip(labels, rows, strict=True)]
+    layout, parts = (
+        tableau.definition.grid,
+        tableau.array().parts(lambda v: f"`{document.entry(v)}`"),
+    )
+    table = [["", "c", *["", *rest] * (len(layout[0]) - 1)]]
+    for names, part in zip(layout, parts, strict=True):
+        label = ", ".join(markdown_text(n) for n in names if n in tableau.definition.blocks)
+        table += [
+            [label * (i == 0), *(c for group in row for c in group)] for i, row in enumerate(part)
+        ]
     name = markdown_text(tableau.name).strip() or "Tableau"
-    parts = [f"**{name}**: {markdown_text(document.verified)}", markdown_table(table)]
+    kind = tableau.file_labels().get("class")
+    name += f" (class {markdown_text(kind)})" if kind else ""
+    texts = [f"**{name}**: {markdown_text(document.verified)}", markdown_table(table)]
     if tableau.constraints:
-        parts.append("where " + ", ".join(f"`{constraint}`" for constraint in tableau.constraints))
-    return "\n\n".join(parts)
+        texts.append("where " + ", ".join(f"`{constraint}`" for constraint in tableau.constraints))
+    return "\n\n".join(texts)

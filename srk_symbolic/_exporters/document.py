@@ -1,6 +1,7 @@
 """What every export has in common: its numbers, its name, and its note on what was verified."""
 
 import json
+import keyword
 import math
 import re
 import textwrap
@@ -16,10 +17,14 @@ from conditions.exact.notation import to_decimal, to_source
 from conditions.exact.rounding import Rounded, face_value
 from conditions.reports import listed, printable
 from conditions.steps.method import Method
-from conditions.tableaux.tableau import BLOCKS, Tableau
+from conditions.tableaux.tableau import Tableau
 
 DOUBLE_DIGITS = 17
 _LARGEST_EXACT_INTEGER = 2**53
+# Names that an export uses itself, and words of its language that might name a block.
+_RESERVED = {*keyword.kwlist, "np", "sp", "T", "T2", "wp", "big", "sqrt", "quantile", "end"} | {
+    *("function", "int", "double", "float", "long", "short", "const", "do", "case", "let", "real")
+}
 
 
 def decimal_text(number: Decimal) -> str:
@@ -48,7 +53,7 @@ def double_text(number: sp.Expr, digits: int | None = None) -> str:
 class Document:
     """A scheme on its way out. ``stem`` is the name of the file, where there is one."""
 
-    scheme: Tableau | Method
+    scheme: Method
     verified: str
     digits: int | None = None
     noise_model: str = "paired"
@@ -69,7 +74,18 @@ class Document:
                 f"this format needs numbers, but the tableau has the symbols {listed(symbols)}; "
                 "give them values, or export to json, toml, csv, latex, markdown or python"
             )
-        return {block: self.tableau.written(block) for block in BLOCKS}
+        return self.code_blocks(nodes=True)
+
+    def code_blocks(self, *, nodes: bool = False) -> dict[str, list[Any]]:
+        """The blocks, if every language can take their names for variables."""
+        blocks = self.tableau.blocks(nodes=nodes)
+        for name in blocks:
+            if not re.fullmatch(r"[A-Za-z]\w{0,30}", name, re.ASCII) or name in _RESERVED:
+                raise InputError(
+                    f"the block {name} cannot be a variable in code; "
+                    "rename it in its class, or export to json, toml, csv or latex"
+                )
+        return blocks
 
     def entry(self, value: sp.Expr) -> str:
         """For a format that holds expressions: exact, unless digits were asked for."""
@@ -102,11 +118,9 @@ class Document:
         lines = [f"{what}, from srk-symbolic.", "", *textwrap.wrap(statement, 86)]
         labels: dict[str, Any] = {"name": scheme.name, "source": scheme.source}
         if notes and isinstance(scheme, Tableau):
-            labels = {
-                key: value
-                for key, value in scheme.to_dict().items()
-                if key not in ("format", *BLOCKS)
-            }
+            labels = {key: value for key, value in scheme.file_labels().items() if key != "format"}
+        elif isinstance(scheme, Tableau):
+            labels["class"] = scheme.file_labels().get("class")
         lines += (f"srk {key}: {json.dumps(value)}" for key, value in labels.items() if value)
         return [f"{mark} {line}".rstrip() for line in lines]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
-from conditions.classes import as_method
+from conditions.bad_input import InputError
 from conditions.steps.listing import node_names
 from conditions.steps.rewriting import with_running_sums
 from conditions.steps.step import Combination, Kind, Node, apply, stage_time
@@ -30,9 +30,12 @@ class StepCode(ABC):
 
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.step = with_running_sums(
-            numeric_step(as_method(document.scheme), document.noise_model)
-        )
+        self.step = with_running_sums(numeric_step(document.scheme, document.noise_model))
+        if self.step.implicitness:
+            raise InputError(
+                f"the method is {self.step.implicitness}, and an exported stepper has no solver "
+                "for its stages; export the coefficients instead"
+            )
         self.names = node_names(self.step)
         self.variables = sorted({draw.variable for draw in self.step.draws()}, key=lambda v: v.name)
 
@@ -71,7 +74,7 @@ class StepCode(ABC):
     def header(self, mark: str) -> list[str]:
         calculus = "a Stratonovich" if self.step.stratonovich else "an Ito"
         what = f"One step of a stochastic Runge-Kutta method for {calculus} SDE"
-        laws = {
+        laws: dict[object, str] = {
             Law.THREE_POINT: "-sqrt(3) or sqrt(3) with probability 1/6 each, else 0",
             Law.SIGN: "a fair sign",
         }

@@ -45,7 +45,10 @@ class PythonCode(StepCode):
 
 def to_python(document: Document) -> str:
     code = PythonCode(document)
-    outcomes = {Law.THREE_POINT: "[-np.sqrt(3), np.sqrt(3), 0, 0, 0, 0]", Law.SIGN: "[-1.0, 1.0]"}
+    outcomes: dict[object, str] = {
+        Law.THREE_POINT: "[-np.sqrt(3), np.sqrt(3), 0, 0, 0, 0]",
+        Law.SIGN: "[-1.0, 1.0]",
+    }
     draws = []
     for v in code.variables:
         shape = f"({'m, ' * v.rank}*paths)" if v.rank else "paths"
@@ -111,7 +114,10 @@ def to_matlab(document: Document) -> str:
     name = (
         document.stem if re.fullmatch(r"[A-Za-z]\w{0,62}", document.stem, re.ASCII) else "srk_step"
     )
-    outcomes = {Law.THREE_POINT: "[-sqrt(3), sqrt(3), 0, 0, 0, 0]", Law.SIGN: "[-1, 1]"}
+    outcomes: dict[object, str] = {
+        Law.THREE_POINT: "[-sqrt(3), sqrt(3), 0, 0, 0, 0]",
+        Law.SIGN: "[-1, 1]",
+    }
     draws = []
     for v in code.variables:
         size = ("1, 1", "1, m", "m, m")[v.rank]
@@ -148,7 +154,10 @@ class _JuliaCode(_MatlabCode):
 
 def to_julia(document: Document) -> str:
     code = _JuliaCode(document)
-    outcomes = {Law.THREE_POINT: "[-sqrt(3), sqrt(3), 0, 0, 0, 0]", Law.SIGN: "[-1.0, 1.0]"}
+    outcomes: dict[object, str] = {
+        Law.THREE_POINT: "[-sqrt(3), sqrt(3), 0, 0, 0, 0]",
+        Law.SIGN: "[-1.0, 1.0]",
+    }
     draws = []
     for v in code.variables:
         draws.append(f"{code.local(v)} = rand(rng, {outcomes[v.law]}{', m' * v.rank})")

@@ -4,6 +4,7 @@ import re
 from pathlib import PurePath
 
 from conditions.bad_input import InputError
+from conditions.blocks.definition import ClassDefinition
 from srk_symbolic import _files
 from srk_symbolic._readers import documents, keyed
 from srk_symbolic._readers.names import Candidate
@@ -31,13 +32,15 @@ _SIGNS = (
 )
 
 
-def candidates(data: bytes, file_name: str, encoding: str | None = None) -> list[Candidate]:
+def candidates(
+    data: bytes, file_name: str, encoding: str | None, override: ClassDefinition | None
+) -> list[Candidate]:
     """The readers are imported one by one, since most runs need only that for JSON."""
     suffix = PurePath(file_name).suffix.lower()
     if data.startswith(b"PK\x03\x04"):
         from srk_symbolic._readers import workbook
 
-        return workbook.candidates(data)
+        return workbook.candidates(data, override)
     if data.startswith(b"\xd0\xcf\x11\xe0") or suffix == ".xlsx":
         raise InputError(
             "it is not an xlsx workbook; save it as xlsx without a password, or as CSV"
@@ -47,15 +50,15 @@ def candidates(data: bytes, file_name: str, encoding: str | None = None) -> list
     kind = _BY_SUFFIX.get(suffix) or next(found, "latex" if "\\begin{" in text else "csv")
     if kind in ("json", "toml"):
         parse = documents.parse_json if kind == "json" else documents.parse_toml
-        return keyed.candidates(parse(text))
+        return keyed.candidates(parse(text), override)
     if kind == "csv":
         from srk_symbolic._readers import delimited
 
-        return delimited.candidates(text)
+        return delimited.candidates(text, override)
     if kind == "latex":
         from srk_symbolic._readers import latex
 
-        return latex.candidates(text)
+        return latex.candidates(text, override)
     from srk_symbolic._readers import source_code
 
-    return source_code.candidates(text, kind)
+    return source_code.candidates(text, kind, override)

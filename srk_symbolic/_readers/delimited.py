@@ -6,8 +6,9 @@ import re
 from itertools import islice
 
 from conditions.bad_input import InputError
+from conditions.blocks.definition import ClassDefinition
 from srk_symbolic._readers import rows
-from srk_symbolic._readers.names import Candidate, key_for
+from srk_symbolic._readers.names import Candidate, Keys, keys_of
 from srk_symbolic._readers.rows import MOST_COLUMNS, MOST_ROWS, Row
 
 _DELIMITERS = "\t;,|"
@@ -29,16 +30,20 @@ def _split(text: str, delimiter: str) -> list[Row]:
     return found
 
 
-def _labelled_rows(text: str, delimiter: str) -> float:
+def _labelled_rows(text: str, delimiter: str, keys: Keys) -> float:
     """How many lines hold a known label that this delimiter ends; a half if it merely occurs."""
     starts = [line[:200].split(delimiter, 8)[:-1] for line in text.split("\n", 2000)[:2000]]
-    labelled = sum(any(key_for(cell.strip(' "')) for cell in cells if cell) for cells in starts)
+    labelled = sum(
+        any(keys.key_for(cell.strip(' "')) for cell in cells if cell) for cells in starts
+    )
     return labelled or any(starts) / 2
 
 
-def candidates(text: str) -> list[Candidate]:
+def candidates(text: str, override: ClassDefinition | None) -> list[Candidate]:
     if declared := re.match(r'"?sep=([^\w\n"])"?[^\w\n]*(?=\n)', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
-        delimiter = max(_DELIMITERS, key=lambda option: _labelled_rows(text, option))
-    return rows.candidates(_split(text, delimiter), comma_is_likely=delimiter == ";")
+        delimiter = max(
+            _DELIMITERS, key=lambda option: _labelled_rows(text, option, keys_of(override))
+        )
+    return rows.candidates(_split(text, delimiter), override, comma_is_likely=delimiter == ";")

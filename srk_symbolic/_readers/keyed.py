@@ -4,30 +4,36 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from srk_symbolic._readers.names import Candidate, from_mapping, key_for
+from conditions.blocks.definition import ClassDefinition
+from srk_symbolic._readers.names import Candidate, from_mapping, keys_of
 
 
-def _is_tableau(value: Any) -> bool:
-    return isinstance(value, Mapping) and any(key_for(key) == "alpha" for key in value)
+def candidates(document: Any, override: ClassDefinition | None) -> list[Candidate]:
+    keys = keys_of(override)
 
+    def is_tableau(value: Any) -> bool:
+        marks = (*keys.leading, "definition")
+        return isinstance(value, Mapping) and any(keys.key_for(key) in marks for key in value)
 
-def _candidate(document: Any, fallback: str) -> Candidate:
-    if _is_tableau(document) and not any(key_for(key) == "name" for key in document) and fallback:
-        document = {"name": fallback, **document}
-    names = (
-        [v for k, v in document.items() if key_for(k) == "name"] if _is_tableau(document) else []
-    )
-    return Candidate(str(names[0]) if names else "", partial(from_mapping, document))
+    def candidate(item: Any, fallback: str = "") -> Candidate:
+        names = (
+            [v for k, v in item.items() if keys.key_for(k) == "name"] if is_tableau(item) else []
+        )
+        if fallback and not names:
+            item, names = {"name": fallback, **item}, [fallback]
+        return Candidate(str(names[0]) if names else "", partial(from_mapping, item, override))
 
-
-def candidates(document: Any) -> list[Candidate]:
-    if isinstance(document, list) and document and all(map(_is_tableau, document)):
-        return [_candidate(item, "") for item in document]
-    if isinstance(document, Mapping) and not _is_tableau(document):
-        # What `srk optimize --json` and `srk solve --json` write.
-        for key in ("tableau", "solutions", "tableaux"):
+    if isinstance(document, list) and document:
+        items = [
+            item.get("tableau", item) if isinstance(item, Mapping) else item for item in document
+        ]
+        if all(map(is_tableau, items)):
+            return list(map(candidate, items))
+    if isinstance(document, Mapping) and not is_tableau(document):
+        # What optimize, solve and families write with --json.
+        for key in ("tableau", "solutions", "tableaux", "families"):
             if document.get(key):
-                return candidates(document[key])
-        if document and all(map(_is_tableau, document.values())):
-            return [_candidate(item, name) for name, item in document.items()]
-    return [_candidate(document, "")]
+                return candidates(document[key], override)
+        if document and all(map(is_tableau, document.values())):
+            return [candidate(item, name) for name, item in document.items()]
+    return [candidate(document)]

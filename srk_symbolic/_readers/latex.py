@@ -1,4 +1,4 @@
-"""Butcher arrays in the paper's layout, anywhere in a LaTeX source.
+"""Butcher arrays in the layout of a class, anywhere in a LaTeX source. The paper's is
 
     c0 | A0    | B0    |
     c1 | A1    | B1    |
@@ -6,7 +6,7 @@
        | alpha | beta1 | beta2
        |       | beta3 | beta4
 
-The bars of the column specification part the four groups. Within a group, spacer columns may
+The bars of the column specification part the groups. Within a group, spacer columns may
 stand anywhere, so the weights show which columns belong to stages.
 """
 
@@ -18,10 +18,13 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from conditions.bad_input import InputError, located
+from conditions.blocks.definition import ClassDefinition
+from conditions.classes import DEFAULT_CLASS
+from conditions.reports import counted, printable
 from conditions.tableaux.tableau import Tableau
 from srk_symbolic._readers.latex_math import read_cell, visible
-from srk_symbolic._readers.names import Candidate
-from srk_symbolic._readers.notes import Notes, noted_name, notes_in, with_notes
+from srk_symbolic._readers.names import Candidate, in_class
+from srk_symbolic._readers.notes import Notes, noted_class, noted_name, notes_in, with_notes
 
 _MOST_COLUMNS = 512
 _MOST_ROWS = 200
@@ -57,7 +60,7 @@ def _group_end(text: str, start: int) -> int:
     return start + 1
 
 
-def _widths(specification: str) -> list[int]:
+def _widths(specification: str, groups: int) -> list[int]:
     """The number of columns between each two bars."""
     text = re.sub(r"[@!<>]\{(?:[^{}]|\{[^{}]*\})*\}", "", specification)
     text = re.sub(r"[pmb]\{[^{}]*\}|S\[[^\]]*\]", "c", text)
@@ -65,8 +68,8 @@ def _widths(specification: str) -> list[int]:
     widths = [
         count for part in re.split(r"[|:]", text) if (count := len(re.findall("[A-Za-z]", part)))
     ]
-    if len(widths) < 4 and sum(widths) % 3 == 1:
-        return [1, *[sum(widths) // 3] * 3]
+    if len(widths) < groups and (sum(widths) - 1) % (groups - 1) == 0:
+        return [1, *[(sum(widths) - 1) // (groups - 1)] * (groups - 1)]
     return widths
 
 
@@ -96,15 +99,15 @@ def _rows(body: str, line: int, widths: list[int]) -> Iterator[_Row]:
         ruled = False
 
 
-def _looks_like_a_tableau(rows: list[_Row]) -> bool:
+def _looks_like_a_tableau(rows: list[_Row], definition: ClassDefinition) -> bool:
     """It ends in weights, which have no node, and is not the general scheme in letters."""
     texts = (cell.text for row in rows for group in row.groups for cell in group.values())
     is_schematic = any(re.fullmatch(r"\{?A\}?\^\{\(0\)\}", text) for text in texts)
     return (
-        len(rows) >= 4
+        len(rows) > len(definition.bands)
         and not rows[-1].groups[0]
         and not is_schematic
-        and any(row.groups[1] and row.groups[2] and not row.groups[0] for row in rows[-2:])
+        and any(all(row.groups[1:3]) and not row.groups[0] for row in rows[-2:])
     )
 
 
@@ -125,7 +128,7 @@ def _name(text: str, start: int, end: int) -> str:
     return label[1] if label else ""
 
 
-def candidates(source: str) -> list[Candidate]:
+def candidates(source: str, override: ClassDefinition | None) -> list[Candidate]:
     text = re.sub(r"(\\.)|%.*", lambda match: match[1] or "", source)
     notes, found = notes_in(source), []
     if len(_BEGIN.findall(text)) > _MOST_ARRAYS:
@@ -134,8 +137,12 @@ def candidates(source: str) -> list[Candidate]:
     while match := _BEGIN.search(text, position):
         start = _group_end(text, match.end())
         line += text.count("\n", position, start)
-        position, widths = start, _widths(text[match.end() + 1 : start - 1])
-        if len(widths) != 4:
+        own = [note for note in notes if note[0] <= line]
+        stated = noted_class(own)
+        definition = stated or override or DEFAULT_CLASS
+        groups = len(definition.grid[0])
+        position, widths = start, _widths(text[match.end() + 1 : start - 1], groups)
+        if len(widths) != groups:
             continue
         if (end := text.find(rf"\end{{{match[1]}}}", start)) < 0:
             raise InputError(f"line {line}: the {match[1]} has no \\end")
@@ -143,12 +150,10 @@ def candidates(source: str) -> list[Candidate]:
             row
             for row, _ in zip(_rows(text[start:end], line, widths), range(_MOST_ROWS), strict=False)
         ]
-        if _looks_like_a_tableau(rows):
-            own, notes = [n for n in notes if n[0] <= line], [n for n in notes if n[0] > line]
-            name = _name(text, match.start(), end)
-            found.append(
-                Candidate(noted_name(own) or name, partial(_build, rows, widths, name, own))
-            )
+        if rows and (stated or _looks_like_a_tableau(rows, definition)):
+            name, notes = _name(text, match.start(), end), notes[len(own) :]
+            build = partial(_build, rows, widths, name, own, definition, override)
+            found.append(Candidate(noted_name(own) or name, build))
         line, position = line + text.count("\n", start, end), end
     if not found:
         raise InputError(
@@ -158,17 +163,31 @@ def candidates(source: str) -> list[Candidate]:
     return found
 
 
-def _build(rows: list[_Row], widths: list[int], name: str, notes: Notes) -> Tableau:
-    stages, weight_rows = divmod(len(rows), 3)
-    bands = [
-        number for number, row in enumerate(rows) if row.after_rule and 0 < number < 3 * stages
-    ]
-    if not weight_rows or any(number % stages for number in bands):
-        raise InputError(
-            f"line {rows[0].line}: the array has {len(rows)} rows, which are not three equal bands "
-            "of stages and one or two rows of weights"
-        )
-    weights = rows[3 * stages :]
+def _stages(rows: list[_Row], widths: list[int], definition: ClassDefinition) -> int:
+    """Later rows of weights may be left out."""
+    bands, most = len(definition.bands), len(definition.grid) - len(definition.bands)
+    for weight_rows in range(most, 0, -1):
+        stages, extra = divmod(len(rows) - weight_rows, bands) if bands else (widths[1], 0)
+        rules = (n for n, row in enumerate(rows[: bands * stages]) if row.after_rule)
+        if stages > 0 and not extra and not any(number % stages for number in rules):
+            return stages
+    raise InputError(
+        f"line {rows[0].line}: the array has {len(rows)} rows, which are not "
+        f"{counted(bands, 'equal band')} of stages and the weights below, as in the class "
+        f"{printable(definition.name)}"
+    )
+
+
+def _build(
+    rows: list[_Row],
+    widths: list[int],
+    name: str,
+    notes: Notes,
+    definition: ClassDefinition,
+    override: ClassDefinition | None,
+) -> Tableau:
+    stages, bands = _stages(rows, widths, definition), definition.bands
+    weights = rows[len(bands) * stages :]
 
     def stage_columns(group: int) -> list[int]:
         filled = sorted({column for row in weights for column in row.groups[group]})
@@ -188,30 +207,35 @@ def _build(rows: list[_Row], widths: list[int], name: str, notes: Notes) -> Tabl
         return [_value(cell) if cell else sp.S.Zero for cell in placed]
 
     blocks: dict[str, Any] = {}
-    for q in range(3):
+    for q, (node, *names) in enumerate(bands):
         band = rows[q * stages : (q + 1) * stages]
         for row in band:
-            if row.groups[3] or len(row.groups[0]) > 1:
+            stray = (
+                cells for key, cells in zip([node, *names], row.groups, strict=True) if not key
+            )
+            if any(stray) or len(row.groups[0]) > 1:
                 raise InputError(
-                    f"line {row.line}: an entry stands outside the columns of c, A and B"
+                    f"line {row.line}: an entry stands outside the columns of its band"
                 )
-        for letter, group in (("A", 1), ("B", 2)):
-            blocks[f"{letter}{q}"] = [
-                entries(row, group, (stages,) if q == 2 else (i, stages))
+        for group, key in (pair for pair in enumerate(names, 1) if pair[1]):
+            blocks[key] = [
+                entries(row, group, (stages,) if key in definition.full else (i, stages))
                 for i, row in enumerate(band)
             ]
-        blocks[f"c{q}"] = [
-            _value(*row.groups[0].values()) if row.groups[0] else sp.Add(*drift)
-            for row, drift in zip(band, blocks[f"A{q}"], strict=True)
-        ]
-    for row, keys in zip(
-        weights, (("alpha", "beta1", "beta2"), ("", "beta3", "beta4")), strict=False
-    ):
-        if row.groups[0] or (row.groups[1] and not keys[0]):
+        sums = (
+            [sp.Add(*row) for row in blocks[names[0]]] if node in definition.nodes else [0] * stages
+        )
+        if node:
+            blocks[node] = [
+                _value(*row.groups[0].values()) if row.groups[0] else total
+                for row, total in zip(band, sums, strict=True)
+            ]
+    for row, keys in zip(weights, definition.grid[len(bands) :], strict=False):
+        if any(cells for key, cells in zip(keys, row.groups, strict=True) if not key):
             raise InputError(f"line {row.line}: an entry stands to the left of the weights")
-        blocks |= {key: entries(row, group, (stages,)) for group, key in enumerate(keys, 1) if key}
+        blocks |= {key: entries(row, group, (stages,)) for group, key in enumerate(keys) if key}
     with located(f"the array at line {rows[0].line}"):
-        return with_notes(Tableau(name=name, **blocks), notes)
+        return with_notes(in_class(blocks, {"name": name}, definition, override), notes)
 
 
 def _value(cell: _Cell) -> sp.Expr:

@@ -1,16 +1,25 @@
-"""The usual spellings of a tableau's keys."""
+"""The usual spellings of a tableau's keys, and the class that they belong to."""
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from conditions.bad_input import InputError, quoted, unknown
-from conditions.tableaux.tableau import BLOCKS, FORMAT, Tableau
+from conditions.bad_input import InputError, located, quoted, unknown
+from conditions.blocks.definition import ClassDefinition
+from conditions.classes import BUILT_IN, DEFAULT_CLASS, class_for
+from conditions.reports import listed, printable
+from conditions.tableaux import tableau
+from conditions.tableaux.stored_class import class_from_data
+from conditions.tableaux.tableau import FORMAT, Tableau, tableau_of
+from srk_symbolic._readers.documents import parse_json
 
-LABELS = ("format", "name", "source", "class", "order", "constraints", "verified")
-_BY_SPELLING = {key.lower(): key for key in (*BLOCKS, *LABELS)}
+# What an export says of itself is not taken on trust.
+_IGNORED = ("verified", "step")
+LABELS = ("format", "class", "definition", "calculus", *tableau.LABELS, *_IGNORED)
 
 
 class Candidate(NamedTuple):
@@ -28,29 +37,108 @@ def plain_spelling(name: str) -> str:
     return re.sub(r"(?<=[0-9])t$|(?<=alpha)t$", "", re.sub(r"[\s_^{}()$\\':=-]", "", text))
 
 
-def key_for(name: str) -> str | None:
-    return _BY_SPELLING.get(plain_spelling(name))
+class Keys:
+    """The keys of some classes, by all their spellings."""
+
+    def __init__(self, definitions: Iterable[ClassDefinition]) -> None:
+        definitions = list(definitions)
+        self.matrices = {name for d in definitions for name in d.matrices}
+        self.nodes = {name for d in definitions for name in d.nodes}
+        self.blocks = tuple(dict.fromkeys(n for d in definitions for n in (*d.blocks, *d.nodes)))
+        #: The weights that set the number of stages, and that every tableau has.
+        self.leading = tuple(dict.fromkeys(definition.weights[0] for definition in definitions))
+        self._spellings = {plain_spelling(key): key for key in (*LABELS, *self.blocks[::-1])}
+
+    def key_for(self, name: str) -> str | None:
+        return name if name in self.blocks else self._spellings.get(plain_spelling(name))
+
+    def unknown_key(self, name: str) -> InputError:
+        return unknown("key", name, (*self.blocks, *LABELS))
 
 
-def unknown_key(name: str) -> InputError:
-    return unknown("key", name, (*BLOCKS, *LABELS))
+@lru_cache(maxsize=64)
+def keys_of(*definitions: ClassDefinition | None) -> Keys:
+    """Those of these classes and of the built-in ones."""
+    return Keys([*filter(None, definitions), *BUILT_IN.values()])
 
 
-def from_mapping(document: Any) -> Tableau:
+def stated_class(name: Any, data: Any) -> ClassDefinition | None:
+    """The class that a file names, and perhaps defines."""
+    if data is None:
+        return None if name is None else class_for(name)
+    if name is None:
+        raise InputError("a definition needs the name of its class, under the key class")
+    with located("definition"):
+        return class_from_data(str(name), parse_json(data) if isinstance(data, str) else data)
+
+
+def from_mapping(document: Any, override: ClassDefinition | None = None) -> Tableau:
     """The tableau in the keys of a tableau file."""
     if not isinstance(document, Mapping):
         raise InputError('expected keys such as "alpha" and "A0", but found a list or a lone value')
-    fields: dict[str, Any] = {}
+    plain = {plain_spelling(str(name)): value for name, value in document.items()}
+    try:
+        stated = stated_class(plain.get("class"), plain.get("definition"))
+    except InputError:
+        if override is None:
+            raise
+        stated = None
+    keys, fields = keys_of(override, stated), dict[str, Any]()
     for name, value in document.items():
-        if (key := key_for(str(name))) is None:
-            raise unknown_key(str(name))
+        if (key := keys.key_for(str(name))) is None:
+            raise keys.unknown_key(str(name))
         if key in fields:
             raise InputError(f"{key} is given twice, the second time as {quoted(name)}")
-        if value is not None or key in BLOCKS:
+        if value is not None or key in keys.blocks:
             fields[key] = value
-    if (version := fields.pop("format", FORMAT)) != FORMAT:
+    if (version := fields.get("format", FORMAT)) != FORMAT:
         raise InputError(f"the format is {quoted(version)}, but this version reads {FORMAT}")
-    fields.pop("verified", None)  # An export's note on itself is not taken on trust.
-    if "class" in fields:
-        fields["method_class"] = str(fields.pop("class"))
-    return Tableau(**fields)
+    blocks = {key: value for key, value in fields.items() if key in keys.blocks}
+    labels = {key: fields[key] for key in tableau.LABELS if key in fields.keys() - blocks}
+    found = in_class(blocks, labels, stated, override)
+    if not override and str(fields.get("calculus", found.calculus)).lower() != found.calculus:
+        raise InputError(
+            f"calculus is {quoted(fields['calculus'])}, but the class "
+            f"{printable(found.method_class)} has {found.calculus}; the class decides it"
+        )
+    return found
+
+
+def _has(definition: ClassDefinition, names: Iterable[str]) -> bool:
+    return {*names} <= {*definition.blocks, *definition.nodes}
+
+
+def in_class(
+    blocks: Mapping[str, Any],
+    labels: Mapping[str, Any],
+    stated: ClassDefinition | None = None,
+    override: ClassDefinition | None = None,
+) -> Tableau:
+    """The tableau in the class that is asked for, else stated, else told by its blocks."""
+    if override and _has(override, blocks):
+        return tableau_of(override, blocks, **labels)
+    if stated:
+        found = tableau_of(stated, blocks, **labels)
+    else:
+        with warnings.catch_warnings(action="ignore") if override else nullcontext():
+            found = _recognised(blocks, labels)
+    # Blocks that the other class lacks are dropped if they are zero, and refused if not.
+    return found.replace(method_class=override) if override else found
+
+
+def _recognised(blocks: Mapping[str, Any], labels: Mapping[str, Any]) -> Tableau:
+    if _has(DEFAULT_CLASS, blocks):
+        return tableau_of(DEFAULT_CLASS, blocks, **labels)
+    options = [d for d in BUILT_IN.values() if _has(d, blocks) and not d.variant]
+    foreign = listed(name for name in blocks if not _has(DEFAULT_CLASS, [name]))
+    if not options:
+        raise InputError(f"no class has {foreign} together with the other blocks; see srk classes")
+    if len(options) > 1:
+        names = listed(option.name for option in options)
+        raise InputError(f"the classes {names} all have these blocks; name one with --class")
+    warnings.warn(
+        f"read as of the class {options[0].name}, the only one that has {foreign} and the other "
+        "blocks",
+        stacklevel=2,
+    )
+    return tableau_of(options[0], blocks, **labels)

@@ -13,13 +13,17 @@ from typing import Any
 import sympy as sp
 
 from conditions.bad_input import InputError, located
+from conditions.blocks.definition import ClassDefinition
 from conditions.exact.notation import to_decimal
 from conditions.exact.parser import parse
 from conditions.exact.rounding import Rounded, face_value
 from conditions.tableaux.tableau import Tableau
 from srk_symbolic._readers.documents import parse_json
+from srk_symbolic._readers.names import stated_class
 
-_NOTE = re.compile(r"[ \t]*[#%] srk (name|source|class|order|constraints|exact): (.*)")
+_NOTE = re.compile(
+    r"[ \t]*[#%] srk (name|source|class|definition|order|strong|structure|constraints|exact): (.*)"
+)
 _DOUBLE_DIGITS = 17
 
 Notes = list[tuple[int, str, str]]  # line, key, JSON
@@ -38,7 +42,7 @@ def with_notes(tableau: Tableau, notes: Notes) -> Tableau:
         with located(f"line {line}"):
             value = parse_json(text)
             if key != "exact":
-                labels["method_class" if key == "class" else key] = value
+                labels |= {} if key in ("class", "definition") else {key: value}
                 continue
             place, _, formula = str(value).partition(" = ")
             if place not in entries:
@@ -58,9 +62,17 @@ def _rounds_to(number: sp.Expr, written: sp.Expr) -> bool:
     return any(sp.Rational(*option.as_integer_ratio()) == face_value(written) for option in options)
 
 
-def noted_name(notes: Notes) -> str:
+def _noted(notes: Notes, wanted: str) -> Any:
     for line, key, text in notes:
-        if key == "name":
+        if key == wanted:
             with located(f"line {line}"):
-                return str(parse_json(text))
-    return ""
+                return parse_json(text)
+    return None
+
+
+def noted_name(notes: Notes) -> str:
+    return str(_noted(notes, "name") or "")
+
+
+def noted_class(notes: Notes) -> ClassDefinition | None:
+    return stated_class(_noted(notes, "class"), _noted(notes, "definition"))

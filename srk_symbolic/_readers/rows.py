@@ -9,15 +9,17 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from conditions.bad_input import InputError, located, quoted
-from conditions.tableaux.tableau import BLOCKS, MATRICES, Tableau
+from conditions.blocks.definition import ClassDefinition
+from conditions.tableaux.tableau import Tableau
 from srk_symbolic._readers.cells import NumberStyle, unguarded
 from srk_symbolic._readers.names import (
     LABELS,
     Candidate,
+    Keys,
     from_mapping,
-    key_for,
+    keys_of,
     plain_spelling,
-    unknown_key,
+    stated_class,
 )
 
 MOST_ROWS = 20_000
@@ -44,34 +46,46 @@ class _Section:
 
     @property
     def has_blocks(self) -> bool:
-        return any(key in BLOCKS for key in self.rows)
+        return any(key not in LABELS for key in self.rows)
 
 
-def label_column(rows: Sequence[Row]) -> int | None:
-    """The column in which alpha is named."""
+def keys_in(rows: Sequence[Row], override: ClassDefinition | None) -> Keys:
+    """The keys to look for, with those of any class that the rows define."""
+    pairs = (row.filled for row in rows if len(row.filled) == 2)
+    texts = [unguarded(text) for label, text in pairs if label == "definition"]
+    return keys_of(override, *(stated_class("", text) for text in texts))
+
+
+def label_column(rows: Sequence[Row], keys: Keys) -> int | None:
+    """The column in which alpha, or its like, is named."""
     found = (
         column
         for row in rows
         for column, cell in enumerate(row.cells[:8])
-        if isinstance(cell, str) and cell and key_for(cell) == "alpha"
+        if isinstance(cell, str) and cell and keys.key_for(cell) in keys.leading
     )
     return next(found, None)
 
 
-def candidates(rows: Sequence[Row], comma_is_likely: bool, name: str = "") -> list[Candidate]:
-    column = label_column(rows)
+def candidates(
+    rows: Sequence[Row], override: ClassDefinition | None, comma_is_likely: bool, name: str = ""
+) -> list[Candidate]:
+    keys = keys_in(rows, override)
+    column = label_column(rows, keys)
     if column is None:
         raise InputError(
             "no row is labelled alpha; each row starts with a name such as A0 or beta1"
         )
-    sections = _sections([row for row in rows if row.filled], column)
+    sections = _sections([row for row in rows if row.filled], column, keys)
     found = []
     for section in sections:
         given = section.rows.get("name")
         title = (
             unguarded(given[0].filled[0]) if given and given[0].filled else section.title or name
         )
-        found.append(Candidate(title, partial(_build, section, title, comma_is_likely)))
+        found.append(
+            Candidate(title, partial(_build, section, title, comma_is_likely, keys, override))
+        )
     return found
 
 
@@ -85,7 +99,7 @@ def _is_heading(row: Row, label: str) -> bool:
     return not any(_NUMBER.fullmatch(value[:100]) for value in values)
 
 
-def _sections(rows: Sequence[Row], column: int) -> list[_Section]:
+def _sections(rows: Sequence[Row], column: int, keys: Keys) -> list[_Section]:
     """Split at titles, then joined again where the parts belong to one tableau."""
     parts, key = [_Section()], ""
     for whole in rows:
@@ -97,11 +111,11 @@ def _sections(rows: Sequence[Row], column: int) -> list[_Section]:
             continue
         label = str(whole.cells[column]) if column < len(whole.cells) else ""
         row, part = Row(whole.place, whole.cells[column + 1 :]), parts[-1]
-        new = key_for(label) if label else None
-        is_under_label = key in BLOCKS and not part.rows[key][0].filled
+        new = keys.key_for(label) if label else None
+        is_under_label = key in keys.blocks and not part.rows[key][0].filled
         if new is None and is_under_label and _NUMBER.fullmatch(label[:100]):
             part.rows[key].append(Row(whole.place, whole.cells[column:]))
-        elif new is None and not label and (key in MATRICES or is_under_label) and row.filled:
+        elif new is None and not label and (key in keys.matrices or is_under_label) and row.filled:
             part.rows[key].append(row)
         elif new is None:
             # Among the coefficients, only a lone cell is a title.
@@ -110,7 +124,11 @@ def _sections(rows: Sequence[Row], column: int) -> list[_Section]:
             among = any(p.has_blocks for p in parts) and not (is_numbering and not part.has_blocks)
             if not (is_lone or (not among and _is_heading(Row("", whole.cells[column:]), label))):
                 with located(row.place):
-                    raise unknown_key(label) if label else InputError("these values have no label")
+                    raise (
+                        keys.unknown_key(label)
+                        if label
+                        else InputError("these values have no label")
+                    )
             if part.has_blocks:
                 parts.append(part := _Section())
             if is_lone and not part.title:
@@ -119,7 +137,7 @@ def _sections(rows: Sequence[Row], column: int) -> list[_Section]:
         else:
             if new in LABELS and new in part.rows and new != "constraints" and part.has_blocks:
                 parts.append(part := _Section())
-            if new in part.rows and not (new == key and new in (*MATRICES, "constraints")):
+            if new in part.rows and not (new == key and new in (*keys.matrices, "constraints")):
                 raise InputError(
                     f"{row.place}: {new} is given twice; a second tableau needs a title"
                 )
@@ -133,8 +151,14 @@ def _sections(rows: Sequence[Row], column: int) -> list[_Section]:
     return sections
 
 
-def _build(section: _Section, name: str, comma_is_likely: bool) -> Tableau:
-    blocks = {key: rows for key, rows in section.rows.items() if key in BLOCKS}
+def _build(
+    section: _Section,
+    name: str,
+    comma_is_likely: bool,
+    keys: Keys,
+    override: ClassDefinition | None,
+) -> Tableau:
+    blocks = {key: rows for key, rows in section.rows.items() if key in keys.blocks}
     numeric = [row for rows in blocks.values() for row in rows]
     style = NumberStyle((cell for row in numeric for cell in row.filled), comma_is_likely)
     # A column that is empty throughout only spaces the others out.
@@ -157,30 +181,32 @@ def _build(section: _Section, name: str, comma_is_likely: bool) -> Tableau:
     fields: dict[str, Any] = {"name": name}
     for key, rows in section.rows.items():
         texts = [unguarded(text) for row in rows for text in row.filled]
-        if key in BLOCKS:
+        if key in keys.blocks:
             read = [values(row) for row in rows]
             below = read[1:] if read[1:] and not read[0] else read
-            fields[key] = read if key in MATRICES else below[0] if len(below) == 1 else below
+            fields[key] = read if key in keys.matrices else below[0] if len(below) == 1 else below
             with located(rows[0].place):
                 if not texts:
                     raise InputError(f"{key} has no values; write 0, or leave the row out")
         elif key == "order":
             numbers = re.fullmatch(
-                r"[\[( ]*(\d{1,3})(?:\.0+)?[,; ]+(\d{1,3})(?:\.0+)?[\]) ]*", " ".join(texts)
+                r"[\[( ]*(\d{1,3})(?:\.0+)?[,; ]+(\d{1,3}(?:[.,][05]0*|/2)?)[\]) ]*",
+                " ".join(texts),
             )
             if not numbers:
-                raise InputError(
-                    f"{rows[0].place}: order needs two whole numbers, not {quoted(texts)}"
-                )
-            fields[key] = [int(number) for number in numbers.groups()]
+                raise InputError(f"{rows[0].place}: order needs two numbers, not {quoted(texts)}")
+            fields[key] = list(numbers.groups())
         elif key != "name" and texts:
             fields[key] = texts if key == "constraints" else " ".join(texts)
-    stages = len(fields.get("alpha", ()))
-    for key in MATRICES:
+    first = next((key for key in keys.leading if key in fields), "")
+    stages = len(fields.get(first, ()))
+    for key in keys.matrices:
         read = fields.get(key, [])
         if len(read) == stages + 1 and not read[0]:  # The label stood on a row of its own.
             read.pop(0)
         if read and len(read) != stages and stages:
             place = blocks[key][0].place
-            raise InputError(f"{place}: {key} has {len(read)} rows, but alpha has {stages} entries")
-    return from_mapping(fields)
+            raise InputError(
+                f"{place}: {key} has {len(read)} rows, but {first} has {stages} entries"
+            )
+    return from_mapping(fields, override)

@@ -17,12 +17,14 @@ import numpy as np
 import sympy as sp
 
 from conditions.bad_input import InputError, located
+from conditions.blocks.definition import ClassDefinition
 from conditions.blocks.entries import MOST_STAGES
+from conditions.classes import DEFAULT_CLASS
 from conditions.exact.parser import symbol
-from conditions.tableaux.tableau import BLOCKS, MATRICES, NODES, Tableau
+from conditions.tableaux.tableau import Tableau, tableau_of
 from srk_symbolic._readers.evaluation import Dialect, Evaluator, Integers, Record, known
-from srk_symbolic._readers.names import Candidate, key_for, plain_spelling
-from srk_symbolic._readers.notes import Notes, noted_name, notes_in, with_notes
+from srk_symbolic._readers.names import Candidate, Keys, in_class, plain_spelling
+from srk_symbolic._readers.notes import Notes, noted_class, noted_name, notes_in, with_notes
 from srk_symbolic._readers.statements import Assign, Declare, Function, Spoil, Statement, statements
 
 _SECONDS = 1.0  # of arithmetic; real files take a few hundredths
@@ -36,31 +38,35 @@ class _Group(NamedTuple):
     values: Mapping[str, Any]
 
 
-def candidates(text: str, language: str) -> list[Candidate]:
+def candidates(text: str, language: str, override: ClassDefinition | None) -> list[Candidate]:
     program = statements(text, language)
     has_matrices = language == "python" and bool(re.search(r"[mM]atrix\(", text))
-    walker = _Walker(Dialect(language, has_matrices, time.process_time() + _SECONDS))
+    notes, found = notes_in(text), []
+    keys = Keys([noted_class(notes) or override or DEFAULT_CLASS])
+    walker = _Walker(Dialect(language, has_matrices, time.process_time() + _SECONDS), keys)
     groups = sorted(walker.groups(program, {}, "", 1), key=lambda group: group.line)
     if not groups:
-        raise InputError("it assigns no alpha (or α), so it holds no tableau")
-    notes, found = notes_in(text), []
+        first = keys.leading[0].replace("alpha", "alpha (or α)")
+        raise InputError(f"it assigns no {first}, so it holds no tableau")
     for group in groups:
         own, notes = (
             [n for n in notes if n[0] <= group.line],
             [n for n in notes if n[0] > group.line],
         )
         name = re.sub(r"^construct_?(?=.)|(?<=.)(ConstantCache|_?[tT]ableau)$", "", group.name)
-        found.append(Candidate(noted_name(own) or name, partial(_build, group.values, name, own)))
+        found.append(
+            Candidate(noted_name(own) or name, partial(_build, group.values, name, own, override))
+        )
     return found
 
 
-def _has_alpha(values: Iterable[str]) -> bool:
-    return any(plain_spelling(name) in ("alpha", "alpha1") for name in values)
-
-
 class _Walker:
-    def __init__(self, dialect: Dialect) -> None:
-        self._dialect, self._language = dialect, dialect.language
+    def __init__(self, dialect: Dialect, keys: Keys) -> None:
+        self._dialect, self._language, self._keys = dialect, dialect.language, keys
+
+    def _has_alpha(self, names: Iterable[str]) -> bool:
+        (first,) = self._keys.leading
+        return any(self._keys.key_for(n) == first or plain_spelling(n) == "alpha1" for n in names)
 
     def groups(
         self, body: list[Statement], outer: Mapping[str, Any], title: str, line: int
@@ -81,15 +87,19 @@ class _Walker:
                     yield from self._gathered(
                         own, assigned, f"{title} before line {statement.line}".strip(), line
                     )
-                    assigned = {name for name in assigned if key_for(name) == "alpha"}
+                    assigned = {name for name in assigned if self._has_alpha([name])}
                     line = statement.line
                 # A record of the variables just assigned is the same tableau again.
-                if isinstance(value, Record) and _has_alpha(value) and not _has_alpha(assigned):
+                if (
+                    isinstance(value, Record)
+                    and self._has_alpha(value)
+                    and not self._has_alpha(assigned)
+                ):
                     yield _Group(statement.name or title, statement.line, value)
                 if statement.name:
                     self._store(statement, value, names)
                     assigned.add(statement.name)
-                    if _has_alpha([statement.name.rpartition(".")[2]]):
+                    if self._has_alpha([statement.name.rpartition(".")[2]]):
                         line = statement.line
         for statement in body:
             if isinstance(statement, Function):
@@ -104,8 +114,8 @@ class _Walker:
             statement.place is None
             and not statement.in_place
             and statement.name in assigned
-            and key_for(statement.name) in BLOCKS
-            and {"alpha", "beta1"} <= {key_for(name) for name in assigned}
+            and self._keys.key_for(statement.name) in self._keys.blocks
+            and {"alpha", "beta1"} <= {self._keys.key_for(name) for name in assigned}
             and not _mentions(statement, statement.name)
         )
 
@@ -120,7 +130,7 @@ class _Walker:
             )
         for owner, values in owners.items():
             set_here = {name for name in values if f"{owner}.{name}".lstrip(".") in assigned}
-            if _has_alpha(set_here):
+            if self._has_alpha(set_here):
                 yield _Group(title if owner in ("", "self") or title else owner, line, values)
 
     def _value(self, statement: Assign, names: Mapping[str, Any]) -> Any:
@@ -196,31 +206,38 @@ def _as_lists(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def _build(values: Mapping[str, Any], name: str, notes: Notes) -> Tableau:
-    blocks: dict[str, Any] = {}
+def _build(
+    values: Mapping[str, Any], name: str, notes: Notes, override: ClassDefinition | None
+) -> Tableau:
+    definition = noted_class(notes) or override or DEFAULT_CLASS
+    keys, blocks = Keys([definition]), dict[str, Any]()
     for variable, value in values.items():
-        key = key_for(variable)
+        key = keys.key_for(variable)
         # c1 is also the usual name of a parameter, and nodes are only ever checked.
-        if key in NODES and not isinstance(value, list | np.ndarray):
+        if key in keys.nodes and not isinstance(value, list | np.ndarray):
             continue
-        if key in BLOCKS:
+        if key in keys.blocks:
             if key in blocks:
                 raise InputError(f"{key} is assigned under two spellings, one of them {variable}")
             value = _as_lists(known(value))
             blocks[key] = (
-                value if isinstance(value, list) else [[value]] if key in MATRICES else [value]
+                value if isinstance(value, list) else [[value]] if key in keys.matrices else [value]
             )
-            if key in MATRICES and len(blocks[key]) == 1 and not isinstance(blocks[key][0], list):
+            if (
+                key in keys.matrices
+                and len(blocks[key]) == 1
+                and not isinstance(blocks[key][0], list)
+            ):
                 blocks[key] = [blocks[key]]
-    if "alpha" in blocks:
-        _reject_lookalikes(values, blocks)
+    if keys.leading[0] in blocks:
+        _reject_lookalikes(values, blocks, keys)
     else:
-        blocks = _from_scalars(values)
+        blocks = _from_scalars(values, definition)
     labels: dict[str, Any] = {
         "name": given if isinstance(given := values.get("name"), str) else name
     }
     with located(name or "the tableau"):
-        return with_notes(Tableau(**labels, **blocks), notes)
+        return with_notes(in_class(blocks, labels, definition, override), notes)
 
 
 def _unconfused(variable: str) -> str:
@@ -230,12 +247,14 @@ def _unconfused(variable: str) -> str:
     return spelling.translate(str.maketrans("oli", "011")) if is_short else spelling
 
 
-def _reject_lookalikes(values: Mapping[str, Any], blocks: Mapping[str, Any]) -> None:
+def _reject_lookalikes(values: Mapping[str, Any], blocks: Mapping[str, Any], keys: Keys) -> None:
     """An omitted block is zero, so a misspelt one must not pass for an omitted one."""
-    missing = {key.lower(): key for key in BLOCKS if key not in blocks and key not in NODES}
+    missing = {
+        key.lower(): key for key in keys.blocks if key not in blocks and key not in keys.nodes
+    }
     for variable, value in values.items():
         spelling = _unconfused(variable)
-        if key_for(variable) or not isinstance(value, list | np.ndarray | InputError):
+        if keys.key_for(variable) or not isinstance(value, list | np.ndarray | InputError):
             continue
         if _FOREIGN_BLOCK.fullmatch(spelling):
             raise InputError(f"{variable} is not a block of this class of methods")
@@ -246,9 +265,9 @@ def _reject_lookalikes(values: Mapping[str, Any], blocks: Mapping[str, Any]) -> 
             )
 
 
-def _from_scalars(values: Mapping[str, Any]) -> dict[str, Any]:
+def _from_scalars(values: Mapping[str, Any], definition: ClassDefinition) -> dict[str, Any]:
     """One variable an entry, as a solver's inner loop has them: a021, b131, α1, beta23."""
-    entries: dict[tuple[Any, ...], Any] = {}
+    keys, entries = Keys([definition]), dict[tuple[Any, ...], Any]()
     for variable, value in values.items():
         if match := _SCALAR_ENTRY.fullmatch(_unconfused(variable)):
             if match[0] != plain_spelling(variable):
@@ -256,13 +275,15 @@ def _from_scalars(values: Mapping[str, Any]) -> dict[str, Any]:
             block, *place = filter(None, match.groups())
             if "0" in place:
                 raise InputError(f"{variable} counts its stages from 0; entries count from 1")
-            entries[key_for(block), *map(int, place)] = known(value)
+            entries[keys.key_for(block), *map(int, place)] = known(value)
     span = range(1, min(max(max(key[1:]) for key in entries), MOST_STAGES) + 1)
     blocks: dict[str, Any] = {}
-    for key in BLOCKS:
-        if key in MATRICES:
+    for key in keys.blocks:
+        if key in keys.matrices:
             blocks[key] = [[entries.get((key, i, j), sp.S.Zero) for j in span] for i in span]
-        elif key not in NODES:
+        elif key not in keys.nodes:
             blocks[key] = [entries.get((key, i), 0) for i in span]
-    sums = Tableau(**blocks)
-    return blocks | {c: [entries.get((c, i), sums.written(c)[i - 1]) for i in span] for c in NODES}
+    sums = tableau_of(definition, blocks)
+    return blocks | {
+        c: [entries.get((c, i), sums.written(c)[i - 1]) for i in span] for c in keys.nodes
+    }

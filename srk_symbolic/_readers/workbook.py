@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 from conditions.bad_input import InputError, located, quoted
+from conditions.blocks.definition import ClassDefinition
 from srk_symbolic._readers import rows
 from srk_symbolic._readers.cells import DATE_ADVICE
 from srk_symbolic._readers.names import Candidate
@@ -56,7 +57,7 @@ def _sheets(data: bytes, *, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
     return sheets
 
 
-def candidates(data: bytes) -> list[Candidate]:
+def candidates(data: bytes, override: ClassDefinition | None) -> list[Candidate]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             parts = (part for part in archive.infolist() if "/media/" not in part.filename)
@@ -74,13 +75,15 @@ def candidates(data: bytes) -> list[Candidate]:
             Row(f"sheet {quoted(title)}, row {number}", list(map(_cell, *pair)))
             for number, pair in enumerate(zip(lines, computed[title], strict=True), 1)
         ]
-        if rows.label_column(table) is None:
+        if rows.label_column(table, rows.keys_in(table, override)) is None:
             continue
         with located(f"sheet {quoted(title)}"):
             if len(table) > MOST_ROWS or any(any(row.cells[MOST_COLUMNS:]) for row in table):
                 raise InputError(f"it goes past {MOST_ROWS} rows or {MOST_COLUMNS} columns")
         is_default = re.fullmatch(r"(Sheet|Tabelle|Feuil|Hoja)\d*", title)
-        found += rows.candidates(table, comma_is_likely=False, name="" if is_default else title)
+        found += rows.candidates(
+            table, override, comma_is_likely=False, name="" if is_default else title
+        )
     if not found:
         raise InputError("no sheet has a row labelled alpha")
     return found

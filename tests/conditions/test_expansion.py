@@ -3,7 +3,6 @@ import sympy as sp
 from support import DRI1, KUTTA, NO_A2, RI6, random_member, random_tableau
 
 import srk_symbolic as srk
-from conditions.classes import as_method
 from conditions.series.expansion import Expansion, exact_coefficient
 from conditions.series.trees import trees
 
@@ -39,7 +38,7 @@ def test_the_methods_side_sums_to_the_enumerated_mean():
     """The series of E f(Y) in √h, against the stepper run over every outcome."""
     tableau, x = random_tableau(3), sp.Symbol("x", real=True)
     f, fields = sp.exp(x / 2), [sp.cos(x), sp.sin(x + 1), 1 / (2 + x)]
-    expansion, h = Expansion(as_method(tableau).step(), 2), 1e-4
+    expansion, h = Expansion(tableau.step(), 2), 1e-4
 
     def differential(function, tree):
         factors = (differential(fields[colour], below) for colour, below in tree)

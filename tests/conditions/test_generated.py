@@ -4,8 +4,8 @@ from support import RI6, random_tableau, unclaimed
 
 import srk_symbolic as srk
 from conditions.blocks.formula import Evaluator
-from conditions.classes import as_method
-from conditions.series.reduction import unimplied
+from conditions.classes import CLASS_2009
+from conditions.series.implication import unimplied
 
 pytestmark = pytest.mark.xdist_group("generated")  # They share one expansion.
 
@@ -36,7 +36,10 @@ def test_the_generated_conditions_are_necessary_and_sufficient():
 def test_a_symbolic_tableau_gets_equations_in_its_symbols():
     shifted = unclaimed(RI6, {"beta1[1]": "u", "beta3[1]": "v"})
     u, v = shifted.symbols
-    for scheme in (shifted, as_method(shifted)):  # through the matrix form, and directly
+    for scheme in (
+        shifted,
+        srk.Method("bare", shifted.describe),
+    ):  # through the matrix form, and directly
         equations = [equation.expression for equation in srk.generate_conditions(scheme)]
         assert sp.solve(equations, u, dict=True) == [{u: -v}]
     values = {entry.symbol: value for entry, value in RI6.entries().items()}
@@ -51,8 +54,9 @@ def test_five_trees_remain_with_the_published_variables():
 
 
 def test_none_of_the_59_can_be_left_out():
-    for number in range(1, 60):
-        assert unimplied("paired", [other for other in range(1, 60) if other != number])
+    for condition in CLASS_2009.published:
+        others = [other for other in CLASS_2009.published if other is not condition]
+        assert unimplied(CLASS_2009, "paired", others)
 
 
 def test_each_of_the_59_has_its_trees():

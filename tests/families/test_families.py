@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support import DRI1, KUTTA, NO_A2, RI6, random_member, rounded
 
 import srk_symbolic as srk
-from families.solver.unknowns import with_hat_order
+from families.paper.hat_stages import with_hat_order
 
 NAMES = list(srk.families())
 

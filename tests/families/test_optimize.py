@@ -4,6 +4,7 @@ import sympy as sp
 from support import DRI1, KUTTA
 
 import srk_symbolic as srk
+from conditions.blocks.goal import Goal
 from families.search.objective import Objective
 from families.solver.solutions import Solution
 
@@ -56,7 +57,7 @@ def test_impossible_requirements_give_nothing():
 
 def test_the_objective_is_the_exact_norm_and_the_gradient_its_slope():
     family = srk.families()["4aii"]
-    objective = Objective(family, Solution({sp.Symbol("c1", real=True): sp.S.One}, ()), 2)
+    objective = Objective(family, Solution({sp.Symbol("c1", real=True): sp.S.One}, ()), 2, Goal(2))
     x = np.random.default_rng(0).integers(30, 90, len(objective.free)) / 100
     value, gradient = objective.squared_norm(x)
     member = srk.derive("4aii", c1=1, **{p.name: v for p, v in zip(objective.free, x, strict=True)})

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from conditions.classes import as_method
 from srk_symbolic._loading import Scheme
-from srk_symbolic._simulation.backends import program
+from srk_symbolic._simulation.backends import newton, program
 from srk_symbolic._simulation.backends.functions import as_rows, isolated, vectorised
 from srk_symbolic._simulation.backends.stream import Array, Packing
 from srk_symbolic._simulation.problems.problem import Problem
@@ -22,7 +21,7 @@ class NumpyStep:
     """``fields`` are the drift and the columns, in the calculus that the method needs."""
 
     def __init__(self, method: Scheme, problem: Problem, noise_model: str = "paired") -> None:
-        step = program.numeric_step(as_method(method), noise_model)
+        step = program.numeric_step(method, noise_model)
         self.problem = problem
         self.uses_noise_model = step.uses_noise_model
         self.fields = problem.fields(stratonovich=step.stratonovich)
@@ -31,7 +30,8 @@ class NumpyStep:
         self.evaluations = tuple(map(unrolled.evaluations, range(len(self.fields))))
         self.effort = unrolled.effort
         self.packing = Packing.of(self.program.laws)
-        self.is_implicit = False
+        self.is_implicit = bool(unrolled.unknowns)
+        self._implicit = unrolled if self.is_implicit else None
         self._step: Callable[..., Array] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -45,6 +45,8 @@ class NumpyStep:
             what = f"column {column} of the diffusion" if column else "the drift"
             return as_rows(what, functions[column](t, y), y.shape)
 
+        if self._implicit:
+            return newton.ImplicitStep(self._implicit, field)
         assignments = [*self.program.constants, *self.program.statements]
         return sp.lambdify(
             [program.T, program.Y, program.H, program.ROOT_H, *self.program.draws],
@@ -63,6 +65,10 @@ class NumpyStep:
     @property
     def paths_at_once(self) -> int:
         """Few enough that all intermediate values of a step fit in bounded memory."""
+        if self._implicit:
+            return min(
+                1 << 13, newton.paths_within_memory(self._implicit, len(self.problem.initial))
+            )
         values = max(1, len(self.program.statements)) * len(self.problem.initial)
         return min(1 << 13, max(16, _VALUES_IN_FLIGHT // values))
 

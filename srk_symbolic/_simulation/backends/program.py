@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -10,9 +10,8 @@ from conditions.bad_input import InputError
 from conditions.reports import listed
 from conditions.steps.method import Method
 from conditions.steps.rewriting import at_face_value
-from conditions.steps.step import DRIFT, Step
+from conditions.steps.step import DRIFT, TIME, Step
 from conditions.steps.unrolling import Terms, Unrolled, unroll
-from conditions.steps.variables import Law
 
 T, Y, H, ROOT_H = sp.symbols("t y h sqrt_h")
 FIELD = sp.Function("field")  # field(column, time, state), with column 0 for the drift
@@ -33,7 +32,7 @@ class Program:
     statements: list[Statement]
     result: sp.Symbol
     draws: list[sp.Symbol]
-    laws: list[Law]
+    laws: list[Any]
 
 
 def numeric_step(method: Method, noise_model: str) -> Step:
@@ -45,6 +44,8 @@ def numeric_step(method: Method, noise_model: str) -> Step:
 
 
 def build_program(step: Step, noises: int) -> tuple[Unrolled, Program]:
+    """An implicit step is no straight list of statements, so its program has only the draws."""
+    step.require_solvable("can be simulated")
     unrolled = unroll(step, noises)
     return unrolled, _Writer(unrolled).program()
 
@@ -71,8 +72,11 @@ class _Writer:
         self._values: list[sp.Expr] = []
 
     def program(self) -> Program:
+        laws = [draw.variable.law for draw in self._draws]
+        if self._unrolled.unknowns:
+            return Program([], [], sp.nan, list(self._draws.values()), laws)
         for operation in self._unrolled.operations:
-            if operation.column is None:
+            if operation.column in (None, TIME):
                 value = self._combination(operation.terms)
             else:
                 fraction = self._unrolled.time(operation).xreplace(self._draws)
@@ -86,7 +90,7 @@ class _Writer:
             [Statement(name, value) for value, name in self._statements.items()],
             result,
             list(self._draws.values()),
-            [draw.variable.law for draw in self._draws],
+            laws,
         )
 
     def _named(self, letter: str, value: sp.Expr) -> sp.Expr:
@@ -109,7 +113,8 @@ class _Writer:
         groups: dict[tuple[int | None, sp.Expr], dict[int, sp.Expr]] = {}
         for (position, draws), coefficient in terms.items():
             column = self._unrolled.operations[position].column
-            groups.setdefault((column, draws), {})[position] = coefficient
+            if column != TIME:
+                groups.setdefault((column, draws), {})[position] = coefficient
         weights: dict[sp.Expr, sp.Expr] = {}
         for (column, draws), group in groups.items():
             first = group[min(group)]

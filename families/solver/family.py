@@ -18,7 +18,7 @@ from conditions.tableaux.tableau import Tableau
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Family(Report):
-    """One of the paper's families. ``tableau`` holds its formulas and constraints.
+    """A named set of methods. ``tableau`` holds its formulas and constraints.
 
     ``fixed`` has the paper's parameters that this case sets, and ``neighbours`` names the family
     to look at when a constraint is broken. ``unused`` blocks have no weight in any member: the
@@ -94,7 +94,7 @@ class Family(Report):
             "stages": self.tableau.stages,
             "parameters": list(self.parameters),
             "constraints": [constraint.to_source() for constraint in self.constraints],
-            "tableau": self.tableau.to_dict(),
+            "tableau": self.tableau.to_file(),
         }
 
     def __str__(self) -> str:

@@ -1,0 +1,174 @@
+"""A class of methods as data: its blocks, how they are laid out, and the step that they fill."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property, partial
+from types import SimpleNamespace
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+from conditions.bad_input import InputError, items, label, quoted, unknown, whole_number
+from conditions.blocks.condition import Condition
+from conditions.blocks.entries import MOST_STAGES, Entry, places, rows_of
+from conditions.steps.builder import StepBuilder
+from conditions.steps.method import CALCULI, Method, checked_structure, in_halves
+from conditions.steps.step import Combination, Kind
+
+Blocks: TypeAlias = dict[str, list[Any]]  # each a list of entries, or of rows
+
+BLANK = "."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClassDefinition:
+    """See :class:`MethodClass` for the fields that users give.
+
+    ``published`` is a numbered list of sufficient conditions, where we keep one. A ``variant`` has
+    the blocks of another class, so it is only ever chosen by name. A ``restricted`` class is
+    defined for its noise structure alone.
+    """
+
+    name: str
+    describe: Callable[[StepBuilder, Any], Any]
+    _: KW_ONLY
+    weights: Sequence[str]
+    explicit: Sequence[str] = ()
+    full: Sequence[str] = ()
+    calculus: str = "ito"
+    order: float = 2
+    strong: float | None = None
+    structure: str = "general"
+    fewest_stages: int = 1
+    layout: Sequence[str] = ()
+    source: str = ""
+    published: Sequence[Condition] = ()
+    variant: bool = False
+    restricted: bool = False
+
+    def __post_init__(self) -> None:
+        label("name", self.name)
+        label("source", self.source)
+        for key in ("weights", "explicit", "full", "layout"):
+            for text in items(key, getattr(self, key)):
+                label(f"each of {key}", text)
+        if not self.weights or len({*self.blocks, "stages", "name"}) != len(self.blocks) + 2:
+            raise InputError("a class needs weights, and a name of its own for each block")
+        if not all(name.isidentifier() for name in self.blocks):
+            raise InputError("the name of a block must be a Python identifier")
+        if self.calculus not in tuple(CALCULI):
+            raise unknown("calculus", self.calculus, CALCULI)
+        self.__dict__.update(
+            order=in_halves("order", self.order, 3),
+            strong=None if self.strong is None else in_halves("strong", self.strong, 2),
+            structure=checked_structure(self.structure),
+        )
+        whole_number("fewest_stages", self.fewest_stages, 1, MOST_STAGES)
+        self._check_layout()
+
+    @cached_property
+    def matrices(self) -> tuple[str, ...]:
+        return tuple(sorted([*self.explicit, *self.full]))
+
+    @cached_property
+    def blocks(self) -> tuple[str, ...]:
+        return (*self.matrices, *self.weights)
+
+    @cached_property
+    def grid(self) -> list[list[str]]:
+        """The layout as equally long rows of names, with "" for a blank."""
+        rows = [row.split() for row in self.layout]
+        rows = rows or [[BLANK, *names] for names in (self.matrices, self.weights) if names]
+        width = max(map(len, rows))
+        return [[n * (n != BLANK) for n in row] + [""] * (width - len(row)) for row in rows]
+
+    @cached_property
+    def bands(self) -> list[list[str]]:
+        """The rows of the layout that have a line for each stage. The weights come below them."""
+        return [row for row in self.grid if row[0] or set(row) & set(self.matrices)]
+
+    @cached_property
+    def nodes(self) -> dict[str, str]:
+        """The vectors in the first column that are no block, but the row sums of a matrix."""
+        return {row[0]: row[1] for row in self.bands if row[0] and row[0] not in self.blocks}
+
+    @cached_property
+    def times(self) -> tuple[str, ...]:
+        """The vectors in the first column that are blocks: free times of the stages."""
+        return tuple(row[0] for row in self.bands if row[0] in self.weights)
+
+    def _check_layout(self) -> None:
+        if len(self.grid[0]) < 2:
+            raise InputError("layout needs a column for the nodes, and one or more beside it")
+        shown = [name for row in self.grid for name in row if name]
+        if sorted(shown) != sorted([*self.blocks, *self.nodes]):
+            raise InputError(f"layout must name each block once, and has {quoted(shown, 200)}")
+        inside = {name for row in self.bands for name in row[1:] if name}
+        if inside != set(self.matrices) or self.grid[: len(self.bands)] != self.bands:
+            raise InputError(
+                "layout must have the matrices in rows of their own, above the weights"
+            )
+        if not all(name.isidentifier() and matrix for name, matrix in self.nodes.items()):
+            raise InputError("in layout, nodes need a plain name and a matrix beside them")
+
+    def entries(self, stages: int) -> list[Entry]:
+        return places(stages, self.matrices, self.weights)
+
+    def free_entries(self, stages: int) -> list[Entry]:
+        """The places that an explicit member may fill."""
+        return [entry for entry in self.entries(stages) if not entry.is_implicit(self.explicit)]
+
+    def filled(self, stages: int, values: Mapping[Entry, sp.Expr]) -> Blocks:
+        """The blocks with these entries, and zeros elsewhere."""
+        entries = dict.fromkeys(self.entries(stages), sp.S.Zero) | dict(values)
+        return {name: rows_of(entries, name, stages) for name in self.blocks}
+
+    def general(self, stages: int, also: Iterable[Entry] = ()) -> Blocks:
+        """The blocks with an unknown in each free place, and ``also`` in these."""
+        return self.filled(stages, {e: e.symbol for e in (*self.free_entries(stages), *also)})
+
+    def member(self, blocks: Blocks, name: str = "") -> Method:
+        """The bare method that has these complete blocks."""
+        describe = partial(_describe_member, self, blocks)
+        return Method(name or self.name, describe, calculus=self.calculus)
+
+    def uses(self, entry: Entry, stages: int) -> bool:
+        """Whether the step of a general member depends on this entry, wherever it stands."""
+        step = self.member(self.general(stages, [entry])).step()
+        return any(coefficient.has(entry.symbol) for _, coefficient in step.terms())
+
+    @cached_property
+    def drift_blocks(self) -> tuple[str, str] | None:
+        """The matrix and the weights of the Runge-Kutta method that is left without noise, if the
+        step is one."""
+
+        def drift_terms(body: Combination) -> dict[Any, sp.Expr]:
+            return {t.node: c * t.draws for t, c in body.terms.items() if t.node.kind is Kind.DRIFT}
+
+        try:
+            blocks = self.general(3)
+            final = drift_terms(self.member(blocks).step().increment)
+        except (InputError, IndexError):  # The class does not take three stages.
+            return None
+        by_weight = {weight: node for node, weight in final.items()}
+        for weights in (name for name in self.weights if set(blocks[name]) == set(by_weight)):
+            nodes = [by_weight[weight] for weight in blocks[weights]]
+            for matrix in self.explicit:
+                rows = (dict(zip(nodes[:i], blocks[matrix][i], strict=False)) for i in range(3))
+                if len(final) == 3 and [drift_terms(node.body) for node in nodes] == list(rows):
+                    return matrix, weights
+        return None
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self.name, self.describe, self.calculus, tuple(self.explicit), self.blocks
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ClassDefinition) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.blocks))
+
+
+def _describe_member(definition: ClassDefinition, blocks: Blocks, step: StepBuilder) -> Any:
+    stages = len(blocks[definition.weights[0]])
+    return definition.describe(step, SimpleNamespace(stages=stages, **blocks))

@@ -1,0 +1,66 @@
+"""The orders that are asked of a method."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from conditions.blocks.definition import ClassDefinition
+from conditions.steps.method import checked_structure, in_halves
+
+HIGHEST_WEAK = 3
+HIGHEST_STRONG = 2
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Weak and strong orders, in halves and for one structure of noise. None asks for nothing."""
+
+    weak: float | None = None
+    strong: float | None = None
+    structure: str = "general"
+    deterministic: int | None = None
+
+    @classmethod
+    def of(
+        cls, subject: Any, order: Any = None, strong: Any = None, structure: Any = None
+    ) -> "Goal":
+        """What is given; else what a method claims; else what its class is meant for."""
+        is_class = isinstance(subject, ClassDefinition)
+        definition = subject if is_class else getattr(subject, "definition", None)
+        if structure is None:
+            structure = subject.structure or (definition.structure if definition else "general")
+        structure = checked_structure(structure)
+        if order is not None or strong is not None:
+            return cls(
+                None if order is None else in_halves("order", order, HIGHEST_WEAK),
+                None if strong is None else in_halves("strong", strong, HIGHEST_STRONG),
+                structure,
+            )
+        if not is_class and (subject.order or subject.strong):
+            deterministic, weak = subject.order or (None, None)
+            return cls(weak, subject.strong, structure, deterministic)
+        if definition and definition.strong:
+            return cls(None, definition.strong, structure)
+        return cls(definition.order if definition else 2, None, structure)
+
+    @property
+    def implied_deterministic(self) -> int:
+        """The order without noise that the weak or the strong order brings with it."""
+        return int(max(self.weak or 0, self.strong or 0) + 0.5)
+
+    def claims(self, deterministic: int = 0) -> dict[str, Any]:
+        """The labels of a tableau that reaches this goal, and at least this order without noise."""
+        deterministic = max(deterministic, self.deterministic or 0, self.implied_deterministic)
+        return {
+            "order": self.weak and (deterministic, self.weak),
+            "strong": self.strong,
+            "structure": self.structure if self.strong or self.structure != "general" else None,
+        }
+
+    def __str__(self) -> str:
+        parts = [f"strong order {self.strong}"] * bool(self.strong)
+        if self.weak and self.deterministic is not None:
+            parts.append(f"order {(self.deterministic, self.weak)}")
+        elif self.weak:
+            parts.append(f"weak order {self.weak}")
+        is_plain = self.structure == "general" and not self.strong
+        return " and ".join(parts) + f" for {self.structure} noise" * (not is_plain)

@@ -1,0 +1,134 @@
+"""From a method and a goal to the verdict, and for one that fails, to what would help."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from conditions.bad_input import InputError
+from conditions.blocks.goal import Goal
+from conditions.butcher import noiseless, order_by_expansion, order_by_formulas
+from conditions.exact.zero_test import Status
+from conditions.order import true_order
+from conditions.repair import repairs
+from conditions.requirements import deterministic_conditions, order_conditions, published
+from conditions.residuals import Failure, Residuals
+from conditions.series.levels import Coverage, levels_of
+from conditions.series.local_error import LocalError
+from conditions.series.reduction import of_step
+from conditions.steps.method import Method
+from conditions.steps.rewriting import at_face_value
+from conditions.tableaux.tableau import Tableau
+from conditions.verdict import Verdict
+
+_MOST_STAGES_EXPANDED = 12  # Past this, a failing verdict does not wait for the true order.
+
+
+def decide(method: Method, goal: Goal, tol: sp.Expr | None = None) -> Verdict:
+    """The verdict alone: by the class's published conditions, or else by the tree expansion."""
+    facts: dict[str, Any] = {"name": method.name, "_goal": goal, "tol": tol}
+    facts["assuming"] = tuple(c for c in method.constraints if c.relation == "=")
+    if isinstance(method, Tableau):
+        entries = tuple(map(str, method.implicit_entries()))
+        facts |= {"method_class": method.method_class, "implicit_entries": entries}
+    if isinstance(method, Tableau) and published(method.definition, goal):
+        facts |= _by_published(method, goal, tol)
+    else:
+        facts |= _by_expansion(method, goal, tol)
+    (deterministic, weak), strong = facts["order"], facts.get("strong") or 0
+    pairs = (deterministic, goal.deterministic), (weak, goal.weak), (strong, goal.strong)
+    return Verdict(holds=all(found >= (wanted or 0) for found, wanted in pairs), **facts)
+
+
+def _by_published(tableau: Tableau, goal: Goal, tol: sp.Expr | None) -> dict[str, Any]:
+    listed = tableau.definition.published
+    residuals = Residuals(tableau, published(tableau.definition, goal), tol)
+    failures = residuals.failures()
+    unmet = (c.order or 0 for c in listed if residuals.status(c) is not Status.HOLDS)
+    weak = next(unmet, (listed[-1].order or 0) + 1) - 1
+    return {
+        "order": (order_by_formulas(tableau, residuals.evaluate, residuals.judge), weak),
+        "failures": failures,
+        "exact": residuals.judge.exact,
+        "digits": residuals.judge.digits,
+        "implicit": tableau.step().implicitness if tableau.implicit_entries() else None,
+        "_published": sum((condition.order or 0) <= weak for condition in listed),
+    }
+
+
+def _by_expansion(method: Method, goal: Goal, tol: sp.Expr | None) -> dict[str, Any]:
+    found = true_order(method, tol=tol, structure=goal.structure, few_will_do=True)
+    # Where only a few numbers of noises could be checked, nothing is known for every number.
+    is_known = found.noises in (None, 1)
+    return {
+        "order": (found.deterministic, found.weak if is_known else 0),
+        "strong": found.strong if is_known else None,
+        "exact": found.exact,
+        "digits": found.digits,
+        "implicit": found.implicit,
+        "true_order": found,
+    }
+
+
+def meets(tableau: Tableau, goal: Goal, tol: sp.Expr | None = None) -> bool:
+    """Whether the goal is proved. Quicker than a verdict, which also looks beyond it."""
+    if published(tableau.definition, goal):
+        return decide(tableau, goal, tol).holds
+    coverage = Coverage(tableau.step(), None, goal.structure, few_will_do=True)
+    layers = [layer for level in levels_of(goal) for layer in coverage.layers(level)]
+    layers += map(noiseless, range(1, (goal.deterministic or 0) + 1))
+    errors = LocalError(tableau.step(), tableau.constraints, tol)
+    return not coverage.is_partial and not any(errors.nonzero(layers))
+
+
+def has_orders(tableau: Tableau, goal: Goal) -> bool:
+    """Whether it meets the goal for all values of its symbols; false if that is too much work."""
+    try:
+        return not any(Residuals(tableau, order_conditions(tableau, goal).conditions).unmet())
+    except InputError:
+        return False
+
+
+def deterministic_order(tableau: Tableau) -> int:
+    if not tableau.definition.drift_blocks:
+        return order_by_expansion(LocalError(tableau.step(), tableau.constraints))
+    residuals = Residuals(tableau, [])
+    return order_by_formulas(tableau, residuals.evaluate, residuals.judge)
+
+
+def explained(verdict: Verdict, method: Method) -> Verdict:
+    """A failing verdict with each condition that fails, the repairs, and the true order."""
+    # If the expressions grow too large, the verdict stands with the advice found so far.
+    with suppress(InputError):
+        if not isinstance(method, Tableau):
+            return _with_equations(verdict, method)
+        goal, tol = verdict._goal, verdict.tol
+        butcher = deterministic_conditions(method, goal.deterministic)
+        verdict = replace(verdict, _unnumbered=Residuals(method, butcher, tol).failures())
+        listed = order_conditions(method, goal)
+        if verdict.by_expansion:
+            failures = Residuals(method, listed.conditions, tol).failures()
+            verdict = replace(verdict, failures=failures, _contradictory=listed.contradictory)
+        found = repairs(method, [*listed.conditions, *butcher], tol)
+        if verdict.by_expansion:
+            found = [r for r in found if meets(method.with_entries({r.entry: r.value}), goal, tol)]
+        verdict = replace(verdict, repairs=tuple(found))
+        if verdict.failures and not verdict.true_order and method.stages <= _MOST_STAGES_EXPANDED:
+            known = verdict.order[0]
+            true = true_order(method, tol=tol, highest=goal.weak, deterministic=known)
+            verdict = replace(verdict, true_order=true)
+    return verdict
+
+
+def _with_equations(verdict: Verdict, method: Method) -> Verdict:
+    """What the symbols in a bare step must meet."""
+    step = at_face_value(method.step())
+    if not any(coefficient.free_symbols for _, coefficient in step.terms()):
+        return verdict
+    found = of_step(step, verdict._goal, None)
+    failures = (
+        Failure(condition, condition.formula.held({})[0], Status.DEPENDS)
+        for condition in found.conditions
+    )
+    return verdict if found.contradictory else replace(verdict, _unnumbered=tuple(failures))

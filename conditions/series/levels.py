@@ -1,0 +1,117 @@
+"""Which trees an order needs, and for how many noises.
+
+Weak order p needs the mean of the local error of f to vanish up to h^(p + 1/2). Strong order p
+needs the local error itself to vanish up to h^p, and its mean up to h^(p + 1/2).
+"""
+
+from collections.abc import Iterator
+from enum import Enum, auto
+from functools import cache
+from math import comb
+from typing import NamedTuple
+
+from conditions.bad_input import InputError
+from conditions.blocks.goal import Goal
+from conditions.series.structures import BY_NAME, Differential, differentials
+from conditions.series.trees import trees, trees_using
+from conditions.steps.rewriting import ignores_idle_noises
+from conditions.steps.step import Step
+
+MOST_COUPLED_NOISES = 3
+
+
+class Sense(Enum):
+    WEAK = auto()  # the mean of the error in any f
+    MEAN = auto()  # the mean of the error in the state
+    PATHWISE = auto()  # the error in the state, in mean square
+
+
+class Level(NamedTuple):
+    """The trees of order ``halves``/2, whose error must vanish in this sense."""
+
+    halves: int
+    sense: Sense = Sense.WEAK
+
+    @property
+    def pathwise(self) -> bool:
+        return self.sense is Sense.PATHWISE
+
+
+def added_by(halves: int, strong: bool) -> list[Level]:
+    """What the order ``halves``/2 needs beyond the half order before it."""
+    if strong:
+        return [Level(halves, Sense.PATHWISE), Level(halves + 1, Sense.MEAN)]
+    return [Level(1)] * (halves == 1) + [Level(halves + 1)]
+
+
+def levels(order: float | None, strong: bool) -> list[Level]:
+    """All that an order needs."""
+    span = range(1, int(2 * (order or 0)) + 1)
+    found = [level for halves in span for level in added_by(halves, strong)]
+    return [level for level in found if level.sense is not Sense.MEAN or level is found[-1]]
+
+
+def levels_of(goal: Goal) -> list[Level]:
+    return levels(goal.strong, strong=True) + levels(goal.weak, strong=False)
+
+
+class Layer(NamedTuple):
+    """What to expand with ``noises`` noises. Each stands for ``copies`` with other indices."""
+
+    noises: int
+    level: Level
+    used: int | None  # how many indices its trees name; None for any
+    structure: str
+    has_clock: bool
+    copies: int = 1
+
+    @property
+    def differentials(self) -> list[Differential]:
+        return _differentials(self._replace(copies=1))
+
+
+@cache
+def _differentials(layer: Layer) -> list[Differential]:
+    halves, used = layer.level.halves, layer.used
+    found = trees(halves, layer.noises) if used is None else trees_using(halves, used)
+    if layer.level.sense is not Sense.WEAK:
+        found = tuple(tree for tree in found if len(tree) == 1)
+    return differentials(found, layer.structure, layer.has_clock)
+
+
+class Coverage:
+    """The layers that settle a step for ``noises`` noises, or for every number if that is None.
+
+    If the step ignores idle noises, a tree with j different indices has the same coefficient as
+    the one with indices 1 … j, in the same order, has with j noises. If it does not, no finite
+    check covers every number; ``few_will_do`` then settles for each up to MOST_COUPLED_NOISES.
+    """
+
+    def __init__(
+        self, step: Step, noises: int | None, structure: str = "general", few_will_do: bool = False
+    ) -> None:
+        self.structure, self._has_clock = structure, step.has_clock
+        self.decoupled = ignores_idle_noises(step)
+        self.noises = BY_NAME[structure].most_noises or noises
+        self.is_partial = not self.decoupled and self.noises is None
+        if self.is_partial and few_will_do:
+            self.noises = MOST_COUPLED_NOISES
+        elif not self.decoupled and (self.noises or MOST_COUPLED_NOISES + 1) > MOST_COUPLED_NOISES:
+            raise InputError(
+                "in this method even a noise that is zero changes the step, so no finite check "
+                f"covers every m; give a number of noises up to {MOST_COUPLED_NOISES}"
+            )
+
+    def layers_at(self, level: Level, noises: int) -> Iterator[Layer]:
+        """All trees of a level for this number of noises."""
+        if not self.decoupled:
+            yield Layer(noises, level, None, self.structure, self._has_clock)
+            return
+        for used in range(min(noises, level.halves) + 1):
+            copies = comb(noises, used)
+            yield Layer(max(used, 1), level, used, self.structure, self._has_clock, copies)
+
+    def layers(self, level: Level) -> list[Layer]:
+        most = self.noises or level.halves
+        counts = range(1, most + 1) if self.is_partial else [most]
+        return [layer for noises in counts for layer in self.layers_at(level, noises)]

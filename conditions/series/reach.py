@@ -1,0 +1,78 @@
+"""How far a method's local error vanishes, for one structure of noise."""
+
+from itertools import count, islice
+from typing import NamedTuple
+
+from conditions.exact.zero_test import Status
+from conditions.series.levels import Coverage, added_by
+from conditions.series.local_error import Coefficient, LocalError
+from conditions.steps.method import order_of_halves
+
+# In halves, for one noise, for two, and for more: the trees multiply with both order and noises.
+_HIGHEST_WEAK = (7, 6, 4)
+_HIGHEST_STRONG = (4, 4, 4)
+
+
+class Reach(NamedTuple):
+    """The order for m = 1, 2, …, as far as it can change, and the errors that set the last.
+
+    Without any that is proved not to vanish, the order is not ``sharp``, but a lower bound.
+    """
+
+    by_noises: tuple[float, ...]
+    breaking: list[Coefficient]
+
+    @property
+    def order(self) -> float:
+        return self.by_noises[-1]
+
+    @property
+    def sharp(self) -> bool:
+        return any(found.status is not Status.UNDECIDED for found in self.breaking)
+
+
+def reach(
+    errors: LocalError,
+    coverage: Coverage,
+    *,
+    strong: bool,
+    highest: float | None = None,
+    known: float = 0,
+    every_tree: bool = False,
+) -> Reach:
+    """The weak or the strong order, looking no further than ``highest``.
+
+    ``known`` is an order that is already proved. Unless ``every_tree`` that breaks the next order
+    is wanted, the search stops at the first.
+    """
+    limits = _HIGHEST_STRONG if strong else _HIGHEST_WEAK
+    start = limits[0] if highest is None else int(2 * highest)
+    halves, breaking, orders = start, list[Coefficient](), []
+    for m in islice(count(1), coverage.noises):
+        if not coverage.decoupled:  # Then fewer noises say nothing about more.
+            halves, breaking = start, []
+        elif m > halves + 1:
+            break
+        if halves > (limit := limits[min(m, len(limits)) - 1]):
+            halves, breaking = limit, []
+        for wanted in range(int(2 * known) + 1, halves + 1):
+            if found := _breaking(errors, coverage, wanted, m, strong, every_tree):
+                halves, breaking = wanted - 1, found
+                break
+        orders.append(order_of_halves(halves))
+    return Reach(tuple(orders), breaking)
+
+
+def _breaking(
+    errors: LocalError, coverage: Coverage, halves: int, m: int, strong: bool, every_tree: bool
+) -> list[Coefficient]:
+    found = []
+    for level in added_by(halves, strong):
+        fresh = [layer for layer in coverage.layers_at(level, m) if layer.noises == m]
+        for coefficient in errors.nonzero(fresh):
+            found.append(coefficient)
+            if coefficient.status is Status.FAILS and not every_tree:
+                break
+        if found:
+            break
+    return found

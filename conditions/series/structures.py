@@ -1,0 +1,133 @@
+"""Structures of noise, and the elementary differentials that stay independent under each.
+
+A structure makes some differentials zero and ties others by linear relations. Each tree is written
+in a basis of what is left. An error vanishes for every equation of that structure exactly if its
+coefficient on each basis element does, so both a yes and a no are proofs.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
+from functools import cache
+from itertools import product
+from typing import NamedTuple, TypeAlias
+
+from conditions.series.trees import Node, Tree, with_times
+from conditions.steps.step import DRIFT, TIME
+
+_Image: TypeAlias = Mapping[Hashable, int]
+
+
+class Differential(NamedTuple):
+    """A basis element: the ``parts`` are the trees that hold it, with their multiplicities."""
+
+    tree: Tree
+    parts: tuple[tuple[Tree, int], ...]
+
+
+def _as_it_is(tree: Tree) -> _Image:
+    return {tree: 1}
+
+
+@cache
+def _is_additive(tree: Tree) -> bool:
+    return all(
+        all(c == TIME for c, _ in below) if colour > DRIFT else _is_additive(below)
+        for colour, below in tree
+    )
+
+
+def _additive(tree: Tree) -> _Image:
+    """b^k depends on the time alone."""
+    return {tree: 1} if _is_additive(tree) else {}
+
+
+def _diagonal(tree: Tree) -> _Image:
+    """b^k = g_k(t, x_k) e_k, so a differential is a product of numbers, in any order.
+
+    They are derivatives of each g_k, and single components of trees in which noises are the e_k.
+    """
+    factors: list[tuple[object, ...]] = []
+
+    def skeleton(children: Tree) -> Tree:
+        return tuple(sorted((c, column(c, t) if c > DRIFT else skeleton(t)) for c, t in children))
+
+    def column(k: int, children: Tree) -> Tree:
+        in_time = sum(colour == TIME for colour, _ in children)
+        factors.append((k, "g", in_time, len(children) - in_time))
+        for colour, below in children:
+            if colour == DRIFT:
+                factors.append((k, "a", skeleton(below)))
+            elif colour == k:
+                column(k, below)
+            elif colour != TIME:
+                factors.append(())  # g_k does not depend on x_l.
+        return ()
+
+    root = skeleton(tree)
+    return {} if () in factors else {(root, tuple(sorted(factors))): 1}
+
+
+@cache
+def _commutative(tree: Tree) -> _Image:
+    """In trees where no noise node has a bare noise of a lower index among its children."""
+    image: Counter[Hashable] = Counter()
+    for choice in product(*(_commuted(node).items() for node in tree)):
+        count = 1
+        for _, factor in choice:
+            count *= factor
+        image[tuple(sorted(node for node, _ in choice))] += count
+    return {key: count for key, count in image.items() if count}
+
+
+@cache
+def _commuted(node: Node) -> Mapping[Node, int]:
+    """By (b^k)'b^l = (b^l)'b^k, differentiated along the other children by Leibniz's rule."""
+    k, image = node[0], Counter[Node]()
+    children: Tree
+    for children, count in _commutative(node[1]).items():  # type: ignore[assignment]
+        lower = next((c for c in children if DRIFT < c[0] < k and not c[1]), None)
+        if lower is None:
+            image[k, children] += count
+            continue
+        l, rest = lower[0], list(children)
+        rest.remove(lower)
+        for moved in product((False, True), repeat=len(rest)):
+            inner = tuple(child for child, flag in zip(rest, moved, strict=True) if flag)
+            outer = [child for child, flag in zip(rest, moved, strict=True) if not flag]
+            for top, bottom, side in [(l, k, 1), (k, l, -1)][: 1 + any(moved)]:
+                term = top, tuple(sorted([*outer, (bottom, inner)]))
+                for found, factor in _commuted(term).items():
+                    image[found] += side * count * factor
+    return {key: count for key, count in image.items() if count}
+
+
+class Structure(NamedTuple):
+    image: Callable[[Tree], _Image]
+    parts_time: bool  # whether it tells a derivative in time from one along the drift
+    most_noises: int | None = None
+
+
+BY_NAME = {
+    "additive": Structure(_additive, True),
+    "scalar": Structure(_as_it_is, False, 1),
+    "diagonal": Structure(_diagonal, True),
+    "commutative": Structure(_commutative, False),
+    "general": Structure(_as_it_is, False),
+}
+
+
+def differentials(trees: tuple[Tree, ...], structure: str, has_clock: bool) -> list[Differential]:
+    """A basis for these trees, which must be all of some order and set of noise indices."""
+    image, parts_time, _ = BY_NAME[structure]
+    if parts_time or has_clock:
+        trees = tuple(variant for tree in trees for variant in with_times(tree))
+    if image is _as_it_is:
+        return [Differential(tree, ((tree, 1),)) for tree in trees]
+    groups: dict[Hashable, list[tuple[Tree, int]]] = {}
+    for tree in trees:
+        for key, count in image(tree).items():
+            groups.setdefault(key, []).append((tree, count))
+    return [
+        Differential(next((t for t, _ in parts if t == key), parts[0][0]), tuple(parts))
+        for key, parts in groups.items()
+    ]

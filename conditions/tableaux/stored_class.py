@@ -1,0 +1,226 @@
+"""A user's class as plain data, so that its tableaux can be saved, loaded and pickled.
+
+The step is stored for a general member, as the list of its evaluations and sums. A member with
+fewer stages is padded with zeros. Loading replays the list, and runs nothing of the user's.
+"""
+
+import json
+import random
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import sympy as sp
+
+from conditions.bad_input import InputError, items, located, quoted, unknown, whole_number
+from conditions.blocks.definition import Blocks, ClassDefinition
+from conditions.blocks.entries import MOST_STAGES, Entry
+from conditions.exact.constraint import substituted
+from conditions.exact.notation import to_source
+from conditions.exact.parser import parse
+from conditions.steps.builder import StepBuilder
+from conditions.steps.implicit import traced
+from conditions.steps.rewriting import rewritten
+from conditions.steps.step import Combination, Kind, Node, apply, summed
+from conditions.steps.variables import NOISE_MODELS, Draw, Variable, by_draws
+
+_FIELDS: tuple[str, ...] = (
+    "weights",
+    "explicit",
+    "full",
+    "calculus",
+    "order",
+    "strong",
+    "structure",
+)
+_FIELDS += ("fewest_stages", "layout", "source")
+_GENERAL_STAGES = 5  # what the matrix form of the conditions is read from
+_MOST_LINES = 2000
+_VALUE = re.compile(r"([KDS][0-9]+)((?:_[kl]){0,2})")
+
+
+def _step_data(definition: ClassDefinition, blocks: Blocks, noise_model: str) -> dict[str, Any]:
+    """The variables, and the lines: each evaluation and sum as [kind, {value: weight}]."""
+    trace = traced(definition.member(blocks).describe, noise_model)
+    names = {n: "KD"[n.kind is Kind.DIFFUSION] + str(n.number) for n in trace.evaluations}
+    lines: dict[str, Any] = {}
+    variables: dict[str, Any] = {}
+
+    def weights(body: Combination) -> dict[str, str]:
+        found: dict[str, sp.Expr] = {}
+        for (node, indices, draws), coefficient in body.terms.items():
+            key = "_".join(map(str, (name(node), *indices)))
+            found[key] = found.get(key, sp.S.Zero) + coefficient * draws
+            variables.update({d.variable.name: d.variable.to_dict() for d in draws.atoms(Draw)})
+        return {key: to_source(weight) for key, weight in found.items()}
+
+    def name(node: Node) -> str:
+        if node not in names:
+            line = [node.kind.value, weights(node.body)]
+            names[node] = f"S{len(names) - len(trace.evaluations) + 1}"
+            lines[names[node]] = line
+        return names[node]
+
+    for stand_in, node in trace.evaluations.items():
+        lines[names[stand_in]] = [node.kind.value, weights(node.body)]
+    lines["Y"] = ["increment", weights(trace.increment)]
+    return {"variables": dict(sorted(variables.items())), "lines": lines}
+
+
+@dataclass(frozen=True)
+class _Replay:
+    """The ``describe`` of a stored class. ``text`` is its data as JSON."""
+
+    text: str
+
+    @cached_property
+    def data(self) -> dict[str, Any]:
+        return json.loads(self.text)
+
+    @cached_property
+    def variables(self) -> dict[str, list[Variable]]:
+        return {
+            model: [Variable.from_dict(*pair) for pair in stored["variables"].items()]
+            for model, stored in self.data["steps"].items()
+        }
+
+    @cached_property
+    def _entries(self) -> list[Entry]:
+        shape = ClassDefinition("", self, **{k: self.data[k] for k in _FIELDS if k in self.data})
+        return shape.entries(max(self.data["stages"]))
+
+    @lru_cache(maxsize=4096)  # noqa: B019
+    def _weight(self, model: str, text: str) -> dict[sp.Expr, sp.Expr]:
+        draws = (draw for variable in self.variables[model] for draw in variable.open_draws())
+        return by_draws(parse(text, self._symbols | {draw.name: draw for draw in draws}))
+
+    @cached_property
+    def _symbols(self) -> dict[str, sp.Expr]:
+        return {entry.symbol.name: entry.symbol for entry in self._entries}
+
+    def __call__(self, step: StepBuilder, c: Any) -> Combination:
+        if c.stages not in self.data["stages"]:
+            raise InputError(
+                f"the class was saved for {quoted(self.data['stages'])} stages, not {c.stages}; "
+                "for others, define it in Python"
+            )
+        values = {entry.symbol: sp.S.Zero for entry in self._entries}
+        for entry in (e for e in self._entries if max(e.row, e.column or 0) <= c.stages):
+            row = getattr(c, entry.block)[entry.row - 1]
+            values[entry.symbol] = row if entry.column is None else row[entry.column - 1]
+        step.noise_models |= set(self.variables) if len(self.variables) > 1 else set()
+        model = step.noise_model if step.noise_model in self.variables else NOISE_MODELS[0]
+        for variable in self.variables[model]:
+            step.declare(variable)
+        lines = self.data["steps"][model]["lines"]
+        positions, made = {name: i for i, name in enumerate(lines)}, list[Combination]()
+
+        def term(key: str, text: str) -> Combination:
+            if not (match := _VALUE.fullmatch(key)) or match[1] not in positions:
+                raise InputError(f"{quoted(key)} names no line of the step")
+            parts = self._weight(model, text).items()
+            weight = sp.Add(*(draws * substituted(factor, values) for draws, factor in parts))
+            value = step.dot([0] * positions[match[1]] + [int(weight != 0)], made)
+            return (value.swapped() if match[2].startswith("_l") else value) * weight
+
+        for name, (kind, body) in lines.items():
+            with located(f"line {quoted(name)} of its step"):
+                shift = summed(term(key, text) for key, text in body.items())
+                make = {"drift": step.drift, "diffusion": step.diffusion}.get(kind)
+                made.append(
+                    make(shift)
+                    if make
+                    else shift
+                    if kind == "increment"
+                    else apply(Kind(kind), shift)
+                )
+        return made[-1]
+
+
+def class_from_data(name: str, data: Any) -> ClassDefinition:
+    """The class that :func:`class_data` stored."""
+    if not isinstance(data, Mapping):
+        raise InputError(f"expected the keys of a class, not {quoted(data)}")
+    for key in data:
+        if key not in (*_FIELDS, "stages", "steps"):
+            raise unknown("key", key, (*_FIELDS, "stages", "steps"))
+    try:
+        whole_number("the most stages", max(data["stages"]), 1, MOST_STAGES)
+        kinds = (*Kind, "increment")
+        for stored in (data["steps"][NOISE_MODELS[0]], *data["steps"].values()):
+            lines = stored["lines"]
+            is_sound = 0 < len(lines) <= _MOST_LINES and all(
+                kind in kinds and all(isinstance(text, str) for text in body.values())
+                for kind, body in (items("a line", line) for line in lines.values())
+            )
+            if not is_sound:
+                raise ValueError
+        replay = _Replay(json.dumps(data))
+        if not replay.variables:
+            raise ValueError
+        return ClassDefinition(name, replay, **{k: data[k] for k in _FIELDS if k in data})
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise InputError("it is damaged; save the tableau again from its class") from None
+
+
+def _same_steps(left: ClassDefinition, right: ClassDefinition, blocks: Blocks) -> bool:
+    def increments(noise_model: str) -> list[object]:
+        steps = (definition.member(blocks).step(noise_model) for definition in (left, right))
+        return [rewritten(step, coefficient=sp.expand).increment.terms for step in steps]
+
+    try:
+        return all(ours == theirs for ours, theirs in map(increments, NOISE_MODELS))
+    except (InputError, IndexError):
+        return False
+
+
+@lru_cache(maxsize=32)
+def _stored(definition: ClassDefinition, most: int) -> ClassDefinition | None:
+    """With ``most`` general stages, and for as many smaller numbers as padding is right for."""
+    fields = {key: getattr(definition, key) for key in _FIELDS if getattr(definition, key)}
+    for also in (definition.entries(most), []):  # A class need not have implicit members.
+        blocks = definition.general(most, also)
+        try:
+            step = definition.member(blocks).step()
+            models = sorted(step.noise_models | {NOISE_MODELS[0]})
+            steps = {model: _step_data(definition, blocks, model) for model in models}
+            break
+        except (InputError, IndexError, TypeError):  # It cannot take these stages, or symbols.
+            continue
+    else:
+        return None
+
+    def with_stages(stages: list[int]) -> ClassDefinition:
+        data = fields | {"stages": stages, "steps": steps}
+        return class_from_data(definition.name, json.loads(json.dumps(data)))
+
+    sampler, counts = random.Random(0), sorted({*range(1, min(most, _GENERAL_STAGES)), most})
+    trial = with_stages(counts)
+
+    def is_right(stages: int) -> bool:
+        values = {e: sp.Integer(sampler.randint(2, 999)) for e in definition.free_entries(stages)}
+        return _same_steps(definition, trial, definition.filled(stages, values))
+
+    right = list(filter(is_right, counts))
+    return with_stages(right) if right else None
+
+
+def class_data(definition: ClassDefinition, blocks: Blocks) -> dict[str, Any] | None:
+    """The class as data that gives this member its step, or None if there is no such data."""
+    if isinstance(definition.describe, _Replay):
+        return json.loads(definition.describe.text)
+    stages = len(blocks[definition.weights[0]])
+    explicit = dict(blocks)
+    for name in definition.explicit:
+        explicit[name] = [
+            row[:i] + [sp.S.Zero] * (stages - i) for i, row in enumerate(blocks[name])
+        ]
+    for most in dict.fromkeys((max(stages, _GENERAL_STAGES), stages)):
+        # A description may branch on its coefficients, so this member is tried too.
+        if (stored := _stored(definition, most)) and _same_steps(definition, stored, explicit):
+            return class_data(stored, blocks)
+    return None

@@ -1,0 +1,162 @@
+"""Families of methods: the paper's by name, and those that the solver finds in any class."""
+
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+from conditions.bad_input import InputError, whole_number
+from conditions.blocks.goal import Goal
+from conditions.classes import DEFAULT_CLASS
+from conditions.reports import counted, listed, markdown_text, math_table, printable, wrapped
+from conditions.tableaux.tableau import Tableau
+from families.paper import published
+from families.solver.family import Family
+from srk_symbolic._designing import positive
+from srk_symbolic._listings import Listing, wrapping_table
+from srk_symbolic._loading import ClassSource, load_class
+
+if TYPE_CHECKING:
+    from families.completion import Completions
+
+_MOST_STAGES = 8
+_SHOWN = 3
+
+
+class Families(Listing[Family]):
+    """The published families by name. ``empty`` names the cases that have no member."""
+
+    empty = published.EMPTY
+    complete = True
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "families": [family.to_dict() for family in self.values()],
+            "empty": list(self.empty),
+            "complete": self.complete,
+        }
+
+    def _footer(self) -> str:
+        return (
+            "Every family needs c1 = ±1, and those of order (2, 2) need c3 ≠ 0 and c4 ≠ 0. "
+            f"The cases {listed(self.empty)} are empty."
+        )
+
+    def _rows(self, latex: bool) -> list[list[str]]:
+        rows = [["family", "order", "parameters", "further constraints"]]
+        for name, family in self.items():
+            own = family.constraints[3 if name in published.CASES else 1 :]
+            cells = [name, str(family.tableau.order), _spans(family.parameters)]
+            if latex:  # Two to a line, so that the table fits a page.
+                texts = [constraint.to_latex() for constraint in own]
+                lines = [r",\ ".join(texts[i : i + 2]) for i in range(0, len(texts), 2)] or [""]
+                rows.append([*(rf"\text{{{cell}}}" for cell in cells), lines[0]])
+                rows += [["", "", "", line] for line in lines[1:]]
+            else:
+                rows.append([*cells, ", ".join(map(str, own))])
+        return rows
+
+    def __str__(self) -> str:
+        if len(self) == 1:
+            return str(*self.values())
+        return f"{wrapping_table(self._rows(latex=False))}\n\n{wrapped(self._footer())}"
+
+    def _repr_markdown_(self) -> str:
+        if len(self) == 1:
+            return next(iter(self.values()))._repr_markdown_()
+        header, *rows = self._rows(latex=True)
+        return f"{math_table(header, rows)}\n\n{self._footer()}"
+
+
+def _spans(parameters: tuple[str, ...]) -> str:
+    """Such as "c1, c3-c13"."""
+    pairs = enumerate(int(name[1:]) for name in parameters)
+    runs = [[n for _, n in run] for _, run in groupby(pairs, key=lambda pair: pair[1] - pair[0])]
+    return ", ".join(f"c{run[0]}" + f"-c{run[-1]}" * (len(run) > 1) for run in runs)
+
+
+class SolvedFamilies(Listing[Family]):
+    """The explicit methods of one class and size, in families that are named by their numbers.
+
+    They are all there are if it is ``complete``. With none, ``clash`` names conditions that cannot
+    hold together. It is true if a method is known to exist.
+    """
+
+    def __init__(self, subject: str, found: "Completions") -> None:
+        named = (t.replace(name=str(n)) for n, t in enumerate(found.solutions, 1))
+        super().__init__({tableau.name: Family(tableau.name, tableau) for tableau in named})
+        self._subject, self._found = subject, found
+        self.complete, self.clash, self.notes = found.complete, found.clash, found.notes
+
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    def to_dict(self) -> dict[str, Any]:
+        rest = {key: value for key, value in self._found.to_dict().items() if key != "solutions"}
+        return {"families": [family.to_dict() for family in self.values()], **rest}
+
+    def _paragraphs(self) -> list[str]:
+        if len(self):
+            extent = "The list is complete." if self.complete else "There may be others."
+            count = counted(len(self), "family", "families")
+            return [
+                f"The explicit methods of {self._subject} lie in {count}. {extent}",
+                *self.notes,
+            ]
+        if not self.complete:
+            return [
+                f"No explicit method of {self._subject} was found, but there may be one.",
+                *self.notes,
+            ]
+        start = f"There is no explicit method of {self._subject}: {self._found._why_none()}."
+        return [f"{start} The classification is complete.", *self._found._clash_lines()]
+
+    def _shown(self) -> tuple[list[Family], list[str]]:
+        largest = sorted(self.values(), key=lambda family: -len(family.parameters))[:_SHOWN]
+        rest = "These have the most parameters; --json or the Python result has them all."
+        return largest, [rest] * (len(self) > _SHOWN)
+
+    def __str__(self) -> str:
+        shown, rest = self._shown()
+        return "\n\n".join(["\n".join(map(wrapped, self._paragraphs())), *map(str, shown), *rest])
+
+    def _repr_markdown_(self) -> str:
+        shown, rest = self._shown()
+        tables = (family._repr_markdown_() for family in shown)
+        return "\n\n".join([*map(markdown_text, self._paragraphs()), *tables, *rest])
+
+
+def families(
+    name: str | None = None,
+    *,
+    method_class: ClassSource | None = None,
+    stages: int | None = None,
+    order: float | None = None,
+    strong: float | None = None,
+    structure: str | None = None,
+    timeout: float = 60,
+) -> Any:
+    """The paper's families by name: order11, order21, and the fifteen cases such as 4aii.
+
+    With ``name``, only that one. With ``stages``, the solver instead classifies the explicit
+    methods of that size in ``method_class``, for the order that the class is meant for or the one
+    given. After about ``timeout`` seconds it returns what it has, marked as not complete.
+
+    >>> families()["4aii"].constraints
+    (c1^2 = 1, c3 ≠ 0, c4 ≠ 0, c10 ≠ 0, c11 ≠ 0, c10 ≠ c11, c11 ≠ c1)
+    """
+    definition = load_class(DEFAULT_CLASS if method_class is None else method_class)
+    if stages is None:
+        if definition != DEFAULT_CLASS or (order, strong, structure) != (None,) * 3:
+            raise InputError("only the paper's families have names; give a number of stages")
+        found = map(published.published, published.NAMES if name is None else [name])
+        return Families({family.name: family for family in found})
+    if name is not None:
+        raise InputError("a name picks one of the paper's families; leave it out, or the stages")
+    from families.completion import complete
+
+    stages = whole_number("stages", stages, 1, _MOST_STAGES)
+    goal, general = (
+        Goal.of(definition, order, strong, structure),
+        Tableau.symbolic(stages, definition),
+    )
+    subject = f"{goal} with {counted(stages, 'stage')} in the class {printable(definition.name)}"
+    return SolvedFamilies(subject, complete(general, goal, float(positive("timeout", timeout))))
