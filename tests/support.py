@@ -46,8 +46,8 @@ def rounded(tableau, pattern):
     return tableau.with_entries(entries)
 
 
-def random_tableau(seed, stages=3, **labels):
-    sampler, general = random.Random(seed), srk.Tableau.symbolic(stages)
+def random_tableau(seed, stages=3, method_class="2009", **labels):
+    sampler, general = random.Random(seed), srk.Tableau.symbolic(stages, method_class)
     entries = {
         e: Fraction(sampler.choice([-1, 1]) * sampler.randint(1, 60), 41)
         for e in general.free_entries()

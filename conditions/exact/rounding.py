@@ -8,6 +8,8 @@ import sympy as sp
 
 ROUNDED_DIGITS = 6  # A tableau is rounded if some decimal in it has this many digits.
 _SHORT_DIGITS = 3  # Decimals this short are exact even in a rounded tableau.
+COMPUTED_DIGITS = 12  # Decimals this long come from a computer, and often from an optimiser,
+_OPTIMISER_SLACK = 4  # which stops up to this many digits short of its precision.
 _DOUBLE_DIGITS = 15  # The 16th and 17th digit of a double carry the error of computing it.
 
 
@@ -58,7 +60,7 @@ def face_value(expr: sp.Expr) -> sp.Expr:
 def simple_fractions(decimals: list[Rounded]) -> dict[Rounded, sp.Rational]:
     """The decimals that are roundings of a fraction too simple to fit them by chance."""
     found = {}
-    for decimal, (radius, _) in readings(decimals)[-1].items() if decimals else ():
+    for decimal, (radius, _) in readings(decimals)[1].items() if decimals else ():
         fraction = decimal.value.limit_denominator(max(1, int(sp.sqrt(1 / (1000 * radius)))))
         if abs(fraction - decimal.value) <= radius:
             found[decimal] = fraction
@@ -69,7 +71,8 @@ def readings(decimals: list[Rounded]) -> list[dict[Rounded, Reading]]:
     """The decimals read together, tightest first.
 
     The first reading takes one format for all, with as many digits or places as the longest has,
-    so a shorter decimal has lost trailing zeros. The second takes each at its own length.
+    so a shorter decimal has lost trailing zeros. The second takes each at its own length. Long
+    decimals are then read with one digit fewer, and so on for a few more.
     """
     if not decimals:
         return []
@@ -84,7 +87,9 @@ def readings(decimals: list[Rounded]) -> list[dict[Rounded, Reading]]:
         else common[d]
         for d in decimals
     }
+    fewer = range(1, 1 + _OPTIMISER_SLACK * (digits >= COMPUTED_DIGITS))
+    shorter = ({d: min(n, digits - lost) for d, n in own.items()} for lost in fewer)
     return [
         {d: Reading(sp.Integer(10) ** (d.leading_place + 1 - n) / 2, n) for d, n in length.items()}
-        for length in (common, own)
+        for length in (common, own, *shorter)
     ]

@@ -10,7 +10,7 @@ import sympy as sp
 from conditions.bad_input import InputError
 from conditions.exact.algebra import Algebra, Poly
 from conditions.exact.ideals import groebner, remainder
-from conditions.exact.rounding import readings
+from conditions.exact.rounding import COMPUTED_DIGITS, readings
 from conditions.exact.signs import enclose, sign
 
 # Cancellation among large rounded entries could excuse any residual; this one is never excused.
@@ -106,12 +106,15 @@ class Judge:
 
     def _is_within_rounding(self, value: sp.Expr, poly: Poly) -> bool:
         slopes = {d: self.algebra.lower(s) for d, s in self.algebra.sensitivities(poly).items()}
-        for reading in self._readings if slopes else []:
+        for reading in self._readings:
             allowance = _SECOND_ORDER_MARGIN * sp.Add(
                 *((sign(slope) or 0) * slope * reading[d].radius for d, slope in slopes.items())
             )
+            most = max(digits for _, digits in reading.values())
+            if most >= COMPUTED_DIGITS:  # Beside such decimals, long fractions are rounded too.
+                allowance += sp.Rational(1, 2 * 10**most)
             if sign(allowance - value) == 1 == sign(allowance + value):
-                digits = min(reading[decimal].digits for decimal in slopes)
+                digits = min((reading[decimal].digits for decimal in slopes), default=most)
                 self.digits = min(digits, self.digits or digits)
                 return True
         return False

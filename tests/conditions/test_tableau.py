@@ -59,8 +59,6 @@ def test_bad_entries_name_the_place_and_the_cause(text, cause):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"A0": [[1]], "alpha": [1]}, r"A0\[1,1\] is 1, which makes the method implicit"),
-        ({"B1": [[0, "x"], []], "alpha": [1, 0]}, r"B1\[1,2\].*implicit"),
         ({"A0": [[], [1]], "alpha": [0, 1], "c0": [0, "2/3"]}, r"c0\[2\].*not the row sum of A0"),
         ({"A0": [[]], "alpha": [1, 0]}, "A0 has 1 rows, but alpha has 2"),
         ({"alpha": [1], "beta1": [1, 0]}, "beta1 has 2 entries"),

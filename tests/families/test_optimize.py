@@ -67,3 +67,18 @@ def test_the_objective_is_the_exact_norm_and_the_gradient_its_slope():
         for d in 1e-6 * np.eye(len(x))
     ]
     assert gradient == pytest.approx(slopes, rel=1e-5, abs=1e-6)
+
+
+def test_any_tableau_with_symbols_is_optimised_within_its_constraints():
+    partial = srk.load("W2Ito1").with_entries({"B0[2,1]": "p", "B0[3,1]": "q"})
+    best = srk.optimize(partial)
+    assert best.tableau == srk.load("W2Ito1")  # the better of two roots
+    other = srk.optimize(partial.replace(constraints=["p > 1/2"]))
+    assert other.parameters["p"] == (6 + sp.sqrt(6)) / 10
+    assert other.norm > best.norm
+
+
+def test_the_command_optimises_what_solve_prints(cli, file):
+    file("found.json", cli("solve", "DRI1", "--extend", "--json").out)
+    best = cli("optimize", "found.json", "--zero", "A2", "--restarts", 3, "--json").json
+    assert best["norm"] == pytest.approx(1.2750656, abs=1e-5)

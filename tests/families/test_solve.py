@@ -23,8 +23,9 @@ def test_kuttas_method_has_both_roots():
 def test_ode_methods_extend_to_verified_schemes(name):
     A, b, order = ODES[name]
     found = srk.extend(A, b)
-    assert srk.verify(found.example, tol=0).order == (order, 2)
-    assert (found.example.A0, found.example.alpha) == (srk.Tableau(A0=A, alpha=b).A0, sp.Matrix(b))
+    member = next(filter(None, found.examples))
+    assert srk.verify(member, tol=0).order == (order, 2)
+    assert (member.A0, member.alpha) == (srk.Tableau(A0=A, alpha=b).A0, sp.Matrix(b))
     assert found.complete == (order == 3)  # With four stages only part of the space is searched.
 
 
@@ -35,13 +36,13 @@ def test_heuns_method_has_no_extension_and_the_clash_is_named():
 
 def test_floats_are_taken_as_the_fractions_that_they_round():
     found = srk.extend([[0, 0, 0], [0.5, 0, 0], [-1.0, 2.0, 0]], [1 / 6, 2 / 3, 1 / 6])
-    assert found.example.alpha == DRI1.alpha
+    assert found.examples[0].alpha == DRI1.alpha
     assert "0.6666666666666666 as 2/3" in " ".join(found.notes)
 
 
 def test_a_nodepy_method_can_be_extended():
     found = srk.extend(module("nodepy.runge_kutta_method").loadRKM("SSP33"))
-    assert srk.verify(found.example).order == (3, 2)
+    assert srk.verify(found.examples[0]).order == (3, 2)
 
 
 def test_blanked_entries_come_back_among_radicals():
@@ -99,6 +100,63 @@ def test_a_time_limit_is_never_called_complete():
 
 def test_what_cannot_be_solved_exactly_is_refused():
     with pytest.raises(srk.InputError, match="rounded"):
-        srk.solve(rounded(DRI1, ".7g").with_entries({"alpha[1]": "x"}))
+        srk.solve(rounded(DRI1, ".7g").with_entries({"B0[2,1]": "x"}))
     with pytest.raises(srk.InputError, match="not rational in the unknowns"):
         srk.solve(RI6.with_entries({"alpha[1]": "sqrt(x)"}))
+
+
+DORMAND_PRINCE = (
+    [
+        [],
+        ["1/5"],
+        ["3/40", "9/40"],
+        ["44/45", "-56/15", "32/9"],
+        ["19372/6561", "-25360/2187", "64448/6561", "-212/729"],
+        ["9017/3168", "-355/33", "46732/5247", "49/176", "-5103/18656"],
+    ],
+    ["35/384", 0, "500/1113", "125/192", "-2187/6784", "11/84"],
+)
+
+
+def test_the_example_is_a_good_member():
+    found = srk.extend(*DORMAND_PRINCE)
+    assert srk.verify(found.example, tol=0).order == (5, 2)
+    assert srk.error(found.example).norm < 1.3 < srk.error(found.examples[0]).norm
+
+
+def test_a_method_in_decimals_is_extended_to_its_digits():
+    # Ralston's method of order 4, whose entries hold the root of 5.
+    A = [[], ["2/5"], ["(-2889 + 1428*sqrt(5))/1024", "(3785 - 1620*sqrt(5))/1024"]]
+    A += [
+        [
+            "(-3365 + 2094*sqrt(5))/6040",
+            "(-975 - 3046*sqrt(5))/2552",
+            "(467040 + 203968*sqrt(5))/240845",
+        ]
+    ]
+    b = [
+        "(263 + 24*sqrt(5))/1812",
+        "(125 - 1000*sqrt(5))/3828",
+        "(3426304 + 1661952*sqrt(5))/5924787",
+        "(30 - 4*sqrt(5))/123",
+    ]
+    ode = rounded(srk.Tableau(A0=A, alpha=b), ".10g")
+    found = srk.extend(ode)
+    verdict = srk.verify(found.examples[0])
+    assert (verdict.holds, verdict.order, verdict.digits) == (True, (4, 2), 10)
+    assert (found.examples[0].A0, found.complete) == (ode.A0, False)
+
+
+def test_prescribed_nodes_constrain_the_unknowns_beside_them():
+    blanks = {"A0[2,1]": "p", "A0[3,1]": "q", "A0[3,2]": "r"}
+    partial = DRI1.with_entries(blanks).replace(c0=[0, "1/2", 1])
+    assert list(map(str, partial.constraints)) == ["p = 1/2", "q + r = 1"]
+    assert srk.solve(partial).solutions == (DRI1,)
+    assert not srk.solve(partial.replace(constraints=(), c0=[0, "1/3", 1]))
+
+
+@pytest.mark.xdist_group("classes")
+@pytest.mark.parametrize("name", ["W2Ito", "RS"])
+def test_an_ode_method_is_extended_in_another_class(name):
+    found = srk.extend(*ODES["classical"][:2], method_class=name)
+    assert (found.examples[0].method_class, srk.verify(found.examples[0]).order) == (name, (4, 2))

@@ -164,7 +164,7 @@ def test_python_holds_tableaux_in_many_ways(file, source):
         ("a.tex", LATEX, "342/491", r"1\frac12", "mixed number"),
         ("a.tex", LATEX, "342/491", "34 2", "side by side"),
         ("a.tex", LATEX, "1 & -1 & 2 &", "1 & & 2 &", "line 9: .*not above the weights"),
-        ("a.tex", LATEX, "  0 & \\\\\n", "", "not three equal bands"),
+        ("a.tex", LATEX, "  0 & \\\\\n", "", "not 3 equal bands"),
         ("a.json", '{"alpha": [1]}', "[1]", "[1/2]", "line 1, column 13.*in quotes"),
         ("a.json", '{"alpha": [1]}', "[1]", '[1], "alpha": [2]', "appears twice"),
         ("a.json", '{"alpha": [1]}', "[1]", '[1], "α": [2]', "given twice"),
