@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 from math import comb, prod
+from operator import neg
 
 import sympy as sp
 
@@ -44,7 +45,7 @@ FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "atanh": sp.atanh,
 }
 EXTREMA = {"max": 1, "min": -1}
-_ALIASES = {"Abs": "abs", "Sqrt": "sqrt", "ln": "log"} | {
+ALIASES = {"Abs": "abs", "Sqrt": "sqrt", "ln": "log"} | {
     prefix + name[1:]: name for name in FUNCTIONS if name[:2] in ("as", "ac", "at")
     for prefix in ("ar", "arc")
 }  # fmt: skip
@@ -105,8 +106,21 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return _real(bounded(base**exponent), "this power")
 
 
+def _sum(*terms: sp.Expr) -> sp.Expr:
+    return add(terms)
+
+
+OPERATORS: dict[str, Callable[..., sp.Expr]] = {
+    "+": _sum,
+    "negative": neg,
+    "*": multiply,
+    "/": divide,
+    "^": power,
+}
+
+
 def call(name: str, argument: sp.Expr) -> sp.Expr:
-    name = _ALIASES.get(name, name)
+    name = ALIASES.get(name, name)
     if name in EXTREMA:
         raise InputError(f"{name} takes two arguments")
     if name not in FUNCTIONS:
@@ -124,12 +138,12 @@ def call(name: str, argument: sp.Expr) -> sp.Expr:
 
 
 def extremum(name: str, left: sp.Expr, right: sp.Expr) -> sp.Expr:
-    """max or min, written with abs so that every consumer of expressions knows it."""
+    """max or min, written with abs: right in exact arithmetic, but it cancels in doubles."""
     return bounded((left + right + EXTREMA[name] * sp.Abs(left - right)) / 2)
 
 
 def is_function(name: str) -> bool:
-    return name in FUNCTIONS or name in _ALIASES
+    return name in FUNCTIONS or name in ALIASES
 
 
 def rebuilt(expr: sp.Basic, leaf: Callable[[sp.Basic], sp.Expr]) -> sp.Expr:

@@ -173,6 +173,14 @@ class _TextPrinter(_NumbersInOrder, StrPrinter):
     def _print_Abs(self, expr: sp.Expr) -> str:
         return f"abs({self._print(expr.args[0])})"
 
+    def _print_Max(self, expr: sp.Expr) -> str:
+        return f"{type(expr).__name__.lower()}({self.stringify(expr.args[::-1], ', ')})"
+
+    _print_Min = _print_Max
+
+    def _print_Heaviside(self, expr: sp.Expr) -> str:
+        return f"heaviside({self.stringify(expr.pargs, ', ')})"
+
 
 class _LatexPrinter(_NumbersInOrder, LatexPrinter):
     def _print_Mul(self, expr: sp.Expr) -> Any:
@@ -202,7 +210,7 @@ class _LatexPrinter(_NumbersInOrder, LatexPrinter):
 
     def _print_Function(self, expr: sp.Expr, exp: str | None = None) -> Any:
         name = type(expr).__name__
-        name = "\\" + (name if name[0] != "a" else f"operatorname{{{name}}}")
+        name = "\\" + (name if name[0] not in "ae" else f"operatorname{{{name}}}")
         return self._do_exponent(rf"{name}\left({self._print(expr.args[0])}\right)", exp)
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> Any:

@@ -4,14 +4,14 @@ sum     = product {("+" | "-") product}
 product = signed {("*" | "/" | "//") signed | root}
 signed  = {"+" | "-"} power
 power   = atom [("^" | "**") signed]
-atom    = number | name | function "(" sum ["," sum] ")" | "(" sum ")" | "√" atom
+atom    = number | name | function "(" sum {"," sum} ")" | "(" sum ")" | "√" atom
 """
 
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
 import mpmath
 import sympy as sp
@@ -43,6 +43,38 @@ _ADVICE = {")": "", ",": "; write decimals with a point"}
 _NOT_NUMBERS = frozenset(
     {"nan", "inf", "infinity", "oo", "zoo", "null", "none", "true", "false", "na", "missing"}
 )
+_DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,(?!0\b)[0-9]")
+
+Value = TypeVar("Value")
+
+
+class Operations(Protocol[Value]):
+    """What the parser builds its result with."""
+
+    def leaf(self, value: sp.Expr) -> Value: ...
+
+    def operate(self, symbol: str, operands: Sequence[Value]) -> Value:
+        """One of ``arithmetic.OPERATORS``."""
+
+    def most_arguments(self, name: str) -> int: ...
+
+    def call(self, name: str, arguments: Sequence[Value]) -> Value: ...
+
+
+class _Exact:
+    def leaf(self, value: sp.Expr) -> sp.Expr:
+        return value
+
+    def operate(self, symbol: str, operands: Sequence[sp.Expr]) -> sp.Expr:
+        return arithmetic.OPERATORS[symbol](*operands)
+
+    def most_arguments(self, name: str) -> int:
+        return 2 if name in arithmetic.EXTREMA else 1
+
+    def call(self, name: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
+        if len(arguments) == 2:
+            return arithmetic.extremum(name, *arguments)
+        return arithmetic.call(name, *arguments)
 
 
 def symbol(name: str) -> sp.Symbol:
@@ -58,12 +90,18 @@ def parse(text: str, names: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
     >>> parse("(6 − √6)/10 + 2^-1 * x")
     x/2 - sqrt(6)/10 + 3/5
     """
+    return parse_with(_Exact(), text, names)
+
+
+def parse_with(
+    operations: Operations[Value], text: str, names: Mapping[str, sp.Expr] | None
+) -> Value:
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"the expression is longer than {MOST_CHARACTERS} characters")
     try:
         if text.strip().lower() == "n/a":
             raise InputError("it is not a number")
-        return _Parser(text, names).whole()
+        return _Parser(operations, text, names).whole()
     except InputError as error:
         raise InputError(f"cannot read {quoted(text)}: {error}") from None
 
@@ -148,13 +186,17 @@ def _tokens(text: str) -> list[str]:
     return tokens
 
 
-class _Parser:
-    def __init__(self, text: str, names: Mapping[str, sp.Expr] | None) -> None:
+class _Parser(Generic[Value]):
+    def __init__(
+        self, operations: Operations[Value], text: str, names: Mapping[str, sp.Expr] | None
+    ) -> None:
+        self._make = operations
+        self._text = text
         self._pending = ["", *reversed(_tokens(text))]
         self._names = names
         self._depth = 0
 
-    def whole(self) -> sp.Expr:
+    def whole(self) -> Value:
         if not self._pending[-1]:
             raise InputError("it is empty")
         value = self._sum()
@@ -166,43 +208,43 @@ class _Parser:
     def _take(self, *options: str) -> str | None:
         return self._pending.pop() if self._pending[-1] in options else None
 
-    def _sum(self) -> sp.Expr:
+    def _sum(self) -> Value:
         terms = [self._product()]
         while self._pending[-1] in ("+", "-"):
             terms.append(self._product())
-        return arithmetic.add(terms)
+        return self._make.operate("+", terms)
 
-    def _product(self) -> sp.Expr:
+    def _product(self) -> Value:
         value, divided = self._signed(), False
         while True:
             if self._take("/", "//"):
-                value, divided = arithmetic.divide(value, self._signed()), True
+                value, divided = self._make.operate("/", [value, self._signed()]), True
             elif self._take("*"):
-                value, divided = arithmetic.multiply(value, self._signed()), False
+                value, divided = self._make.operate("*", [value, self._signed()]), False
             elif self._pending[-1] in ("√", "sqrt"):
                 if divided:
                     raise InputError("a/b√c can be read two ways; add brackets or *")
-                value = arithmetic.multiply(value, self._signed())
+                value = self._make.operate("*", [value, self._signed()])
             else:
                 return value
 
-    def _signed(self) -> sp.Expr:
+    def _signed(self) -> Value:
         negative = False
         while operator := self._take("+", "-"):
             negative ^= operator == "-"
         self._descend()
         value = self._atom()
         if self._take("^", "**"):
-            value = arithmetic.power(value, self._signed())
+            value = self._make.operate("^", [value, self._signed()])
         self._depth -= 1
-        return -value if negative else value
+        return self._make.operate("negative", [value]) if negative else value
 
     def _descend(self) -> None:
         self._depth += 1
         if self._depth > arithmetic.MOST_DEPTH:
             raise InputError(f"it is nested more than {arithmetic.MOST_DEPTH} deep")
 
-    def _atom(self) -> sp.Expr:
+    def _atom(self) -> Value:
         token = self._pending.pop()
         if not token:
             raise InputError("it ends too early")
@@ -210,21 +252,26 @@ class _Parser:
             return self._closed(self._sum())
         if token == "√":
             self._descend()
-            value = arithmetic.call("sqrt", self._atom())
+            value = self._make.call("sqrt", [self._atom()])
             self._depth -= 1
             return value
         if token[0] in "0123456789.":
-            return arithmetic.number(token)
+            return self._make.leaf(arithmetic.number(token))
         if not re.fullmatch(_NAME, token):
             raise InputError(f"unexpected {quoted(token)}")
         if not self._take("("):
-            return _named(token, self._names)
-        first = self._sum()
-        if token in arithmetic.EXTREMA and self._take(","):
-            return arithmetic.extremum(token, first, self._closed(self._sum()))
-        return arithmetic.call(token, self._closed(first))
+            return self._make.leaf(_named(token, self._names))
+        arguments = [self._sum()]
+        while len(arguments) < self._make.most_arguments(token) and self._take(","):
+            arguments.append(self._sum())
+        self._closed(arguments[-1])
+        if len(arguments) > 2 and (comma := _DECIMAL_COMMA.search(self._text)):
+            raise InputError(
+                f"{comma[0]} may be one number or two; write a point, or a space after the comma"
+            )
+        return self._make.call(token, arguments)
 
-    def _closed(self, value: sp.Expr) -> sp.Expr:
+    def _closed(self, value: Value) -> Value:
         if not self._take(")"):
             found = self._pending[-1]
             raise InputError(f"expected ')' before {quoted(found) if found else 'the end'}")

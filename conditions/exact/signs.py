@@ -15,7 +15,7 @@ _MOST_BITS = 1 << 20
 _BITS_WITHOUT_BOUND = 1 << 13
 _BALL_FUNCTIONS = frozenset(
     {"exp", "log", "sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "coth"}
-    | {"asin", "acos", "atan", "asinh", "acosh", "atanh"}
+    | {"asin", "acos", "atan", "asinh", "acosh", "atanh", "erf", "erfc"}
 )
 
 
@@ -53,6 +53,8 @@ def enclose(number: sp.Expr, bits: int = 128) -> arb:
 def _ball(number: sp.Expr) -> arb:
     if number.is_Rational:
         return arb(fmpq(number.p, number.q))
+    if number.is_Float:
+        return _ball(sp.Rational(number))
     if number is sp.pi:
         return arb.pi()
     if number is sp.E:

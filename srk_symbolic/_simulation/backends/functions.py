@@ -2,52 +2,47 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from conditions.bad_input import InputError
-from srk_symbolic._simulation.backends import program
+from srk_symbolic._simulation.backends.formula_code import Lines
 from srk_symbolic._simulation.backends.stream import Array
+from srk_symbolic._simulation.problems.formula import formulas_of
 from srk_symbolic._simulation.problems.problem import TIME
 
 
-@lru_cache(maxsize=4096)
-def folded(expr: sp.Expr) -> sp.Expr:
-    """The expression with its numbers as doubles; exponents stay exact."""
-    if expr.is_number:
-        return expr if expr.is_Integer and abs(expr) < 1000 else program.to_float(expr)
-    if expr.is_Pow and expr.exp.is_Rational:
-        return sp.Pow(folded(expr.base), expr.exp)
-    return expr.func(*map(folded, expr.args)) if expr.args else expr
+def _special(name: str) -> Callable[[Array], Array]:
+    def function(x: Array) -> Array:
+        from scipy import special
+
+        return getattr(special, name)(x)
+
+    return function
 
 
-def _is_whole_power(expr: sp.Expr) -> bool:
-    return bool(expr.is_Pow and expr.exp.is_Integer and 2 < expr.exp <= 8)
-
-
-def _whole_power(base: Any, exponent: int) -> Any:
-    """By multiplying: NumPy's ** is many times slower for any exponent but 2."""
-    return math.prod([base] * (exponent - 1), start=base)
+# The rest of what formulas call is NumPy's, under the same name.
+_FUNCTIONS = {
+    "erf": _special("erf"),
+    "erfc": _special("erfc"),
+    "normcdf": _special("ndtr"),
+    "normpdf": lambda x: np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi),
+    "where": lambda test, above, otherwise: np.where(test > 0, above, otherwise),
+}
 
 
 def vectorised(expressions: Sequence[sp.Expr], state: Sequence[sp.Symbol]) -> Callable[..., Any]:
     """A function of (t, x). The user's names are replaced, so none reaches generated code."""
-    safe = {variable: sp.Symbol(f"y{i}", real=True) for i, variable in enumerate(state)}
-    values = [
-        folded(expr)
-        .xreplace(safe)
-        .replace(_is_whole_power, lambda power: sp.Function("whole_power")(*power.args))
-        for expr in expressions
-    ]
-    return sp.lambdify(
-        [TIME, list(safe.values())],
-        values,
-        [{"whole_power": _whole_power}, "numpy"],
-        cse=True,
-        docstring_limit=0,
+    code, point = Lines(), {x: f"y[{i}]" for i, x in enumerate(state)} | {TIME: "t"}
+    values = [code.value(formula, point) for formula in formulas_of(expressions)]
+    body = ["t = float64(t)", *code.lines, f"return [{', '.join(values)}]"]
+    compiled = compile("\n    ".join(["def function(t, y):", *body]), "<formulas>", "exec")
+    (function,) = (part for part in compiled.co_consts if isinstance(part, CodeType))
+    return FunctionType(
+        function, {name: _FUNCTIONS.get(name) or getattr(np, name) for name in function.co_names}
     )
 
 

@@ -20,8 +20,8 @@ from llvmlite import binding
 from srk_symbolic._simulation.backends import vector_math
 
 _SIGNATURE = "void(uint64, int64, int64, int64, float64, float64, float64[::1], float64[:, ::1])"
-# Not nnan or ninf: a path that goes wrong must still show as NaN or infinite.
-_FAST_MATH = {"contract", "nsz", "reassoc"}
+# No fast-math flag is safe. Even a fused multiply-add makes sqrt(x*x − y*y) NaN at x = y.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": False}
 _CHECKSUM = "checksum"
 
 _compiled: dict[str, Callable[..., None]] = {}
@@ -49,7 +49,7 @@ def compiled(source: str) -> Callable[..., None]:
 def _through_cache(source: str) -> Callable[..., None]:
     machine = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
     helpers = Path(vector_math.__file__).read_bytes()
-    identity = (source, helpers, sorted(_FAST_MATH), numba.__version__, sys.version, machine)
+    identity = (source, helpers, _OPTIONS, numba.__version__, sys.version, machine)
     name = "srk_kernel_" + hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
     home = cache_directory() / name
     if _is_intact(home):
@@ -92,7 +92,6 @@ def _compile(source: str, name: str, home: Path | None) -> Callable[..., None]:
     # With NUMBA_CACHE_DIR set, Numba would keep the files elsewhere, outside the checksum.
     elsewhere, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""
     try:
-        options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
-        return numba.njit(_SIGNATURE, cache=home is not None, **options)(module.kernel)
+        return numba.njit(_SIGNATURE, cache=home is not None, **_OPTIONS)(module.kernel)
     finally:
         numba.config.CACHE_DIR = elsewhere

@@ -12,8 +12,9 @@ import sympy as sp
 from sympy.printing.pycode import PythonCodePrinter
 
 from srk_symbolic._simulation.backends import stream
-from srk_symbolic._simulation.backends.functions import folded
-from srk_symbolic._simulation.backends.program import FIELD, H, Program, T, Y
+from srk_symbolic._simulation.backends.formula_code import Lines
+from srk_symbolic._simulation.backends.program import FIELD, Program, Y
+from srk_symbolic._simulation.problems.formula import formulas_of
 from srk_symbolic._simulation.problems.problem import TIME
 
 LANES = 256  # Paths advanced together: their state stays in the first-level cache.
@@ -26,12 +27,11 @@ import math
 import numpy as np
 from numpy import uint64
 
-from srk_symbolic._simulation.backends.vector_math import asinh
+from srk_symbolic._simulation.backends.vector_math import *
 
 
-def kernel(key, first, steps, words, t0, h, initial, ends):
-    sqrt_h = math.sqrt(h)
-{constants}
+def kernel(key, first, steps, words, t0, t1, initial, ends):
+    spacing = (t1 - t0) / steps
     fractions = np.empty({lanes}, uint64)
     f = np.empty({lanes})
 {allocate}
@@ -39,7 +39,11 @@ def kernel(key, first, steps, words, t0, h, initial, ends):
         for lane in range({lanes}):
 {reset}
         for step in range(steps):
-            t = t0 + step * h
+            # The times of np.linspace, so that no stage is rounded past the end.
+            t = t0 + step * spacing
+            h = (t1 if step == steps - 1 else t0 + (step + 1) * spacing) - t
+            sqrt_h = math.sqrt(h)
+{constants}
             state = key + uint64({gamma}) * uint64(
                 (first + start) * words + step // {steps_per_word} * {words_per_step} + 1
             )
@@ -47,7 +51,6 @@ def kernel(key, first, steps, words, t0, h, initial, ends):
 {refill}
             for lane in range({rounds}):
 {body}
-        t = t0 + (steps - 1) * h
         for lane in range({store_rounds}):
 {store}
         for lane in range({lanes}):
@@ -62,23 +65,9 @@ class _Printer(PythonCodePrinter):
     def _print_Integer(self, expr: sp.Integer) -> str:
         return repr(float(expr))
 
-    def _print_asinh(self, expr: sp.Expr) -> str:
-        return f"asinh({self._print(expr.args[0])})"
-
-    def _print_sign(self, expr: sp.Expr) -> str:
-        return f"np.sign({self._print(expr.args[0])})"
-
-    def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> Any:
-        base, power = f"({self._print(expr.base)})", expr.exp
-        if not (power.is_Rational and power.q <= 2 and abs(power) <= 8):
-            return f"math.pow({base}, {self._print(power)})"
-        whole, half = divmod(abs(power.p), power.q)
-        product = "*".join([base] * whole + [f"math.sqrt{base}"] * half)
-        return f"({product})" if power > 0 else f"(1.0/({product}))"
-
 
 def kernel_source(
-    program: Program, fields: Sequence[Any], state: Sequence[sp.Symbol], functional: sp.Expr
+    program: Program, fields: Sequence[Any], state: Sequence[sp.Symbol], functional: Sequence[Any]
 ) -> str:
     """The kernel fills ``ends`` with a row for each state variable, and a last one with f."""
     packing = stream.Packing.of(program.laws)
@@ -87,9 +76,10 @@ def kernel_source(
     body = [f"y_{i} = x{i}[lane]" for i in span]
     body += _draw_lines(program, packing)
     body += _step_lines(program, fields, state)
-    store = _Lines()
+    store = Lines()
     store.lines += [f"y_{i} = x{i}[lane]" for i in span]
-    store.assign("f[lane]", functional, _point(state, Y, T + H))
+    value = store.value(formulas_of(functional)[0], _point(state, Y, "t1"))
+    store.lines.append(f"f[lane] = {value}")
     body += [f"x{i}[lane] = {program.result}_{i}" for i in span]
     refill = [f"if step % {packing.steps_per_word} == 0:", f"    for lane in range({LANES}):"]
     refill += [" " * 8 + line for line in (*_word_lines(0), "fractions[lane] = u")]
@@ -106,7 +96,7 @@ def kernel_source(
         gamma=stream.GAMMA,
         steps_per_word=packing.steps_per_word,
         words_per_step=len(packing.words),
-        constants=block([f"{c} = {printer.doprint(value)}" for c, value in program.constants], 1),
+        constants=block([f"{c} = {printer.doprint(value)}" for c, value in program.constants], 3),
         allocate=block([f"x{i} = np.empty({LANES})" for i in span], 1),
         reset=block([f"x{i}[lane] = initial[{i}]" for i in span], 3),
         refill=block(refill if shares_word else [], 3),
@@ -159,45 +149,21 @@ def _draw_lines(program: Program, packing: stream.Packing) -> list[str]:
     return lines + ["fractions[lane] = u"] * shares_word
 
 
-class _Lines:
-    """Assignments in which each power and each function value is computed only once."""
-
-    def __init__(self) -> None:
-        self.lines: list[str] = []
-        self.printer = _Printer()
-        self._shared: dict[sp.Expr, sp.Symbol] = {}
-
-    def assign(self, target: str, expr: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> None:
-        value = self._share(folded(expr), point)
-        self.lines.append(f"{target} = {self.printer.doprint(value)}")
-
-    def _share(self, expr: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-        if not expr.args:
-            return point.get(expr, expr)
-        value = expr.func(*(self._share(part, point) for part in expr.args), evaluate=False)
-        if expr.is_Add or expr.is_Mul:
-            return value
-        if value not in self._shared:
-            self._shared[value] = sp.Symbol(f"s{len(self._shared)}")
-            self.lines.append(f"{self._shared[value]} = {self.printer.doprint(value)}")
-        return self._shared[value]
-
-
-def _point(
-    state: Sequence[sp.Symbol], vector: sp.Symbol, time: sp.Expr
-) -> dict[sp.Symbol, sp.Expr]:
-    return {x: sp.Symbol(f"{vector}_{i}") for i, x in enumerate(state)} | {TIME: time}
+def _point(state: Sequence[sp.Symbol], vector: sp.Symbol, time: str) -> dict[sp.Symbol, str]:
+    return {x: f"{vector}_{i}" for i, x in enumerate(state)} | {TIME: time}
 
 
 def _step_lines(program: Program, fields: Sequence[Any], state: Sequence[sp.Symbol]) -> list[str]:
-    code = _Lines()
+    code, printer = Lines(), _Printer()
     for name, value in program.statements:
         if value.func == FIELD:
             column, time, vector = value.args
-            for i, expr in enumerate(fields[column]):
-                code.assign(f"{name}_{i}", expr, _point(state, vector, time))
+            point = _point(state, vector, f"({printer.doprint(time)})")
+            for i, formula in enumerate(formulas_of(fields[column])):
+                entry = code.value(formula, point)
+                code.lines.append(f"{name}_{i} = {entry}")
             continue
-        line = f"{name} = {code.printer.doprint(value)}"
+        line = f"{name} = {printer.doprint(value)}"
         components = range(1 if name.name.startswith("w") else len(state))
         code.lines += [re.sub(r"\b(v\d+|y)\b", rf"\1_{i}", line) for i in components]
     return code.lines

@@ -65,7 +65,11 @@ def functional_of(problem: Problem) -> Callable[[Array], Array]:
     if given is None:
         raise InputError("the problem needs a functional, whose mean is to be computed")
     symbolic = isinstance(given, sp.Expr)
-    function = vectorised([given], problem.state) if symbolic else lambda _, x: given(x.copy())
+    function = (
+        vectorised(problem.written_functional, problem.state)
+        if symbolic
+        else lambda _, x: given(x.copy())
+    )
 
     def functional(states: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -110,7 +114,7 @@ class CompiledSampler(NumpySampler):
         problem = self.problem
         self.chunk = max(1, 256 // len(problem.initial)) * LANES
         self._computes_f = isinstance(problem.functional, sp.Expr)
-        functional = problem.functional if self._computes_f else sp.S.Zero
+        functional = problem.written_functional if self._computes_f else [sp.S.Zero]
         self.source = kernel_source(stepper.program, stepper.fields, problem.state, functional)
         self._packing = stepper.packing
 
@@ -124,8 +128,8 @@ class CompiledSampler(NumpySampler):
         initial = np.array(self.problem.initial)
         # Whole blocks only, so that every path runs through the same instructions.
         ends = np.empty((len(initial) + 1, -(-count // LANES) * LANES))
-        words, h = self._packing.words_per_path(steps), (end - start) / steps
-        compiled(self.source)(np.uint64(key), first, steps, words, start, h, initial, ends)
+        words = self._packing.words_per_path(steps)
+        compiled(self.source)(np.uint64(key), first, steps, words, start, end, initial, ends)
         states = ends[:-1, :count]
         return states, ends[-1, :count] if self._computes_f else self._functional(states)
 

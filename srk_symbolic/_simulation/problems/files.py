@@ -10,8 +10,8 @@ from srk_symbolic._simulation.problems.problem import Problem
 
 FOLDER = Path(__file__).parent
 BUILT_IN = ("sinh", "linear", "ten-noises")
-_REQUIRED = ("state", "drift", "diffusion", "initial", "interval", "functional")
-_OPTIONAL = ("expectation", "parameters", "name")
+_REQUIRED = ("state", "drift", "initial", "interval", "functional")
+_OPTIONAL = ("diffusion", "diagonal", "calculus", "expectation", "parameters", "name")
 _MOST_CHARACTERS = 200_000
 
 

@@ -1,0 +1,131 @@
+"""The drift of the same equation in the other calculus.
+
+The Itô drift is the Stratonovich drift plus ½ Σ (b·∇) b over the columns b. That holds across a
+kink of b, where the slope is taken side by side, but not across a jump.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from conditions.bad_input import InputError, located
+from conditions.exact.notation import to_text
+from srk_symbolic._simulation.problems.formula import Field, Formula, from_sympy
+from srk_symbolic._simulation.problems.real_functions import cbrt, where
+
+CALCULI = {"ito": "Itô", "stratonovich": "Stratonovich"}
+_KINKS = (sp.Max, sp.Min, sp.Abs)
+
+
+class _Slope(NamedTuple):
+    """A term of a derivative. It counts where each test is positive, or is not, as it says."""
+
+    value: sp.Expr
+    tests: tuple[tuple[sp.Expr, bool], ...] = ()
+
+
+def converted_drift(
+    drift: Field, columns: Sequence[Field], state: Sequence[sp.Symbol], to: str
+) -> Field:
+    half = sp.Rational(1 if to == "ito" else -1, 2)
+    position = {x: j for j, x in enumerate(state)}
+    entries, steep = [], []
+    with located(f"cannot convert the equation for a scheme in {CALCULI[to]} calculus"):
+        for i, written in enumerate(drift.formulas):
+            terms = []
+            for b in columns:
+                # Only the variables that this noise moves have to be differentiated by.
+                for x in sorted(b[i].free_symbols & position.keys(), key=position.__getitem__):
+                    if (push := b[position[x]]) != 0:
+                        terms += [_gated(half * push, slope) for slope in _slopes(b[i], x)]
+                        steep += _steep_roots(b[i], x)
+            parts = [from_sympy(term) for term in sp.Add.make_args(sp.Add(*terms)) if term != 0]
+            exact = sp.Add(written.exact, *terms)
+            entries.append(Formula("+", (written, *parts), exact) if parts else written)
+    if steep:
+        warnings.warn(
+            f"the drift was converted to {CALCULI[to]} calculus, which holds only away from "
+            f"{to_text(steep[0])} = 0, where the diffusion is infinitely steep; if paths get "
+            "there, trust only schemes in the equation's own calculus",
+            stacklevel=2,
+        )
+    return Field.of(entries)
+
+
+def _gated(factor: sp.Expr, slope: _Slope) -> sp.Expr:
+    # As one product, so that the roots in √x · 1/√x cancel and leave no 0/0 at x = 0.
+    value = factor * slope.value
+    for test, is_positive in slope.tests:
+        value = where(test, value, 0) if is_positive else where(test, 0, value)
+    return value
+
+
+def _slopes(expr: sp.Expr, x: sp.Symbol) -> Iterator[_Slope]:
+    if not expr.has(x):
+        return
+    if expr == x:
+        yield _Slope(sp.S.One)
+        return
+    if _may_jump(expr):
+        raise InputError(
+            f"the diffusion may jump at {to_text(expr)}, and then no drift makes the two "
+            "calculi agree; use a scheme in the equation's own calculus"
+        )
+    for inner, outer in _chain(expr):
+        for slope in _slopes(inner, x):
+            yield _Slope(outer.value * slope.value, (*slope.tests, *outer.tests))
+
+
+def _chain(expr: sp.Expr) -> list[tuple[sp.Expr, _Slope]]:
+    """Each argument, with the derivative of the expression by it."""
+    parts, one = expr.args, sp.S.One
+    if expr.is_Add:
+        return [(part, _Slope(one)) for part in parts]
+    if expr.is_Mul:
+        return [(p, _Slope(sp.Mul(*parts[:k], *parts[k + 1 :]))) for k, p in enumerate(parts)]
+    if expr.is_Pow:
+        base, power = parts
+        by_base = _Slope(power * base ** (power - 1))
+        return [(base, by_base)] + [(power, _Slope(expr * sp.log(base)))] * (not power.is_number)
+    if isinstance(expr, sp.Abs):
+        return [(parts[0], _Slope(side, ((side * parts[0], True),))) for side in (one, -one)]
+    if isinstance(expr, sp.Max | sp.Min):
+        # A tie goes to a constant, since max(x, 0) under a root has no finite slope at 0.
+        first, *others = sorted(parts, key=lambda part: not part.is_number)
+        rest = expr.func(*others, evaluate=False)
+        lead = rest - first if isinstance(expr, sp.Max) else first - rest
+        return [(rest, _Slope(one, ((lead, True),))), (first, _Slope(one, ((lead, False),)))]
+    return [(parts[0], _Slope(expr.fdiff()))]
+
+
+def _may_jump(expr: sp.Expr) -> bool:
+    """sign and heaviside do, and so do their other spellings, x/abs(x) and atan(1/x)."""
+    if isinstance(expr, sp.atan | sp.tanh | sp.erf | sp.erfc):
+        return any(map(_is_pole, expr.atoms(sp.Pow)))
+    if _is_pole(expr):
+        return expr.base.has(*_KINKS, cbrt) or (not expr.exp.is_Integer and _is_square(expr.base))
+    return isinstance(expr, sp.sign | sp.Heaviside | where)
+
+
+def _is_pole(expr: sp.Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_negative and not _is_never_zero(expr.base))
+
+
+def _is_square(expr: sp.Expr) -> bool:
+    return bool(expr.is_polynomial() and sp.factor(expr).is_nonnegative)
+
+
+def _is_never_zero(expr: sp.Expr) -> bool:
+    """Wherever it is defined: SymPy alone allows for complex values of the parts."""
+    sizes = {part: sp.Dummy(nonnegative=True) for part in expr.atoms(sp.Abs)}
+    return bool(expr.is_nonzero or expr.xreplace(sizes).is_nonzero)
+
+
+def _steep_roots(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Arguments of roots that paths can pass zero in. Past a bare √x they show as NaN."""
+    roots = [p for p in expr.atoms(sp.Pow) if p.exp.is_number and 0 < p.exp < 1]
+    bases = [root.base for root in roots if root.base.has(*_KINKS)]
+    bases += [root.args[0] for root in expr.atoms(cbrt)]
+    return sorted((base for base in bases if base.has(x) and not _is_never_zero(base)), key=str)
