@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
@@ -30,12 +31,14 @@ def shown(path: PathLike) -> str:
 def read_bytes(path: PathLike) -> bytes:
     try:
         if path == "-":
+            if sys.stdin is None:
+                raise ValueError("it is closed")
             data = sys.stdin.buffer.read(MOST_BYTES + 1)
         else:
             with open(path, "rb") as file:
                 data = file.read(MOST_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read it: {_reason(error)}") from None
+        raise InputError(f"cannot read it: {reason_of(error)}") from None
     if len(data) > MOST_BYTES:
         raise InputError(f"it is larger than the limit of {MOST_BYTES >> 20} MiB")
     return data
@@ -97,24 +100,29 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"cannot write {shown(path)}: permission denied")
 
 
-def write(path: PathLike, content: str | bytes) -> None:
-    """Write the whole file, or leave what was there."""
+def write(path: PathLike, content: str | bytes | Iterable[bytes]) -> None:
+    """Write the whole file, or leave what was there. A large one may come in pieces."""
     data = content.encode() if isinstance(content, str) else content
+
+    def fill(target: PathLike) -> None:
+        with open(target, "wb") as file:
+            file.writelines([data] if isinstance(data, bytes) else data)
+
     try:
         if os.path.exists(path) and not os.path.isfile(path):
-            Path(path).write_bytes(data)  # A device or a pipe cannot be replaced.
+            fill(path)  # A device or a pipe cannot be replaced.
             return
         check_writable(path)
         target = Path(path).resolve()
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".srk-") as scratch:
             draft = Path(scratch, "draft")
-            draft.write_bytes(data)
+            fill(draft)
             if target.exists():
                 draft.chmod(target.stat().st_mode)
             draft.replace(target)
     except OSError as error:
-        raise InputError(f"cannot write {shown(path)}: {_reason(error)}") from None
+        raise InputError(f"cannot write {shown(path)}: {reason_of(error)}") from None
 
 
-def _reason(error: Exception) -> str:
+def reason_of(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or error).lower()

@@ -14,6 +14,9 @@ from conditions.stability import X, Y
 from srk_symbolic import _files
 
 _DASHES = ("-", "--", "-.", ":")
+_COLOURS = 10
+_MOST_NAMES_INSIDE = 6
+_NAMES_PER_COLUMN = 24
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
 
 
@@ -28,6 +31,29 @@ def axes(ax: Any) -> Any:
 def plain(text: str) -> str:
     """Matplotlib reads $…$ as mathematics, and hides a label that starts with _."""
     return printable(text)[:40].replace("$", r"\$").lstrip("_")
+
+
+def line_style(number: int) -> dict[str, str]:
+    """Neighbours differ in colour and in dashes, and no two of the first forty share both."""
+    lap, colour = divmod(number, _COLOURS)
+    return {"color": f"C{colour}", "linestyle": _DASHES[(colour + lap) % len(_DASHES)]}
+
+
+def add_legend(ax: Any, inside: str = "best") -> None:
+    """Beside the axes, if it is long enough to hide the curves."""
+    names = len(ax.get_legend_handles_labels()[1])
+    if names <= _MOST_NAMES_INSIDE:
+        ax.legend(fontsize="small", loc=inside)
+    else:
+        ax.legend(
+            fontsize="small",
+            loc="upper left",
+            bbox_to_anchor=(1.02, 1),
+            borderaxespad=0,
+            handlelength=3.5,
+            labelspacing=0.3,
+            ncols=-(-names // _NAMES_PER_COLUMN),
+        )
 
 
 def plot_stability(functions: Mapping[str, sp.Expr], ax: Any) -> Any:
@@ -49,14 +75,15 @@ def plot_stability(functions: Mapping[str, sp.Expr], ax: Any) -> Any:
     x, y, levels = values(-left, 1.25 * top)
     ax.fill_between([-left, 0], [2 * left, 0], color="0.9", label="the SDE")
     for number, (name, level) in enumerate(levels.items()):
-        color, dashes = f"C{number}", _DASHES[number % len(_DASHES)]
+        color, dashes = line_style(number).values()
         if (level < 1).any():
-            ax.contourf(x, y, level, [-np.inf, 1], colors=[color], alpha=0.08)
+            if len(levels) < _MOST_NAMES_INSIDE:  # More tints would add up to mud.
+                ax.contourf(x, y, level, [-np.inf, 1], colors=[color], alpha=0.08)
             ax.contour(x, y, level, [1], colors=[color], linestyles=[dashes])
         ax.plot([], [], color=color, linestyle=dashes, label=plain(name))
     ax.set(xlim=(x.min(), x.max()), ylim=(0, y.max()), xlabel="λh", ylabel="μ²h")
     ax.set_title("Mean-square stability regions")
-    ax.legend(fontsize="small", loc="upper right")
+    add_legend(ax, "upper right")
     return ax
 
 
@@ -76,6 +103,11 @@ def save_plots(path: _files.PathLike, *panels: Callable[[Any], Any]) -> None:
     figure = Figure(figsize=(1 + 5 * len(panels), 4.4), layout="constrained")
     for ax, draw in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         draw(ax)
+        if (legend := ax.get_legend()) and len(legend.texts) > _MOST_NAMES_INSIDE:
+            extent = legend.get_window_extent()  # Make room, so that the panels keep their size.
+            width, height = figure.get_size_inches()
+            needed = extent.height / figure.dpi + 1
+            figure.set_size_inches(width + extent.width / figure.dpi, max(height, 5, needed))
     content = io.BytesIO()
     figure.savefig(content, format=check_plot_path(path), dpi=120)
     _files.write(path, content.getvalue())

@@ -1,8 +1,11 @@
 """The ``srk`` command. A subcommand parses its arguments, calls the API and prints the result."""
 
 import io
+import os
 import sys
+import traceback
 import warnings
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -10,9 +13,8 @@ import typer
 from conditions.bad_input import InputError
 from srk_symbolic import __version__
 from srk_symbolic._cli import checking, designing, running
-from srk_symbolic._cli.output import note
-
-BAD_INPUT = 2
+from srk_symbolic._cli.output import TROUBLE, delivered, note
+from srk_symbolic._files import reason_of
 
 app = typer.Typer(
     name="srk",
@@ -50,21 +52,44 @@ def _root(
 ) -> None:
     """Verify, derive, export and simulate weak stochastic Runge-Kutta methods.
 
-    The exit status is 0 for yes or done, 1 for a mathematical no, and 2 for bad input.
+    The exit status is 0 for yes or done, 1 for a mathematical no, and 2 for bad input or a
+    fault such as a full disk.
     """
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if sys.stderr is None:
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # What is piped may be an export, which must not depend on the locale.
             stream.reconfigure(
                 encoding=None if stream.isatty() else "utf-8", errors="backslashreplace"
             )
+    sys.exit(delivered(lambda: _status_of(arguments)))
+
+
+def _status_of(arguments: list[str] | None) -> int:
+    said: set[str] = set()
+
+    def say_once(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            note("warning", message)
+
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: note("warning", message)
+        warnings.showwarning = say_once
         try:
             app(arguments, prog_name="srk")
+        except SystemExit as end:
+            return int(end.code or 0)
         except InputError as error:
             note("error", error)
-            sys.exit(BAD_INPUT)
+        except OSError as error:
+            note("error", f"{error.filename}: " * bool(error.filename) + reason_of(error))
+        except MemoryError:
+            note("error", "there is not enough memory")
+        except Exception:  # Our own mistake. Python's status for it would read as a no.
+            with suppress(OSError):
+                traceback.print_exc()
+    return TROUBLE

@@ -1,17 +1,20 @@
 """How commands end: the result on standard output, everything else on standard error."""
 
+import errno
+import io
 import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, NoReturn
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any, NoReturn, TextIO
 
 import typer
 
 from conditions.bad_input import InputError
 from conditions.reports import printable, wrapped
 
+TROUBLE = 2  # Bad input, or a fault outside. Never 1, which is a mathematical no.
 INTERRUPTED = 130
 _SECONDS_BETWEEN_LINES = 10
 
@@ -19,7 +22,40 @@ _SECONDS_BETWEEN_LINES = 10
 def note(kind: str, message: object) -> None:
     """One line in a pipe, so that it can be searched; wrapped in a terminal."""
     text = printable(f"srk: {kind}: {message}" if kind else f"srk: {message}")
-    print(wrapped(text, hanging="  ") if sys.stderr.isatty() else text, file=sys.stderr)
+    with suppress(OSError):  # With nowhere to complain, the exit status must still be right.
+        _send(sys.stderr, (wrapped(text, hanging="  ") if sys.stderr.isatty() else text) + "\n")
+
+
+def _send(stream: TextIO, text: str) -> None:
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError:
+        # Python would try again as it exits, complain, and change the exit status.
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise
+
+
+def delivered(command: Callable[[], int]) -> int:
+    """Run a command, write what it printed, and give the exit status that tells of both."""
+    from srk_symbolic._files import reason_of
+
+    with redirect_stdout(io.StringIO()) as printed:
+        status = command()
+    with suppress(OSError):
+        _send(sys.stderr, "")
+    try:
+        if text := printed.getvalue():
+            if sys.stdout is None:
+                raise OSError(errno.EBADF, "it is closed")
+            _send(sys.stdout, text)
+    except OSError as error:
+        if isinstance(error, BrokenPipeError) and status == 0:
+            return 0  # A reader that stops early, as head does, does not change a yes.
+        note("error", f"cannot write to standard output: {reason_of(error)}")
+        return status if status == INTERRUPTED else TROUBLE
+    return status
 
 
 def finish(result: Any, as_json: bool, *, yes: bool = True, text: str | None = None) -> NoReturn:
@@ -28,10 +64,9 @@ def finish(result: Any, as_json: bool, *, yes: bool = True, text: str | None = N
         from srk_symbolic._json import json_text
 
         text = json_text(result if isinstance(result, dict) else result.to_dict())
-    try:
-        print(result if text is None else text, flush=True)
-    except BrokenPipeError:  # A reader that stops early must not turn a yes into a no.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    print(result if text is None else text)
+    if getattr(result, "fault", ""):
+        raise typer.Exit(TROUBLE)
     raise typer.Exit(INTERRUPTED if getattr(result, "interrupted", False) else 0 if yes else 1)
 
 

@@ -1,15 +1,16 @@
 """Commands that run methods on equations."""
 
 import re
+from contextlib import AbstractContextManager
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Context, Option
 
 import srk_symbolic as srk
 from conditions.bad_input import InputError, quoted
 from srk_symbolic._cli import options as o
-from srk_symbolic._cli.output import finish, note, progress_bar
+from srk_symbolic._cli.output import check_output, finish, note, progress_bar
 
 
 def _count(option: str, text: str) -> int:
@@ -22,23 +23,71 @@ def _count(option: str, text: str) -> int:
     raise InputError(f"{option} takes whole numbers, such as 16 or 1e6, not {quoted(text)}")
 
 
+def _number(option: str, text: str) -> float:
+    try:
+        return float(re.sub(r"^10(\^|\*\*)", "1e", text.strip()))
+    except ValueError:
+        raise InputError(f"{option} takes a number, such as 1e-3, not {quoted(text)}") from None
+
+
+def _naming_flags(context: Context) -> AbstractContextManager[None]:
+    from srk_symbolic._simulation.studies.options import on_command_line
+
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    return on_command_line(
+        {n for n, source in sources.items() if source and source.name != "DEFAULT"}
+    )
+
+
+def _check_plot(path: str | None) -> None:
+    if path is not None:
+        from srk_symbolic._plots import check_plot_path
+
+        check_plot_path(path)
+
+
+def _note_doubts(study: Any) -> None:
+    """JSON goes to a program, so the person at the terminal is told apart from it."""
+    for reason in dict.fromkeys(run.reason for run in study.runs if run.doubt):
+        note("warning", reason)
+
+
+_Problem = Annotated[
+    str,
+    Option("--problem", metavar="NAME|FILE", help="sinh, linear, ten-noises, or a problem file."),
+]
+_Backend = Annotated[
+    str | None, Option("--backend", metavar="NAME", help="numba (the default) or numpy.")
+]
+
+
 def converge(
-    sources: o.Sources,
-    problem: Annotated[
-        str,
-        Option(
-            "--problem", metavar="NAME|FILE", help="sinh, linear, ten-noises, or a problem file."
+    context: Context,
+    problem: _Problem,
+    sources: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="SOURCE",
+            help="Each is a file, a catalogue scheme or EXEM. FILE:NAME picks from a file.",
+            show_default=False,
         ),
-    ],
-    steps: Annotated[str, Option("--steps", metavar="4,8,16", help="The numbers of steps.")],
+    ] = None,
+    steps: Annotated[
+        str | None, Option("--steps", metavar="4,8,16", help="The numbers of steps.")
+    ] = None,
     paths: Annotated[
         str | None, Option("--paths", metavar="N", help="Paths to sample; by default 1e6.")
     ] = None,
     exact: Annotated[bool, Option("--exact", help="Compute the means without sampling.")] = False,
-    seed: o.Seed = 0,
-    backend: Annotated[
-        str | None, Option("--backend", metavar="NAME", help="numba (the default) or numpy.")
+    whole_catalog: Annotated[
+        bool, Option("--all", help="Add every catalogue scheme that can run.")
+    ] = False,
+    target_error: Annotated[
+        str | None,
+        Option("--target-error", metavar="E", help="Rank by the effort that reaches this error."),
     ] = None,
+    seed: o.Seed = 0,
+    backend: _Backend = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     noise_model: o.NoiseModel = "paired",
@@ -47,20 +96,21 @@ def converge(
 ) -> None:
     """Measure the weak error on an SDE, and fit the order.
 
-    EXEM, extrapolated Euler-Maruyama, is a source here too. Ctrl-C prints the results so far.
+    EXEM is extrapolated Euler-Maruyama. With --target-error the steps may be left out. Ctrl-C
+    prints the results so far. Exits with 1 if a run has no mean, or nothing can be ranked.
 
     Example: srk converge DRI1 EM --problem sinh --steps 4,8,16 --paths 1e7
     """
-    if plot is not None:
-        from srk_symbolic._plots import check_plot_path
-        from srk_symbolic._simulation.studies.report import save_convergence
+    from srk_symbolic._simulation.studies.report import save_convergence
 
-        check_plot_path(plot)
-    with progress_bar("computing" if exact else "sampling") as progress:
+    if not (sources or whole_catalog):
+        raise InputError("name at least one SOURCE, or give --all")
+    _check_plot(plot)
+    with _naming_flags(context), progress_bar("computing" if exact else "sampling") as progress:
         study = srk.converge(
-            sources,
+            [*(sources or ()), *([srk.catalog()] if whole_catalog else [])],
             problem,
-            [_count("--steps", text) for text in steps.split(",")],
+            None if steps is None else [_count("--steps", text) for text in steps.split(",")],
             paths=None if paths is None else _count("--paths", paths),
             exact=exact,
             seed=seed,
@@ -69,15 +119,76 @@ def converge(
             scheduler=scheduler,
             noise_model=noise_model,
             progress=progress,
+            target_error=None if target_error is None else _number("--target-error", target_error),
         )
-    if as_json and any(run.nonfinite for run in study.runs):
-        note("warning", "some paths became NaN or infinite; see nonfinite in the runs")
-    if plot is not None:
-        save_convergence(plot, study)
-    finish(study, as_json)
+    if as_json and target_error is None:
+        _note_doubts(study)
+    try:
+        finish(study, as_json, yes=study.is_answered)
+    finally:  # Last, so that a full disk does not cost the numbers too.
+        if plot is not None:
+            save_convergence(plot, study)
+
+
+def simulate(
+    context: Context,
+    source: o.Source,
+    problem: _Problem,
+    steps: Annotated[str, Option("--steps", metavar="N", help="The number of steps.")],
+    paths: Annotated[str, Option("--paths", metavar="N", help="Paths to sample.")] = "1000",
+    output: Annotated[
+        str | None,
+        Option("--output", "-o", metavar="FILE", help="Write the end values as .npy or .csv."),
+    ] = None,
+    whole_paths: Annotated[
+        bool, Option("--whole-paths", help="Write the state after every step.")
+    ] = False,
+    seed: o.Seed = 0,
+    backend: _Backend = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    noise_model: o.NoiseModel = "paired",
+    plot: o.Plot = None,
+    as_json: o.Json = False,
+) -> None:
+    """Sample paths of an SDE, and give the mean with its interval.
+
+    The plot shows the first 20 paths. Exits with 1 if no path stays finite.
+
+    Example: srk simulate DRI1 --problem sinh --steps 16 --paths 1e5
+    """
+    from srk_symbolic._simulation.studies.ensemble import sample_ensemble
+
+    _check_plot(plot)
+    for given in (source, problem):
+        check_output(output, given)
+    with _naming_flags(context), progress_bar("sampling") as progress:
+        ensemble = sample_ensemble(
+            source,
+            problem,
+            steps=_count("--steps", steps),
+            paths=_count("--paths", paths),
+            output=output,
+            whole_paths=whole_paths,
+            needs_paths=plot is not None,
+            seed=seed,
+            backend=backend,
+            workers=workers,
+            scheduler=scheduler,
+            noise_model=noise_model,
+            progress=progress,
+        )
+    if as_json:
+        _note_doubts(ensemble.study)
+    try:
+        finish(ensemble, as_json, yes=ensemble.study.is_answered)
+    finally:
+        if plot is not None and not ensemble.interrupted:
+            ensemble.save_plot(plot)
 
 
 def reproduce(
+    context: Context,
     full: Annotated[bool, Option("--full", help="Sample every table at the paper's size.")] = False,
     output: Annotated[
         str, Option("--output", "-o", metavar="DIR", help="For the tables, figures and checkpoint.")
@@ -94,7 +205,7 @@ def reproduce(
 
     Example: srk reproduce -o study
     """
-    with progress_bar("reproducing") as progress:
+    with _naming_flags(context), progress_bar("reproducing") as progress:
         result = srk.reproduce(
             output, full=full, seed=seed, workers=workers, scheduler=scheduler, progress=progress
         )
@@ -107,4 +218,4 @@ def reproduce(
     finish(result, as_json, yes=result.agrees)
 
 
-COMMANDS = (converge, reproduce)
+COMMANDS = (simulate, converge, reproduce)

@@ -16,10 +16,10 @@ def test_all_72_published_entries_are_there_with_the_shift_in_table_1():
 @pytest.fixture
 def small_study(monkeypatch):
     """The whole study with few paths, stepped by NumPy so that nothing waits for the compiler."""
-    jobs = reproduce.Study.jobs
-    monkeypatch.setattr(
-        reproduce.Study, "jobs", lambda self, paths, seed, _: jobs(self, 20_000, seed, "numpy")
-    )
+    contest = reproduce.Contest
+    jobs, choose = contest.jobs, contest.choose_samplers
+    monkeypatch.setattr(contest, "jobs", lambda self, plan, _, seed: jobs(self, plan, 20_000, seed))
+    monkeypatch.setattr(contest, "choose_samplers", lambda self, _: choose(self, "numpy"))
 
 
 @pytest.mark.usefixtures("small_study")

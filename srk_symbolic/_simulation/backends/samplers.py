@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import sympy as sp
 from conditions.bad_input import InputError
 from srk_symbolic._simulation.backends.functions import as_rows, vectorised
 from srk_symbolic._simulation.backends.kernel_source import LANES, kernel_source
-from srk_symbolic._simulation.backends.numpy_step import NumpyStep
+from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS, NumpyStep
 from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.problem import Problem
 
@@ -28,6 +28,8 @@ class Moments:
     mean: float = 0.0
     squares: float = 0.0
     nonfinite: int = 0
+    # The largest of those squares. A checkpoint's checksum is of the repr, which must stay.
+    largest_square: float = field(default=0.0, repr=False)
 
     @classmethod
     def of(cls, values: Array) -> "Moments":
@@ -38,7 +40,8 @@ class Moments:
                 mean = float((values / len(values)).sum())
             deviations = values - mean
             deviations *= deviations
-            return cls(len(values), mean, float(deviations.sum()), total - len(values))
+            squares, largest = float(deviations.sum()), float(deviations.max(initial=0))
+            return cls(len(values), mean, squares, total - len(values), largest)
 
     def __add__(self, other: "Moments") -> "Moments":
         """Merged by Chan's formula, which subtracts no large sums from each other."""
@@ -50,6 +53,7 @@ class Moments:
             self.mean + shift * share,
             self.squares + other.squares + between,
             self.nonfinite + other.nonfinite,
+            max(self.largest_square, other.largest_square),
         )
 
     @property
@@ -82,33 +86,44 @@ def functional_of(problem: Problem) -> Callable[[Array], Array]:
 
 
 class NumpySampler:
+    backend = "numpy"
+
     def __init__(self, stepper: NumpyStep) -> None:
         self.stepper = stepper
         self.problem = stepper.problem
         self.chunk = stepper.paths_at_once
-        self._functional = functional_of(self.problem)
+        self.functional = functional_of(self.problem)
 
     def prepare(self) -> None:
         """Do the slow work of a first call, and meet any error in the user's functions."""
-        self.moments(0, 0, 2, 1)
+        start, end = self.problem.interval
+        # A short step, since an implicit method may fail on a long one that nobody asked for.
+        times = np.array([start, start + (end - start) / MOST_STEPS])
+        self.functional(deque(self.stepper.walk(0, 0, 2, times), maxlen=1)[0])
 
     def ends(self, key: int, first: int, count: int, steps: int) -> tuple[Array, Array]:
         """The end states of ``count`` paths from number ``first`` on, and f at each."""
         times = np.linspace(*self.problem.interval, steps + 1)
         states = deque(self.stepper.walk(key, first, count, times), maxlen=1)[0]
-        return states, self._functional(states)
+        return states, self.functional(states)
 
     def moments(self, key: int, first: int, count: int, steps: int) -> Moments:
         total = Moments()
         for start in range(first, first + count, self.chunk):
-            states, values = self.ends(key, start, min(self.chunk, first + count - start), steps)
-            if not np.isfinite(states).all():  # f may not show it, if it ignores that component.
-                values = np.where(np.isfinite(states).all(axis=0), values, np.nan)
-            total += Moments.of(values)
+            size = min(self.chunk, first + count - start)
+            total += self.summary(*self.ends(key, start, size, steps))
         return total
+
+    @staticmethod
+    def summary(states: Array, values: Array) -> Moments:
+        if not np.isfinite(states).all():  # f may not show it, if it ignores that component.
+            values = np.where(np.isfinite(states).all(axis=0), values, np.nan)
+        return Moments.of(values)
 
 
 class CompiledSampler(NumpySampler):
+    backend = "numba"
+
     def __init__(self, stepper: NumpyStep) -> None:
         super().__init__(stepper)
         problem = self.problem
@@ -121,6 +136,9 @@ class CompiledSampler(NumpySampler):
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"stepper": None}
 
+    def prepare(self) -> None:
+        self.moments(0, 0, 2, 1)
+
     def ends(self, key: int, first: int, count: int, steps: int) -> tuple[Array, Array]:
         from srk_symbolic._simulation.backends.kernel_cache import compiled
 
@@ -131,19 +149,23 @@ class CompiledSampler(NumpySampler):
         words = self._packing.words_per_path(steps)
         compiled(self.source)(np.uint64(key), first, steps, words, start, end, initial, ends)
         states = ends[:-1, :count]
-        return states, ends[-1, :count] if self._computes_f else self._functional(states)
+        return states, ends[-1, :count] if self._computes_f else self.functional(states)
+
+
+def obstacle(stepper: NumpyStep) -> str:
+    """Why Numba cannot run this step, as the rest of a sentence about it; empty if it can."""
+    if not stepper.problem.is_symbolic:
+        return "needs the SDE as expressions"
+    if stepper.is_implicit:
+        return "cannot solve the equations of an implicit step"
+    if len(stepper.program.statements) * len(stepper.problem.initial) > MOST_COMPILED_STATEMENTS:
+        return (
+            f"would take too long to compile a step of over {MOST_COMPILED_STATEMENTS} statements"
+        )
+    return ""
 
 
 def sampler_for(stepper: NumpyStep, backend: str | None) -> NumpySampler:
     """The compiled sampler, unless NumPy is asked for or nothing else will do."""
-    problem = stepper.problem
-    size = len(stepper.program.statements) * len(problem.initial)
-    if not problem.is_symbolic:
-        obstacle = "needs the SDE as expressions"
-    elif size > MOST_COMPILED_STATEMENTS:
-        obstacle = f"would take too long to compile a step of {size:,} statements"
-    else:
-        return NumpySampler(stepper) if backend == "numpy" else CompiledSampler(stepper)
-    if backend == "numba":
-        raise InputError(f"the numba backend {obstacle}; use numpy")
-    return NumpySampler(stepper)
+    is_compiled = backend != "numpy" and not obstacle(stepper)
+    return CompiledSampler(stepper) if is_compiled else NumpySampler(stepper)

@@ -1,6 +1,5 @@
 """Running the paper's study."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +9,12 @@ from srk_symbolic._json import json_text
 from srk_symbolic._simulation.paper import experiments
 from srk_symbolic._simulation.paper.tables import Reproduction
 from srk_symbolic._simulation.problems.files import load_problem
-from srk_symbolic._simulation.studies.batches import Job
-from srk_symbolic._simulation.studies.checkpoint import Checkpoint
+from srk_symbolic._simulation.studies.contest import Contest, Plan, Progress
+from srk_symbolic._simulation.studies.options import option
 from srk_symbolic._simulation.studies.report import Convergence, save_convergence
-from srk_symbolic._simulation.studies.study import Progress, Study, pool_for, sample
+from srk_symbolic._simulation.studies.sampling.batches import Job
+from srk_symbolic._simulation.studies.sampling.checkpoint import Checkpoint
+from srk_symbolic._simulation.studies.study import pool_for
 
 # Of the paper's sample size, in a short run. Tables 1 and 2 are then computed without sampling.
 _SHORT_SHARE = {3: 0.5}
@@ -35,7 +36,7 @@ def reproduce(
     ``full`` asks for the paper's sample sizes throughout. ``directory`` gets the tables, the
     figures and a checkpoint, from which a second call goes on after an interruption.
     """
-    seed, report = whole_number("seed", seed, 0), progress or (lambda _: None)
+    seed, report = whole_number(option("seed"), seed, 0), progress or (lambda _: None)
     pool_for(workers, scheduler)  # A bad choice should not wait for the first table.
     folder = None if directory is None else _made(directory)
     checkpoint = Checkpoint(folder and folder / f"checkpoint{'-full' * full}.json")
@@ -43,19 +44,19 @@ def reproduce(
     shares = _SHARES_OF_TIME[full]
     try:
         plans = [_plan(experiment, full, seed) for experiment in experiments.EXPERIMENTS]
-        checkpoint.attach([job for _, jobs in plans for job in jobs])
-        for position, (study, jobs) in enumerate(plans):
+        checkpoint.attach([job for *_, jobs in plans for job in jobs])
+        for position, (contest, plan, jobs) in enumerate(plans):
 
             def advance(share: float, position: int = position) -> None:
                 checkpoint.save()
                 report(sum(shares[:position]) + share * shares[position])
 
             if jobs:
-                result = study.sampled(sample(jobs, pool_for(workers, scheduler), advance))
+                contest.sample(jobs, pool_for(workers, scheduler), advance)
             else:
-                result = study.exactly(advance)
-            studies[experiments.EXPERIMENTS[position].problem] = result
-            if result.interrupted:
+                contest.compute(plan, advance)
+            studies[experiments.EXPERIMENTS[position].problem] = contest.report()
+            if contest.interrupted:
                 break
     except KeyboardInterrupt:
         pass
@@ -70,12 +71,17 @@ def reproduce(
     return reproduction
 
 
-def _plan(experiment: experiments.Experiment, full: bool, seed: int) -> tuple[Study, list[Job]]:
+def _plan(
+    experiment: experiments.Experiment, full: bool, seed: int
+) -> tuple[Contest, Plan, list[Job]]:
     """A table's study with its sampling, of which there is none where the means are exact."""
-    steps = partial(experiments.steps_of, experiment)
-    study = Study(experiments.schemes(), load_problem(experiment.problem), steps, "paired")
+    contest = Contest(experiments.schemes(), load_problem(experiment.problem), "paired")
+    plan = {name: experiments.steps_of(experiment, name) for name in contest.contenders}
     paths = int(experiment.paths * (1 if full else _SHORT_SHARE.get(experiment.table, 0)))
-    return study, study.jobs(paths, seed, "numba") if paths else []
+    if not paths:
+        return contest, plan, []
+    contest.choose_samplers("numba")
+    return contest, plan, contest.jobs(plan, paths, seed)
 
 
 def _made(directory: _files.PathLike) -> Path:

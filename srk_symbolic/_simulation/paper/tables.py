@@ -43,6 +43,11 @@ class Reproduction(Report):
     seconds: float
     interrupted: bool = False
 
+    @property
+    def fault(self) -> str:
+        """What ended the study early, if it was not Ctrl-C."""
+        return next((study.fault for study in self.studies.values() if study.fault), "")
+
     def _experiments(self) -> list[tuple[experiments.Experiment, Convergence]]:
         return [
             (e, self.studies[e.problem])

@@ -6,50 +6,71 @@ from typing import Any
 import numpy as np
 
 from conditions.bad_input import unknown
-from srk_symbolic._plots import axes, plain
-from srk_symbolic._simulation.studies.statistics import Fit, Run
+from srk_symbolic._plots import add_legend, axes, line_style, plain
+from srk_symbolic._simulation.studies.ranking import Limit
+from srk_symbolic._simulation.studies.statistics import Doubt, Fit, Run
 
-_MARKERS = "osD^vP*Xph"
+_MARKERS = "osD^vPX"  # Seven against ten colours, so that no pair repeats soon.
 
 
 def plot_errors(
-    problem: str, all_runs: Sequence[Run], fits: Sequence[Fit], ax: Any, against: str
+    problem: str,
+    all_runs: Sequence[Run],
+    fits: Sequence[Fit],
+    ax: Any,
+    against: str,
+    legend: bool,
+    target: float | None,
+    limit: Limit | None,
 ) -> Any:
     if against not in ("step", "effort"):
         raise unknown("axis", against, ("step", "effort"))
     ax = axes(ax)
-    has_errors = all(run.error is not None for run in all_runs)
+    has_errors = limit is not None or all(run.error is not None for run in all_runs)
+    # One blow-up would flatten every other curve.
+    trusted = [run for run in all_runs if run.doubt in (None, Doubt.FEW_PATHS)]
     for number, fit in enumerate(fits):
-        runs = [run for run in all_runs if run.method == fit.method]
+        runs = [run for run in trusted if run.method == fit.method]
         x = np.array([run.h if against == "step" else run.effort for run in runs])
         sizes = np.array([run.mean if run.error is None else run.error for run in runs])
         bars = np.array([run.half_width for run in runs])
-        if not has_errors:
+        if limit:
+            sizes, bars = sizes - limit.mean, bars + limit.accuracy
+        elif not has_errors:
             x, sizes, bars = x[:-1], np.diff(sizes), np.hypot(bars[:-1], bars[1:])
         shown = np.isfinite(sizes) & np.isfinite(bars) & (sizes != 0)
         result = fit.verdict if fit.order is None else f"order {fit.order:.2f}"
-        ax.errorbar(
+        drawn = ax.errorbar(
             x[shown],
             abs(sizes[shown]),
             bars[shown],
+            **line_style(number),
             marker=_MARKERS[number % len(_MARKERS)],
             markersize=5,
             markerfacecolor="none",
             linewidth=1.2,
-            capsize=3,
-            label=plain(fit.method) + (f" ({result})" if against == "step" else ""),
+            elinewidth=0.7,
+            label=plain(fit.method) + (f" ({result})" if target is None else ""),
         )
+        for bar in drawn.lines[2]:
+            bar.set_alpha(0.5)
     if any(len(line.get_xdata()) for line in ax.lines):
         ax.set_xscale("log", base=2)
         ax.set_yscale("log")
+        if target is not None:
+            ax.axhline(target, color="black", linewidth=0.8, label="target")
+    else:
+        ax.text(0.5, 0.5, "no error to show", ha="center", transform=ax.transAxes)
     ax.set_xlabel(
-        "step h" if against == "step" else "effort: evaluations and random variables a path"
+        "step h" if against == "step" else "effort: evaluations and random variables per path"
     )
+    is_sampled = any(run.technique == "sampling" for run in all_runs)
+    bars_show = "95 % interval" if is_sampled and not limit else "its accuracy"
     ax.set_ylabel(
-        f"|{'weak error' if has_errors else 'change to the next mean'}|, with 95 % interval"
+        f"|{'weak error' if has_errors else 'change to the next mean'}|, with {bars_show}"
     )
     ax.set_title(plain(problem))
     ax.grid(alpha=0.25)
-    if fits:
-        ax.legend(fontsize="small")
+    if fits and legend:
+        add_legend(ax)
     return ax

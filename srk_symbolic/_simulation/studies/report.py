@@ -1,84 +1,194 @@
 """The result of a convergence study."""
 
+import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-from conditions.reports import Report, grid, markdown_table, markdown_text, printable, wrapped
+from conditions.reports import (
+    Report,
+    counted,
+    fits,
+    grid,
+    listed,
+    markdown_table,
+    markdown_text,
+    printable,
+    wrapped,
+)
 from srk_symbolic._files import PathLike
+from srk_symbolic._simulation.studies.ranking import Limit, Rank
 from srk_symbolic._simulation.studies.statistics import CONFIDENCE, Fit, Run
 
 
 @dataclass(frozen=True, repr=False)
 class Convergence(Report):
-    """The ``runs``, and a fit for each method. After Ctrl-C it is ``interrupted`` and partial."""
+    """The ``runs``, and a fit for each method.
+
+    After Ctrl-C it is ``interrupted`` and partial; so it is after a ``fault``, the loss of a
+    cluster. With a ``target_error`` it has a ``ranking``, cheapest first, whose errors are
+    measured against ``limit`` if the problem has no expectation. ``skipped`` gives the reason for
+    each method that could not run, or could not be ranked.
+    """
 
     problem: str
     noise_model: str
     runs: tuple[Run, ...]
     fits: tuple[Fit, ...]
     interrupted: bool = False
+    noises: int = 1
+    fault: str = ""
+    skipped: Mapping[str, str] = field(default_factory=dict, hash=False)
+    target_error: float | None = None
+    ranking: tuple[Rank, ...] = ()
+    limit: Limit | None = None
+    _shows_noise_model: bool = True
 
     @property
     def orders(self) -> dict[str, float | None]:
         """The fitted order of each method, or None where there is none."""
         return {fit.method: fit.order for fit in self.fits}
 
-    def plot(self, ax: Any = None, *, against: str = "step") -> Any:
+    @property
+    def backend(self) -> str:
+        """What ran the steps: "numba", "numpy", or "numba and numpy"."""
+        return listed(sorted({run.backend for run in self.runs}) or ["none"])
+
+    @property
+    def is_answered(self) -> bool:
+        """Whether every run has a mean or, with a target error, some method is ranked."""
+        if self.target_error is not None:
+            return bool(self.ranking)
+        return all(math.isfinite(run.mean) for run in self.runs)
+
+    def plot(self, ax: Any = None, *, against: str = "step", legend: bool = True) -> Any:
         """Draw the errors with their intervals against "step" or "effort"; returns the axes."""
         from srk_symbolic._simulation.studies.error_plot import plot_errors
 
-        return plot_errors(self.problem, self.runs, self.fits, ax, against)
+        return plot_errors(
+            self.problem, self.runs, self.fits, ax, against, legend, self.target_error, self.limit
+        )
 
     def to_dict(self) -> dict[str, Any]:
-        return {
+        document = {
             "problem": self.problem,
+            "noises": self.noises,
             "noise_model": self.noise_model,
+            "backend": self.backend,
             "confidence": CONFIDENCE,
             "interrupted": self.interrupted,
+            "fault": self.fault or None,
             "runs": [run.to_dict() for run in self.runs],
             "orders": self.orders,
             "fits": [fit.to_dict() for fit in self.fits],
+            "skipped": [{"method": name, "reason": why} for name, why in self.skipped.items()],
+        }
+        if self.target_error is None:
+            return document
+        limit = self.limit
+        return document | {
+            "target_error": self.target_error,
+            "limit": limit
+            and {"mean": limit.mean, "accuracy": limit.accuracy, "method": limit.method},
+            "ranking": [rank.to_dict() for rank in self.ranking],
         }
 
-    def _table(self) -> list[list[str]]:
-        sampled = any(run.technique == "sampling" for run in self.runs)
-        quantity = "mean" if any(run.error is None for run in self.runs) else "error"
-        last = [f"± ({CONFIDENCE:.0%})", "paths"] if sampled else ["accuracy", "by"]
-        return [["method", "steps", "h", "effort", quantity, *last]] + [
-            [
-                printable(run.method)[:18],
-                str(run.steps),
-                f"{run.h:.4g}",
-                str(run.effort),
-                f"{run.mean if run.error is None else run.error:.{4 if sampled else 6}e}",
-                f"{run.half_width:.1e}",
-                f"{run.paths:,}" if sampled else run.technique,
-            ]
-            for run in self.runs
-        ]
+    @property
+    def _is_sampled(self) -> bool:
+        return any(run.technique == "sampling" for run in self.runs)
+
+    def _table(self) -> tuple[list[list[str]], str]:
+        """The rows, and how the columns are aligned."""
+        if self.target_error is not None:
+            return [["method", "steps", "effort", "basis"]] + [
+                [
+                    printable(rank.method)[:18],
+                    _whole(rank.steps),
+                    _whole(rank.effort),
+                    f"{rank.basis}{': ' if rank.basis == 'upper bound' else ' '}{rank.detail}",
+                ]
+                for rank in self.ranking
+            ], "lrrl"
+        runs, sampled = self.runs, self._is_sampled
+        columns = {
+            "method": [printable(run.method)[:18] for run in runs],
+            "steps": [str(run.steps) for run in runs],
+            "h": [f"{run.h:.4g}" for run in runs],
+            "effort": [str(run.effort) for run in runs],
+            "mean": [figure(run.mean, "#.6g" if sampled else "#.7g") for run in runs],
+            "error": [figure(run.error, ".4e" if sampled else ".6e") for run in runs],
+            f"± ({CONFIDENCE:.0%})" if sampled else "accuracy": [
+                figure(run.half_width, ".1e") for run in runs
+            ],
+            "paths" if sampled else "by": [
+                f"{run.paths:,}" if sampled else run.technique for run in runs
+            ],
+        }
+        if any(run.error is None for run in runs):
+            del columns["error"]
+
+        def rows() -> list[list[str]]:
+            return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+        if not fits(grid(rows())):
+            del columns["h"]  # It follows from the steps.
+        return rows(), "l" + "r" * (len(columns) - 1)
 
     def _findings(self) -> list[str]:
         lines = ["Interrupted: these are the results so far."] * self.interrupted
-        lines += [
-            f"{run.method}, {run.steps} steps: {run.nonfinite:,} of {run.paths:,} paths became "
-            "NaN or infinite, and are not in the mean."
-            for run in self.runs
-            if run.nonfinite
-        ]
-        return [printable(line) for line in (*lines, *map(_sentence, self.fits))]
+        if self.target_error is None:
+            lines += [
+                f"{run.method}, {counted(run.steps, 'step')}: {run.nonfinite:,} of {run.paths:,} "
+                "paths became NaN or infinite, and are not in the mean."
+                for run in self.runs
+                if run.nonfinite
+            ]
+            lines += map(_sentence, self.fits)
+        elif self.ranking:
+            lines.append("Effort counts evaluations and random variables per path.")
+            if any(rank.extrapolated for rank in self.ranking):
+                lines.append("No run confirms an extrapolated row: take it as an estimate.")
+        if self.limit:
+            lines.append(
+                f"The problem has no expectation, so errors are measured against "
+                f"{self.limit.mean:.7g} ± {self.limit.accuracy:.1e}, "
+                f"estimated from the runs of {self.limit.method}."
+            )
+        by_reason: dict[str, list[str]] = {}
+        for name, reason in self.skipped.items():
+            by_reason.setdefault(reason, []).append(name)
+        lines += [f"Left out {listed(names)}: {reason}" for reason, names in by_reason.items()]
+        return list(map(printable, lines))
 
     def _heading(self) -> str:
-        return printable(f"Weak error on {self.problem or 'the problem'}, {self.noise_model} noise")
+        subject = "Weak error"
+        if self.target_error is not None:
+            subject = f"Effort for a weak error of {self.target_error:g}"
+        facts = [counted(self.noises, "noise")]
+        facts += [f"{self.noise_model} variables"] * self._shows_noise_model
+        if self.runs:
+            facts.append(f"sampled with {self.backend}" if self._is_sampled else "without sampling")
+        return printable(f"{subject} on {self.problem or 'the problem'}: {', '.join(facts)}")
 
     def __str__(self) -> str:
-        findings = "\n".join(wrapped(line, hanging="  ") for line in self._findings())
-        return f"{wrapped(self._heading())}\n\n{grid(self._table(), 'lrrrrrr')}\n\n{findings}"
+        (rows, align), findings = self._table(), self._findings()
+        parts = [wrapped(self._heading()), *[grid(rows, align)] * (len(rows) > 1)]
+        return "\n\n".join([*parts, "\n".join(wrapped(line, hanging="  ") for line in findings)])
 
     def _repr_markdown_(self) -> str:
-        table = markdown_table([list(map(markdown_text, row)) for row in self._table()])
+        table = markdown_table([list(map(markdown_text, row)) for row in self._table()[0]])
         heading, findings = markdown_text(self._heading()), map(markdown_text, self._findings())
         return "\n\n".join([f"**{heading}**", table, *findings])
+
+
+def figure(value: float | None, pattern: str) -> str:
+    """A number, or a question mark where none can be given."""
+    return "?" if value is None or math.isnan(value) else format(value, pattern)
+
+
+def _whole(number: int) -> str:
+    return f"{number:,}" if number < 10**7 else f"{number:.1e}"
 
 
 def _sentence(fit: Fit) -> str:
@@ -94,4 +204,6 @@ def _sentence(fit: Fit) -> str:
 def save_convergence(path: PathLike, study: Convergence) -> None:
     from srk_symbolic._plots import save_plots
 
-    save_plots(path, study.plot, lambda ax: study.plot(ax, against="effort"))
+    save_plots(
+        path, lambda ax: study.plot(ax, legend=False), lambda ax: study.plot(ax, against="effort")
+    )

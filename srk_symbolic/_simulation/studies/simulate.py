@@ -11,6 +11,7 @@ from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS, NumpyStep
 from srk_symbolic._simulation.backends.stream import Array, stream_key
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.problems.problem import Problem
+from srk_symbolic._simulation.studies.options import note_unused_noise_model
 
 _MOST_VALUES_KEPT = 1 << 31
 
@@ -41,7 +42,9 @@ def simulate(
     kept = len(grid) if whole_paths else 1
     if paths * kept * d > _MOST_VALUES_KEPT:
         raise InputError("the result would take over 16 GiB; converge() keeps only the means")
-    stepper = NumpyStep(load(source), problem, noise_model)
+    scheme = load(source)
+    stepper = NumpyStep(scheme, problem, noise_model)
+    note_unused_noise_model({scheme.name or "this method": stepper}, noise_model)
     states = np.empty((paths, kept, d))
     for first in range(0, paths, stepper.paths_at_once):
         count = min(stepper.paths_at_once, paths - first)

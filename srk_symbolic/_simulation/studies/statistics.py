@@ -3,19 +3,21 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from enum import StrEnum
 from itertools import pairwise
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
+from conditions.reports import listed
 from srk_symbolic._simulation.backends.stream import Array
 
 CONFIDENCE = 0.95
 _QUANTILE = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 _RESOLVED = 4  # An error counts as seen when it is this many standard errors from zero,
 _AIMED_AT = 7  # and advice aims well beyond that, so that following it works.
-_FEWEST_PATHS = 100  # Below this, neither the normal law nor the standard error can be trusted.
+FEWEST_PATHS = 100  # Below this, neither the normal law nor the standard error can be trusted.
 
 
 def json_ready(value: Any) -> Any:
@@ -27,6 +29,16 @@ def json_ready(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+class Doubt(StrEnum):
+    """What is wrong with a run."""
+
+    NO_MEAN = "no mean"
+    BLOW_UP = "blow-up"
+    NOT_FINITE = "not finite"
+    NO_VARIATION = "no variation"
+    FEW_PATHS = "few paths"
+
+
 @dataclass(frozen=True)
 class Run:
     """The mean of f(Y) for one method and one number of steps.
@@ -34,6 +46,8 @@ class Run:
     ``error`` is None without a known expectation. ``effort`` counts evaluations of the drift and
     of each column, and random variables, for one path. A mean without sampling has ``stderr`` 0,
     and ``accuracy`` estimates its own error. Paths that are ``nonfinite`` are not in the mean.
+    A run that cannot be taken at face value has a ``doubt`` and its ``reason``; where there is no
+    mean to give, it is NaN.
     """
 
     method: str
@@ -47,10 +61,15 @@ class Run:
     paths: int = 0
     nonfinite: int = 0
     accuracy: float = 0.0
+    backend: str = "numpy"
+    doubt: Doubt | None = None
+    reason: str = ""
 
     @property
     def half_width(self) -> float:
-        """Of the 95 % confidence interval."""
+        """Of the 95 % confidence interval; NaN if the paths have shown no spread to go by."""
+        if self.doubt == Doubt.NO_VARIATION and self.technique == "sampling":
+            return math.nan
         return _QUANTILE * self.stderr + self.accuracy
 
     def to_dict(self) -> dict[str, Any]:
@@ -86,10 +105,10 @@ def fit_order(runs: Sequence[Run]) -> Fit:
     def inconclusive(reason: str, paths: int | None = None) -> Fit:
         return Fit(name, "inconclusive", reason=reason, paths_needed=paths)
 
-    if any(run.nonfinite for run in runs):
-        return inconclusive("some paths are not finite, and the rest are a biased sample")
-    if any(run.technique == "sampling" and run.paths < _FEWEST_PATHS for run in runs):
-        return inconclusive("there are too few paths to judge the noise", _FEWEST_PATHS)
+    if reasons := dict.fromkeys(run.reason for run in runs if run.doubt):
+        return inconclusive("; ".join(f"{_at(runs, reason)}, {reason}" for reason in reasons))
+    if any(run.technique == "sampling" and run.paths < FEWEST_PATHS for run in runs):
+        return inconclusive("there are too few paths to judge the noise", FEWEST_PATHS)
     if not all(math.isfinite(run.half_width) for run in runs):
         return inconclusive("the variance overflows")
     if len(runs) < (2 if has_errors else 3):
@@ -108,7 +127,10 @@ def fit_order(runs: Sequence[Run]) -> Fit:
     if hidden.all() and all(run.accuracy <= 1e-9 * max(abs(run.mean), 1) for run in runs):
         return Fit(name, "no error", reason="the error is zero, up to rounding")
     if hidden.any():
-        return inconclusive("an error is below the accuracy of its mean")
+        return inconclusive(
+            f"the error at {runs[int(hidden.argmax())].steps} steps is smaller than the accuracy "
+            "of its mean, so no order can be fitted"
+        )
     if any(a * b < 0 for a, b in pairwise(signals)):
         return inconclusive("the error changes sign; use more steps")
     order, gradient = _slope(signals, h, has_errors)
@@ -116,6 +138,11 @@ def fit_order(runs: Sequence[Run]) -> Fit:
     half_width = float(_QUANTILE * np.linalg.norm(spread * stderrs) + abs(spread) @ rounding)
     reason = "" if has_errors else "from successive differences"
     return Fit(name, "fitted", order, (order - half_width, order + half_width), reason)
+
+
+def _at(runs: Sequence[Run], reason: str) -> str:
+    counts = [run.steps for run in runs if run.reason == reason]
+    return f"at {listed(counts)} step{'s' * (counts != [1])}"
 
 
 def _slope(signals: Array, h: Array, has_errors: bool) -> tuple[float, Array]:

@@ -6,27 +6,30 @@ not depend on who computed them, or on an interruption in between.
 
 import heapq
 import os
-import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, NamedTuple
 
-from conditions.bad_input import InputError, quoted
+from conditions.bad_input import InputError
 from srk_symbolic._simulation.backends.kernel_source import LANES
 from srk_symbolic._simulation.backends.samplers import Moments, NumpySampler
 
 _WORK_PER_BATCH = 1 << 27  # in evaluations and draws: some tens of milliseconds when compiled
-_CONNECT_SECONDS = 5
-_SECONDS_FOR_A_WORKER = 30
+
+
+class PoolLost(Exception):
+    """Nobody is left to compute the batches."""
 
 
 @dataclass
 class Job:
-    """``paths`` paths of ``steps`` steps, with the moments of those that are done."""
+    """``paths`` paths of ``steps`` steps, with the moments of those that are done.
+
+    If it ``may_fail``, an error in a step ends only this job, and is kept as its ``failure``.
+    """
 
     method: str
     sampler: NumpySampler
@@ -34,6 +37,8 @@ class Job:
     steps: int
     paths: int
     moments: Moments = field(default_factory=Moments)
+    may_fail: bool = False
+    failure: str = ""
 
     @property
     def done(self) -> int:
@@ -49,11 +54,14 @@ class Job:
         work = max(1, self.effort * len(self.sampler.problem.initial))
         size = LANES << max(0, (_WORK_PER_BATCH // work // LANES).bit_length() - 1)
         for first in range(self.done, self.paths, size):
+            if self.failure:
+                return
             yield first / self.paths, position, first, min(size, self.paths - first)
 
 
 class Pool(NamedTuple):
     submit: Callable[[Job, int, int], Any]
+    result: Callable[[Any], Moments]
     width: int
     is_local: bool
 
@@ -70,9 +78,17 @@ def run(jobs: Sequence[Job], pool: Pool, after_batch: Callable[[], None]) -> Non
 
     def merge_oldest() -> None:
         job, future = pending.popleft()
-        job.moments += future.result()
+        try:
+            job.moments += pool.result(future)
+        except InputError as error:
+            if not job.may_fail:
+                raise
+            job.failure = str(error)
         after_batch()
 
+    if pool.is_local:
+        for sampler in dict.fromkeys(job.sampler for job in jobs if job.done < job.paths):
+            sampler.prepare()
     try:
         for _, position, first, count in heapq.merge(*(j.batches(i) for i, j in enumerate(jobs))):
             pending.append((jobs[position], pool.submit(jobs[position], first, count)))
@@ -82,7 +98,8 @@ def run(jobs: Sequence[Job], pool: Pool, after_batch: Callable[[], None]) -> Non
             merge_oldest()
     finally:
         for _, future in pending:
-            future.cancel()
+            with suppress(Exception):  # The cluster that had it may be gone.
+                future.cancel()
 
 
 @contextmanager
@@ -92,54 +109,4 @@ def thread_pool(workers: int) -> Iterator[Pool]:
         def submit(job: Job, first: int, count: int) -> Any:
             return threads.submit(job.sampler.moments, job.key, first, count, job.steps)
 
-        yield Pool(submit, workers, is_local=True)
-
-
-@contextmanager
-def dask_pool(scheduler: Any) -> Iterator[Pool]:
-    """A pool on a client, or on a client of our own for a scheduler's address."""
-    try:
-        import cloudpickle
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError(
-            "a scheduler needs Dask: install srk-symbolic with its [dask] extra"
-        ) from None
-    with ExitStack() as stack:
-        client = scheduler
-        if not hasattr(scheduler, "submit"):
-            if not isinstance(scheduler, str) or not scheduler.strip():
-                raise InputError("scheduler must be an address or a Dask client")
-            try:
-                client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-            except (OSError, ValueError) as error:
-                raise InputError(f"no Dask scheduler at {quoted(scheduler)}: {error}") from None
-            stack.callback(client.close)
-        try:
-            client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
-        except TimeoutError:
-            raise InputError("the Dask scheduler has no workers") from None
-        # Sent with each task and not scattered, so that a lost worker takes nothing with it.
-        pickled: dict[NumpySampler, bytes] = {}
-
-        def submit(job: Job, first: int, count: int) -> Any:
-            if job.sampler not in pickled:
-                pickled[job.sampler] = cloudpickle.dumps(job.sampler)
-            batch = (pickled[job.sampler], job.key, first, count, job.steps)
-            return client.submit(_remote_batch, *batch, pure=False)
-
-        try:
-            yield Pool(submit, max(2, sum(client.nthreads().values())), is_local=False)
-        except ImportError as error:
-            raise InputError(f"every Dask worker needs srk-symbolic installed: {error}") from None
-        except (CancelledError, KilledWorker, OSError) as error:
-            raise InputError(f"the Dask cluster was lost: {quoted(error, 200)}") from None
-
-
-@lru_cache(maxsize=64)
-def _unpickled(sampler: bytes) -> NumpySampler:
-    return pickle.loads(sampler)
-
-
-def _remote_batch(sampler: bytes, key: int, first: int, count: int, steps: int) -> Moments:
-    return _unpickled(sampler).moments(key, first, count, steps)
+        yield Pool(submit, Future.result, workers, is_local=True)

@@ -15,7 +15,7 @@ from conditions.reports import counted
 from srk_symbolic import _files
 from srk_symbolic._simulation.backends.samplers import Moments
 from srk_symbolic._simulation.backends.stream import STREAM_VERSION
-from srk_symbolic._simulation.studies.batches import Job
+from srk_symbolic._simulation.studies.sampling.batches import Job
 
 _FORMAT = "srk-checkpoint/1"
 _SECONDS_BETWEEN_SAVES = 5
@@ -96,5 +96,7 @@ class Checkpoint:
             self._last_save = time.monotonic()
 
 
-def _moments(count: int, mean: float, squares: float, nonfinite: int) -> Moments:
-    return Moments(int(count), float(mean), float(squares), int(nonfinite))
+def _moments(
+    count: int, mean: float, squares: float, nonfinite: int, largest: float = 0
+) -> Moments:
+    return Moments(int(count), float(mean), float(squares), int(nonfinite), float(largest))

@@ -1,0 +1,273 @@
+"""Methods on one problem, and the runs that they have made so far."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+from conditions.bad_input import InputError, located
+from conditions.reports import counted, listed
+from conditions.steps.variables import checked_noise_model
+from srk_symbolic._listings import Catalog
+from srk_symbolic._loading import Scheme, Source, load, load_each
+from srk_symbolic._simulation.backends.numpy_step import NumpyStep
+from srk_symbolic._simulation.backends.samplers import NumpySampler, obstacle, sampler_for
+from srk_symbolic._simulation.backends.stream import stream_key
+from srk_symbolic._simulation.means.techniques import ExactMeans
+from srk_symbolic._simulation.problems.problem import Problem
+from srk_symbolic._simulation.studies.doubts import Inspector
+from srk_symbolic._simulation.studies.options import note_unused_noise_model, option
+from srk_symbolic._simulation.studies.report import Convergence
+from srk_symbolic._simulation.studies.sampling import batches
+from srk_symbolic._simulation.studies.sampling.batches import Job
+from srk_symbolic._simulation.studies.statistics import Doubt, Run, fit_order
+
+Progress: TypeAlias = Callable[[float], None]
+Plan: TypeAlias = Mapping[str, Sequence[int]]  # the numbers of steps, by method
+
+_PLAIN = ((1, 1),)
+_EXTRAPOLATED = ((2, 2), (1, -1))  # 2 u(h/2) − u(h)
+
+
+class Contender(NamedTuple):
+    """A method whose mean is the sum of weight × (the mean with ``factor`` times the steps).
+
+    One that ``is_optional`` was not asked for by name, so its failure stops nothing.
+    """
+
+    stepper: NumpyStep
+    levels: tuple[tuple[int, int], ...]  # (factor, weight)
+    claimed_order: float | None
+    is_optional: bool
+
+
+@cache
+def _extrapolated_euler() -> Scheme:
+    return load("EM").replace(name="EXEM")
+
+
+def _load(source: Source) -> Scheme:
+    is_extrapolated = isinstance(source, str) and source.upper() == "EXEM"
+    return _extrapolated_euler() if is_extrapolated else load(source)
+
+
+def _schemes(sources: Any) -> dict[str, tuple[Scheme, bool]]:
+    """By name, each with whether it only came along in a catalogue."""
+    given = list(sources) if isinstance(sources, list | tuple) else [sources]
+    named = [source for source in given if not isinstance(source, Catalog)]
+    schemes = {} if given and not named else load_each(named, _load)
+    found = {name: (scheme, False) for name, scheme in schemes.items()}
+    for catalog in (source for source in given if isinstance(source, Catalog)):
+        for name, scheme in catalog.items():
+            if schemes.get(name) != scheme:
+                found[f"{name} (catalogue)" if name in found else name] = scheme, True
+    return found
+
+
+class Contest:
+    def __init__(self, sources: Any, problem: Problem, noise_model: str) -> None:
+        self.problem, self.noise_model = problem, checked_noise_model(noise_model)
+        self.expectation = problem.exact_mean()
+        self.contenders: dict[str, Contender] = {}
+        self.skipped: dict[str, str] = {}
+        self.interrupted, self.fault = False, ""
+        self._runs: dict[tuple[str, int], Run] = {}
+        self._jobs: dict[tuple[str, int], list[Job]] = {}
+        self._samplers: dict[str, NumpySampler] = {}
+        self._exact_means: dict[str, ExactMeans] = {}
+        for name, (scheme, is_optional) in _schemes(sources).items():
+            try:
+                stepper = NumpyStep(scheme, problem, self.noise_model)
+            except InputError as error:
+                if not is_optional:
+                    raise
+                self.skipped[name] = str(error)
+                continue
+            levels = _EXTRAPOLATED if scheme is _extrapolated_euler() else _PLAIN
+            claim = float(scheme.order[1]) if scheme.order else None
+            order = 2.0 if levels is _EXTRAPOLATED else claim
+            self.contenders[name] = Contender(stepper, levels, order, is_optional)
+        self._require_a_contender()
+        self.noises = len(next(iter(self.contenders.values())).stepper.fields) - 1
+        steppers = {name: contender.stepper for name, contender in self.contenders.items()}
+        note_unused_noise_model(steppers, self.noise_model)
+
+    def _require_a_contender(self) -> None:
+        if not self.contenders:
+            first = next((f"; {name}: {reason}" for name, reason in self.skipped.items()), "")
+            raise InputError(f"no method can run on this problem{first}")
+
+    def _skip(self, name: str, error: InputError) -> None:
+        if not self.contenders.pop(name).is_optional:
+            raise InputError(f"{name}: {error}") from None
+        self.skipped[name] = str(error)
+        self._require_a_contender()
+
+    @cached_property
+    def _inspector(self) -> Inspector:
+        return Inspector([c.stepper for c in self.contenders.values()], self.expectation)
+
+    def _run(self, name: str, steps: int, mean: float, **rest: Any) -> Run:
+        (start, end), contender = self.problem.interval, self.contenders[name]
+        return Run(
+            method=name,
+            steps=steps,
+            h=(end - start) / steps,
+            mean=mean,
+            error=None if self.expectation is None else mean - self.expectation,
+            effort=contender.stepper.effort * steps * sum(factor for factor, _ in contender.levels),
+            **rest,
+        )
+
+    def runs(self) -> dict[str, list[Run]]:
+        """By method, each from the fewest steps to the most."""
+        ordered = [run for _, run in sorted(self._runs.items())]
+        return {name: [run for run in ordered if run.method == name] for name in self.contenders}
+
+    def report(self) -> Convergence:
+        by_method = [runs for runs in self.runs().values() if runs]
+        uses_model = any(
+            contender.stepper.uses_noise_model for contender in self.contenders.values()
+        )
+        return Convergence(
+            self.problem.name,
+            self.noise_model,
+            tuple(run for runs in by_method for run in runs),
+            tuple(map(fit_order, by_method)),
+            self.interrupted,
+            noises=self.noises,
+            fault=self.fault,
+            skipped=dict(self.skipped),
+            _shows_noise_model=uses_model and self.noises > 1,
+        )
+
+    def compute(self, plan: Plan, progress: Progress, *, where_possible: bool = False) -> None:
+        """The means without sampling. What is too large is refused before any work is done."""
+        work = []
+        for name, counts in plan.items():
+            contender, chosen = self.contenders[name], []
+            if name not in self._exact_means:
+                self._exact_means[name] = ExactMeans(contender.stepper)
+            choose = self._exact_means[name].choose
+            try:
+                for steps in counts:
+                    levels = [(choose(steps * f), steps * f, w) for f, w in contender.levels]
+                    chosen.append((name, steps, levels))
+            except InputError as error:
+                if not (where_possible and (chosen or self.runs()[name])):
+                    self._skip(name, error)
+                    continue
+            work += chosen
+        try:
+            for done, (name, steps, levels) in enumerate(work, 1):
+                may_fail = where_possible or self.contenders[name].is_optional
+                self._runs[name, steps] = self._exact_run(name, steps, levels, may_fail)
+                progress(done / len(work))
+        except KeyboardInterrupt:
+            self.interrupted = True
+
+    def _exact_run(self, name: str, steps: int, levels: Sequence[Any], may_fail: bool) -> Run:
+        with located(f"{name}, {counted(steps, 'step')}"):
+            try:
+                parts = [(weight, technique(count)) for technique, count, weight in levels]
+            except InputError as error:
+                if not may_fail:
+                    raise
+                return self._failed(name, steps, "none", str(error))
+        mean, technique = sum(w * part.mean for w, part in parts), parts[0][1].technique
+        if not math.isfinite(mean):
+            reasons = (getattr(part, "reason", "") for _, part in parts)
+            reason = next(filter(None, reasons), "the mean is not finite")
+            advice = "" if "--paths" in reason else f"; sample with {option('paths')} instead"
+            return self._failed(name, steps, technique, reason.rstrip(".") + advice)
+        accuracy = sum(abs(weight) * part.accuracy for weight, part in parts)
+        run = self._run(name, steps, mean, stderr=0.0, accuracy=accuracy, technique=technique)
+        return self._inspector.judged(run, self.contenders[name].stepper)
+
+    def _failed(self, name: str, steps: int, technique: str, reason: str) -> Run:
+        run = self._run(name, steps, math.nan, stderr=math.nan, technique=technique)
+        return replace(run, accuracy=math.nan, doubt=Doubt.NO_MEAN, reason=reason)
+
+    def choose_samplers(self, backend: str | None) -> None:
+        """The compiled kernel where it can be had, unless NumPy is asked for."""
+        fallen: dict[str, list[str]] = {}
+        for name, contender in list(self.contenders.items()):
+            why = obstacle(contender.stepper)
+            if why and backend == "numba":
+                self._skip(name, InputError(f"numba {why}; leave out {option('backend')}"))
+                continue
+            self._samplers[name] = sampler_for(contender.stepper, backend)
+            # Callables never run anywhere else, so for them NumPy is no fall back.
+            if why and backend is None and self.problem.is_symbolic:
+                fallen.setdefault(why, []).append(name)
+        for why, names in fallen.items():
+            warnings.warn(
+                f"falling back to NumPy for {listed(names)}, which is slower: numba {why}",
+                stacklevel=3,
+            )
+
+    def jobs(self, plan: Plan, paths: int, seed: int, *, may_fail: bool = False) -> list[Job]:
+        """The sampling to do. Each step count and each level has its own random stream."""
+        jobs = []
+        for name, counts in plan.items():
+            contender = self.contenders[name]
+            for steps in counts:
+                self._jobs[name, steps] = [
+                    Job(
+                        name,
+                        self._samplers[name],
+                        stream_key(seed, steps, level),
+                        steps * factor,
+                        paths,
+                        may_fail=may_fail or contender.is_optional,
+                    )
+                    for level, (factor, _) in enumerate(contender.levels)
+                ]
+                jobs += self._jobs[name, steps]
+        return jobs
+
+    def sample(
+        self, jobs: list[Job], pool: AbstractContextManager[batches.Pool], progress: Progress
+    ) -> None:
+        """Run the jobs, and keep what they have done if Ctrl-C or a lost cluster ends them."""
+        total = sum(job.paths * job.effort for job in jobs) or 1
+        try:
+            with pool as opened:
+                batches.run(
+                    jobs, opened, lambda: progress(sum(j.done * j.effort for j in jobs) / total)
+                )
+        except KeyboardInterrupt:
+            self.interrupted = True
+        except batches.PoolLost as error:
+            self.interrupted, self.fault = True, str(error)
+            warnings.warn(f"{error}; the results hold only the finished batches", stacklevel=3)
+        self.collect()
+
+    def collect(self) -> None:
+        """Turn the jobs into runs, as far as they have come."""
+        for (name, steps), jobs in self._jobs.items():
+            if failure := next((job.failure for job in jobs if job.failure), ""):
+                run = self._failed(name, steps, "sampling", failure)
+            elif all(job.done for job in jobs):
+                run = self._sampled_run(name, steps, jobs)
+            else:
+                continue
+            self._runs[name, steps] = replace(run, backend=jobs[0].sampler.backend)
+        self._jobs.clear()
+
+    def _sampled_run(self, name: str, steps: int, jobs: Sequence[Job]) -> Run:
+        contender, samples = self.contenders[name], [job.moments for job in jobs]
+        parts = [(w, sample) for (_, w), sample in zip(contender.levels, samples, strict=True)]
+        run = self._run(
+            name,
+            steps,
+            sum(w * part.mean if part.count else math.nan for w, part in parts),
+            stderr=math.hypot(*(w * part.stderr for w, part in parts)),
+            technique="sampling",
+            paths=min(job.done for job in jobs),
+            nonfinite=max(part.nonfinite for part in samples),
+        )
+        return self._inspector.judged(run, contender.stepper, samples)

@@ -1,0 +1,160 @@
+"""Reasons not to take a run's mean and interval at face value."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from conditions.bad_input import InputError
+from conditions.reports import listed
+from srk_symbolic._simulation.backends.numpy_step import NumpyStep
+from srk_symbolic._simulation.backends.samplers import Moments, functional_of
+from srk_symbolic._simulation.problems.formula import Field, Formula
+from srk_symbolic._simulation.studies.options import option
+from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run
+
+_LARGEST_SHARE = 0.25  # of the variance, on one path; beyond it the normal law is far off
+_ROUNDING = 1e-14
+_PILOT_PATHS = 256
+_FINE_STEPS = (1024, 8192)
+_MOST_PILOT_STEPS = 20_000
+_FAR = 1e3  # times the size that f has with fine steps
+_ABSURD = 1e30
+
+
+class _Pilot(NamedTuple):
+    """Of a few paths: the size of f at the end, the largest state, and whether they differ."""
+
+    size: float = math.nan
+    peak: float = math.nan
+    varies: bool = True
+
+
+class Inspector:
+    """Judges the runs on one problem. Where they look odd, a few pilot paths tell why."""
+
+    def __init__(self, steppers: Sequence[NumpyStep], expectation: float | None) -> None:
+        self._cheapest = min(steppers, key=lambda stepper: stepper.effort)
+        self._problem = self._cheapest.problem
+        self._functional = functional_of(self._problem)
+        self._is_written = self._problem.is_symbolic and bool(self._problem.written_functional)
+        self._expectation = expectation
+        self._pilots: dict[tuple[NumpyStep, int], _Pilot] = {}
+
+    def judged(self, run: Run, stepper: NumpyStep, samples: Sequence[Moments] = ()) -> Run:
+        """The run with its doubt, if there is one. ``samples`` are what its mean is made of."""
+        found = self._doubt(run, stepper, samples)
+        return run if found is None else replace(run, doubt=found[0], reason=found[1])
+
+    def _doubt(
+        self, run: Run, stepper: NumpyStep, samples: Sequence[Moments]
+    ) -> tuple[Doubt, str] | None:
+        if self._blew_up(run, stepper, samples):
+            return Doubt.BLOW_UP, (
+                "the scheme blew up; more steps may help, unless the solution itself explodes"
+            )
+        if run.nonfinite:
+            names = self._partial_functions
+            cause = f"left the domain of {listed(names)}" if names else "are not finite"
+            return Doubt.NOT_FINITE, f"some paths {cause}, and the rest are a biased sample"
+        if not samples:
+            if run.mean == 0 == run.accuracy and not self._is_certain(stepper, run.steps):
+                return Doubt.NO_VARIATION, "no path paid: f is 0 wherever so few steps can lead"
+            return None
+        if run.paths < FEWEST_PATHS:
+            return None  # The fit says so.
+        advice = f"try more {option('paths')}, or {option('exact')}"
+        for sample in samples:
+            if sample.stderr * math.sqrt(sample.count) <= _ROUNDING * abs(sample.mean):
+                if self._is_certain(stepper, run.steps):
+                    continue
+                what = "no path paid" if sample.mean == 0 else "f is the same on every path"
+                return Doubt.NO_VARIATION, f"{what}, so rare outcomes may be missing; {advice}"
+            if sample.largest_square > _LARGEST_SHARE * sample.squares:
+                return Doubt.FEW_PATHS, f"a few paths carry the whole variance; {advice}"
+        return None
+
+    def _blew_up(self, run: Run, stepper: NumpyStep, samples: Sequence[Moments]) -> bool:
+        if run.nonfinite:
+            if self._is_written and not self._partial_functions:
+                return True  # Then only an overflow can lead to a NaN.
+            start = max(1.0, *map(abs, self._problem.initial))
+            if self._pilot(stepper, run.steps).peak > _ABSURD * start:
+                return True
+        size = max([abs(run.mean), *(math.sqrt(s.squares / s.count) for s in samples if s.count)])
+        if not size > _FAR * self._scale:
+            return False
+        for steps in _FINE_STEPS:
+            fine = self._pilot(self._cheapest, max(steps, 4 * run.steps)).size
+            if math.isfinite(fine):
+                usual = max(fine, self._scale)
+                # A mean over all outcomes may rightly be far above anything that a sample shows.
+                seen = size if samples else self._pilot(stepper, run.steps).size
+                return seen > _FAR * usual or size > _ABSURD * usual
+        return size > _ABSURD * self._scale
+
+    @cached_property
+    def _scale(self) -> float:
+        """A size of f that is surely no blow-up."""
+        starts = np.repeat(np.array(self._problem.initial)[:, None], 2, axis=1)
+        at_start = abs(float(self._functional(starts)[0]))
+        return max(1.0, abs(self._expectation or 0), at_start if math.isfinite(at_start) else 0)
+
+    def _pilot(self, stepper: NumpyStep, steps: int) -> _Pilot:
+        if (stepper, steps) not in self._pilots:
+            try:
+                pilot = self._fly(stepper, steps) if steps <= _MOST_PILOT_STEPS else _Pilot()
+            except InputError:  # An implicit step may fail on these paths alone.
+                pilot = _Pilot()
+            self._pilots[stepper, steps] = pilot
+        return self._pilots[stepper, steps]
+
+    def _fly(self, stepper: NumpyStep, steps: int) -> _Pilot:
+        times, peak, varies = np.linspace(*self._problem.interval, steps + 1), 0.0, False
+        for y in stepper.walk(0, 0, min(_PILOT_PATHS, stepper.paths_at_once), times):
+            peak = np.fmax.reduce(abs(y), axis=None, initial=peak)
+            varies = varies or bool((y != y[:, :1]).any())
+            if not np.isfinite(y).any():
+                return _Pilot(math.nan, peak, varies)
+        values = abs(self._functional(y))
+        values = values[np.isfinite(values)]
+        # Where none of these few paths pays, a payoff may still be as large as the state.
+        return _Pilot((values.max() or peak) if len(values) else math.nan, peak, varies)
+
+    def _is_certain(self, stepper: NumpyStep, steps: int) -> bool:
+        """Whether f is the same on all paths because no noise reaches it."""
+        problem = self._problem
+        if self._is_written:
+            drift, *columns = stepper.fields
+            noisy = {x for i, x in enumerate(problem.state) if any(b[i] != 0 for b in columns)}
+            while more := {
+                x
+                for x, rate in zip(problem.state, drift, strict=True)
+                if x not in noisy and rate.free_symbols & noisy
+            }:
+                noisy |= more
+            if not noisy & problem.functional.free_symbols:
+                return True
+        return not self._pilot(stepper, steps).varies
+
+    @cached_property
+    def _partial_functions(self) -> list[str]:
+        """Those in the problem that are undefined for some values of their arguments."""
+        fields = [*self._cheapest.fields, self._problem.written_functional]
+        formulas = (f for field in fields if isinstance(field, Field) for f in field.formulas)
+        return sorted({_partial_name(part) for f in formulas for part in f.parts()} - {""})
+
+
+def _partial_name(formula: Formula) -> str:
+    name, values = formula.operation, [operand.exact for operand in formula.operands]
+    if name == "/":
+        return "" if values[1].is_nonzero else "a division"
+    if name == "^":
+        is_total = values[1].is_nonnegative and (values[1].is_Integer or values[0].is_nonnegative)
+        return "" if is_total or values[0].is_positive else "a power"
+    if (name == "sqrt" and values[0].is_nonnegative) or (name == "log" and values[0].is_positive):
+        return ""
+    return name if name in ("sqrt", "log", "asin", "acos", "acosh", "atanh") else ""

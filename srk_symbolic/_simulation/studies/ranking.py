@@ -1,0 +1,256 @@
+"""The effort with which each method reaches a target error, from its runs."""
+
+import math
+import statistics
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+from srk_symbolic._simulation.studies.options import option
+from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run, fit_order
+
+FIRST_STEPS = (1, 2, 4, 8, 16, 32)
+_MOST_CHOSEN_STEPS = 256
+_APART = 1.5  # Step counts any closer say too little about the slope between them.
+_LEAST_ORDER = 0.3
+_STEEPEST = 4  # An error that falls faster than this order is passing through zero.
+_SAME_ORDER = 0.2
+
+
+@dataclass(frozen=True)
+class Rank:
+    """From ``steps`` steps on, the error of ``method`` is within the target.
+
+    ``basis`` is "measured" if a run with these steps showed it, "interpolated" between two runs,
+    "extrapolated" beyond the last error that could be seen, or "upper bound" if fewer steps were
+    not tried. ``detail`` says from which runs.
+    """
+
+    method: str
+    steps: int
+    effort: int
+    basis: str
+    detail: str = ""
+
+    @property
+    def extrapolated(self) -> bool:
+        return self.basis == "extrapolated"
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"extrapolated": self.extrapolated}
+
+
+class Limit(NamedTuple):
+    """The true mean as ``method``'s runs suggest it. More steps would shrink ``bias``."""
+
+    mean: float
+    noise: float
+    bias: float
+    method: str
+
+    @property
+    def accuracy(self) -> float:
+        return self.noise + self.bias
+
+
+class _Error(NamedTuple):
+    steps: int
+    value: float
+    doubt: float
+
+    @property
+    def is_seen(self) -> bool:
+        return abs(self.value) > 2 * self.doubt
+
+    @property
+    def size(self) -> float:
+        """Or a bound on it, where noise hides it."""
+        return abs(self.value) + (0 if self.is_seen else self.doubt)
+
+
+class _Unranked(Exception):
+    """The runs do not show when the target is reached."""
+
+
+class Standings:
+    """The ``ranking``, the reason for each method that is ``unranked``, and what to run next."""
+
+    def __init__(
+        self, runs: Mapping[str, Sequence[Run]], orders: Mapping[str, float | None], target: float
+    ) -> None:
+        self._runs = {name: found for name, found in runs.items() if found}
+        self._target = target
+        usable = {name: _usable(found) for name, found in self._runs.items()}
+        self._has_errors = all(found[0].error is not None for found in self._runs.values())
+        self.limit = None if self._has_errors else _best_limit(list(usable.values()))
+        self._errors = {name: self._errors_of(found) for name, found in usable.items()}
+        self.unranked: dict[str, str] = {}
+        ranks = []
+        for name, found in self._runs.items():
+            try:
+                if not usable[name]:
+                    raise _Unranked(found[-1].reason or "there are too few paths to judge it")
+                steps, basis, detail = self._reach(name, orders[name])
+                effort = found[0].effort // found[0].steps * steps
+                ranks.append(Rank(name, steps, effort, basis, detail))
+            except _Unranked as reason:
+                self.unranked[name] = str(reason)
+        self.ranking = tuple(sorted(ranks, key=lambda rank: (rank.effort, rank.steps)))
+
+    def _errors_of(self, runs: Sequence[Run]) -> list[_Error]:
+        if limit := self.limit:
+            return [_Error(r.steps, r.mean - limit.mean, _doubt(r) + limit.accuracy) for r in runs]
+        return [_Error(r.steps, r.error, _doubt(r)) for r in runs if r.error is not None]
+
+    def _reach(self, name: str, claimed: float | None) -> tuple[int, str, str]:
+        """Counted from the last run that misses, so that a lucky zero before it wins nothing."""
+        errors, target, runs = self._errors[name], self._target, self._runs[name]
+        if not errors:
+            raise _Unranked(
+                "without an expectation, some method's means must settle over three step counts"
+            )
+        miss = next((e for e in reversed(errors) if e.is_seen and e.size > target), None)
+        later = [e for e in errors if miss is None or e.steps > miss.steps]
+        hit = next((e for e in later if e.size <= target), None)
+        if hit and miss:
+            order = _STEEPEST if hit.size == 0 else min(_slope(miss, hit), _STEEPEST)
+            steps = _steps_for(miss, order, target)
+            if steps < hit.steps:
+                return steps, "interpolated", f"between {miss.steps} and {hit.steps} steps"
+            return hit.steps, "measured", ""
+        if hit:
+            if hit.steps == 1:
+                return 1, "measured", ""
+            tried = hit.steps > runs[0].steps
+            return (
+                hit.steps,
+                "upper bound",
+                f"fewer steps {'gave no answer' if tried else 'not run'}",
+            )
+        if miss is None:
+            if runs[-1].technique != "sampling":
+                raise _Unranked("the means are less accurate than the target")
+            raise _Unranked(
+                f"sampling noise hides the error; try more {option('paths')}, or {option('exact')}"
+            )
+        order, origin = _order([e for e in errors if e.is_seen and e.steps <= miss.steps], claimed)
+        detail = f"from {miss.steps} step{'s' * (miss.steps > 1)}, at {origin} order {order:.2g}"
+        return _steps_for(miss, order, target), "extrapolated", detail
+
+    def next_plan(self) -> dict[str, list[int]]:
+        """The further runs that would settle most, for a study that may choose its steps."""
+        ranks, plan = {rank.method: rank for rank in self.ranking}, {}
+        for name, runs in self._runs.items():
+            last, errors, rank = runs[-1], self._errors[name], ranks.get(name)
+            is_exact = last.technique != "sampling"
+            is_visible = bool(errors and errors[-1].steps == last.steps and errors[-1].is_seen)
+            wanted = set()
+            if rank is None:
+                lacks_limit = not (self._has_errors or self.limit or last.doubt)
+                if is_visible or lacks_limit or last.doubt == Doubt.BLOW_UP:
+                    wanted.add(2 * last.steps)
+            elif is_visible and _APART * rank.steps > last.steps:
+                # A run well beyond also shows that the error was not just passing through zero.
+                wanted.add(2 * last.steps)
+            elif is_exact and rank.basis == "interpolated":
+                wanted.add(rank.steps)
+            limit = self.limit
+            if limit and limit.method == name and limit.bias > max(limit.noise, self._target / 20):
+                wanted.add(2 * last.steps)
+            wanted -= {run.steps for run in runs}
+            if counts := sorted(steps for steps in wanted if steps <= _MOST_CHOSEN_STEPS):
+                plan[name] = counts
+        return plan
+
+
+def _doubt(run: Run) -> float:
+    return run.half_width + 1e-14 * abs(run.mean)
+
+
+def _usable(runs: Sequence[Run]) -> list[Run]:
+    """Those without a doubt, and with more steps than any on which paths went wrong."""
+    failed = (run.steps for run in runs if run.doubt in (Doubt.BLOW_UP, Doubt.NOT_FINITE))
+    barrier = max(failed, default=0)
+    return [
+        run
+        for run in runs
+        if run.steps > barrier and not run.doubt and not 0 < run.paths < FEWEST_PATHS
+    ]
+
+
+def _slope(coarse: _Error, fine: _Error) -> float:
+    return math.log(coarse.size / fine.size) / math.log(fine.steps / coarse.steps)
+
+
+def _steps_for(miss: _Error, order: float, target: float) -> int:
+    steps = miss.steps * math.exp(min(math.log(miss.size / target) / order, 100))
+    return max(miss.steps + 1, math.ceil(steps * (1 - 1e-12)))
+
+
+def _spaced(items: Sequence[Any]) -> list[Any]:
+    """The last one and those before it that are well apart, from the fewest steps on."""
+    kept = list(items[-1:])
+    for item in reversed(items):
+        if _APART * item.steps <= kept[0].steps:
+            kept.insert(0, item)
+    return kept
+
+
+def _order(seen: Sequence[_Error], claimed: float | None) -> tuple[float, str]:
+    """To extrapolate with: the observed one where it is clear, since a claim may not apply."""
+    fallback = (claimed, "the claimed") if claimed else (1.0, "an assumed")
+    *earlier, fine = _spaced(seen)
+    if not earlier or earlier[-1].value * fine.value < 0:
+        return fallback
+    coarse = earlier.pop()
+    slope = _slope(coarse, fine)
+    spread = math.hypot(*(e.doubt / e.size for e in (coarse, fine)))
+    spread /= math.log(fine.steps / coarse.steps)
+    if spread > _SAME_ORDER and slope + spread > fallback[0]:
+        return fallback
+    if slope < _LEAST_ORDER:
+        raise _Unranked(f"the error hardly falls from {coarse.steps} to {fine.steps} steps")
+    is_steady = earlier and abs(_slope(earlier[-1], coarse) - slope) <= _SAME_ORDER
+    if slope > (claimed or 2) + _SAME_ORDER and not is_steady:
+        return fallback
+    return slope, "the observed"
+
+
+def _limit(runs: Sequence[Run]) -> Limit | None:
+    """By Richardson's extrapolation at the observed order, or the last mean if they all agree."""
+    runs = _spaced(runs)
+    if len(runs) < 3:
+        return None
+    before, last = runs[-2:]
+    change, noise = last.mean - before.mean, _doubt(last) + _doubt(before)
+    if abs(change) <= 2 * noise:
+        # The change before must be small too, or this one may be small by chance.
+        earlier = abs(before.mean - runs[-3].mean) - _doubt(before) - _doubt(runs[-3])
+        return Limit(last.mean, _doubt(last), max(abs(change), earlier / 8), last.method)
+    if (rest := _remainder(runs[-3:])) is None:
+        return None
+    previous = _remainder(runs[-4:-1]) if len(runs) > 3 else None
+    bias = abs(rest) / 2 if previous is None else max(abs(change + rest - previous), abs(rest) / 10)
+    return Limit(last.mean + rest, _doubt(last) + 2 * abs(rest / change) * noise, bias, last.method)
+
+
+def _remainder(runs: Sequence[Run]) -> float | None:
+    """What the last of three means still lacks."""
+    order = fit_order(runs).order
+    if order is None or order < _LEAST_ORDER:
+        return None
+    return (runs[2].mean - runs[1].mean) / ((runs[1].h / runs[2].h) ** order - 1)
+
+
+def _best_limit(by_method: Sequence[Sequence[Run]]) -> Limit | None:
+    """The most accurate one that agrees with the others, since a method may have a wrong limit."""
+    limits = [limit for limit in map(_limit, by_method) if limit]
+    if not limits:
+        return None
+    middle = statistics.median_low(limits)
+    agreeing = (
+        limit
+        for limit in limits
+        if abs(limit.mean - middle.mean) <= 2 * (limit.accuracy + middle.accuracy)
+    )
+    return min(agreeing, key=lambda limit: limit.accuracy)

@@ -1,0 +1,1 @@
+"""Running many paths: on threads or a cluster, and across interruptions."""
