@@ -17,6 +17,7 @@ _DASHES = ("-", "--", "-.", ":")
 _COLOURS = 10
 _MOST_NAMES_INSIDE = 6
 _NAMES_PER_COLUMN = 24
+_FIRST_LOOK = 40
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
 
 
@@ -69,9 +70,11 @@ def plot_stability(functions: Mapping[str, sp.Expr], ax: Any) -> Any:
             return x, y, {name: function(x, y) + 0 * x for name, function in numeric.items()}
 
     # A first look finds how far the regions reach, and a second draws them.
-    x, y, levels = values(-40, 40)
-    stable = np.any([level < 1 for level in levels.values()], axis=0)
-    left, top = (1.15 * extent[stable].max(initial=1) + 0.2 for extent in (-x, y))
+    x, y, levels = values(-_FIRST_LOOK, _FIRST_LOOK)
+    left, top = (
+        1.15 * _reach([float(side[level < 1].max(initial=1)) for level in levels.values()]) + 0.2
+        for side in (-x, y)
+    )
     x, y, levels = values(-left, 1.25 * top)
     ax.fill_between([-left, 0], [2 * left, 0], color="0.9", label="the SDE")
     for number, (name, level) in enumerate(levels.items()):
@@ -85,6 +88,11 @@ def plot_stability(functions: Mapping[str, sp.Expr], ax: Any) -> Any:
     ax.set_title("Mean-square stability regions")
     add_legend(ax, "upper right")
     return ax
+
+
+def _reach(extents: list[float]) -> float:
+    """Of the bounded regions: one that runs off the plot would only flatten the others."""
+    return max((extent for extent in extents if extent < _FIRST_LOOK), default=5)
 
 
 def check_plot_path(path: _files.PathLike) -> str:

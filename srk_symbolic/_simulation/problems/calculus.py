@@ -19,6 +19,12 @@ CALCULI = {"ito": "Itô", "stratonovich": "Stratonovich"}
 _KINKS = (sp.Max, sp.Min, sp.Abs)
 
 
+class ConvertedDrift(Field):
+    """It holds until one of ``limits`` reaches zero, where the diffusion is infinitely steep."""
+
+    limits: tuple[sp.Expr, ...]
+
+
 class _Slope(NamedTuple):
     """A term of a derivative. It counts where each test is positive, or is not, as it says."""
 
@@ -28,7 +34,7 @@ class _Slope(NamedTuple):
 
 def converted_drift(
     drift: Field, columns: Sequence[Field], state: Sequence[sp.Symbol], to: str
-) -> Field:
+) -> ConvertedDrift:
     half = sp.Rational(1 if to == "ito" else -1, 2)
     position = {x: j for j, x in enumerate(state)}
     entries, steep = [], []
@@ -51,7 +57,10 @@ def converted_drift(
             "there, trust only schemes in the equation's own calculus",
             stacklevel=2,
         )
-    return Field.of(entries)
+    converted = ConvertedDrift.of(entries)
+    # Without abs, so that passing zero shows as a change of sign.
+    converted.limits = tuple(base.replace(sp.Abs, sp.Id) for base in dict.fromkeys(steep))
+    return converted
 
 
 def _gated(factor: sp.Expr, slope: _Slope) -> sp.Expr:

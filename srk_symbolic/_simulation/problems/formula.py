@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
@@ -59,7 +59,7 @@ class Field(tuple[sp.Expr, ...]):
     formulas: tuple[Formula, ...]
 
     @classmethod
-    def of(cls, formulas: Iterable[Formula]) -> "Field":
+    def of(cls, formulas: Iterable[Formula]) -> Self:
         kept = tuple(formulas)
         field = cls(formula.exact for formula in kept)
         field.formulas = kept

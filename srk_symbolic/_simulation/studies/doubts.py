@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,8 +11,10 @@ import numpy as np
 
 from conditions.bad_input import InputError
 from conditions.reports import listed
+from srk_symbolic._simulation.backends.functions import vectorised
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.backends.samplers import Moments, functional_of
+from srk_symbolic._simulation.problems.calculus import ConvertedDrift
 from srk_symbolic._simulation.problems.formula import Field, Formula
 from srk_symbolic._simulation.studies.options import option
 from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run
@@ -60,6 +63,11 @@ class Inspector:
             names = self._partial_functions
             cause = f"left the domain of {listed(names)}" if names else "are not finite"
             return Doubt.NOT_FINITE, f"some paths {cause}, and the rest are a biased sample"
+        if self._passes_a_limit(stepper, run.steps):
+            return Doubt.CONVERSION, (
+                "paths reach a point where the converted drift does not hold; "
+                "use a scheme in the equation's own calculus"
+            )
         if not samples:
             if run.mean == 0 == run.accuracy and not self._is_certain(stepper, run.steps):
                 return Doubt.NO_VARIATION, "no path paid: f is 0 wherever so few steps can lead"
@@ -95,6 +103,20 @@ class Inspector:
                 seen = size if samples else self._pilot(stepper, run.steps).size
                 return seen > _FAR * usual or size > _ABSURD * usual
         return size > _ABSURD * self._scale
+
+    def _passes_a_limit(self, stepper: NumpyStep, steps: int) -> bool:
+        """There a scheme of the other calculus can stick, and converge to a wrong mean."""
+        drift = stepper.fields[0]
+        if not (isinstance(drift, ConvertedDrift) and drift.limits):
+            return False
+        limits, sides = vectorised(drift.limits, self._problem.state), []
+        times = np.linspace(*self._problem.interval, min(steps, _FINE_STEPS[0]) + 1)
+        with suppress(InputError), np.errstate(all="ignore"):  # as in a pilot
+            for t, y in zip(times, stepper.walk(0, 0, _PILOT_PATHS, times), strict=True):
+                sides.append(np.sign(limits(t, y)))
+                if (sides[0] * sides[-1] <= 0).any():
+                    return True
+        return False
 
     @cached_property
     def _scale(self) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
+from conditions.reports import counted
 from srk_symbolic._simulation.studies.options import option
 from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run, fit_order
 
@@ -19,7 +20,7 @@ _SAME_ORDER = 0.2
 
 @dataclass(frozen=True)
 class Rank:
-    """From ``steps`` steps on, the error of ``method`` is within the target.
+    """With ``steps`` steps, and in every run with more, the error is within the target.
 
     ``basis`` is "measured" if a run with these steps showed it, "interpolated" between two runs,
     "extrapolated" beyond the last error that could be seen, or "upper bound" if fewer steps were
@@ -89,7 +90,8 @@ class Standings:
         for name, found in self._runs.items():
             try:
                 if not usable[name]:
-                    raise _Unranked(found[-1].reason or "there are too few paths to judge it")
+                    why = found[-1].reason or "there are too few paths to judge the noise"
+                    raise _Unranked(f"at {counted(found[-1].steps, 'step')}, {why}")
                 steps, basis, detail = self._reach(name, orders[name])
                 effort = found[0].effort // found[0].steps * steps
                 ranks.append(Rank(name, steps, effort, basis, detail))
@@ -134,7 +136,7 @@ class Standings:
                 f"sampling noise hides the error; try more {option('paths')}, or {option('exact')}"
             )
         order, origin = _order([e for e in errors if e.is_seen and e.steps <= miss.steps], claimed)
-        detail = f"from {miss.steps} step{'s' * (miss.steps > 1)}, at {origin} order {order:.2g}"
+        detail = f"from {counted(miss.steps, 'step')}, at {origin} order {order:.2g}"
         return _steps_for(miss, order, target), "extrapolated", detail
 
     def next_plan(self) -> dict[str, list[int]]:
@@ -169,8 +171,8 @@ def _doubt(run: Run) -> float:
 
 def _usable(runs: Sequence[Run]) -> list[Run]:
     """Those without a doubt, and with more steps than any on which paths went wrong."""
-    failed = (run.steps for run in runs if run.doubt in (Doubt.BLOW_UP, Doubt.NOT_FINITE))
-    barrier = max(failed, default=0)
+    wrong = (Doubt.BLOW_UP, Doubt.NOT_FINITE, Doubt.CONVERSION)
+    barrier = max((run.steps for run in runs if run.doubt in wrong), default=0)
     return [
         run
         for run in runs

@@ -35,6 +35,7 @@ class Doubt(StrEnum):
     NO_MEAN = "no mean"
     BLOW_UP = "blow-up"
     NOT_FINITE = "not finite"
+    CONVERSION = "conversion"
     NO_VARIATION = "no variation"
     FEW_PATHS = "few paths"
 
@@ -134,6 +135,9 @@ def fit_order(runs: Sequence[Run]) -> Fit:
     if any(a * b < 0 for a, b in pairwise(signals)):
         return inconclusive("the error changes sign; use more steps")
     order, gradient = _slope(signals, h, has_errors)
+    if order < 0:
+        what = "error grows" if has_errors else "means move further apart"
+        return inconclusive(f"the {what} with more steps; they may be far too few")
     spread = gradient @ mixing
     half_width = float(_QUANTILE * np.linalg.norm(spread * stderrs) + abs(spread) @ rounding)
     reason = "" if has_errors else "from successive differences"
