@@ -39,6 +39,8 @@ def test_a_cap_that_every_path_hits_and_a_strike_that_two_reach_are_inconclusive
     assert doubts(capped) == ["no variation"] * 3
     rare = scalar_problem(0, 1, 0, "max(x - 3.1, 0)")
     assert doubts(study_of(rare, [32])) == ["few paths"]
+    assert doubts(study_of(scalar_problem(0, 1, 0, "min(x + 3.1, 0) + 7"), [32])) == ["few paths"]
+    assert doubts(study_of(scalar_problem(0, "x", 1, "x^10"), [32])) == ["few paths"]
     assert doubts(study_of(rare, [32], paths=400_000)) == [None]
 
 

@@ -28,8 +28,10 @@ class Moments:
     mean: float = 0.0
     squares: float = 0.0
     nonfinite: int = 0
-    # The largest of those squares. A checkpoint's checksum is of the repr, which must stay.
+    # The largest of those squares, and how many values equal the usual one, as the zeros of a
+    # payoff do. They are not in the repr, since a checkpoint's checksum is taken of that.
     largest_square: float = field(default=0.0, repr=False)
+    alike: int = field(default=0, repr=False)
 
     @classmethod
     def of(cls, values: Array) -> "Moments":
@@ -41,7 +43,9 @@ class Moments:
             deviations = values - mean
             deviations *= deviations
             squares, largest = float(deviations.sum()), float(deviations.max(initial=0))
-            return cls(len(values), mean, squares, total - len(values), largest)
+            usual = sorted(values[:3])[1] if len(values) > 2 else math.nan
+            alike = int(np.count_nonzero(values == usual))
+            return cls(len(values), mean, squares, total - len(values), largest, alike)
 
     def __add__(self, other: "Moments") -> "Moments":
         """Merged by Chan's formula, which subtracts no large sums from each other."""
@@ -54,6 +58,7 @@ class Moments:
             self.squares + other.squares + between,
             self.nonfinite + other.nonfinite,
             max(self.largest_square, other.largest_square),
+            self.alike + other.alike,
         )
 
     @property

@@ -19,7 +19,7 @@ from srk_symbolic._simulation.problems.formula import Field, Formula
 from srk_symbolic._simulation.studies.options import option
 from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run
 
-_LARGEST_SHARE = 0.25  # of the variance, on one path; beyond it the normal law is far off
+_FEWEST_PAYING = 20  # With fewer, the normal law is far off.
 _ROUNDING = 1e-14
 _PILOT_PATHS = 256
 _FINE_STEPS = (1024, 8192)
@@ -81,7 +81,7 @@ class Inspector:
                     continue
                 what = "no path paid" if sample.mean == 0 else "f is the same on every path"
                 return Doubt.NO_VARIATION, f"{what}, so rare outcomes may be missing; {advice}"
-            if sample.largest_square > _LARGEST_SHARE * sample.squares:
+            if _rests_on_few_paths(sample):
                 return Doubt.FEW_PATHS, f"a few paths carry the whole variance; {advice}"
         return None
 
@@ -168,6 +168,12 @@ class Inspector:
         fields = [*self._cheapest.fields, self._problem.written_functional]
         formulas = (f for field in fields if isinstance(field, Field) for f in field.formulas)
         return sorted({_partial_name(part) for f in formulas for part in f.parts()} - {""})
+
+
+def _rests_on_few_paths(sample: Moments) -> bool:
+    """Few pay at all, or the tail is so heavy that one path sways both mean and variance."""
+    is_swayed = sample.largest_square > sample.squares / 4 and sample.stderr > abs(sample.mean) / 4
+    return is_swayed or sample.count - sample.alike < _FEWEST_PAYING
 
 
 def _partial_name(formula: Formula) -> str:

@@ -116,7 +116,7 @@ class Convergence(Report):
             "steps": [str(run.steps) for run in runs],
             "h": [f"{run.h:.4g}" for run in runs],
             "effort": [str(run.effort) for run in runs],
-            "mean": [figure(run.mean, "#.6g" if sampled else "#.7g") for run in runs],
+            "mean": [figure(run.mean, "#.6g" if sampled else ".6e") for run in runs],
             "error": [figure(run.error, ".4e" if sampled else ".6e") for run in runs],
             f"± ({CONFIDENCE:.0%})" if sampled else "accuracy": [
                 figure(run.half_width, ".1e") for run in runs

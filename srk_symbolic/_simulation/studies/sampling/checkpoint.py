@@ -97,6 +97,9 @@ class Checkpoint:
 
 
 def _moments(
-    count: int, mean: float, squares: float, nonfinite: int, largest: float = 0
+    count: int, mean: float, squares: float, nonfinite: int, largest: float = 0, alike: int = 0
 ) -> Moments:
-    return Moments(int(count), float(mean), float(squares), int(nonfinite), float(largest))
+    """Release 0.1.0 saved only the first four."""
+    return Moments(
+        int(count), float(mean), float(squares), int(nonfinite), float(largest), int(alike)
+    )
