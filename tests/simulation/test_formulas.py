@@ -215,6 +215,9 @@ def test_sympy_expressions_may_use_the_same_functions():
     assert in_numpy([to_formula(given, NAMES)], points)[0] == pytest.approx(
         [float(given.subs(x, value)) for value in points[0]], rel=1e-15
     )
+    for other in (sp.log(x, 2, evaluate=False), sp.gamma(x)):
+        with pytest.raises(srk.InputError, match="not supported"):
+            to_formula(other, NAMES)
 
 
 @pytest.mark.parametrize(

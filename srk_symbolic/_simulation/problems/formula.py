@@ -115,7 +115,9 @@ def from_sympy(expr: sp.Expr, atom: Callable[[sp.Expr], sp.Expr] = lambda same: 
             product = applied("/", [product, divisor])
         return product
     name = "+" if expr.is_Add else "^" if expr.is_Pow else type(expr).__name__.lower()
-    if name not in ("+", "^", "cot", "where", *real_functions.NAMES):
+    is_unary = name in ("cot", *real_functions.NAMES) and len(expr.args) == 1
+    several = (sp.Add, sp.Pow, sp.Max, sp.Min, sp.Heaviside, real_functions.where)
+    if not (is_unary or isinstance(expr, several)):
         raise InputError(f"{type(expr).__name__} is not supported in an expression")
     operands = [from_sympy(part, atom) for part in expr.args]
     if name == "cot":  # what SymPy makes of tan(x + pi/2)
