@@ -116,6 +116,7 @@ def test_a_fall_back_to_numpy_is_announced_and_numba_by_name_is_refused(cli, mon
 
     monkeypatch.setattr(NumpyStep, "__init__", implicit)
     assert "implicit" in cli(*line).err
+    assert cli(*line, "--target-error", "100").json["ranking"][0]["implicit"]
     refused = cli(*line, "--backend", "numba")
     assert (refused.status, "implicit step; leave out --backend" in refused.err) == (2, True)
 

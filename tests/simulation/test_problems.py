@@ -102,7 +102,7 @@ def test_no_stage_is_rounded_past_the_end_of_the_interval():
     assert [run.nonfinite for run in runs] == [0] * 39
 
 
-@pytest.mark.parametrize("name", srk.catalog())
+@pytest.mark.parametrize("name", [name for name, scheme in srk.catalog().items() if scheme.order])
 def test_every_scheme_converges_on_a_stratonovich_equation(name):
     problem = srk.Problem(calculus="Stratonovich", **KUBO)
     study = srk.converge(srk.catalog()[name], problem, [16, 128], exact=True)

@@ -87,7 +87,7 @@ class Contest:
                 self.skipped[name] = str(error)
                 continue
             levels = _EXTRAPOLATED if scheme is _extrapolated_euler() else _PLAIN
-            claim = float(scheme.order[1]) if scheme.order else None
+            claim = float(scheme.order[1]) if scheme.order and scheme.order[1] else None
             order = 2.0 if levels is _EXTRAPOLATED else claim
             self.contenders[name] = Contender(stepper, levels, order, is_optional)
         self._require_a_contender()

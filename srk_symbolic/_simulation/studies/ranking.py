@@ -24,7 +24,8 @@ class Rank:
 
     ``basis`` is "measured" if a run with these steps showed it, "interpolated" between two runs,
     "extrapolated" beyond the last error that could be seen, or "upper bound" if fewer steps were
-    not tried. ``detail`` says from which runs.
+    not tried. ``detail`` says from which runs. The effort of an ``implicit`` method leaves out
+    Newton's iterations.
     """
 
     method: str
@@ -32,6 +33,7 @@ class Rank:
     effort: int
     basis: str
     detail: str = ""
+    implicit: bool = False
 
     @property
     def extrapolated(self) -> bool:

@@ -147,6 +147,11 @@ class Convergence(Report):
             lines += map(_sentence, self.fits)
         elif self.ranking:
             lines.append("Effort counts evaluations and random variables per path.")
+            if implicit := [rank.method for rank in self.ranking if rank.implicit]:
+                lines.append(
+                    f"The effort of {listed(implicit)} counts each implicit stage once; "
+                    "solving for it costs several times as much."
+                )
             if any(rank.extrapolated for rank in self.ranking):
                 lines.append("No run confirms an extrapolated row: take it as an estimate.")
         if self.limit:

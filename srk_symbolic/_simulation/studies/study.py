@@ -134,7 +134,10 @@ def _ranked(
     return replace(
         contest.report(),
         target_error=target,
-        ranking=standings.ranking,
+        ranking=tuple(
+            replace(rank, implicit=contest.contenders[rank.method].stepper.is_implicit)
+            for rank in standings.ranking
+        ),
         limit=standings.limit,
         skipped=contest.skipped | standings.unranked,
     )
