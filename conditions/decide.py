@@ -9,6 +9,7 @@ import sympy as sp
 from conditions.bad_input import InputError
 from conditions.blocks.goal import Goal
 from conditions.butcher import noiseless, order_by_expansion, order_by_formulas
+from conditions.exact.rounding import face_value
 from conditions.exact.zero_test import Status
 from conditions.order import true_order
 from conditions.repair import repairs
@@ -18,7 +19,6 @@ from conditions.series.levels import Coverage, levels_of
 from conditions.series.local_error import LocalError
 from conditions.series.reduction import of_step
 from conditions.steps.method import Method
-from conditions.steps.rewriting import at_face_value
 from conditions.tableaux.tableau import Tableau
 from conditions.verdict import Verdict
 
@@ -123,8 +123,8 @@ def explained(verdict: Verdict, method: Method) -> Verdict:
 
 def _with_equations(verdict: Verdict, method: Method) -> Verdict:
     """What the symbols in a bare step must meet."""
-    step = at_face_value(method.step())
-    if not any(coefficient.free_symbols for _, coefficient in step.terms()):
+    step = method.step()
+    if not any(face_value(number).free_symbols for number in step.numbers()):
         return verdict
     found = of_step(step, verdict._goal, None)
     failures = (

@@ -76,6 +76,7 @@ class TrueOrder(Report):
     strong_breaking: tuple[TreeTerm, ...] = ()
     remaining: tuple[Constraint, ...] = ()
     implicit: str | None = None
+    _keeps_first: bool = False
 
     def spans(self) -> str:
         """Such as "2 for m ≤ 2 and 1 for m ≥ 3"."""
@@ -164,8 +165,9 @@ class TrueOrder(Report):
         if self.noises is None:
             most = max(int(2 * min(self.by_noises[0], 2)) + 1, 2, int(2 * (self.strong or 0)) + 1)
             parts.append(
-                f"Checking m ≤ {most} covers every m: a tree of order up to {sp.Rational(most, 2)} "
-                f"names at most {most} noises, and those it does not name drop out of this step."
+                f"Checking m ≤ {most + self._keeps_first} covers every m: a tree of order up to "
+                f"{sp.Rational(most, 2)} names at most {most} noises, and those it does not name "
+                f"drop out of this step{', apart from the first' * self._keeps_first}."
             )
         if self.strong is not None and self.strong_breaking:
             parts.append(f"Strong order {self.strong + 0.5:g} fails on:")
@@ -259,6 +261,7 @@ def true_order(
         )[-1:],
         remaining=_remaining(breaking) if weak.order < (Goal.of(method).weak or 1) else (),
         implicit=step.implicitness,
+        _keeps_first=step.singles_out_first,
     )
 
 

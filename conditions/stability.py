@@ -24,7 +24,7 @@ def stability_function(method: Method) -> sp.Expr:
     """R = E[Y₁²] / Y₀², in x = λh and y = μ²h. An odd power of √y takes the sign of μ."""
     step = at_face_value(method.step())
     step.require_solvable("have a stability function")
-    if clash := {X, Y} & {s for _, value in step.terms() for s in value.free_symbols}:
+    if clash := {X, Y} & {s for value in step.numbers() for s in value.free_symbols}:
         raise InputError(f"{min(map(str, clash))} names an argument of the stability function")
     assumed, root = equations(method.constraints), sp.Dummy("root")
     expansion = Expansion(step, 1, also=[X, root, *assumed])

@@ -42,7 +42,7 @@ def wrapping_table(rows: list[list[str]]) -> str:
     """A table whose last column wraps."""
     starts = [line[:-1] for line in grid([[*row[:-1], "|"] for row in rows]).split("\n")]
     return "\n".join(
-        wrapped(row[-1], start, " " * min(40, len(start))) or start.rstrip()
+        wrapped(row[-1], start, " " * min(48, len(start))) or start.rstrip()
         for start, row in zip(starts, rows, strict=True)
     )
 

@@ -45,6 +45,7 @@ class ClassDefinition:
     published: Sequence[Condition] = ()
     variant: bool = False
     restricted: bool = False
+    scalars: Sequence[str] = ()  # blocks of one entry
 
     def __post_init__(self) -> None:
         label("name", self.name)
@@ -72,7 +73,7 @@ class ClassDefinition:
 
     @cached_property
     def blocks(self) -> tuple[str, ...]:
-        return (*self.matrices, *self.weights)
+        return (*self.matrices, *self.weights, *self.scalars)
 
     @cached_property
     def grid(self) -> list[list[str]]:
@@ -85,7 +86,11 @@ class ClassDefinition:
     @cached_property
     def bands(self) -> list[list[str]]:
         """The rows of the layout that have a line for each stage. The weights come below them."""
-        return [row for row in self.grid if row[0] or set(row) & set(self.matrices)]
+        return [
+            row
+            for row in self.grid
+            if row[0] not in ("", *self.scalars) or set(row) & set(self.matrices)
+        ]
 
     @cached_property
     def nodes(self) -> dict[str, str]:
@@ -111,8 +116,32 @@ class ClassDefinition:
         if not all(name.isidentifier() and matrix for name, matrix in self.nodes.items()):
             raise InputError("in layout, nodes need a plain name and a matrix beside them")
 
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """What stands for the coefficients in a file. The first is always there."""
+        return tuple(dict.fromkeys((self.weights[0], *self.blocks, *self.nodes)))
+
+    def unpacked(self, given: Mapping[str, Any]) -> tuple["ClassDefinition", Mapping[str, Any]]:
+        """The class and the blocks that these keys give. A class may come in several sizes."""
+        return self, given
+
+    def packed(self, blocks: Blocks) -> dict[str, Any]:
+        """The blocks as the keys of a JSON file."""
+        return blocks
+
+    def of_size(self, size: Mapping[str, Any]) -> "ClassDefinition":
+        raise InputError(f"the class {self.name} has no sizes")
+
+    @property
+    def size(self) -> dict[str, Any]:
+        """What ``of_size`` needs besides the name, if anything."""
+        return {}
+
+    def check(self, blocks: Blocks) -> None:
+        """Refuse blocks that are no member."""
+
     def entries(self, stages: int) -> list[Entry]:
-        return places(stages, self.matrices, self.weights)
+        return places(stages, self.matrices, self.weights, self.scalars)
 
     def free_entries(self, stages: int) -> list[Entry]:
         """The places that an explicit member may fill."""

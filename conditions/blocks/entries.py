@@ -34,18 +34,21 @@ class Entry(NamedTuple):
         return self.block in explicit and self.column is not None and self.column >= self.row
 
 
-def places(stages: int, matrices: Iterable[str], weights: Iterable[str]) -> list[Entry]:
+def places(
+    stages: int, matrices: Iterable[str], weights: Iterable[str], scalars: Iterable[str] = ()
+) -> list[Entry]:
     """Every entry, matrices first."""
     span = range(1, stages + 1)
     in_matrices = [Entry(block, i, j) for block in matrices for i in span for j in span]
-    return in_matrices + [Entry(block, i) for block in weights for i in span]
+    in_weights = [Entry(block, i) for block in weights for i in span]
+    return in_matrices + in_weights + [Entry(block, 1) for block in scalars]
 
 
 def rows_of(entries: Mapping[Entry, sp.Expr], block: str, stages: int) -> list[Any]:
     """One block as a list of entries, or of rows."""
     span = range(1, stages + 1)
     if Entry(block, 1) in entries:
-        return [entries[Entry(block, i)] for i in span]
+        return [entries[Entry(block, i)] for i in span if Entry(block, i) in entries]
     return [[entries[Entry(block, i, j)] for j in span] for i in span]
 
 
@@ -66,22 +69,26 @@ def set_entry(blocks: Mapping[str, list[Any]], entry: Entry, value: Any) -> None
 
 
 def read_blocks(
-    given: Mapping[str, Any], weights: Sequence[str], explicit: Sequence[str], full: Sequence[str]
+    given: Mapping[str, Any],
+    weights: Sequence[str],
+    explicit: Sequence[str],
+    full: Sequence[str],
+    scalars: Sequence[str] = (),
 ) -> tuple[int, dict[Entry, sp.Expr]]:
     """The number of stages, which the first weights set, and every entry."""
     matrices, first = sorted([*explicit, *full]), weights[0]
     for key in given:
-        if key not in (*matrices, *weights):
-            raise unknown("key", key, [*matrices, *weights])
+        if key not in (*matrices, *weights, *scalars):
+            raise unknown("key", key, [*matrices, *weights, *scalars])
     if first not in given:
         raise InputError(f"{first} is missing; it is required, and sets the number of stages")
     stages = len(_vector(first, given[first]))
     if not 1 <= stages <= MOST_STAGES:
         raise InputError(f"{first} has {stages} entries; a tableau has 1 to {MOST_STAGES} stages")
-    entries = dict.fromkeys(places(stages, matrices, weights), sp.S.Zero)
+    entries = dict.fromkeys(places(stages, matrices, weights, scalars), sp.S.Zero)
     for block, values in given.items():
         read = _read_matrix if block in matrices else read_vector
-        entries |= read(block, values, stages, first)
+        entries |= read(block, values, *((1, "a scalar") if block in scalars else (stages, first)))
     for entry, value in entries.items():
         if value is not sp.S.Zero and entry.is_implicit(explicit) and is_zero(value):
             entries[entry] = sp.S.Zero
@@ -131,6 +138,3 @@ def _vector(place: str, given: Any) -> list[Any]:
         if all(len(value) == 1 for value in values):
             return [value[0] for value in values]
     return values
-
-
-from conditions.bad_input import label  # noqa: E402, F401

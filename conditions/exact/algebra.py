@@ -46,6 +46,7 @@ class Algebra:
     def __init__(self, expressions: Iterable[sp.Expr], relations: Sequence[sp.Expr] = ()) -> None:
         given = dict.fromkeys([*expressions, *relations])
         self.decimals = decimals_in(given)
+        self._places = {decimal: place for place, decimal in enumerate(self.decimals)}
         found: dict[_Atom, None] = {}
         for expr in given:
             _collect(expr, found)
@@ -98,10 +99,12 @@ class Algebra:
         return self.power(self._atom_generators[atom], power)
 
     def _shift(self, decimal: Rounded) -> Poly:
-        return self._d * self._t ** self.decimals.index(decimal)
+        return self._d * self._t ** self._places[decimal]
 
     def lower(self, poly: Poly) -> sp.Expr:
         """The SymPy expression for a polynomial, with decimals at face value."""
+        if poly.is_constant():
+            return sp.Add(*(sp.Rational(int(c.p), int(c.q)) for c in poly.coeffs()))
         self._check_size(len(poly), _LARGEST_LISTING)
         terms = []
         # FLINT's text lists only the generators in a term; its tuples list all, and are slower.
@@ -157,6 +160,8 @@ class Algebra:
         """The derivative with respect to each rounded decimal that the polynomial depends on."""
         found = {}
         rest = poly // self._d
+        if len(rest) > 20 and not any(rest.degrees()[:-1]):  # Quicker, for many decimals.
+            return {self.decimals[int(n[-1])]: self.context.constant(c) for n, c in rest.terms()}
         for decimal in self.decimals:
             rest, slope = divmod(rest, self._t)
             if slope:
@@ -202,6 +207,8 @@ class Algebra:
         """The numbers that multiply each product of symbols and of functions of symbols."""
         self._check_size(len(poly), _LARGEST_LISTING)
         symbolic = [not value.is_number for value in self.values] + [False, False]
+        if not any(flag and n > 0 for flag, n in zip(symbolic, poly.degrees(), strict=True)):
+            return {(): poly} if poly else {}
         groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
         for powers, factor in poly.terms():
             key = tuple(int(n) * flag for n, flag in zip(powers, symbolic, strict=True))

@@ -21,6 +21,7 @@ from conditions.exact.algebra import Algebra, Poly
 from conditions.series import integrals
 from conditions.series.trees import Node, Tree, grafts, highest_index, symmetries, without_times
 from conditions.steps.step import DRIFT, TIME, Step
+from conditions.steps.tables import Column
 from conditions.steps.unrolling import Terms, unroll
 from conditions.steps.variables import Continuous, Draw, Law
 
@@ -89,7 +90,8 @@ class Expansion:
         bodies = [*(operation.terms for operation in unrolled.operations), unrolled.increment]
         finite = {d: law for d in unrolled.draws if isinstance(law := d.variable.law, Law)}
         laws = [law.vanishing_polynomial(draw) for draw, law in finite.items()]
-        coefficients = (coefficient for body in bodies for coefficient in body.values())
+        coefficients = [coefficient for body in bodies for coefficient in body.values()]
+        coefficients += (number for table in step.tables() for number in table.numbers)
         self.algebra = Algebra([*coefficients, *also, *unrolled.draws], [*relations, *laws])
         # With cubes reduced, a draw x appears as x or x², whose means are 0 and the variance.
         self._squares = [self.algebra.lift(d**2 - law.moment(2)) for d, law in finite.items()]
@@ -101,6 +103,10 @@ class Expansion:
         has_areas = Continuous.LEVY in self._normal.values()
         self._tied = [draw for draw in self._normal if has_areas and draw.variable.is_brownian]
         self._normal = {draw: law for draw, law in self._normal.items() if draw not in self._tied}
+        self._picks: dict[object, list[Draw]] = {}
+        for draw in (draw for draw in unrolled.draws if isinstance(draw.variable.law, Column)):
+            self._picks.setdefault(draw.pick, []).append(draw)
+        self._by_row: dict[tuple[Any, ...], list[Poly]] = {}
         self._arguments: list[dict[int | None, dict[int, Poly]]] = []
         for body in bodies:
             self._arguments.append(self._by_column(body))
@@ -151,12 +157,33 @@ class Expansion:
         for square in self._squares:
             poly %= square
         poly = poly.subs(self._means) if self._means else poly
+        for draws in self._picks.values():  # One noise at a time, since they are independent.
+            parts = self.algebra.by_powers(poly, draws)
+            poly = self.algebra.dot(parts.values(), map(self._table_moment, parts))
         for draw, law in self._normal.items():
             poly = _normal_mean(poly, self.algebra.index(draw), fmpq(1, law.variance.q))
         if not self._tied:
             return poly
-        parts = self.algebra.by_powers(poly, self._tied).items()
-        return sum((integrals.mean_of_draws(ds) * part for ds, part in parts), self.algebra.zero)
+        tied = self.algebra.by_powers(poly, self._tied).items()
+        return sum((integrals.mean_of_draws(ds) * part for ds, part in tied), self.algebra.zero)
+
+    def _table_moment(self, draws: tuple[Draw, ...]) -> Poly:
+        if not draws:
+            return self.algebra.one
+        return self._weighted_rows(tuple(draw.variable.law for draw in draws))[-1]
+
+    def _weighted_rows(self, columns: tuple[Any, ...]) -> list[Poly]:
+        """For each row its probability times these columns; and last, the sum."""
+        if columns not in self._by_row:
+            algebra, (*earlier, last) = self.algebra, columns
+            before = (
+                self._weighted_rows(tuple(earlier))
+                if earlier
+                else [*map(algebra.lift, last.table.probabilities)]
+            )
+            rows = [*map(algebra.times, before, map(algebra.lift, last.values))]
+            self._by_row[columns] = [*rows, sum(rows, algebra.zero)]
+        return self._by_row[columns]
 
     def mean_weight(self, tree: Tree) -> Poly:
         """E[Φ(t)] / σ(t)."""

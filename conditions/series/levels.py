@@ -13,7 +13,7 @@ from typing import NamedTuple
 from conditions.bad_input import InputError
 from conditions.blocks.goal import Goal
 from conditions.series.structures import BY_NAME, Differential, differentials
-from conditions.series.trees import trees, trees_using
+from conditions.series.trees import shifted, trees, trees_using
 from conditions.steps.rewriting import ignores_idle_noises
 from conditions.steps.step import Step
 
@@ -60,7 +60,7 @@ class Layer(NamedTuple):
 
     noises: int
     level: Level
-    used: int | None  # how many indices its trees name; None for any
+    used: int | None  # how many indices its trees name, which are the last ones; None for any
     structure: str
     has_clock: bool
     copies: int = 1
@@ -74,6 +74,8 @@ class Layer(NamedTuple):
 def _differentials(layer: Layer) -> list[Differential]:
     halves, used = layer.level.halves, layer.used
     found = trees(halves, layer.noises) if used is None else trees_using(halves, used)
+    if used and used < layer.noises:
+        found = tuple(map(shifted, found))
     if layer.level.sense is not Sense.WEAK:
         found = tuple(tree for tree in found if len(tree) == 1)
     return differentials(found, layer.structure, layer.has_clock)
@@ -83,7 +85,8 @@ class Coverage:
     """The layers that settle a step for ``noises`` noises, or for every number if that is None.
 
     If the step ignores idle noises, a tree with j different indices has the same coefficient as
-    the one with indices 1 … j, in the same order, has with j noises. If it does not, no finite
+    the one with indices 1 … j, in the same order, has with j noises. (A step that singles out
+    the first noise keeps that one, named or not.) If it does not, no finite
     check covers every number; ``few_will_do`` then settles for each up to MOST_COUPLED_NOISES.
     """
 
@@ -91,6 +94,7 @@ class Coverage:
         self, step: Step, noises: int | None, structure: str = "general", few_will_do: bool = False
     ) -> None:
         self.structure, self._has_clock = structure, step.has_clock
+        self.keeps_first = step.singles_out_first
         self.decoupled = ignores_idle_noises(step)
         self.noises = BY_NAME[structure].most_noises or noises
         self.is_partial = not self.decoupled and self.noises is None
@@ -108,10 +112,15 @@ class Coverage:
             yield Layer(noises, level, None, self.structure, self._has_clock)
             return
         for used in range(min(noises, level.halves) + 1):
-            copies = comb(noises, used)
-            yield Layer(max(used, 1), level, used, self.structure, self._has_clock, copies)
+            layer = Layer(max(used, 1), level, used, self.structure, self._has_clock)
+            if not (used and self.keeps_first):
+                yield layer._replace(copies=comb(noises, used))
+                continue
+            yield layer._replace(copies=comb(noises - 1, used - 1))
+            if used < noises:
+                yield layer._replace(noises=used + 1, copies=comb(noises - 1, used))
 
     def layers(self, level: Level) -> list[Layer]:
-        most = self.noises or level.halves
+        most = self.noises or level.halves + self.keeps_first
         counts = range(1, most + 1) if self.is_partial else [most]
         return [layer for noises in counts for layer in self.layers_at(level, noises)]

@@ -74,7 +74,7 @@ class LocalError:
     def expansion(self, noises: int) -> tuple[Expansion, Judge]:
         if noises not in self._expansions:
             # All coefficients, so that decimals are read alike for every number of noises.
-            held = [*self._assumed, *(coefficient for _, coefficient in self.step.terms())]
+            held = [*self._assumed, *self.step.numbers()]
             expansion = Expansion(self.step, noises, also=held)
             self._expansions[noises] = expansion, Judge(expansion.algebra, self._tol, self._assumed)
         return self._expansions[noises]

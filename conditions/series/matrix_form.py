@@ -134,6 +134,8 @@ class MatrixForm:
     """
 
     def __init__(self, definition: ClassDefinition, noise_model: str) -> None:
+        if definition.scalars:
+            raise NoMatrixForm
         self._definition, self._noise_model = definition, noise_model
         sampler, places = random.Random(0), definition.free_entries(_TRIAL_STAGES)
         values = {entry: sp.Integer(sampler.randint(2, 10**6)) for entry in places}

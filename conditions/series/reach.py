@@ -51,7 +51,7 @@ def reach(
     for m in islice(count(1), coverage.noises):
         if not coverage.decoupled:  # Then fewer noises say nothing about more.
             halves, breaking = start, []
-        elif m > halves + 1:
+        elif m > halves + 1 + coverage.keeps_first:
             break
         if halves > (limit := limits[min(m, len(limits)) - 1]):
             halves, breaking = limit, []

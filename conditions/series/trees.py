@@ -112,6 +112,12 @@ def with_times(tree: Tree, parent: int = DRIFT) -> tuple[Tree, ...]:
 
 
 @cache
+def shifted(tree: Tree) -> Tree:
+    """With every noise index one higher."""
+    return tuple((colour + (colour > DRIFT), shifted(below)) for colour, below in tree)
+
+
+@cache
 def without_times(tree: Tree) -> Tree:
     return tuple(sorted((max(colour, DRIFT), without_times(below)) for colour, below in tree))
 

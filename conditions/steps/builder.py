@@ -6,9 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from conditions.bad_input import InputError, quoted, unknown
+from conditions.bad_input import InputError, located, quoted, unknown
 from conditions.steps.step import Combination, Kind, apply, combination, summed
-from conditions.steps.variables import RANKS, Continuous, Law, Variable, checked_noise_model
+from conditions.steps.tables import Column, table_of
+from conditions.steps.variables import FIRST, RANKS, Continuous, Law, Variable, checked_noise_model
 
 
 class StepBuilder:
@@ -20,6 +21,7 @@ class StepBuilder:
 
     k = "k"
     l = "l"
+    first = FIRST
 
     def __init__(self, noise_model: str = "paired") -> None:
         self.noise_model = checked_noise_model(noise_model)
@@ -107,6 +109,23 @@ class StepBuilder:
     def gaussian(self, name: str, per: str = "noise") -> Any:
         """Standard normal variables that have nothing to do with the Brownian path."""
         return self._drawn(name, Continuous.GAUSSIAN, per)
+
+    def table(self, name: str, rows: Any, probabilities: Any, per: str = "noise") -> Any:
+        """A row drawn from ``rows``, as a list: for each noise, by ``k``, ``l`` or ``first``, or
+        else one for the "step"."""
+        if per not in ("noise", "step") or not str(name).isalpha():
+            raise InputError('a table is named in letters, and drawn per "noise" or per "step"')
+        with located(f"table {name}"):
+            table, places = table_of(name, rows, probabilities)
+        columns = [
+            self.declare(Variable(f"{name}{n + 1}", Column(table, n), RANKS[per]))
+            for n in range(len(table.columns))
+        ]
+
+        def row(*index: Any) -> list[sp.Expr]:
+            return [columns[place][index] if isinstance(place, int) else place for place in places]
+
+        return row() if per == "step" else {i: row(i) for i in (self.k, self.l, self.first)}
 
     def space_time_area(self) -> Variable:
         """For each noise, I(k,0)/h − I(k)/2: N(0, 1/12), and independent of I(k)."""

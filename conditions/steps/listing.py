@@ -65,8 +65,13 @@ def step_text(step: Step) -> str:
     for name, kind, body in _equations(step):
         right = (_TEXT[kind] if kind else "{}").format(_from_y(kind, to_text(body)))
         lines.append(wrapped(f"{name} = {right}", hanging="      "))
-    variables = sorted({draw.variable for draw in step.draws()}, key=lambda v: v.name)
-    legend = "; ".join(f"{variable.name} is {variable.law.legend}" for variable in variables)
+    names: dict[str, list[str]] = {}
+    for variable in sorted({d.variable for d in step.draws()}, key=lambda v: (len(v.name), v.name)):
+        names.setdefault(variable.law.legend, []).append(variable.name)
+    legend = "; ".join(
+        f"{group[0]} is {law}" if len(group) == 1 else f"each of {', '.join(group)} is {law}"
+        for law, group in names.items()
+    )
     return "\n".join(lines) + (f"\n\n{wrapped(legend)}" if legend else "")
 
 

@@ -23,7 +23,8 @@ from conditions.bad_input import InputError
 from conditions.exact.parser import to_expression
 from conditions.exact.rounding import Rounded
 from conditions.exact.zero_test import is_zero
-from conditions.steps.variables import Draw, Index, by_draws, reindexed
+from conditions.steps.tables import Column, Table
+from conditions.steps.variables import FIRST, Draw, Index, by_draws, reindexed
 
 DRIFT = 0  # the drift's place among the columns, and its colour in a tree
 TIME = -1  # likewise for the clock
@@ -130,7 +131,8 @@ def is_negligible(coefficient: sp.Expr) -> bool:
 
 
 def term_indices(term: Term) -> set[Index]:
-    return {*term.indices, *(index for draw in term.draws.atoms(Draw) for index in draw.indices)}
+    of_draws = {index for draw in term.draws.atoms(Draw) for index in draw.indices}
+    return {*term.indices, *of_draws} - {FIRST}
 
 
 def combination(value: Any) -> Combination:
@@ -247,11 +249,27 @@ class Step:
     def draws(self) -> set[Draw]:
         return {draw for term, _ in self.terms() for draw in term.draws.atoms(Draw)}
 
+    def tables(self) -> list[Table]:
+        laws = (draw.variable.law for draw in self.draws())
+        return sorted({law.table for law in laws if isinstance(law, Column)}, key=lambda t: t.name)
+
+    def numbers(self) -> list[sp.Expr]:
+        """The coefficients, and all that stands in the tables."""
+        return [*(c for _, c in self.terms()), *(n for t in self.tables() for n in t.numbers)]
+
+    @property
+    def singles_out_first(self) -> bool:
+        """Whether a draw of the first noise acts beyond it, even where that noise is zero."""
+        return any(FIRST in draw.indices for draw in self.draws())
+
     @property
     def has_clock(self) -> bool:
         return any(node.kind is Kind.CLOCK for node in self.nodes())
 
     @property
     def follows_path(self) -> bool:
-        """Whether it draws from the Brownian path, without which it has no strong order."""
-        return any(draw.variable.is_brownian for draw in self.draws())
+        """Whether it draws from the Brownian path, without which it has no strong order.
+
+        Beside a table none is computed, since products of its columns need not be independent.
+        """
+        return any(draw.variable.is_brownian for draw in self.draws()) and not self.tables()

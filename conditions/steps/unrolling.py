@@ -62,7 +62,9 @@ class Unrolled:
     @property
     def effort(self) -> int:
         """Evaluations of the drift and of each column, plus random variables, as in the paper."""
-        return sum(map(self.evaluations, range(self.noises + 1))) + len(self.draws)
+        return sum(map(self.evaluations, range(self.noises + 1))) + len(
+            {d.pick for d in self.draws}
+        )
 
     def time(self, operation: Operation) -> sp.Expr:
         """The fraction of h at which an evaluation is made."""

@@ -8,8 +8,10 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from conditions.bad_input import InputError, unknown
+from conditions.steps.tables import Column
 
-Index: TypeAlias = str | int  # "k" or "l" in a description, a number once it is unrolled
+Index: TypeAlias = str | int  # "k", "l" or FIRST in a description; a number once it is unrolled
+FIRST = 1
 
 NOISE_MODELS = ("paired", "published", "no-areas")
 RANKS = {"step": 0, "noise": 1, "pair": 2}  # what a variable is drawn for, and its indices
@@ -64,7 +66,7 @@ class Variable:
     """
 
     name: str
-    law: Law | Continuous
+    law: Law | Continuous | Column
     rank: int
     relative: bool = False
 
@@ -72,11 +74,14 @@ class Variable:
         indices = indices if isinstance(indices, tuple) else (indices,)
         if len(set(indices)) != self.rank or len(indices) != self.rank:
             raise InputError(f"{self.name} takes {self.rank} different indices, not {indices}")
+        if self.rank == 2 and len({*map(type, indices)}) > 1:
+            raise InputError(f"{self.name} is drawn for pairs, and takes k and l")
         return Draw(self, tuple(sorted(indices)))
 
     def open_draws(self) -> list["Draw"]:
         """The draws that a description can name."""
-        return [self[indices] for indices in combinations("kl", self.rank)]
+        names: list[Index] = ["k", "l", FIRST] if self.rank == 1 else ["k", "l"]
+        return [self[indices] for indices in combinations(names, self.rank)]
 
     def to_dict(self) -> dict[str, Any]:
         facts = {"law": self.law.name.lower(), "per": list(RANKS)[self.rank]}
@@ -114,14 +119,20 @@ class Draw(sp.Symbol):
     @property
     def position(self) -> tuple[Any, ...]:
         """Sorts draws by name, then by index."""
-        return self.variable.name, self.indices
+        return self.variable.name, [(isinstance(index, str), index) for index in self.indices]
+
+    @property
+    def pick(self) -> tuple[str, tuple[Index, ...]]:
+        """Draws with the same pick come from one row of a table; all others are drawn apart."""
+        law = self.variable.law
+        return law.table.name if isinstance(law, Column) else self.variable.name, self.indices
 
 
 def reindexed(weight: sp.Expr, indices: dict[Index, Index]) -> sp.Expr:
     """The weight with the indices of its draws replaced."""
     return weight.xreplace(
         {
-            draw: draw.variable[tuple(indices[index] for index in draw.indices)]
+            draw: draw.variable[tuple(indices.get(index, index) for index in draw.indices)]
             for draw in weight.atoms(Draw)
         }
     )

@@ -44,7 +44,9 @@ class ButcherArray:
                 for i in range(self._stages)
             ]
             if [node, *names] in self.definition.bands
-            else [[[""], *(cells(name, None) for name in names)]]
+            else [
+                [[show(*self.blocks[node]) if node else ""], *(cells(name, None) for name in names)]
+            ]
             for node, *names in self.definition.grid
         ]
 
@@ -72,8 +74,9 @@ class ButcherArray:
             return whole
         matrices = (n for row in self.definition.bands for n in row[1:] if n)
         texts = [_block_text([n] + [""] * (self._stages - 1), self.blocks[n], n) for n in matrices]
-        weights = list(self.definition.weights)
-        return "\n\n".join([*texts, _block_text(weights, [self.blocks[n] for n in weights])])
+        for names in filter(None, (self.definition.weights, self.definition.scalars)):
+            texts.append(_block_text(list(names), [self.blocks[name] for name in names]))
+        return "\n\n".join(texts)
 
     def _side_by_side(self) -> str:
         parts = self.parts(to_text)

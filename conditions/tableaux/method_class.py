@@ -1,8 +1,10 @@
 """A class of methods, as users define it and see it."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
+from conditions.bad_input import InputError
 from conditions.blocks.definition import ClassDefinition
 from conditions.blocks.goal import Goal
 from conditions.reports import Report, counted, grid, markdown_text, printable, wrapped
@@ -85,22 +87,39 @@ class MethodClass(Report, ClassDefinition):
             f"{CALCULI[self.calculus]} equations.{source}"
         )
 
-    def _general_step(self) -> tuple[str, Step]:
-        caption = f"Its step, for an explicit member with {counted(_STAGES_SHOWN, 'stage')}:"
-        return caption, self.member(self.general(_STAGES_SHOWN)).step()
+    def _general_step(self) -> tuple[str, Step | None]:
+        try:
+            step = self.member(self.general(_STAGES_SHOWN)).step()
+        except (InputError, IndexError):
+            return "To see a step, show one of its members.", None
+        return f"Its step, for an explicit member with {counted(_STAGES_SHOWN, 'stage')}:", step
 
     def __str__(self) -> str:
         caption, step = self._general_step()
-        layout = grid(self.grid, indent="  ")
-        return "\n\n".join([wrapped(self._heading()), layout, caption, step_text(step)])
+        parts = [wrapped(self._heading()), grid(self.grid, indent="  "), caption]
+        return "\n\n".join([*parts, step_text(step)] if step else parts)
 
     def _repr_markdown_(self) -> str:
         caption, step = self._general_step()
-        return f"{markdown_text(self._heading())} {caption}\n\n$${step_latex(step)}$$"
+        text = f"{markdown_text(self._heading())} {caption}"
+        return f"{text}\n\n$${step_latex(step)}$$" if step else text
+
+
+@cache
+def _public(kind: type) -> Any:
+    """A kind of definition with methods of its own keeps them."""
+    return (
+        MethodClass
+        if issubclass(MethodClass, kind)
+        else type("MethodClass", (MethodClass, kind), {})
+    )
 
 
 def as_method_class(definition: ClassDefinition) -> MethodClass:
     """The same class, with what users call on it."""
-    method_class = object.__new__(MethodClass)
+    if isinstance(definition, MethodClass):
+        return definition
+    kind: Any = type(definition)
+    method_class: MethodClass = object.__new__(_public(kind))
     vars(method_class).update(vars(definition))
     return method_class

@@ -17,6 +17,7 @@ import sympy as sp
 from conditions.bad_input import InputError, items, located, quoted, unknown, whole_number
 from conditions.blocks.definition import Blocks, ClassDefinition
 from conditions.blocks.entries import MOST_STAGES, Entry
+from conditions.classes import BUILT_IN
 from conditions.exact.constraint import substituted
 from conditions.exact.notation import to_source
 from conditions.exact.parser import parse
@@ -24,7 +25,8 @@ from conditions.steps.builder import StepBuilder
 from conditions.steps.implicit import traced
 from conditions.steps.rewriting import rewritten
 from conditions.steps.step import Combination, Kind, Node, apply, summed
-from conditions.steps.variables import NOISE_MODELS, Draw, Variable, by_draws
+from conditions.steps.tables import Column
+from conditions.steps.variables import FIRST, NOISE_MODELS, Draw, Variable, by_draws
 
 _FIELDS: tuple[str, ...] = (
     "weights",
@@ -47,13 +49,23 @@ def _step_data(definition: ClassDefinition, blocks: Blocks, noise_model: str) ->
     names = {n: "KD"[n.kind is Kind.DIFFUSION] + str(n.number) for n in trace.evaluations}
     lines: dict[str, Any] = {}
     variables: dict[str, Any] = {}
+    tables: dict[str, Any] = {}
 
     def weights(body: Combination) -> dict[str, str]:
         found: dict[str, sp.Expr] = {}
         for (node, indices, draws), coefficient in body.terms.items():
             key = "_".join(map(str, (name(node), *indices)))
             found[key] = found.get(key, sp.S.Zero) + coefficient * draws
-            variables.update({d.variable.name: d.variable.to_dict() for d in draws.atoms(Draw)})
+            for variable in (draw.variable for draw in draws.atoms(Draw)):
+                if not isinstance(variable.law, Column):
+                    variables[variable.name] = variable.to_dict()
+                    continue
+                table = variable.law.table
+                tables[table.name] = {
+                    "per": "noise" if variable.rank else "step",
+                    "probabilities": [*map(to_source, table.probabilities)],
+                    "rows": [[*map(to_source, row)] for row in zip(*table.columns, strict=True)],
+                }
         return {key: to_source(weight) for key, weight in found.items()}
 
     def name(node: Node) -> str:
@@ -66,7 +78,8 @@ def _step_data(definition: ClassDefinition, blocks: Blocks, noise_model: str) ->
     for stand_in, node in trace.evaluations.items():
         lines[names[stand_in]] = [node.kind.value, weights(node.body)]
     lines["Y"] = ["increment", weights(trace.increment)]
-    return {"variables": dict(sorted(variables.items())), "lines": lines}
+    drawn = {"variables": variables} | ({"tables": tables} if tables else {})
+    return {key: dict(sorted(found.items())) for key, found in drawn.items()} | {"lines": lines}
 
 
 @dataclass(frozen=True)
@@ -94,7 +107,31 @@ class _Replay:
     @lru_cache(maxsize=4096)  # noqa: B019
     def _weight(self, model: str, text: str) -> dict[sp.Expr, sp.Expr]:
         draws = (draw for variable in self.variables[model] for draw in variable.open_draws())
-        return by_draws(parse(text, self._symbols | {draw.name: draw for draw in draws}))
+        names = self._symbols | {draw.name: draw for draw in draws}
+        return by_draws(parse(text, names | {s.name: s for s in self._cells(model)}))
+
+    @lru_cache(maxsize=8)  # noqa: B019
+    def _cells(self, model: str) -> dict[sp.Symbol, tuple[str, Any, int]]:
+        """A symbol for each draw from a table, with the table, the noise and the column."""
+        return {
+            sp.Symbol(f"{name}{n + 1}{'' if index is None else f'_{index}'}"): (name, index, n)
+            for name, table in self.data["steps"][model].get("tables", {}).items()
+            for index in (("k", "l", FIRST) if table["per"] == "noise" else (None,))
+            for n in range(len(table["rows"][0]))
+        }
+
+    def _drawn(self, step: StepBuilder, model: str, values: Any) -> dict[sp.Symbol, sp.Expr]:
+        def numbers(texts: list[str]) -> list[sp.Expr]:
+            return [substituted(parse(str(text), self._symbols), values) for text in texts]
+
+        rows = {
+            name: step.table(
+                name, [*map(numbers, t["rows"])], numbers(t["probabilities"]), t["per"]
+            )
+            for name, t in self.data["steps"][model].get("tables", {}).items()
+        }
+        cells = self._cells(model).items()
+        return {s: (rows[name] if i is None else rows[name][i])[n] for s, (name, i, n) in cells}
 
     @cached_property
     def _symbols(self) -> dict[str, sp.Expr]:
@@ -114,6 +151,7 @@ class _Replay:
         model = step.noise_model if step.noise_model in self.variables else NOISE_MODELS[0]
         for variable in self.variables[model]:
             step.declare(variable)
+        values |= self._drawn(step, model, values)
         lines = self.data["steps"][model]["lines"]
         positions, made = {name: i for i, name in enumerate(lines)}, list[Combination]()
 
@@ -143,6 +181,8 @@ def class_from_data(name: str, data: Any) -> ClassDefinition:
     """The class that :func:`class_data` stored."""
     if not isinstance(data, Mapping):
         raise InputError(f"expected the keys of a class, not {quoted(data)}")
+    if "steps" not in data and name in BUILT_IN:
+        return BUILT_IN[name].of_size(data)
     for key in data:
         if key not in (*_FIELDS, "stages", "steps"):
             raise unknown("key", key, (*_FIELDS, "stages", "steps"))
@@ -155,6 +195,9 @@ def class_from_data(name: str, data: Any) -> ClassDefinition:
                 kind in kinds and all(isinstance(text, str) for text in body.values())
                 for kind, body in (items("a line", line) for line in lines.values())
             )
+            for table in stored.get("tables", {}).values():
+                is_sound &= bool(table["per"] and items("probabilities", table["probabilities"]))
+                is_sound &= bool([items("a row", row) for row in items("rows", table["rows"])])
             if not is_sound:
                 raise ValueError
         replay = _Replay(json.dumps(data))

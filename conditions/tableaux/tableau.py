@@ -78,9 +78,10 @@ class Tableau(Method):
     def _fill(
         self, definition: ClassDefinition, given: Mapping[str, Any], labels: Mapping[str, Any]
     ) -> None:
+        definition, given = definition.unpacked(given)
         blocks = {key: value for key, value in given.items() if key not in definition.nodes}
         stages, written = read_blocks(
-            blocks, definition.weights, definition.explicit, definition.full
+            blocks, definition.weights, definition.explicit, definition.full, definition.scalars
         )
         self.__dict__.update(
             definition=definition,
@@ -93,6 +94,7 @@ class Tableau(Method):
             _steps={},
             **claims(*map(labels.get, ("order", "strong", "structure"))),
         )
+        definition.check(self.blocks())
         constraints = items("constraints", labels.get("constraints", ()))
         for block in (block for block in definition.nodes if block in given):
             nodes = read_vector(block, given[block], stages, definition.weights[0])
@@ -206,7 +208,12 @@ class Tableau(Method):
 
     def _changed(self, blocks: Blocks, changes: dict[str, Any]) -> "Tableau":
         definition = self.definition
-        if (wanted := changes.pop("method_class", definition)) not in (definition, definition.name):
+        same = [
+            definition,
+            definition.name,
+            *[BUILT_IN.get(definition.name)] * bool(definition.size),
+        ]
+        if (wanted := changes.pop("method_class", definition)) not in same:
             definition = class_for(wanted)
             for entry, value in self._written.items():
                 if (
@@ -263,7 +270,9 @@ class Tableau(Method):
 
     @cached_property
     def _class_data(self) -> dict[str, Any] | None:
-        return None if self.is_built_in else class_data(self.definition, self.blocks())
+        if self.is_built_in or self.definition.size:
+            return self.definition.size or None
+        return class_data(self.definition, self.blocks())
 
     def file_labels(self) -> dict[str, Any]:
         """The keys of the tableau file that are not blocks."""
@@ -282,7 +291,14 @@ class Tableau(Method):
 
     def to_file(self, *, nodes: bool = False) -> dict[str, Any]:
         """The tableau file, with every block in full; the row sums too if ``nodes``."""
-        return self.file_labels() | map_blocks(to_source, self.blocks(nodes=nodes))
+        return self.with_labels(map_blocks(to_source, self.blocks(nodes=nodes)))
+
+    def with_labels(self, blocks: Blocks, **more: Any) -> dict[str, Any]:
+        """The tableau file that has these texts for its entries, and ``more`` labels."""
+        labels = self.file_labels() | more
+        if self.definition.size:  # The packed blocks show it.
+            del labels["definition"]
+        return labels | self.definition.packed(blocks)
 
     def to_dict(self, *, nodes: bool = False) -> dict[str, Any]:
         """The tableau file. Outside the paper's class it also spells out the step."""
@@ -331,7 +347,8 @@ class Tableau(Method):
         return ButcherArray(self.definition, self.blocks(nodes=True))
 
     def _heading(self) -> str:
-        facts = [counted(self.stages, "stage")]
+        facts = [f"{key} {value}" for key, value in self.definition.size.items()]
+        facts = facts or [counted(self.stages, "stage")]
         facts += [f"class {printable(self.method_class)}"] * (self.definition != DEFAULT_CLASS)
         facts += ["implicit"] * bool(self.implicit_entries())
         return ", ".join(facts + self._claims())

@@ -1,4 +1,4 @@
-"""The published schemes. A tableau file in this folder is a catalogue entry."""
+"""The published schemes. A tableau file in the folder ``schemes`` is a catalogue entry."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -25,7 +25,7 @@ def _method(module: str, name: str) -> Method:
 @cache
 def tableaux() -> dict[str, Callable[[], Tableau]]:
     """By name, each as a function that loads it."""
-    files = sorted(Path(__file__).parent.glob("*.json"), key=lambda path: path.stem)
+    files = sorted(Path(__file__).with_name("schemes").glob("*.json"), key=lambda path: path.stem)
     return {path.stem: cache(partial(_tableau, path)) for path in files}
 
 

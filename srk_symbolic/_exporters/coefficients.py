@@ -208,7 +208,7 @@ def to_c(document: Document) -> str:
                 "};",
             ]
         else:
-            lines.append(f"static const SRK_REAL {name}[{stages}] = {rows[0]};")
+            lines.append(f"static const SRK_REAL {name}[{len(block)}] = {rows[0]};")
     return "\n".join([*lines, "", "#endif"])
 
 
@@ -244,7 +244,7 @@ def to_fortran(document: Document) -> str:
             lines += [f"  real(wp), parameter :: {name}({stages}, {stages}) = reshape([ &"]
             lines += [f"{values}], &", f"    [{stages}, {stages}], order=[2, 1])"]
         else:
-            lines += [f"  real(wp), parameter :: {name}({stages}) = [ &", f"{values}]"]
+            lines += [f"  real(wp), parameter :: {name}({len(block)}) = [ &", f"{values}]"]
     return "\n".join([*lines, f"end module {module}"])
 
 

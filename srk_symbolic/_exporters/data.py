@@ -17,11 +17,15 @@ from srk_symbolic._json import json_text
 
 
 def _file(document: Document, *, flat: bool = False) -> dict[str, Any]:
-    """In a ``flat`` format, the definition of a user's class is one text."""
-    labels = document.tableau.file_labels() | {"verified": document.verified}
-    if flat and "definition" in labels:
+    """A ``flat`` format has only texts and blocks, so the definition of a class is one text."""
+    tableau = document.tableau
+    blocks = map_blocks(document.entry, tableau.blocks())
+    if not flat:
+        return tableau.with_labels(blocks, verified=document.verified)
+    labels = tableau.file_labels() | {"verified": document.verified}
+    if "definition" in labels:
         labels["definition"] = json.dumps(labels["definition"])
-    return labels | map_blocks(document.entry, document.tableau.blocks())
+    return labels | blocks
 
 
 def to_json(document: Document) -> str:

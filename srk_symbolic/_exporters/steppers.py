@@ -123,7 +123,7 @@ def to_matlab(document: Document) -> str:
         size = ("1, 1", "1, m", "m, m")[v.rank]
         draws += [
             f"outcomes = {outcomes[v.law]};",
-            f"w.{code.local(v)} = outcomes(randi({len(v.law.value)}, {size}));",
+            f"w.{code.local(v)} = outcomes(randi({6 if v.law is Law.THREE_POINT else 2}, {size}));",
         ]
         draws += [f"w.{code.local(v)}(m) = 1;"] * v.relative
     unpacked = [f"{code.local(v)} = w.{code.local(v)};" for v in code.variables]

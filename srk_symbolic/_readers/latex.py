@@ -27,7 +27,7 @@ from srk_symbolic._readers.names import Candidate, in_class
 from srk_symbolic._readers.notes import Notes, noted_class, noted_name, notes_in, with_notes
 
 _MOST_COLUMNS = 512
-_MOST_ROWS = 200
+_MOST_ROWS = 1000
 _MOST_ARRAYS = 500
 _BEGIN = re.compile(r"\\begin\s*\{(array|tabular)\}\s*(?:\[[^\]]{0,9}\])?\s*")
 _ROW_END = re.compile(r"(\\\\\*?(?:\s*\[[^\]&]{0,20}\])?|\\cr\b|\\tabularnewline\b)")
@@ -233,7 +233,8 @@ def _build(
     for row, keys in zip(weights, definition.grid[len(bands) :], strict=False):
         if any(cells for key, cells in zip(keys, row.groups, strict=True) if not key):
             raise InputError(f"line {row.line}: an entry stands to the left of the weights")
-        blocks |= {key: entries(row, group, (stages,)) for group, key in enumerate(keys) if key}
+        blocks |= {key: entries(row, n, (stages,)) for n, key in enumerate(keys) if key and n}
+        blocks |= {keys[0]: [*map(_value, row.groups[0].values())]} if keys[0] else {}
     with located(f"the array at line {rows[0].line}"):
         return with_notes(in_class(blocks, {"name": name}, definition, override), notes)
 

@@ -44,9 +44,9 @@ class Keys:
         definitions = list(definitions)
         self.matrices = {name for d in definitions for name in d.matrices}
         self.nodes = {name for d in definitions for name in d.nodes}
-        self.blocks = tuple(dict.fromkeys(n for d in definitions for n in (*d.blocks, *d.nodes)))
+        self.blocks = tuple(dict.fromkeys(n for d in definitions for n in d.keys))
         #: The weights that set the number of stages, and that every tableau has.
-        self.leading = tuple(dict.fromkeys(definition.weights[0] for definition in definitions))
+        self.leading = tuple(dict.fromkeys(definition.keys[0] for definition in definitions))
         self._spellings = {plain_spelling(key): key for key in (*LABELS, *self.blocks[::-1])}
 
     def key_for(self, name: str) -> str | None:
@@ -105,7 +105,7 @@ def from_mapping(document: Any, override: ClassDefinition | None = None) -> Tabl
 
 
 def _has(definition: ClassDefinition, names: Iterable[str]) -> bool:
-    return {*names} <= {*definition.blocks, *definition.nodes}
+    return {*names} <= {*definition.keys}
 
 
 def in_class(

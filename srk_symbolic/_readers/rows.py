@@ -51,9 +51,11 @@ class _Section:
 
 def keys_in(rows: Sequence[Row], override: ClassDefinition | None) -> Keys:
     """The keys to look for, with those of any class that the rows define."""
-    pairs = (row.filled for row in rows if len(row.filled) == 2)
-    texts = [unguarded(text) for label, text in pairs if label == "definition"]
-    return keys_of(override, *(stated_class("", text) for text in texts))
+    name, defined = "", []
+    for label, text in (row.filled for row in rows if len(row.filled) == 2):
+        name = unguarded(text) if label == "class" else name
+        defined += [stated_class(name, unguarded(text))] if label == "definition" else []
+    return keys_of(override, *defined)
 
 
 def label_column(rows: Sequence[Row], keys: Keys) -> int | None:

@@ -92,8 +92,8 @@ def test_the_public_api_has_only_grown():
             assert set(old.split()) <= set(now[subject].split()), subject
             continue
         before, after = parameters(old), parameters(now[subject])
-        # A default may have become None, which stands for the old one in the paper's class.
-        defaults = {p.name: p.default for p in before if p.default is not p.empty}
+        # A default may have become None, which stands for the old one or for a new choice.
+        defaults = {p.name: p.default for p in before}
         after = [p.replace(default=defaults.get(p.name)) if p.default is None else p for p in after]
         assert [p for p in after if p in before] == before, subject
         positional = [p for p in before if p.kind <= p.POSITIONAL_OR_KEYWORD]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from conditions.bad_input import InputError
+from conditions.exact.rounding import face_value
 from conditions.reports import listed
 from conditions.steps.method import Method
 from conditions.steps.rewriting import at_face_value
@@ -38,7 +39,7 @@ class Program:
 def numeric_step(method: Method, noise_model: str) -> Step:
     """The method's step, if all its coefficients are numbers."""
     step = at_face_value(method.step(noise_model))
-    if free := {s.name for _, coefficient in step.terms() for s in coefficient.free_symbols}:
+    if free := {s.name for number in step.numbers() for s in face_value(number).free_symbols}:
         raise InputError(f"{method.name or 'the method'} needs values for {listed(sorted(free))}")
     return step
 

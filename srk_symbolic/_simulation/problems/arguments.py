@@ -7,8 +7,7 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
-from conditions.bad_input import InputError, located, quoted, unknown
-from conditions.blocks.entries import items
+from conditions.bad_input import InputError, items, located, quoted, unknown
 from conditions.exact.arithmetic import is_function
 from conditions.exact.parser import symbol
 from srk_symbolic._simulation.problems.calculus import CALCULI

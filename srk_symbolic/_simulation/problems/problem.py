@@ -8,8 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from conditions.bad_input import InputError, located
-from conditions.blocks.entries import label
+from conditions.bad_input import InputError, label, located
 from conditions.exact.notation import to_latex, to_text
 from conditions.exact.parser import symbol
 from conditions.reports import markdown_text, printable, wrapped

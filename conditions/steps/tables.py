@@ -1,0 +1,103 @@
+"""Any finite distribution, as rows of numbers with their probabilities."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from conditions.bad_input import InputError, items, located
+from conditions.exact.algebra import Algebra
+from conditions.exact.notation import compact, to_text
+from conditions.exact.parser import to_expression
+from conditions.exact.rounding import face_value
+from conditions.exact.signs import sign
+from conditions.exact.zero_test import Judge
+
+MOST_ROWS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """One draw picks a row. Its ``columns`` all differ, and none is constant."""
+
+    name: str
+    probabilities: tuple[sp.Expr, ...]
+    columns: tuple[tuple[sp.Expr, ...], ...]
+
+    @cached_property
+    def digest(self) -> str:
+        """SymPy shares equal symbols, so draws from different tables must differ in this."""
+        return hashlib.sha256(
+            str([self.name, self.probabilities, self.columns]).encode()
+        ).hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    @property
+    def numbers(self) -> list[sp.Expr]:
+        return [*self.probabilities, *(value for column in self.columns for value in column)]
+
+
+@dataclass(frozen=True)
+class Column:
+    """The law of one number in the row that is picked. Those of one table are not independent."""
+
+    table: Table
+    position: int
+
+    @property
+    def name(self) -> str:
+        return self.table.digest
+
+    @property
+    def values(self) -> tuple[sp.Expr, ...]:
+        return self.table.columns[self.position]
+
+    @property
+    def legend(self) -> str:
+        return f"in the row drawn from the {len(self.values)} of the table {self.table.name}"
+
+
+def check_probabilities(probabilities: Sequence[sp.Expr]) -> None:
+    for number, value in enumerate(map(face_value, probabilities), 1):
+        if value.is_number and sign(value) not in (0, 1):
+            raise InputError(
+                f"probability {number} is {to_text(compact(value))}, which is negative"
+            )
+    algebra = Algebra(probabilities)
+    total = sum(map(algebra.lift, probabilities), algebra.zero)
+    if not Judge(algebra).holds(total - 1):
+        raise InputError(
+            f"the probabilities sum to {to_text(compact(algebra.lower(total)))}, not 1"
+        )
+
+
+def table_of(name: str, rows: Any, probabilities: Any) -> tuple[Table, list[int | sp.Expr]]:
+    """The table, and for each given column its position there, or its value if that is constant."""
+
+    def numbers(place: str, given: Any) -> tuple[sp.Expr, ...]:
+        with located(place):
+            values = items("it", given)
+            is_exact = (isinstance(v, sp.Expr) and not v.has(sp.Float) for v in values)
+            return tuple(
+                v if e else to_expression(v) for v, e in zip(values, is_exact, strict=True)
+            )
+
+    chances = numbers("probabilities", probabilities)
+    read = [numbers(f"row {i}", row) for i, row in enumerate(items("rows", rows), 1)]
+    if not 1 <= len(read) == len(chances) <= MOST_ROWS or len({*map(len, read)}) > 1:
+        raise InputError(
+            f"a table has 1 to {MOST_ROWS} rows of one length, each with a probability"
+        )
+    check_probabilities(chances)
+    given = list(zip(*read, strict=True))
+    varying = list(dict.fromkeys(column for column in given if len(set(column)) > 1))
+    places = [varying.index(column) if column in varying else column[0] for column in given]
+    return Table(name, chances, tuple(varying)), places
