@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from conditions.bad_input import InputError
-from conditions.blocks.goal import Goal
+from conditions.blocks.goal import HIGHEST_WEAK, Goal
 from conditions.butcher import noiseless, order_by_expansion, order_by_formulas
 from conditions.exact.rounding import face_value
 from conditions.exact.zero_test import Status
@@ -58,7 +58,9 @@ def _by_published(tableau: Tableau, goal: Goal, tol: sp.Expr | None) -> dict[str
 
 
 def _by_expansion(method: Method, goal: Goal, tol: sp.Expr | None) -> dict[str, Any]:
-    found = true_order(method, tol=tol, structure=goal.structure, few_will_do=True)
+    found = true_order(
+        method, tol=tol, structure=goal.structure, highest=HIGHEST_WEAK, few_will_do=True
+    )
     # Where only a few numbers of noises could be checked, nothing is known for every number.
     is_known = found.noises in (None, 1)
     return {

@@ -113,7 +113,12 @@ def error_norm(
     highest = _HIGHEST_STRONG_HALVES if strong else _HIGHEST_HALVES
     for halves in range(1, highest + 1):
         layers = coverage.layers(Level(halves, Sense.PATHWISE if strong else Sense.WEAK))
-        if found := list(errors.nonzero(layers)):
+        if any(errors.nonzero(layers)):
+            # Rounding decides where the error begins, and then no longer matters.
+            plain = (
+                LocalError(step, method.constraints, sensitive=False) if step.tables() else errors
+            )
+            found = list(plain.nonzero(layers))
             return ErrorNorm(
                 name=method.name,
                 noises=coverage.noises or noises,

@@ -13,10 +13,11 @@ from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly_ctx
+from flint import arb, fmpq, fmpq_mpoly_ctx
 
 from conditions.bad_input import InputError
 from conditions.exact.rounding import Rounded, decimals_in, face_value
+from conditions.exact.signs import enclose
 
 Poly: TypeAlias = Any  # flint.fmpq_mpoly
 
@@ -35,7 +36,8 @@ class _Atom(NamedTuple):
 class Algebra:
     """A polynomial ring that holds the given expressions and all their sums and products.
 
-    ``relations`` are polynomials in one symbol each that are taken to be zero.
+    ``relations`` are polynomials in one symbol each that are taken to be zero. Unless it is
+    ``sensitive``, decimals count at face value, which is much quicker.
 
     >>> x = sp.Symbol("x")
     >>> algebra = Algebra([x + sp.sqrt(2)])
@@ -43,21 +45,29 @@ class Algebra:
     x**2 + 2*sqrt(2)*x + 2
     """
 
-    def __init__(self, expressions: Iterable[sp.Expr], relations: Sequence[sp.Expr] = ()) -> None:
+    def __init__(
+        self,
+        expressions: Iterable[sp.Expr],
+        relations: Sequence[sp.Expr] = (),
+        *,
+        sensitive: bool = True,
+    ) -> None:
         given = dict.fromkeys([*expressions, *relations])
-        self.decimals = decimals_in(given)
+        decimals = decimals_in(given)
+        self.decimals = decimals if sensitive else []
         self._places = {decimal: place for place, decimal in enumerate(self.decimals)}
         found: dict[_Atom, None] = {}
         for expr in given:
             _collect(expr, found)
         # An atom comes before those inside it, so that it leads its own equation.
         self._atoms = list(reversed(found))
-        symbols = {s for expr in given for s in expr.free_symbols} - set(self.decimals)
+        symbols = {s for expr in given for s in expr.free_symbols} - set(decimals)
         self.symbols = sorted(symbols, key=lambda symbol: symbol.name)
         self.values = [atom.base ** sp.Rational(1, atom.root) for atom in self._atoms]
         self.values += self.symbols
         self.context = fmpq_mpoly_ctx.get(("x", len(self.values) + 2), "lex")
         *self._generators, self._d, self._t = self.context.gens()
+        self._of_t = fmpq_mpoly_ctx.get(("t",), "lex")
         self.zero, self.one = self.context.constant(0), self.context.constant(1)
         self._atom_generators = dict(zip(self._atoms, self._generators, strict=False))
         self._lifted: dict[sp.Expr, Poly] = dict(
@@ -84,6 +94,8 @@ class Algebra:
     def _lift(self, expr: sp.Expr) -> Poly:
         if expr.is_Rational:
             return self.context.constant(fmpq(expr.p, expr.q))
+        if not self.decimals and expr.has(Rounded):
+            return self.lift(face_value(expr))
         if isinstance(expr, Rounded):
             return self.lift(expr.value) + self._shift(expr)
         if expr.is_Add:
@@ -121,13 +133,22 @@ class Algebra:
         return sp.Add(*terms)
 
     def reduce(self, poly: Poly) -> Poly:
-        for relation in self._relations:
+        for relation in () if poly.is_constant() else self._relations:
             poly %= relation
         return poly
 
     def times(self, left: Poly, right: Poly) -> Poly:
+        return self.reduce(self._unreduced(left, right))
+
+    def _unreduced(self, left: Poly, right: Poly) -> Poly:
+        if self.decimals and min(len(left), len(right)) > 8:  # Most of the terms would hold d².
+            (left_slopes, left), right_value = divmod(left, self._d), right % self._d
+            self._check_size(
+                len(left) * len(right) + len(left_slopes) * len(right_value), _LARGEST_PRODUCT
+            )
+            return left * right + left_slopes * right_value * self._d
         self._check_size(len(left) * len(right), _LARGEST_PRODUCT)
-        return self.reduce(left * right)
+        return left * right
 
     def _check_size(self, terms: int, limit: int) -> None:
         if terms * max(len(self.values), 20) > limit:
@@ -149,23 +170,22 @@ class Algebra:
         pairs = zip(left, right, strict=True)
         total = self.zero
         for a, b in (pair for pair in pairs if all(pair)):
-            self._check_size(len(a) * len(b), _LARGEST_PRODUCT)
-            total = total + a * b
+            total = total + self._unreduced(a, b)
         return total and self.reduce(total)
 
     def at_face_value(self, poly: Poly) -> Poly:
         return poly % self._d if self.decimals else poly
 
-    def sensitivities(self, poly: Poly) -> dict[Rounded, Poly]:
-        """The derivative with respect to each rounded decimal that the polynomial depends on."""
-        found = {}
-        rest = poly // self._d
-        if len(rest) > 20 and not any(rest.degrees()[:-1]):  # Quicker, for many decimals.
-            return {self.decimals[int(n[-1])]: self.context.constant(c) for n, c in rest.terms()}
-        for decimal in self.decimals:
+    def sensitivities(self, poly: Poly) -> dict[int, arb]:
+        """How strongly a number depends on each of the ``decimals``, by its place among them."""
+        rest, found = poly // self._d, {}
+        if max(rest.degrees()[:-1]) <= 0:  # Only fractions are left, which is the common case.
+            in_t = rest.project_to_context(self._of_t, {len(self.values) + 1: 0})
+            return {int(place): arb(abs(slope)) for (place,), slope in in_t.terms()}
+        for place in range(len(self.decimals)):
             rest, slope = divmod(rest, self._t)
             if slope:
-                found[decimal] = slope
+                found[place] = abs(enclose(self.lower(slope)))
         return found
 
     def numerator(self, poly: Poly, *, keep_numbers: bool = False) -> Poly:

@@ -6,6 +6,7 @@ from enum import StrEnum
 from functools import lru_cache
 
 import sympy as sp
+from flint import arb
 
 from conditions.bad_input import InputError
 from conditions.exact.algebra import Algebra, Poly
@@ -15,7 +16,8 @@ from conditions.exact.signs import enclose, sign
 
 # Cancellation among large rounded entries could excuse any residual; this one is never excused.
 _LARGEST_EXCUSED = sp.Rational(1, 10**4)
-_SECOND_ORDER_MARGIN = sp.Rational(101, 100)
+_SECOND_ORDER_MARGIN = 1.01
+_BITS = 4096  # enough for the longest decimals
 
 
 class Status(StrEnum):
@@ -46,7 +48,10 @@ class Judge:
         self.exact = True
         self.digits: int | None = None
         self._known: dict[str, Status] = {}
-        self._readings = readings(algebra.decimals) if tol is None else []
+        self._readings = [
+            ([enclose(radius) for radius, _ in reading.values()], [n for _, n in reading.values()])
+            for reading in (readings(algebra.decimals) if tol is None else [])
+        ]
         self._assumed = groebner([algebra.numerator(algebra.lift(expr)) for expr in assumed])
         if any(poly.is_constant() for poly in self._assumed):
             raise InputError("the constraints contradict each other")
@@ -105,17 +110,15 @@ class Judge:
         return Status.UNDECIDED if side is None else Status.FAILS
 
     def _is_within_rounding(self, value: sp.Expr, poly: Poly) -> bool:
-        slopes = {d: self.algebra.lower(s) for d, s in self.algebra.sensitivities(poly).items()}
-        for reading in self._readings:
-            allowance = _SECOND_ORDER_MARGIN * sp.Add(
-                *((sign(slope) or 0) * slope * reading[d].radius for d, slope in slopes.items())
-            )
-            most = max(digits for _, digits in reading.values())
-            if most >= COMPUTED_DIGITS:  # Beside such decimals, long fractions are rounded too.
-                allowance += sp.Rational(1, 2 * 10**most)
-            if sign(allowance - value) == 1 == sign(allowance + value):
-                digits = min((reading[decimal].digits for decimal in slopes), default=most)
-                self.digits = min(digits, self.digits or digits)
+        slopes, size = self.algebra.sensitivities(poly), abs(enclose(value, _BITS))
+        for radii, digits in self._readings:
+            spread = sum((slope * radii[place] for place, slope in slopes.items()), arb(0))
+            allowance = _SECOND_ORDER_MARGIN * spread
+            if max(digits) >= COMPUTED_DIGITS:  # Beside such decimals, long fractions are rounded.
+                allowance += arb(10) ** -max(digits) / 2
+            if size < allowance:
+                least = min((digits[place] for place in slopes), default=max(digits))
+                self.digits = min(least, self.digits or least)
                 return True
         return False
 

@@ -21,7 +21,7 @@ from conditions.exact.algebra import Algebra, Poly
 from conditions.series import integrals
 from conditions.series.trees import Node, Tree, grafts, highest_index, symmetries, without_times
 from conditions.steps.step import DRIFT, TIME, Step
-from conditions.steps.tables import Column
+from conditions.steps.tables import Column, Table
 from conditions.steps.unrolling import Terms, unroll
 from conditions.steps.variables import Continuous, Draw, Law
 
@@ -83,6 +83,7 @@ class Expansion:
         noises: int,
         also: Sequence[sp.Expr] = (),
         relations: Sequence[sp.Expr] = (),
+        sensitive: bool = True,
     ) -> None:
         self.unrolled = unrolled = unroll(step, noises)
         self._stratonovich = step.stratonovich
@@ -92,7 +93,9 @@ class Expansion:
         laws = [law.vanishing_polynomial(draw) for draw, law in finite.items()]
         coefficients = [coefficient for body in bodies for coefficient in body.values()]
         coefficients += (number for table in step.tables() for number in table.numbers)
-        self.algebra = Algebra([*coefficients, *also, *unrolled.draws], [*relations, *laws])
+        self.algebra = Algebra(
+            [*coefficients, *also, *unrolled.draws], [*relations, *laws], sensitive=sensitive
+        )
         # With cubes reduced, a draw x appears as x or x², whose means are 0 and the variance.
         self._squares = [self.algebra.lift(d**2 - law.moment(2)) for d, law in finite.items()]
         self._means = {self.algebra.index(draw): 0 for draw in finite}
@@ -106,6 +109,7 @@ class Expansion:
         self._picks: dict[object, list[Draw]] = {}
         for draw in (draw for draw in unrolled.draws if isinstance(draw.variable.law, Column)):
             self._picks.setdefault(draw.pick, []).append(draw)
+        self._lifted = {t: [[*map(self.algebra.lift, c)] for c in t.columns] for t in step.tables()}
         self._by_row: dict[tuple[Any, ...], list[Poly]] = {}
         self._arguments: list[dict[int | None, dict[int, Poly]]] = []
         for body in bodies:
@@ -170,20 +174,23 @@ class Expansion:
     def _table_moment(self, draws: tuple[Draw, ...]) -> Poly:
         if not draws:
             return self.algebra.one
-        return self._weighted_rows(tuple(draw.variable.law for draw in draws))[-1]
+        laws: list[Any] = [draw.variable.law for draw in draws]
+        table, columns = laws[0].table, tuple(law.position for law in laws)
+        if table.is_odd_in(columns):
+            return self.algebra.zero
+        return self._weighted_rows(table, columns)[-1]
 
-    def _weighted_rows(self, columns: tuple[Any, ...]) -> list[Poly]:
+    def _weighted_rows(self, table: Table, columns: tuple[int, ...]) -> list[Poly]:
         """For each row its probability times these columns; and last, the sum."""
-        if columns not in self._by_row:
-            algebra, (*earlier, last) = self.algebra, columns
-            before = (
-                self._weighted_rows(tuple(earlier))
-                if earlier
-                else [*map(algebra.lift, last.table.probabilities)]
-            )
-            rows = [*map(algebra.times, before, map(algebra.lift, last.values))]
-            self._by_row[columns] = [*rows, sum(rows, algebra.zero)]
-        return self._by_row[columns]
+        key, algebra = (table, columns), self.algebra
+        if key not in self._by_row:
+            if columns:
+                before = self._weighted_rows(table, columns[:-1])
+                rows = [*map(algebra.times, before, self._lifted[table][columns[-1]])]
+            else:
+                rows = [*map(algebra.lift, table.probabilities)]
+            self._by_row[key] = [*rows, sum(rows, algebra.zero)]
+        return self._by_row[key]
 
     def mean_weight(self, tree: Tree) -> Poly:
         """E[Φ(t)] / σ(t)."""

@@ -64,9 +64,13 @@ class LocalError:
     """Expands a step for each number of noises that is asked for, and keeps what it found."""
 
     def __init__(
-        self, step: Step, constraints: Iterable[Constraint] = (), tol: sp.Expr | None = None
+        self,
+        step: Step,
+        constraints: Iterable[Constraint] = (),
+        tol: sp.Expr | None = None,
+        sensitive: bool = True,
     ) -> None:
-        self.step = step
+        self.step, self._sensitive = step, sensitive
         self._assumed, self._tol = equations(constraints), tol
         self._expansions: dict[int, tuple[Expansion, Judge]] = {}
         self._errors: dict[tuple[int, Tree, bool], dict[Component, Poly]] = {}
@@ -75,7 +79,7 @@ class LocalError:
         if noises not in self._expansions:
             # All coefficients, so that decimals are read alike for every number of noises.
             held = [*self._assumed, *self.step.numbers()]
-            expansion = Expansion(self.step, noises, also=held)
+            expansion = Expansion(self.step, noises, also=held, sensitive=self._sensitive)
             self._expansions[noises] = expansion, Judge(expansion.algebra, self._tol, self._assumed)
         return self._expansions[noises]
 

@@ -1,10 +1,11 @@
 """How far a method's local error vanishes, for one structure of noise."""
 
+from collections.abc import Iterator
 from itertools import count, islice
 from typing import NamedTuple
 
 from conditions.exact.zero_test import Status
-from conditions.series.levels import Coverage, added_by
+from conditions.series.levels import Coverage, Layer, Level, added_by
 from conditions.series.local_error import Coefficient, LocalError
 from conditions.steps.method import order_of_halves
 
@@ -56,23 +57,33 @@ def reach(
         if halves > (limit := limits[min(m, len(limits)) - 1]):
             halves, breaking = limit, []
         for wanted in range(int(2 * known) + 1, halves + 1):
-            if found := _breaking(errors, coverage, wanted, m, strong, every_tree):
+            if found := _first_errors(_errors(errors, coverage, wanted, m, strong)):
                 halves, breaking = wanted - 1, found
                 break
         orders.append(order_of_halves(halves))
+    if breaking and every_tree:
+        last = breaking[0].layer
+        breaking = list(errors.nonzero(_fresh(coverage, last.level, last.noises)))
     return Reach(tuple(orders), breaking)
 
 
-def _breaking(
-    errors: LocalError, coverage: Coverage, halves: int, m: int, strong: bool, every_tree: bool
-) -> list[Coefficient]:
+def _fresh(coverage: Coverage, level: Level, m: int) -> list[Layer]:
+    """The layers that fewer noises have not covered."""
+    return [layer for layer in coverage.layers_at(level, m) if layer.noises == m]
+
+
+def _errors(
+    errors: LocalError, coverage: Coverage, halves: int, m: int, strong: bool
+) -> Iterator[Coefficient]:
+    levels = added_by(halves, strong)
+    return errors.nonzero([layer for level in levels for layer in _fresh(coverage, level, m)])
+
+
+def _first_errors(errors: Iterator[Coefficient]) -> list[Coefficient]:
+    """Up to the first that is proved not to vanish for some values of the symbols."""
     found = []
-    for level in added_by(halves, strong):
-        fresh = [layer for layer in coverage.layers_at(level, m) if layer.noises == m]
-        for coefficient in errors.nonzero(fresh):
-            found.append(coefficient)
-            if coefficient.status is Status.FAILS and not every_tree:
-                break
-        if found:
+    for coefficient in errors:
+        found.append(coefficient)
+        if coefficient.status is not Status.UNDECIDED:
             break
     return found

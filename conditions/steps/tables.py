@@ -40,6 +40,17 @@ class Table:
     def __hash__(self) -> int:
         return hash(self.digest)
 
+    @cached_property
+    def _mirrored(self) -> set[int]:
+        """The columns that change sign, if the rows come in mirrored pairs."""
+        odd = {n for n, c in enumerate(self.columns) if c[1::2] == tuple(-x for x in c[::2])}
+        rest = [self.probabilities, *(c for n, c in enumerate(self.columns) if n not in odd)]
+        return odd if all(column[1::2] == column[::2] for column in rest) else set()
+
+    def is_odd_in(self, columns: Sequence[int]) -> bool:
+        """Whether symmetry alone shows that the product of these columns has the mean 0."""
+        return sum(column in self._mirrored for column in columns) % 2 == 1
+
     @property
     def numbers(self) -> list[sp.Expr]:
         return [*self.probabilities, *(value for column in self.columns for value in column)]
