@@ -36,6 +36,7 @@ __all__ = [
     "order",
     "rebuild",
     "reproduce",
+    "search",
     "simulate",
     "solve",
     "stability",
@@ -49,7 +50,7 @@ if TYPE_CHECKING:
     from conditions.tableaux.tableau import Tableau
     from srk_symbolic._analysing import error, order, stability
     from srk_symbolic._conditions import conditions, generate_conditions
-    from srk_symbolic._designing import classify, derive, extend, optimize, rebuild, solve
+    from srk_symbolic._designing import classify, derive, extend, optimize, rebuild, search, solve
     from srk_symbolic._exporters import export
     from srk_symbolic._families import families
     from srk_symbolic._listings import catalog, classes
@@ -70,7 +71,7 @@ _HOMES = {
     "conditions.tableaux.tableau": "Tableau",
     "._analysing": "error order stability",
     "._conditions": "conditions generate_conditions",
-    "._designing": "classify derive extend optimize rebuild solve",
+    "._designing": "classify derive extend optimize rebuild search solve",
     "._exporters": "export",
     "._families": "families",
     "._listings": "catalog classes",

@@ -22,9 +22,11 @@ if TYPE_CHECKING:
     from families.completion import Completions
     from families.paper.membership import Classification
     from families.paper.rebuild import Rebuild
+    from families.random_search import Discovery
     from families.search.optimum import Optimum
 
 _DEFAULT_BOUND = 100  # keeps a search from following a valley to infinity
+_MOST_OUTCOMES = 40  # The norm for two noises costs their square.
 _COMMON_PARAMETERS = ("c1", "c3", "c4", "c5")
 
 
@@ -221,3 +223,38 @@ def optimize(
         whole_number("restarts", count, 1, 10**5),
         progress or (lambda _: None),
     )
+
+
+def search(
+    stages: str = "babaab",
+    *,
+    outcomes: int = 16,
+    seed: int = 0,
+    restarts: int = 1,
+    iterations: int = 1000,
+    timeout: float = 240,
+    progress: Callable[[float], None] | None = None,
+) -> "Discovery | None":
+    """A random tableau of weak order 3 for one noise and 2 for any number, with small errors.
+
+    ``stages`` lists its evaluations, a for the drift and b for the columns. Random starts go on
+    until ``restarts`` of them have reached order 3, and each of those is improved for
+    ``iterations`` steps. None if no start gets there within ``timeout`` seconds.
+    """
+    from conditions.blocks.outcomes import checked_word
+
+    if set(checked_word(stages)) != set("ab"):
+        raise InputError("stages needs both letters: a for the drift, and b for the columns")
+    options = {
+        "outcomes": whole_number("outcomes", outcomes, 1, _MOST_OUTCOMES),
+        "seed": whole_number("seed", seed, 0),
+        "restarts": whole_number("restarts", restarts, 1, 10**4),
+        "iterations": whole_number("iterations", iterations, 0, 10**6),
+    }
+    seconds = float(positive("timeout", timeout))
+    from families.random_search import discover
+
+    flags = " ".join(f"--{key} {value}" for key, value in ({"stages": stages} | options).items())
+    source = f"srk search {flags} --timeout {seconds:g}"
+    report = progress or (lambda _: None)
+    return discover(stages, **options, source=source, progress=report, seconds=seconds)

@@ -235,6 +235,43 @@ def optimize(
     finish(best, as_json)
 
 
+def search(
+    stages: Annotated[
+        str, Option("--stages", metavar="WORD", help="The evaluations: a for drift, b for columns.")
+    ] = "babaab",
+    outcomes: Annotated[
+        int, Option("--outcomes", metavar="N", help="How many tableaux to draw from.")
+    ] = 16,
+    seed: o.Seed = 0,
+    restarts: Annotated[
+        int, Option("--restarts", metavar="N", help="How many solutions to improve and compare.")
+    ] = 1,
+    iterations: Annotated[
+        int, Option("--iterations", metavar="N", help="Steps of improvement for each.")
+    ] = 1000,
+    timeout: o.Timeout = 240,
+    output: o.Output = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find a random tableau of weak order 3.
+
+    The order is 3 for one noise, and 2 for any number. It takes a minute or two. Exits with 1 if
+    the time ends before a scheme is found.
+
+    Example: srk search --seed 1 -o mine.json
+    """
+    _check_export(output)
+    effort: dict[str, Any] = {"restarts": restarts, "iterations": iterations, "timeout": timeout}
+    with progress_bar("searching") as progress:
+        found = srk.search(stages, outcomes=outcomes, seed=seed, progress=progress, **effort)
+    if found is None:
+        text = "No scheme of order 3 was found in time. More stages or outcomes make it easier."
+        finish({"tableau": None}, as_json, yes=False, text=text)
+    _save(found.tableau, output)
+    advice = "\nThe coefficients are in the output of --json, or of -o FILE." * (output is None)
+    finish(found, as_json, text=f"{found}{advice}")
+
+
 def export(
     source: o.Source,
     to: Annotated[
@@ -284,4 +321,4 @@ def export(
     note("", f"wrote {output}")
 
 
-COMMANDS = (families, derive, classify, solve, optimize, export)
+COMMANDS = (families, derive, classify, solve, optimize, search, export)

@@ -26,7 +26,7 @@ def test_the_example_in_each_help_works_within_80_columns(cli, command):
     text = cli(command, "--help").out
     example = shlex.split(text.split("Example:")[1])
     assert example[:2] == ["srk", command]
-    if command != "reproduce":  # It takes minutes, and has tests of its own.
+    if command not in ("reproduce", "search"):  # They take minutes, and have tests of their own.
         done = cli(*example[1:])
         assert done.status == 0
         text += done.out if "--to" not in example else ""
