@@ -19,7 +19,7 @@ from conditions.series.levels import Coverage, levels_of
 from conditions.series.local_error import LocalError
 from conditions.series.reduction import of_step
 from conditions.steps.method import Method
-from conditions.tableaux.tableau import Tableau
+from conditions.tableaux.tableau import Tableau, loosely_read
 from conditions.verdict import Verdict
 
 _MOST_STAGES_EXPANDED = 12  # Past this, a failing verdict does not wait for the true order.
@@ -39,6 +39,24 @@ def decide(method: Method, goal: Goal, tol: sp.Expr | None = None) -> Verdict:
     (deterministic, weak), strong = facts["order"], facts.get("strong") or 0
     pairs = (deterministic, goal.deterministic), (weak, goal.weak), (strong, goal.strong)
     return Verdict(holds=all(found >= (wanted or 0) for found, wanted in pairs), **facts)
+
+
+def fairly_decided(method: Method, goal: Goal, tol: sp.Expr | None) -> tuple[Verdict, Method]:
+    """The verdict, with no failure that short decimals could explain, and the reading it is of."""
+    strict = decide(method, goal, tol)
+    if strict.holds or tol is not None or (loose := loosely_read(method)) is None:
+        return strict, method
+    lenient = decide(loose, goal)
+    if (lenient.order, lenient.strong, lenient.failed) == (
+        strict.order,
+        strict.strong,
+        strict.failed,
+    ):
+        return strict, method
+    if not lenient.holds:
+        return lenient, loose
+    failures = tuple(replace(failure, status=Status.UNDECIDED) for failure in strict.failures)
+    return replace(lenient, holds=False, failures=failures, _is_in_doubt=True), loose
 
 
 def _by_published(tableau: Tableau, goal: Goal, tol: sp.Expr | None) -> dict[str, Any]:
@@ -106,6 +124,9 @@ def explained(verdict: Verdict, method: Method) -> Verdict:
         if not isinstance(method, Tableau):
             return _with_equations(verdict, method)
         goal, tol = verdict._goal, verdict.tol
+        drift = method.definition.drift_blocks
+        if drift and not any(v != 0 for e, v in method.entries().items() if e.block not in drift):
+            verdict = replace(verdict, _has_no_noise=True)
         butcher = deterministic_conditions(method, goal.deterministic)
         verdict = replace(verdict, _unnumbered=Residuals(method, butcher, tol).failures())
         listed = order_conditions(method, goal)

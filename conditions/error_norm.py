@@ -29,7 +29,8 @@ class ErrorNorm(Report):
 
     ``squared`` is the exact square of their norm, and ``norm`` a float, or None with symbols.
     A ``strong`` coefficient is the root mean square of the local error on its tree. Trees that
-    the ``structure`` of the noise ties together count as one.
+    the ``structure`` of the noise ties together count as one. ``digits`` is the precision to which
+    the errors of lower order vanish, unless they do so exactly.
     """
 
     name: str
@@ -39,6 +40,7 @@ class ErrorNorm(Report):
     squared: sp.Expr
     strong: bool
     structure: str
+    digits: int | None
     _coefficients: tuple[Coefficient, ...]
 
     @property
@@ -55,6 +57,7 @@ class ErrorNorm(Report):
             "noises": self.noises,
             "strong": self.strong,
             "structure": self.structure,
+            "digits": self.digits,
             "order": float(self.order),
             "trees": self.trees,
             "norm": f"sqrt({to_source(self.squared)})" if self.norm is None else self.norm,
@@ -63,7 +66,11 @@ class ErrorNorm(Report):
         }
 
     def _heading(self) -> str:
-        norm = f" has norm {self.norm:.8g}" if self.norm else " has"
+        shown = min(8, (self.digits or 9) - 1)
+        norm = f" has norm {self.norm:.{shown}g}" if self.norm else " has"
+        norm += f", if the entries are rounded to {self.digits} digits" * (
+            shown < 8 and bool(self.norm)
+        )
         noise = f" and {self.structure} noise" * (self.structure != "general")
         return (
             f"The leading {'mean-square ' * self.strong}error of "
@@ -100,6 +107,7 @@ def error_norm(
     method: Method,
     noises: int,
     noise_model: str = "paired",
+    tol: sp.Expr | None = None,
     *,
     strong: bool = False,
     structure: str = "general",
@@ -109,14 +117,16 @@ def error_norm(
         raise InputError(
             "the method does not draw from the Brownian path, so it has no strong error"
         )
-    errors, coverage = LocalError(step, method.constraints), Coverage(step, noises, structure)
+    errors, coverage = LocalError(step, method.constraints, tol), Coverage(step, noises, structure)
     highest = _HIGHEST_STRONG_HALVES if strong else _HIGHEST_HALVES
     for halves in range(1, highest + 1):
         layers = coverage.layers(Level(halves, Sense.PATHWISE if strong else Sense.WEAK))
         if any(errors.nonzero(layers)):
             # Rounding decides where the error begins, and then no longer matters.
             plain = (
-                LocalError(step, method.constraints, sensitive=False) if step.tables() else errors
+                LocalError(step, method.constraints, tol, sensitive=False)
+                if step.tables()
+                else errors
             )
             found = list(plain.nonzero(layers))
             return ErrorNorm(
@@ -126,6 +136,7 @@ def error_norm(
                 trees=sum(len(layer.differentials) * layer.copies for layer in layers),
                 squared=_sum_of_squares(found),
                 strong=strong,
+                digits=errors.digits,
                 structure=structure,
                 _coefficients=_by_size(found),
             )

@@ -9,6 +9,7 @@ import sympy as sp
 from conditions.blocks.goal import Goal
 from conditions.butcher import order_by_expansion
 from conditions.exact.constraint import Constraint
+from conditions.exact.rounding import ROUNDED_DIGITS
 from conditions.exact.zero_test import Status
 from conditions.reports import (
     Report,
@@ -157,6 +158,8 @@ class TrueOrder(Report):
         parts: list[Any] = [self._findings()]
         if self.remaining:
             return parts
+        if self.digits and self.digits < ROUNDED_DIGITS:
+            parts.append("So few digits prove nothing; --tol 0 takes the decimals as exact.")
         parts += [self._table()] * bool(self.by_structure)
         if any(0 in found[:2] for found in self.by_structure.values()):
             parts.append("Order 0 means that the method does not converge.")

@@ -38,6 +38,17 @@ class Nearest(NamedTuple):
     differences: tuple[Repair, ...]
 
 
+class Fit(NamedTuple):
+    """Another class, the order that the coefficients have there, and the scheme that they are."""
+
+    method_class: str
+    order: str
+    scheme: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"class": self.method_class, "order": self.order, "scheme": self.scheme}
+
+
 @dataclass(frozen=True, repr=False)
 class Verdict(Report):
     """Whether the orders asked for hold, with noise of this ``structure``. True only if proved.
@@ -45,7 +56,8 @@ class Verdict(Report):
     ``order`` is the (deterministic, weak) order that is guaranteed, and ``strong`` the strong one.
     ``exact`` is false if a residual was excused, by rounding to ``digits`` digits or by ``tol``.
     ``true_order`` comes from the tree expansion: for a tableau that fails its published
-    conditions, and wherever there are none. ``implicit`` says what the step must solve for.
+    conditions, and wherever there are none. ``implicit`` says what the step must solve for, and
+    ``fits`` names other classes in which a failing tableau would hold.
     """
 
     name: str
@@ -62,11 +74,15 @@ class Verdict(Report):
     true_order: TrueOrder | None = None
     repairs: tuple[Repair, ...] = ()
     nearest: Nearest | None = None
+    fits: tuple[Fit, ...] = ()
     implicit: str | None = None
     implicit_entries: tuple[str, ...] = ()
     _published: int | None = None  # how many published conditions hold, where they decide
     _unnumbered: tuple[Failure, ...] = ()  # Butcher's conditions, and those of a bare step
     _contradictory: bool = False
+    _other_class: str = ""  # the advice to read it in another class
+    _is_in_doubt: bool = False  # whether it holds to digits that are too few for a yes
+    _has_no_noise: bool = False
 
     @property
     def asked(self) -> tuple[int | None, float | None]:
@@ -128,6 +144,7 @@ class Verdict(Report):
             "assuming": [constraint.to_source() for constraint in self.assuming],
             "true_order": self.true_order and self.true_order.to_dict(),
             "repairs": [repair.to_dict() for repair in self.repairs],
+            "fits": [fit.to_dict() for fit in self.fits],
             "nearest": self.nearest
             and {
                 "name": self.nearest.name,
@@ -154,9 +171,17 @@ class Verdict(Report):
             )
             verb = "hold" if strong else "holds"
             return f"{_sentence(reached)} {verb} {self._precision()}, by {basis}{given}.{kind}"
+        if self._is_in_doubt:
+            return (
+                f"{_sentence(self._goal)} cannot be decided: it holds as far as its digits can "
+                f"tell, but they are too few for a yes. Give more, or set --tol.{kind}"
+            )
         why = f": {'; '.join(reasons)}" if (reasons := self._reasons()) else ""
         verb = "are" if self._goal.strong and self._goal.weak else "is"
         start = f"{_sentence(self._goal)} {verb} not verified{why}"
+        if self._other_class:
+            start = f"{self._other_class} In the class {self.method_class}, {self._goal} {verb} not"
+            return f"{start} verified.{kind}"
         if self.remaining:  # What holds for all values of the symbols is seldom of interest.
             return f"{start}{given}.{kind}"
         if self.true_order and self.true_order.noises not in (None, 1) and self.by_expansion:
@@ -184,6 +209,12 @@ class Verdict(Report):
             reasons.append(f"Butcher's conditions give deterministic order {self.order[0]}")
         return reasons
 
+    @property
+    def _shows_failures(self) -> bool:
+        return bool(self.failures) and not (
+            self._is_in_doubt or self._other_class or self._has_no_noise
+        )
+
     def _rows(self, latex: bool) -> list[list[str]]:
         rows = [["no.", "formula", "value", "target"]]
         for failure in self.failures:
@@ -206,6 +237,13 @@ class Verdict(Report):
 
     def _notes(self) -> list[str]:
         notes = []
+        if self._is_in_doubt or self._other_class:
+            return []
+        if self._has_no_noise:
+            return [
+                f"It has no coefficients for the noise, and is a method of order {self.order[0]} "
+                "for ODEs. `srk solve --extend` finds stochastic methods that contain it."
+            ]
         if self.noise_model:
             notes.append(
                 "Weak order 2 holds for any number of noises with the paired noise model. With the "
@@ -235,6 +273,7 @@ class Verdict(Report):
             f"Repair: with {entry} = {to_source(value)}, every condition holds."
             for entry, value in self.repairs
         ]
+        notes += [f"In the class {fit.method_class} it has {fit.order}." for fit in self.fits]
         if self.nearest:
             name, differences = self.nearest
             values = listed(f"{e} = {to_source(v)}" for e, v in differences) if differences else ""
@@ -264,6 +303,10 @@ class Verdict(Report):
         found = f"weak order {true.spans()}"
         if self.by_expansion:
             limit = " Even a noise that is zero changes this step, so no check covers every m."
+            found = f"strong order {true.strong} and {found}" if true.strong is not None else found
+            if true.breaking and not self.holds and not self.failures:
+                term = true.breaking[0]
+                found += f"; the next half order fails on the tree {term.differential}"
             return f"The expansion gives {found}." + limit * (true.noises not in (None, 1))
         if true.weak >= (self._goal.weak or 0):
             return (
@@ -276,7 +319,7 @@ class Verdict(Report):
 
     def __str__(self) -> str:
         parts = [wrapped(f"{printable(self.name) or 'Tableau'}: {self.summary()}")]
-        if self.failures:
+        if self._shows_failures:
             rows = self._rows(latex=False)
             table = grid(rows, "r", indent="  ")
             if not fits(table):
@@ -290,7 +333,7 @@ class Verdict(Report):
     def _repr_markdown_(self) -> str:
         heading = f"**{markdown_text(self.name) or 'Tableau'}**: {markdown_text(self.summary())}"
         header, *rows = self._rows(latex=True)
-        table = [math_table(header, rows)] * bool(self.failures)
+        table = [math_table(header, rows)] * self._shows_failures
         return "\n\n".join([heading, *table, *map(markdown_text, self._notes())])
 
 

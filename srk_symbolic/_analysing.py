@@ -14,8 +14,8 @@ from conditions.exact.parser import to_tolerance
 from conditions.order import TrueOrder, true_order
 from conditions.reports import Report, markdown_text, printable, wrapped
 from conditions.stability import stability_function
-from conditions.steps.method import checked_structure
-from conditions.tableaux.tableau import Tableau
+from conditions.steps.method import Method, checked_structure
+from conditions.tableaux.tableau import Tableau, loosely_read
 from srk_symbolic._loading import Source, load, load_each, note_unused_noise_model
 
 _MOST_NOISES = 10**6
@@ -23,6 +23,11 @@ _LEGEND = (
     "For dX = λX dt + μX dW, a step multiplies the mean square by R, with x = λh and y = μ²h. "
     "The method is stable where R < 1, and the SDE where 2x + y < 0."
 )
+
+
+def _reading(scheme: Method, tol: sp.Expr | None) -> Method:
+    """What rounding could explain is not counted as an error, unless a tolerance is given."""
+    return (loosely_read(scheme) if tol is None else None) or scheme
 
 
 def order(
@@ -48,9 +53,8 @@ def order(
         structure = scheme.definition.structure if is_restricted else "general"
     note_unused_noise_model(scheme, noise_model)
     structure = checked_structure(structure)
-    return true_order(
-        scheme, count, noise_model, tolerance, structure=structure, all_structures=True
-    )
+    read = _reading(scheme, tolerance)
+    return true_order(read, count, noise_model, tolerance, structure=structure, all_structures=True)
 
 
 def error(
@@ -60,11 +64,13 @@ def error(
     noise_model: str = "paired",
     strong: bool | None = None,
     structure: str | None = None,
+    tol: Any = None,
 ) -> ErrorNorm:
     """The leading error coefficients and their norm: exact, or symbolic in the parameters.
 
     They are those of the mean-square error if ``strong``, which is the default for a strong
-    scheme. ``structure`` is by default the noise that the scheme is meant for.
+    scheme. ``structure`` is by default the noise that the scheme is meant for. Errors that
+    rounding or ``tol`` explains do not count as the leading ones.
 
     >>> found = error("DRI1")
     >>> found.trees, round(found.norm, 7)
@@ -74,7 +80,8 @@ def error(
     goal = Goal.of(scheme, structure=structure)
     note_unused_noise_model(scheme, noise_model)
     strong = bool(goal.strong) if strong is None else strong
-    return error_norm(scheme, count, noise_model, strong=strong, structure=goal.structure)
+    read = _reading(scheme, tolerance := to_tolerance(tol))
+    return error_norm(read, count, noise_model, tolerance, strong=strong, structure=goal.structure)
 
 
 @dataclass(frozen=True, repr=False)

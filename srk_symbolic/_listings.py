@@ -1,9 +1,12 @@
 """The catalogue and the classes, as mappings that print as tables."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
+from itertools import islice
 from typing import Any, TypeVar
 
 from conditions.bad_input import InputError, located
+from conditions.blocks.goal import Goal
 from conditions.classes import BUILT_IN
 from conditions.reports import (
     Report,
@@ -13,13 +16,23 @@ from conditions.reports import (
     printable,
     wrapped,
 )
-from conditions.steps.method import CALCULI
+from conditions.steps.method import CALCULI, STRUCTURES
 from conditions.tableaux.method_class import MethodClass, as_method_class
 from conditions.tableaux.tableau import Tableau
+from conditions.verdict import Fit
 from srk_symbolic import _catalog, _files
+from srk_symbolic._catalog import facts
 from srk_symbolic._loading import ClassSource, Scheme, file_candidates, load_class
+from srk_symbolic._verifying import diagnosed
 
 _Item = TypeVar("_Item")
+_HEADER = ["scheme", "ODE", *STRUCTURES, "cost"]
+_LEGEND = (
+    "The columns give the order without noise, and for each structure of noise the weak order, or "
+    "strong/weak. A dash means that the scheme does not converge. The cost of a step with two "
+    "noises is its evaluations of the drift, those of each column, and its random variables. A "
+    "star marks a drift-implicit scheme, whose stages count once, however often they are solved."
+)
 
 
 class Listing(Report, Mapping[str, _Item]):
@@ -47,6 +60,10 @@ def wrapping_table(rows: list[list[str]]) -> str:
     )
 
 
+def _class_of(scheme: Scheme) -> str | None:
+    return scheme.method_class if isinstance(scheme, Tableau) else None
+
+
 class Catalog(Listing[Scheme]):
     """Schemes by name. For a file, ``unreadable`` has the error of each that could not be read."""
 
@@ -54,28 +71,77 @@ class Catalog(Listing[Scheme]):
         super().__init__(items)
         self.unreadable = dict(unreadable)
 
+    def _facts(self, name: str) -> dict[str, Any]:
+        return facts.stored()[name]
+
     def to_dict(self) -> dict[str, Any]:
         schemes = [
             {
                 "name": name,
                 "order": scheme.order and list(scheme.order),
+                "strong": scheme.strong,
+                "structure": scheme.structure,
                 "stages": scheme.stages if isinstance(scheme, Tableau) else None,
-                "class": scheme.method_class if isinstance(scheme, Tableau) else None,
+                "class": _class_of(scheme),
+                "calculus": scheme.calculus,
                 "source": scheme.source,
             }
+            | self._facts(name)
             for name, scheme in self.items()
         ]
         return {"schemes": schemes, "unreadable": self.unreadable}
 
+    def _groups(self) -> dict[str, list[list[str]]]:
+        """The rows of the table, under the title of each class."""
+        groups: dict[str, list[list[str]]] = {}
+        places = [*BUILT_IN, None]
+        for name in sorted(self, key=lambda name: places.index(_class_of(self[name]))):
+            scheme, found = self[name], self._facts(name)
+            title = f"class {kind}" if (kind := _class_of(scheme)) else "no tableau"
+            orders = (
+                str(weak) if strong is None else f"{strong}/{weak}" if weak else "-"
+                for strong, weak in found["by_structure"].values()
+            )
+            cost = "{}, {}, {}".format(*found["evaluations"], found["variables"])
+            row = [name + "*" * bool(found["implicit"]), str(found["deterministic"]), *orders, cost]
+            groups.setdefault(f"{title}, {CALCULI[scheme.calculus]}", []).append(row)
+        return groups
+
+    def __str__(self) -> str:
+        groups = self._groups()
+        rows = [_HEADER, *(row for group in groups.values() for row in group)]
+        lines = iter(grid(rows, "lrrrrrr", "  ").split("\n"))
+        parts = [next(lines)]
+        parts += ["\n".join([title, *islice(lines, len(group))]) for title, group in groups.items()]
+        return "\n".join(parts) + f"\n\n{wrapped(_LEGEND)}"
+
+    def _repr_markdown_(self) -> str:
+        rows = [_HEADER]
+        for title, group in self._groups().items():
+            rows.append([f"**{title}**", *[""] * (len(_HEADER) - 1)])
+            rows += [[name.replace("*", "\\*"), *cells] for name, *cells in group]
+        return f"{markdown_table(rows)}\n\n{_LEGEND}"
+
+
+class FileCatalog(Catalog):
+    """The tableaux of a file, each with the classes in which it has its order."""
+
+    @cached_property
+    def _verdicts(self) -> dict[str, dict[str, Any]]:
+        return {name: _finding(scheme) for name, scheme in self.items()}
+
+    def _facts(self, name: str) -> dict[str, Any]:
+        return self._verdicts[name]
+
     def _rows(self) -> list[list[str]]:
-        return [["name", "order", "class", "source"]] + [
+        return [["name", "read as", "fits", "finding"]] + [
             [
-                printable(name),
-                str(s.order or ""),
-                getattr(s, "method_class", "own"),
-                printable(s.source),
+                printable(name)[:28],
+                printable(_class_of(self[name]) or "")[:14],
+                ", ".join(printable(fit["class"])[:14] for fit in found["fits"][:1]) or "none",
+                printable(found["finding"]),
             ]
-            for name, s in self.items()
+            for name, found in self._verdicts.items()
         ]
 
     def __str__(self) -> str:
@@ -83,10 +149,25 @@ class Catalog(Listing[Scheme]):
             wrapped(printable(f"{n} cannot be read: {e}"), hanging="  ")
             for n, e in self.unreadable.items()
         )
-        return "\n".join([wrapping_table(self._rows()), *errors])
+        return "\n".join([*[wrapping_table(self._rows())] * bool(self), *errors])
 
     def _repr_markdown_(self) -> str:
-        return markdown_table([list(map(markdown_text, row)) for row in self._rows()])
+        errors = (markdown_text(f"{n} cannot be read: {e}") for n, e in self.unreadable.items())
+        table = markdown_table([list(map(markdown_text, row)) for row in self._rows()])
+        return "\n\n".join([table, *errors])
+
+
+def _finding(scheme: Scheme) -> dict[str, Any]:
+    goal = Goal.of(scheme)
+    try:
+        verdict, _ = diagnosed(scheme, goal)
+    except InputError as error:
+        return {"fits": [], "finding": str(error)}
+    fits = [Fit(verdict.method_class or "", str(goal))] if verdict else verdict.fits
+    finding = fits[0].order if fits else f"{goal} is not verified"
+    if not fits and verdict.nearest and verdict.nearest.differences:
+        finding += f"; near {verdict.nearest.name}"
+    return {"fits": [fit.to_dict() for fit in fits], "finding": finding}
 
 
 def catalog(
@@ -117,7 +198,7 @@ def catalog(
             readable[name] = build()
         except InputError as error:
             unreadable[name] = str(error)
-    return Catalog(readable, unreadable)
+    return FileCatalog(readable, unreadable)
 
 
 class Classes(Listing[MethodClass]):

@@ -7,7 +7,6 @@ import sympy as sp
 
 from conditions.bad_input import InputError, is_list, items, located, unknown
 from conditions.exact.parser import symbol, to_expression
-from conditions.exact.rounding import ROUNDED_DIGITS, decimals_in, face_value
 from conditions.exact.zero_test import is_zero
 
 MOST_STAGES = 64
@@ -92,9 +91,6 @@ def read_blocks(
     for entry, value in entries.items():
         if value is not sp.S.Zero and entry.is_implicit(explicit) and is_zero(value):
             entries[entry] = sp.S.Zero
-    decimals = decimals_in(entries.values())
-    if decimals and all(decimal.digits < ROUNDED_DIGITS for decimal in decimals):
-        entries = {entry: face_value(value) for entry, value in entries.items()}
     return stages, entries
 
 

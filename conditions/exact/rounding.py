@@ -1,7 +1,7 @@
 """Decimals that stand for a rounded number, and how far off each may be."""
 
 from collections.abc import Iterable
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import NamedTuple
 
 import sympy as sp
@@ -31,6 +31,10 @@ class Rounded(sp.Symbol):
         return Decimal(self.name).adjusted()
 
 
+class Doubtful(Rounded):
+    """A decimal that may have been rounded. It can explain a residual, but not excuse it."""
+
+
 class Reading(NamedTuple):
     """One way to read a decimal: the true number is within ``radius`` of it."""
 
@@ -45,6 +49,16 @@ def from_decimal(number: Decimal) -> sp.Expr:
     if denominator == 1 or len(digits) <= _SHORT_DIGITS:
         return sp.Rational(numerator, denominator)
     return Rounded(str(number).lower(), positive=True)
+
+
+def as_doubtful(value: sp.Expr) -> sp.Expr:
+    """An entry with its decimals as :class:`Doubtful`, however short they are."""
+    if value.is_Rational and value.q > 1 and 10 ** value.q.bit_length() % value.q == 0:
+        text = str(
+            Context(prec=2 * max(abs(value.p), value.q).bit_length()).divide(abs(value.p), value.q)
+        ).lower()
+        return sp.sign(value) * Doubtful(text, positive=True)
+    return value.xreplace({d: Doubtful(d.name, positive=True) for d in value.atoms(Rounded)})
 
 
 def decimals_in(expressions: Iterable[sp.Expr]) -> list[Rounded]:

@@ -11,11 +11,12 @@ from flint import arb
 from conditions.bad_input import InputError
 from conditions.exact.algebra import Algebra, Poly
 from conditions.exact.ideals import groebner, remainder
-from conditions.exact.rounding import COMPUTED_DIGITS, readings
+from conditions.exact.rounding import COMPUTED_DIGITS, Doubtful, readings
 from conditions.exact.signs import enclose, sign
 
 # Cancellation among large rounded entries could excuse any residual; this one is never excused.
-_LARGEST_EXCUSED = sp.Rational(1, 10**4)
+_LARGEST_EXCUSED = 1e-4
+_LARGEST_EXPLAINED = 1e-2
 _SECOND_ORDER_MARGIN = 1.01
 _BITS = 4096  # enough for the longest decimals
 
@@ -105,7 +106,8 @@ class Judge:
             return Status.UNDECIDED if None in sides else Status.HOLDS
         if self._readings and self._is_within_rounding(value, poly):
             self.exact = False
-            small = abs(enclose(value)) < enclose(_LARGEST_EXCUSED)
+            is_doubtful = any(isinstance(d, Doubtful) for d in self.algebra.decimals)
+            small = abs(enclose(value)) < (_LARGEST_EXPLAINED if is_doubtful else _LARGEST_EXCUSED)
             return Status.HOLDS if small else Status.UNDECIDED
         return Status.UNDECIDED if side is None else Status.FAILS
 

@@ -23,7 +23,15 @@ from conditions.exact.constraint import Constraint, substituted
 from conditions.exact.feasibility import is_feasible
 from conditions.exact.notation import to_source, to_text
 from conditions.exact.parser import to_expression
-from conditions.exact.rounding import decimals_in, face_value, simple_fractions
+from conditions.exact.rounding import (
+    COMPUTED_DIGITS,
+    ROUNDED_DIGITS,
+    Rounded,
+    as_doubtful,
+    decimals_in,
+    face_value,
+    simple_fractions,
+)
 from conditions.exact.zero_test import Judge, Status, is_zero
 from conditions.reports import counted, markdown_text, printable, wrapped
 from conditions.steps.listing import step_text
@@ -56,6 +64,8 @@ class Tableau(Method):
     method_class: str
     stages: int
     _written: dict[Entry, sp.Expr]
+    _typed: dict[Entry, sp.Expr]  # before decimals that are too short to be rounded became exact
+    _is_chosen: bool
     _steps: dict[str, Step]
 
     def __init__(
@@ -83,6 +93,8 @@ class Tableau(Method):
         stages, written = read_blocks(
             blocks, definition.weights, definition.explicit, definition.full, definition.scalars
         )
+        decimals = decimals_in(written.values())
+        is_exact = all(d.digits < ROUNDED_DIGITS and type(d) is Rounded for d in decimals)
         self.__dict__.update(
             definition=definition,
             method_class=definition.name,
@@ -90,7 +102,9 @@ class Tableau(Method):
             name=label("name", labels.get("name", "")),
             source=label("source", labels.get("source", "")),
             stages=stages,
-            _written=written,
+            _typed=written,
+            _written={e: face_value(v) for e, v in written.items()} if is_exact else written,
+            _is_chosen=definition != DEFAULT_CLASS,
             _steps={},
             **claims(*map(labels.get, ("order", "strong", "structure"))),
         )
@@ -204,10 +218,13 @@ class Tableau(Method):
 
     def replace(self, **changes: Any) -> "Tableau":
         """A copy with other blocks or labels, given as to the constructor."""
-        return self._changed(self.blocks(), changes)
+        return self._changed(self._typed_blocks(), changes)
+
+    def _typed_blocks(self) -> Blocks:
+        return {name: rows_of(self._typed, name, self.stages) for name in self.definition.blocks}
 
     def _changed(self, blocks: Blocks, changes: dict[str, Any]) -> "Tableau":
-        definition = self.definition
+        definition, is_chosen = self.definition, self._is_chosen or "method_class" in changes
         same = [
             definition,
             definition.name,
@@ -228,12 +245,14 @@ class Tableau(Method):
             blocks = {key: block for key, block in blocks.items() if key in definition.blocks}
         labels = {key: getattr(self, key) for key in LABELS}
         labels |= {k: changes.pop(k) for k in LABELS if k in changes and k not in definition.blocks}
-        return tableau_of(definition, blocks | changes, **labels)
+        changed = tableau_of(definition, blocks | changes, **labels)
+        changed.__dict__["_is_chosen"] = is_chosen
+        return changed
 
     def with_entries(self, changes: Mapping[Any, Any], **labels: Any) -> "Tableau":
         """A copy with single entries changed, such as ``{"A1[3,1]": "342/491"}``."""
         by_name = {str(entry): entry for entry in self._written}
-        blocks = self.blocks()
+        blocks = self._typed_blocks()
         for place, value in changes.items():
             if (entry := by_name.get(str(place).replace(" ", ""))) is None:
                 raise InputError(
@@ -316,7 +335,7 @@ class Tableau(Method):
         return _unpickled, (
             self.method_class,
             None if self.is_built_in else stored,
-            self.blocks(),
+            self._typed_blocks(),
             labels,
         )
 
@@ -396,3 +415,24 @@ def _constraints(given: Any) -> tuple[Constraint, ...]:
     if any(constraint.relation != "!=" for constraint in kept) and is_feasible(kept) is False:
         raise InputError("the constraints contradict each other: no real values meet them")
     return tuple(dict.fromkeys(kept))
+
+
+def class_is_assumed(tableau: Tableau) -> bool:
+    """Whether it is in the default class only because nobody named one."""
+    return not tableau._is_chosen
+
+
+def loosely_read(method: Method) -> Tableau | None:
+    """The tableau with every decimal as possibly rounded, if it has any that look so.
+
+    A residual that this explains is no ground for a no, and with so few digits none for a yes.
+    """
+    if not isinstance(method, Tableau):
+        return None
+    decimals = decimals_in(method._typed.values())
+    # Sixteenths and the like are written as decimals because they are exact.
+    if all(decimal.value.q.bit_count() == 1 and decimal.value.q < 2048 for decimal in decimals):
+        return None
+    if max(decimal.digits for decimal in decimals) >= COMPUTED_DIGITS:
+        return None
+    return method.with_entries({entry: as_doubtful(v) for entry, v in method._typed.items()})

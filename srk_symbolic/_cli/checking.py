@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 import srk_symbolic as srk
 from conditions.bad_input import InputError
+from conditions.reports import printable, wrapped
 from srk_symbolic._cli import options as o
 from srk_symbolic._cli.output import finish
 
@@ -48,7 +49,8 @@ def show(
     finish(
         scheme.to_dict(nodes=True) if isinstance(scheme, srk.Tableau) else scheme,
         as_json,
-        text=str(scheme),
+        text=str(scheme)
+        + f"\n\n{wrapped('Source: ' + printable(scheme.source))}" * bool(scheme.source),
     )
 
 
@@ -149,6 +151,7 @@ def error(
         bool | None, Option("--strong/--weak", help="Which error; by default the scheme's own.")
     ] = None,
     structure: o.Structure = None,
+    tol: o.Tol = None,
     noise_model: o.NoiseModel = "paired",
     method_class: o.Class = None,
     name: o.Name = None,
@@ -162,7 +165,12 @@ def error(
     scheme = srk.load(source, name, encoding=encoding, method_class=method_class)
     finish(
         srk.error(
-            scheme, noises=noises, noise_model=noise_model, strong=strong, structure=structure
+            scheme,
+            noises=noises,
+            noise_model=noise_model,
+            strong=strong,
+            structure=structure,
+            tol=tol,
         ),
         as_json,
     )

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from conditions.bad_input import InputError, unknown, whole_number
 from conditions.blocks.goal import Goal
-from conditions.decide import decide
 from conditions.exact.arithmetic import MOST_DIGITS
 from conditions.reports import printable
 from conditions.steps.variables import checked_noise_model
@@ -20,6 +19,7 @@ from srk_symbolic._exporters.diffrax_solver import to_diffrax
 from srk_symbolic._exporters.document import Document
 from srk_symbolic._loading import Source, load, note_unused_noise_model
 from srk_symbolic._readers.names import LABELS
+from srk_symbolic._verifying import diagnosed
 
 _COEFFICIENTS: dict[str, Callable[[Document], str]] = {
     "json": data.to_json,
@@ -118,7 +118,7 @@ def _scheme_text(document: Document, kind: str, stepper: bool) -> str:
     if stepper and kind not in _STEPPERS:
         raise InputError(f"there is no stepper for {kind}; choose from {', '.join(_STEPPERS)}")
     scheme = document.scheme
-    verdict = decide(scheme, Goal.of(scheme))
+    verdict, _ = diagnosed(scheme, Goal.of(scheme))
     statement = ("" if verdict else "WARNING: ") + verdict.summary()
     if stepper and document.noise_model in scheme.step().noise_models:
         statement += _NOISE_MODEL_NOTES[document.noise_model]
