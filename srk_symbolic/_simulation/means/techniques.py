@@ -29,11 +29,12 @@ _ROUNDING = 8 * float(np.finfo(float).eps)
 
 
 class ExactMean(NamedTuple):
-    """``accuracy`` estimates the error of the mean, from rounding and from the grid."""
+    """``accuracy`` bounds the error of the mean. A mean that is NaN comes with its ``reason``."""
 
     mean: float
     accuracy: float
     technique: str
+    reason: str = ""
 
 
 class ExactMeans:
