@@ -1,0 +1,45 @@
+"""What the two backward recursions share: how to lay out points, and to look up runs of cells."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srk_symbolic._simulation.backends.stream import Array
+
+
+class Axis(NamedTuple):
+    """A coordinate that is linear within ``scale`` of the centre, and logarithmic beyond."""
+
+    centre: float
+    scale: float
+
+    def coordinate(self, x: Any) -> Array:
+        return np.arcsinh((x - self.centre) / self.scale)
+
+    def blur(self, x: Array) -> Array:
+        """How far x moves for each relative error in its coordinate."""
+        return abs(x - self.centre) * (1 + abs(self.coordinate(x)))
+
+    def points(self, ends: Any, size: int) -> Array:
+        """Evenly spaced in the coordinate, with exactly these ends."""
+        low, high = ends
+        even = np.linspace(self.coordinate(low), self.coordinate(high), size)
+        points = np.clip(self.centre + self.scale * np.sinh(even), low, high)
+        points[[0, -1]] = low, high
+        return points
+
+
+def largest_in_runs(rows: Array, first: Any, last: Any) -> list[Array]:
+    """For each row, its maxima over the cells ``first`` to ``last``, by a sparse table."""
+    size = rows.shape[1]
+    level = np.frexp(last - first + 1)[1] - 1
+    left, right = level * size + first, level * size + last + 1 - (1 << level)
+    table = np.empty((int(level.max()) + 1, size))
+    found = []
+    for row in rows:
+        table[0] = row
+        for k in range(1, len(table)):
+            below, half, used = table[k - 1], 1 << (k - 1), size + 1 - (1 << k)
+            np.maximum(below[:used], below[half : half + used], out=table[k, :used])
+        found.append(np.maximum(table.take(left), table.take(right)))
+    return found

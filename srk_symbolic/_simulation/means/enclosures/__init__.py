@@ -1,0 +1,1 @@
+"""Arithmetic on arrays whose results are known to contain the true values."""

@@ -1,0 +1,189 @@
+"""The backward recursion u_n(x) = E u_{n+1}(step(x)) by splines, for smooth problems in 1D.
+
+For any functions s_n, the error of s_0 is the sum of the means of the residuals
+E s_{n+1}(step(x)) − s_n(x). The residual is measured in the middle of each cell. That it is not
+much larger elsewhere in the cell is an assumption, which ``Doubts`` checks.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srk_symbolic._simulation.backends.stream import Array
+from srk_symbolic._simulation.means.axis import Axis, largest_in_runs
+from srk_symbolic._simulation.means.doubts import Doubts
+from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
+from srk_symbolic._simulation.means.estimate import MAY_BLOW_UP, Estimate, NoEstimateError
+from srk_symbolic._simulation.means.transition import Transition
+
+AIM = 1e-9  # the accuracy at which refining stops, as a share of the mean of |f|
+_SETTLED = 1e-6  # A smooth problem gets this far; without it the residuals mean little.
+_FEWEST_CELLS, _MOST_CELLS = 100, 3200
+_MOST_IMAGES = 4 * 10**6  # of one step
+_DEGREE = 7
+_SAFETY = 4  # from the residuals in the middle of a cell and of its neighbours, to the largest
+_MOST_STRETCH = 8  # cells that the image of a cell may cover
+_SCAN = 10**6  # images with which the last step of a black box is searched for narrow features
+
+
+class _Level(NamedTuple):
+    """s_n, and at ``points``: a bound on its error, about the mean of |f|, and its slope."""
+
+    spline: Any
+    points: Array
+    errors: Array
+    sizes: Array
+    slopes: Array
+
+
+def by_splines(transition: Transition, steps: int) -> Estimate:
+    best = None
+    for axis, ranges in _layouts(transition, steps):
+        found = _refined(_Recursion(transition, axis, ranges))
+        if found is not None and (best is None or found.accuracy < best.accuracy):
+            best = found
+        if best is not None and best.is_within(AIM):
+            break
+    # Nothing vouches for a black box between the probes, so it must show itself quite smooth.
+    if best is None or not best.is_within(_SETTLED if transition.is_enclosed else 10 * AIM):
+        raise NoEstimateError
+    return best
+
+
+def _layouts(transition: Transition, steps: int) -> Iterator[tuple[Axis, Array]]:
+    """Axes to try, each with the range that the paths can reach before each step."""
+    start = transition.problem.initial[0]
+    ranges, axis = np.full((steps, 2), start), None
+    for n in range(steps - 1):
+        points = (axis or Axis(start, 1)).points(ranges[n], 201)
+        images = transition.images(points[None], n, steps)
+        if not (abs(images) < 1e300).all():
+            raise NoEstimateError(MAY_BLOW_UP)
+        low, high, spread = images.min(), images.max(), float(np.ptp(images, axis=1).max())
+        # A grid needs room, also where the paths have not yet parted.
+        room = max(0, 1e-7 * (max(-low, high) or 1) - (high - low))
+        ranges[n + 1] = low - room, high + room
+        if axis is None and spread > 0:
+            axis = Axis(start, max(spread, room))
+    if axis is None:
+        raise NoEstimateError  # All paths stay together, which suits enumeration.
+    yield axis, ranges
+    nearest = float(abs(ranges).min())
+    if (ranges * start > 0).all() and nearest < abs(start) / 4:  # as for log x of a price
+        yield Axis(0, nearest), ranges
+
+
+def _refined(recursion: "_Recursion") -> Estimate | None:
+    """A first grid, without the costly checks, only tells how fine the next should be."""
+    most = _MOST_IMAGES // (2 * recursion.transition.outcomes.count)
+    most = min(max(most, _FEWEST_CELLS + 1), _MOST_CELLS)
+    cells, best = _FEWEST_CELLS, None
+    found = recursion.run(cells, checked=False)
+    while cells < most:
+        needed = 1.2 * (found.accuracy / (AIM * found.magnitude + 1e-300)) ** (1 / (_DEGREE + 1))
+        cells = min(most, int(cells * np.fmin(np.maximum(needed, 2), 8)))
+        found = recursion.run(cells, checked=True)
+        if not np.isfinite(found.accuracy):
+            continue
+        is_stuck = best is not None and found.accuracy > best.accuracy / 2
+        best = found if best is None or found.accuracy < best.accuracy else best
+        if best.is_within(AIM) or (is_stuck and best.is_within(_SETTLED)):
+            break
+    return best
+
+
+class _Recursion(NamedTuple):
+    transition: Transition
+    axis: Axis
+    ranges: Array
+
+    def run(self, cells: int, checked: bool) -> Estimate:
+        """Unless ``checked``, the accuracy leaves out rounding and what the probes may miss."""
+        level = None
+        doubts = Doubts(*self, cells) if checked else None
+        for n in reversed(range(len(self.ranges))):
+            level = self._earlier(level, n, cells, doubts)
+            if level is None:
+                return Estimate(np.nan, np.inf, 0.0)
+        assert level is not None
+        mean = level.spline(self.axis.coordinate(level.points[0]))
+        return Estimate(float(mean), float(level.errors[0]), float(level.sizes[0]))
+
+    def _earlier(
+        self, later: _Level | None, n: int, cells: int, doubts: Doubts | None
+    ) -> _Level | None:
+        from scipy.interpolate import make_interp_spline
+
+        transition, weights = self.transition, self.transition.outcomes.weights
+        # Nodes and probes in turn. The first step has one cell, which is the initial value.
+        points = self.axis.points(self.ranges[n], 2 * cells + 1 if n else 3)
+        knots = self.axis.coordinate(points)
+        if n and not (np.diff(knots) > 0).all():
+            return None
+        images = transition.images(points[None], n, len(self.ranges))[0]
+        values = self._values(later, images)
+        means = weights @ values
+        if not np.isfinite(means).all():
+            return None
+        nodes = slice(None, None, 2) if n else slice(1)
+        spline = make_interp_spline(knots[nodes], means[nodes], k=_DEGREE if n else 0)
+        local = abs(spline(knots[1::2]) - means[1::2])
+        if doubts and later is None and not transition.is_enclosed:
+            local = np.maximum(local, self._scanned(spline, n, cells))
+        local = _SAFETY * local
+        if doubts and later is None:
+            local = local + weights @ doubts.of_payoff(n, points, values[:, 1::2])
+        elif doubts and later:
+            shifts = doubts.of_step(n, points, images[:, 1::2])
+            local = local + weights @ self._effect(later, images, shifts)
+        sizes = weights @ (abs(values) if later is None else _at(images, later, later.sizes))
+        errors = _around(local, len(points)) + (len(weights) + _DEGREE) * EPS * abs(means)
+        if later is not None:
+            errors += weights @ _at(images, later, later.errors)
+        slopes = abs(np.diff(means)) / np.maximum(np.diff(points), 1e-300)
+        return _Level(spline, points, errors, sizes, 2 * slopes)
+
+    def _values(self, later: _Level | None, images: Array) -> Array:
+        if later is None:
+            return self.transition.payoff(images.reshape(1, -1)).reshape(images.shape)
+        return later.spline(self.axis.coordinate(images))
+
+    def _means(self, later: _Level | None, n: int, points: Array) -> Array:
+        images = self.transition.images(points[None], n, len(self.ranges))[0]
+        return self.transition.outcomes.weights @ self._values(later, images)
+
+    def _scanned(self, spline: Any, n: int, cells: int) -> Array:
+        """The largest residual of the last step in each cell, among many probes."""
+        each = max(2, _SCAN // (cells * self.transition.outcomes.count))
+        points = self.axis.points(self.ranges[n], cells * each)
+        residuals = abs(spline(self.axis.coordinate(points)) - self._means(None, n, points))
+        return residuals.reshape(cells, each).max(axis=1)
+
+    def _effect(self, later: _Level, images: Array, shifts: Array) -> Array:
+        """For each outcome and cell: how much the later spline can change by such a shift."""
+        left, probes, right = images[:, :-1:2], images[:, 1::2], images[:, 2::2]
+        shifts = shifts + 4 * EPS * self.axis.blur(probes)
+        span = Interval(np.minimum(left, right), np.maximum(left, right))
+        span = span.hull(Interval(probes - shifts, probes + shifts))
+        first, last = (np.searchsorted(later.points[1:-1], end) for end in (span.low, span.high))
+        steepest = largest_in_runs(later.slopes[None], first, np.maximum(first, last))[0]
+        # The probes of this level say nothing about a stretch of many cells of the next.
+        shifts = np.where(last - first > 2 * _MOST_STRETCH, span.width, shifts)
+        # The ranges come from samples. A spline holds a little beyond its ends, and no further.
+        x = later.points
+        is_inside = (span.middle >= 2 * x[0] - x[2]) & (span.middle <= 2 * x[-1] - x[-3])
+        return np.where(is_inside, steepest * shifts, np.inf)
+
+
+def _at(images: Array, level: _Level, values: Array) -> Array:
+    return np.interp(images, level.points, values)
+
+
+def _around(local: Array, size: int) -> Array:
+    """From one value a cell to one a point: the largest in the cells around it."""
+    padded = np.concatenate([local[:1], local, local[-1:]])
+    found = np.empty(size)
+    found[::2] = np.maximum(padded[:-1], padded[1:])
+    found[1::2] = np.maximum(found[:-1:2], found[2::2])
+    return found

@@ -1,0 +1,193 @@
+"""One step under all its outcomes, and the functional: in doubles, or enclosed.
+
+Enclosures travel as arrays with an axis of ends: (low, high) for an ``Interval``, two such pairs
+for a ``Sloped``, and four for a ``Probed``.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from srk_symbolic._simulation.backends import program
+from srk_symbolic._simulation.backends.numpy_step import NumpyStep
+from srk_symbolic._simulation.backends.samplers import functional_of
+from srk_symbolic._simulation.backends.stream import Array
+from srk_symbolic._simulation.means import recording
+from srk_symbolic._simulation.means.enclosures import elementary
+from srk_symbolic._simulation.means.enclosures.cells import pack, unpacked
+from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
+from srk_symbolic._simulation.means.enclosures.tape import Tape, UnknownFunctionError
+from srk_symbolic._simulation.means.outcomes import Outcomes
+from srk_symbolic._simulation.problems.problem import TIME
+
+_BLOCK = 12_000  # values to a NumPy call: enough to hide its overhead, few enough for the cache
+_BLACK_BOX_ERROR = 16 * EPS  # relative, of one call
+_NEWTON_ERROR = 1e-13  # relative, of an implicit step
+_PILOT_PATHS = 2048
+
+
+class Transition:
+    """A step or a functional without a tape is a black box, whose enclosures are only estimates."""
+
+    def __init__(self, stepper: NumpyStep) -> None:
+        self.stepper, self.problem = stepper, stepper.problem
+        self.outcomes = Outcomes(stepper.program.laws)
+        self.payoff = functional_of(self.problem)
+
+    @cached_property
+    def _fields(self) -> list[Sequence[sp.Expr]] | None:
+        d, found = len(self.problem.initial), []
+        for field in self.stepper.fields:
+            entries = recording.expressions_of(self.problem, field, d) if callable(field) else field
+            if entries is None:
+                return None
+            found.append(entries)
+        return found
+
+    @cached_property
+    def step_tape(self) -> Tape | None:
+        if self.stepper.is_implicit or self._fields is None:
+            return None
+        try:
+            return recording.step_tape(self.stepper.program, self._fields, self.problem.state)
+        except UnknownFunctionError:
+            return None
+
+    @cached_property
+    def payoff_tape(self) -> Tape | None:
+        f = self.problem.functional
+        entries = (
+            [f]
+            if isinstance(f, sp.Expr)
+            else recording.expressions_of(self.problem, lambda _, x: f(x), 1)
+        )
+        return None if entries is None else recording.tape_of(entries, self.problem.state)
+
+    @property
+    def is_enclosed(self) -> bool:
+        return self.step_tape is not None and self.payoff_tape is not None
+
+    @cached_property
+    def is_autonomous(self) -> bool:
+        fields = self._fields
+        return fields is not None and not any(x.has(TIME) for field in fields for x in field)
+
+    @property
+    def start(self) -> Array:
+        """The initial value, with the shape (d, ends, 1)."""
+        given = map(Interval.of_given, self.problem.initial)
+        return np.array([[[x.low], [x.high]] for x in given])
+
+    def _stepped(self, states: Array, n: int, steps: int, outcomes: Any) -> Array:
+        start, end = self.problem.interval
+        h = (end - start) / steps
+        return self.stepper(start + n * h, states, h, self.outcomes.draws[:, outcomes])
+
+    def images(self, states: Array, n: int, steps: int) -> Array:
+        """Where step n takes states of shape (d, points): the shape is (d, outcomes, points)."""
+        (d, points), chunk = states.shape, self.stepper.paths_at_once
+        images = np.empty((d, self.outcomes.count * points))
+        for first in range(0, images.shape[1], chunk):
+            last = min(first + chunk, images.shape[1])
+            outcome, point = np.divmod(np.arange(first, last), points)
+            images[:, first:last] = self._stepped(states[:, point], n, steps, outcome)
+        return images.reshape(d, -1, points)
+
+    def pilot(self, steps: int) -> Iterator[Array]:
+        """A few paths after each step. They tell where to look, and are never part of a bound."""
+        random = np.random.default_rng(0)
+        paths = min(_PILOT_PATHS, self.stepper.paths_at_once)
+        states = np.repeat(np.array(self.problem.initial)[:, None], paths, axis=1)
+        for n in range(steps):
+            outcomes = random.choice(self.outcomes.count, paths, p=self.outcomes.weights)
+            yield (states := self._stepped(states, n, steps, outcomes))
+
+    def enclose(self, kind: type, states: Array, n: Any, steps: int) -> Array:
+        """From the shape (d, ends, points) to (d, ends, outcomes, points).
+
+        ``n`` may be an array with a step for each point. A black box takes no ``Sloped``.
+        """
+        if self.step_tape is None:
+            error = _NEWTON_ERROR if self.stepper.is_implicit else _BLACK_BOX_ERROR
+            found = _shaken(partial(self.images, n=n, steps=steps), states[:, -2:])
+            # A step adds up terms that may be as large as the state, or as any of its images.
+            size = np.maximum(abs(found).max(axis=(1, 2)), abs(states[:, -1]))
+            found += error * size[:, None, None] * np.array([-1, 1])[:, None, None]
+            return _as_constants(found.swapaxes(0, 1), states.shape[1]).swapaxes(0, 1)
+        count, points = self.outcomes.count, states.shape[2]
+        found = np.empty((*states.shape[:2], count, points))
+        rows = min(count, _BLOCK)
+        columns = _BLOCK // rows
+        for left in range(0, points, columns):
+            block = slice(left, left + columns)
+            given = self._clock(n[block] if np.ndim(n) else n, steps)
+            given |= {i: unpacked(kind, ends) for i, ends in enumerate(states[..., block])}
+            for top in range(0, count, rows):
+                draws = self.outcomes.draws[:, top : top + rows, None]
+                for name, values in zip(self.stepper.program.draws, draws, strict=True):
+                    given[name] = Interval.outward(values, values)
+                for ends, number in zip(found, self.step_tape.run(given.__getitem__), strict=True):
+                    pack(number, ends[:, top : top + rows, block])
+        return found
+
+    def enclose_payoff(self, kind: type, states: Array) -> Array:
+        """From the shape (d, ends, …) to (ends, …)."""
+        flat = states.reshape(*states.shape[:2], -1)
+        if self.payoff_tape is None:
+            found = _shaken(lambda x: self.payoff(x)[None], flat[:, -2:])[0]
+            found += _BLACK_BOX_ERROR * abs(found) * np.array([[-1], [1]])
+            return _as_constants(found, states.shape[1]).reshape(states.shape[1:])
+        found = np.empty(flat.shape[1:])
+        given: dict[Any, Any] = {TIME: Interval.of_given(self.problem.interval[1])}
+        for left in range(0, flat.shape[2], _BLOCK):
+            block = slice(left, left + _BLOCK)
+            given |= {i: unpacked(kind, ends) for i, ends in enumerate(flat[..., block])}
+            pack(self.payoff_tape.run(given.__getitem__)[0], found[:, block])
+        return found.reshape(states.shape[1:])
+
+    def _clock(self, n: Any, steps: int) -> dict[Any, Interval]:
+        """h, its root and the stage times, exact where they can be: a jump at t = 1/2 is usual."""
+        assert self.step_tape is not None
+        start, end = map(Interval.of_given, self.problem.interval)
+        h = (end - start) * Interval.of(Fraction(1, steps))
+        first, last = map(Fraction, self.problem.interval)
+
+        def time(position: Fraction) -> tuple[float, float]:
+            if start.width == end.width == 0:
+                found = Interval.of(first + position * (last - first) / steps)
+            else:
+                found = start + Interval.of(position) * h
+            return found.low, found.high
+
+        clock = {program.H: h, program.ROOT_H: h.apply(elementary.power(Fraction(1, 2)))}
+        for name in self.step_tape.inputs:
+            if isinstance(name, tuple):
+                numbers, places = np.unique(n, return_inverse=True)
+                times = np.array([time(int(number) + name[1]) for number in numbers])
+                clock[name] = Interval(*times[places].T)
+        return clock
+
+
+def _as_constants(values: Array, size: int) -> Array:
+    """A black box shows nothing of a cell but the values at its probe."""
+    ends = np.empty((size, *values.shape[1:]))
+    pack(Interval(*values), ends)
+    return ends
+
+
+def _shaken(function: Callable[[Array], Array], states: Array) -> Array:
+    """The values of a black box, widened by what moving the states within their bounds does."""
+    given, d = Interval(states[:, 0], states[:, 1]), len(states)
+    middle, reach = given.middle, given.distance(given.middle)
+    values = function(middle)
+    spread = np.zeros_like(values)
+    # In many dimensions, two directions that nothing is likely to be blind to.
+    directions = np.eye(d) if d < 3 else np.random.default_rng(0).normal(size=(2, d)) * 2
+    for direction in directions[:, :, None] if reach.any() else ():
+        up, down = (abs(function(middle + s * direction * reach) - values) for s in (1, -1))
+        spread += np.fmax(np.fmax(up, down), 0)  # A probe may fall off the edge of the domain.
+    return np.stack([values - spread, values + spread], axis=1)
