@@ -19,7 +19,7 @@ from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.means import recording
 from srk_symbolic._simulation.means.enclosures import elementary
 from srk_symbolic._simulation.means.enclosures.cells import pack, unpacked
-from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
+from srk_symbolic._simulation.means.enclosures.intervals import EPS, TINY, Interval
 from srk_symbolic._simulation.means.enclosures.tape import Tape, UnknownFunctionError
 from srk_symbolic._simulation.means.outcomes import Outcomes
 from srk_symbolic._simulation.problems.problem import TIME
@@ -139,7 +139,7 @@ class Transition:
         flat = states.reshape(*states.shape[:2], -1)
         if self.payoff_tape is None:
             found = _shaken(lambda x: self.payoff(x)[None], flat[:, -2:])[0]
-            found += _BLACK_BOX_ERROR * abs(found) * np.array([[-1], [1]])
+            found += (_BLACK_BOX_ERROR * abs(found) + TINY.high) * np.array([[-1], [1]])
             return _as_constants(found, states.shape[1]).reshape(states.shape[1:])
         found = np.empty(flat.shape[1:])
         given: dict[Any, Any] = {TIME: Interval.of_given(self.problem.interval[1])}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from conditions.exact.arithmetic import expanded_terms
 from srk_symbolic._simulation.means.enclosures import elementary
 from srk_symbolic._simulation.means.enclosures.cells import chosen, with_underflow
 from srk_symbolic._simulation.means.enclosures.intervals import Interval, Rule
@@ -96,7 +97,7 @@ class Tape:
         kinks = [term for term in expr.args if isinstance(term.as_coeff_Mul()[1], sp.Abs)]
         if len(kinks) == 1 and kinks[0].free_symbols & (rest := expr - kinks[0]).free_symbols:
             factor, kink = kinks[0].as_coeff_Mul()
-            sides = (rest + side * factor * kink.args[0] for side in (1, -1))
+            sides = (_cancelled(rest + side * factor * kink.args[0]) for side in (1, -1))
             if not kink.args[0].has(sp.Abs):  # Nested ones would double the work at each level.
                 extremum = sp.Max if factor > 0 else sp.Min
                 return self.record(extremum(*sides, evaluate=False), known)
@@ -146,6 +147,12 @@ class Tape:
                 for argument in spent:
                     del values[argument]
         return [values[slot] for slot in self.outputs]
+
+
+def _cancelled(expr: sp.Expr) -> sp.Expr:
+    """The number that the expression is, if multiplying out shows one."""
+    flat = sp.expand_mul(expr) if expanded_terms(expr) < 100 else expr
+    return flat if flat.is_number else expr
 
 
 def _quotient_sign(product: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
