@@ -1,5 +1,7 @@
 """The exported solver, run by Diffrax."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from exported import START, H, T, cases, stepper_text
@@ -7,8 +9,10 @@ from support import module
 
 import srk_symbolic as srk
 
+jax_test = pytest.mark.xdist_group("jax")
 
-@pytest.mark.xdist_group("jax")
+
+@jax_test
 @pytest.mark.parametrize("name", ["DRI1", "NON"])
 def test_diffrax_runs_the_solver_and_it_matches_ours(name, monkeypatch):
     diffrax, jax = module("diffrax"), module("jax")
@@ -35,7 +39,7 @@ def test_diffrax_runs_the_solver_and_it_matches_ours(name, monkeypatch):
         assert np.array(solution.ys[0]) == pytest.approx(expected, abs=1e-13)
 
 
-@pytest.mark.xdist_group("jax")
+@jax_test
 @pytest.mark.parametrize(("noise_model", "mean"), [("paired", 1), ("published", 1.25)])
 def test_the_diffrax_solver_draws_the_right_variables(noise_model, mean):
     diffrax, jax = module("diffrax"), module("jax")
@@ -54,3 +58,207 @@ def test_the_diffrax_solver_draws_the_right_variables(noise_model, mean):
 
     squares = np.array(jax.jit(jax.vmap(end))(jax.random.split(jax.random.key(1), 100_000))) ** 2
     assert abs(squares.mean() - mean) < 4 * squares.std() / 100_000**0.5 < 0.05
+
+
+@pytest.fixture
+def dx():
+    """Diffrax in doubles."""
+    module("jax").config.update("jax_enable_x64", True)
+    return module("diffrax")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _quick_compilation():
+    """Compiling takes far longer than running."""
+    config = module("jax").config
+    config.update("jax_disable_most_optimizations", True)
+    yield
+    config.update("jax_disable_most_optimizations", False)
+
+
+@pytest.fixture
+def jnp(dx):
+    return module("jax").numpy
+
+
+@cache
+def solver(name="DRI1"):
+    exec(srk.export(name, "diffrax"), code := {"__name__": __name__})
+    return code["Solver"]()
+
+
+def brownian(dx, shape=(), seed=0, **options):
+    return dx.UnsafeBrownianPath(shape, module("jax").random.key(seed), **options)
+
+
+def solve(dx, terms, y0=1.0, span=(0.0, 1.0, 0.25), method=None, **options):
+    options = {"adjoint": dx.ForwardMode(), **options}
+    return dx.diffeqsolve(terms, method or solver(), *span, y0, **options).ys
+
+
+def sample(path, paths=40_000):
+    """The results of a function of a key."""
+    jax = module("jax")
+    return np.array(jax.jit(jax.vmap(path))(jax.random.split(jax.random.key(2), paths)))
+
+
+def is_near(values, mean):
+    return abs(values.mean() - mean) < 4 * values.std() / len(values) ** 0.5 < 0.03 * abs(mean)
+
+
+def exact_mean(name, steps, **problem):
+    return srk.converge(name, srk.Problem(**problem), [steps], exact=True).runs[0].mean
+
+
+@jax_test
+def test_backward_in_time_the_drift_changes_sign(dx):
+    def end(key):
+        noise = dx.ControlTerm(lambda t, y, _: t * y / 2, dx.UnsafeBrownianPath((), key))
+        terms = dx.MultiTerm(dx.ODETerm(lambda t, y, _: t * y), noise)
+        return solve(dx, terms, span=(1.0, 0.0, -0.25))[0]
+
+    mirrored = {"drift": ["(t - 1)*x"], "diffusion": [["(1 - t)*x/2"]], "initial": [1]}
+    assert is_near(sample(end) ** 2, exact_mean("DRI1", 4, **mirrored, functional="x^2"))
+
+
+@jax_test
+def test_terms_may_come_in_any_number_order_and_nesting(dx):
+    def end(key):
+        one, other = (dx.UnsafeBrownianPath((), k) for k in module("jax").random.split(key))
+        inner = dx.MultiTerm(dx.ODETerm(lambda t, y, _: -y), dx.ControlTerm(lambda *_: 0.5, other))
+        noise = dx.ControlTerm(lambda t, y, _: y / 2, one)
+        return solve(dx, dx.MultiTerm(noise, inner, dx.ODETerm(lambda t, y, _: t)))[0]
+
+    problem = {"drift": ["t - x"], "diffusion": [["x/2", "1/2"]], "initial": [1]}
+    assert is_near(sample(end) ** 2, exact_mean("DRI1", 4, **problem, functional="x^2"))
+
+
+@jax_test
+def test_a_second_drift_is_not_taken_for_noise(dx):
+    terms = dx.MultiTerm(dx.ODETerm(lambda t, y, _: y), dx.ODETerm(lambda t, y, _: -2 * y))
+    assert solve(dx, terms)[0] == pytest.approx((1 - 1 / 4 + 1 / 32 - 1 / 384) ** 4, rel=1e-14)
+
+
+@jax_test
+def test_other_forms_of_one_equation_take_the_same_step(dx, jnp):
+    lineax, jax, start = module("lineax"), module("jax"), jnp.array([1.0, 2.0])
+    path = brownian(dx, (2,), seed=3)
+
+    def end(diffusion, y0=start):
+        drift = dx.ODETerm(lambda t, y, _: jax.tree.map(jnp.cos, y))
+        terms = dx.MultiTerm(drift, dx.ControlTerm(diffusion, path))
+        return np.ravel(jax.tree.leaves(solver().step(terms, 0.0, 0.5, y0, None, None, False)[0]))
+
+    def by_parts(t, y, _):
+        rows = {"a": jnp.array([y["a"] / 2, 0]), "b": jnp.array([0, y["b"] / 2])}
+        return lineax.PyTreeLinearOperator(rows, jax.eval_shape(lambda: y))
+
+    expected = pytest.approx(end(lambda t, y, _: jnp.diag(y / 2)), rel=1e-13)
+    assert end(lambda t, y, _: lineax.DiagonalLinearOperator(y / 2)) == expected
+    assert end(by_parts, {"a": start[0], "b": start[1]}) == expected
+    assert end(lambda t, y, _: jnp.diag(y / 3)) != expected
+
+
+@jax_test
+def test_a_complex_single_precision_state_on_a_path_with_levy_areas(dx, jnp):
+    """NON reads dZ = iZ∘dW as Stratonovich, so the mean is e^(-1/2); for Itô it would be 1."""
+
+    def end(key):
+        path = dx.UnsafeBrownianPath((), key, levy_area=dx.SpaceTimeLevyArea)
+        noise = dx.ControlTerm(lambda t, y, _: jnp.conj(1j * y), path)  # Diffrax conjugates it.
+        span = jnp.float32([0, 1, 1 / 8])
+        return solve(dx, noise, jnp.complex64(1), span, solver("NON"))[0]
+
+    with pytest.warns(UserWarning, match="Complex"):
+        ends = sample(end)
+    assert ends.dtype == np.complex64
+    assert is_near(ends.real, np.exp(-0.5))
+    assert isinstance(solver("NON"), dx.AbstractStratonovichSolver)
+    assert isinstance(solver("DRI1"), dx.AbstractItoSolver)
+
+
+@jax_test
+def test_saving_between_steps_costs_an_order(dx):
+    """Half a step on, the variance of dX = dW lacks h/4. At the steps it is exact."""
+
+    def saved(key):
+        noise = dx.ControlTerm(lambda *_: 1.0, dx.UnsafeBrownianPath((), key))
+        return solve(dx, noise, 0.0, saveat=dx.SaveAt(ts=[0.375, 0.5]))
+
+    between, at_a_step = sample(saved, 100_000).T ** 2
+    assert is_near(between, 0.375 - 0.25 / 4)
+    assert not is_near(between, 0.375)
+    assert is_near(at_a_step, 0.5)
+
+
+def scaled_term(dx):
+    class Scaled(dx.ControlTerm):
+        def contr(self, t0, t1, **options):
+            return 2 * self.control.evaluate(t0, t1)
+
+    return Scaled(linear, brownian(dx))
+
+
+def linear(t, y, _):
+    return y
+
+
+def tree(dx, tol):
+    return dx.ControlTerm(linear, dx.VirtualBrownianTree(0, 1, tol, (), brownian(dx).key))
+
+
+def of_type(dx, dtype):
+    return dx.ControlTerm(linear, brownian(dx, module("jax").ShapeDtypeStruct((), dtype)))
+
+
+REFUSED = {
+    "not a Brownian path": lambda dx: dx.ControlTerm(linear, lambda t0, t1: t1 - t0),
+    "is not a Brownian": lambda dx: dx.ControlTerm(
+        linear, dx.LinearInterpolation(*module("jax").numpy.array([[0.0, 1], [0, 2]]))
+    ),
+    "with one key": lambda dx: dx.MultiTerm(*[dx.ControlTerm(linear, brownian(dx))] * 2),
+    "plain increment": scaled_term,
+    "set its tol": lambda dx: tree(dx, 0.5),
+    "must be float32": lambda dx: of_type(dx, np.float16),
+    "may be complex": lambda dx: of_type(dx, np.complex128),
+}
+
+
+@jax_test
+@pytest.mark.parametrize("message", REFUSED)
+def test_terms_that_it_would_get_wrong_are_refused(message, dx):
+    with pytest.raises((ValueError, RuntimeError), match=message):
+        solve(dx, REFUSED[message](dx))
+
+
+@jax_test
+def test_adaptive_steps_and_backsolving_are_refused(dx):
+    controller = dx.PIDController(1e-2, 1e-2, error_order=2)
+    with pytest.raises(RuntimeError, match="error estimates"):
+        solve(dx, tree(dx, 1e-3), stepsize_controller=controller)
+    with pytest.raises(ValueError, match="cannot adapt"):
+        solve(dx, tree(dx, 1e-3), method=dx.HalfSolver(solver()), stepsize_controller=controller)
+
+    def end(y0):
+        return solve(dx, tree(dx, 0.25), y0, method=solver("NON"), adjoint=dx.BacksolveAdjoint())[0]
+
+    with pytest.raises(ValueError, match="cannot retrace"):
+        module("jax").eval_shape(module("jax").grad(end), 1.0)
+
+
+@jax_test
+def test_derivatives_pass_through_uneven_steps_with_one_that_is_short(dx, jnp):
+    steps = dx.StepTo(jnp.array([0, 0.3, 0.31, 0.7, 1]))
+
+    def end(y0):
+        options = {"stepsize_controller": steps, "max_steps": 4}
+        return solve(dx, tree(dx, 0.25), y0, (0, 1, None), **options)[0]
+
+    value, slope = map(float, module("jax").jvp(end, (2.0,), (1.0,)))
+    assert slope == pytest.approx(value / 2, rel=1e-13)  # The equation is linear.
+    assert value != 2
+
+
+@pytest.mark.parametrize("name", ["ClassVar", "ValueError", "Solver", "None"])
+def test_the_class_takes_no_name_that_the_file_needs(name):
+    assert f"class SRK_{name}(" in srk.export(srk.load("EM").replace(name=name), "diffrax")
