@@ -45,8 +45,11 @@ def by_splines(transition: Transition, steps: int) -> Estimate:
             best = found
         if best is not None and best.is_within(AIM):
             break
-    # Nothing vouches for a black box between the probes, so it must show itself quite smooth.
-    if best is None or not best.is_within(_SETTLED if transition.is_enclosed else 10 * AIM):
+    if best is None or not best.is_within(_SETTLED):
+        raise NoEstimateError
+    # Nothing vouches for a black box between the probes. It must show itself quite smooth, and
+    # if f was zero at every probe, then they missed it.
+    if not (transition.is_enclosed or (best.is_within(10 * AIM) and best.magnitude > 0)):
         raise NoEstimateError
     return best
 
@@ -54,20 +57,22 @@ def by_splines(transition: Transition, steps: int) -> Estimate:
 def _layouts(transition: Transition, steps: int) -> Iterator[tuple[Axis, Array]]:
     """Axes to try, each with the range that the paths can reach before each step."""
     start = transition.problem.initial[0]
-    ranges, axis = np.full((steps, 2), start), None
+    # What one step does to the start, at a few times, since the noise may begin late.
+    times = {*np.linspace(0, steps - 1, 5).astype(int).tolist()}
+    moves = [abs(transition.images(np.array([[start]]), n, steps) - start).max() for n in times]
+    axis = Axis(start, 2 * max(filter(np.isfinite, moves), default=0) or 1)
+    ranges, has_parted = np.full((steps, 2), start), False
     for n in range(steps - 1):
-        points = (axis or Axis(start, 1)).points(ranges[n], 201)
-        images = transition.images(points[None], n, steps)
+        images = transition.images(axis.points(ranges[n], 201)[None], n, steps)
         if not (abs(images) < 1e300).all():
             raise NoEstimateError(MAY_BLOW_UP)
-        low, high, spread = images.min(), images.max(), float(np.ptp(images, axis=1).max())
+        low, high = images.min(), images.max()
         # A grid needs room, also where the paths have not yet parted.
-        room = max(0, 1e-7 * (max(-low, high) or 1) - (high - low))
+        room = max(0, 1e-7 * max(-low, high, axis.scale) - (high - low))
         ranges[n + 1] = low - room, high + room
-        if axis is None and spread > 0:
-            axis = Axis(start, max(spread, room))
-    if axis is None:
-        raise NoEstimateError  # All paths stay together, which suits enumeration.
+        has_parted |= bool(np.ptp(images, axis=1).any())
+    if not has_parted:
+        raise NoEstimateError  # That suits enumeration.
     yield axis, ranges
     nearest = float(abs(ranges).min())
     if (ranges * start > 0).all() and nearest < abs(start) / 4:  # as for log x of a price

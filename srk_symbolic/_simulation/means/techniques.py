@@ -115,7 +115,7 @@ class ExactMeans:
 
 
 _ROUNDING = "terms cancel, or paths come within rounding of a jump"
-_TOO_ROUGH = "the equation or f varies too sharply for the finest grid"
+_TOO_ROUGH = "the equation or f cancels, or varies too sharply for the finest grid"
 _OVERFLOW = "the sum overflows"
 _NOT_SMOOTH = (
     "the grid does not settle, and bounds at kinks and jumps need an explicit scheme "
