@@ -22,7 +22,8 @@ from srk_symbolic._simulation.problems.problem import TIME
 
 _ENTRIES_AT_ONCE = 10**6
 _MAGNIFIED = 1024  # lifts an uncertainty clear of the rounding in its own computation
-_HIGHER_ORDERS = 2  # a factor for the products of two rounding errors
+_HIGHER_ORDERS = 2  # a factor for the products of two errors
+_MOST_DOUBT = 1e-3  # in the linear parts, over all steps: beyond it, those products might matter
 
 
 def degree_of(transition: Transition) -> int | None:
@@ -48,6 +49,7 @@ def by_moments(transition: Transition, steps: int, degree: int) -> Estimate:
     moments = np.zeros((d + 1) ** degree)
     moments[-1] = 1
     errors = [_local_error(placing, doubt, np.ones(1), moments, degree)]
+    so_far = doubt[0]
     for n in range(steps):
         middle, radius = affine.at(n)
         centres.append(weights @ (middle @ np.append(centres[n], 1))[:, :d])
@@ -56,10 +58,14 @@ def by_moments(transition: Transition, steps: int, degree: int) -> Estimate:
         reach = np.append(abs(centres[n]), 1)
         doubt[..., d] = (radius + (d + 2) * EPS * abs(middle)) @ reach + EPS * abs(maps[..., d])
         doubt[:, d] = 0
-        errors.append(_local_error(maps, doubt, weights, moments, degree))
+        # With the doubt so far, or the error of a moment that is computed as zero would not grow.
+        errors.append(_local_error(abs(maps) + so_far, doubt, weights, moments, degree))
+        so_far = so_far + doubt.max(axis=0)
         moments = _mapped(maps, weights, moments, degree)
     if not (np.isfinite(moments).all() and np.isfinite(centres).all()):
         raise NoEstimateError("the moments become NaN or infinite, so the scheme blows up")
+    if degree * so_far[:, :d].sum(axis=1).max() > _MOST_DOUBT * max(1, abs(middle[..., :d]).max()):
+        raise NoEstimateError("a coefficient cancels, or jumps within rounding of a step's time")
 
     factors, unsure = _coefficients(transition, centres[-1], degree)
     mean = math.fsum((factors * moments)[factors != 0])

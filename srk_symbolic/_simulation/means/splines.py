@@ -87,7 +87,13 @@ def _refined(recursion: "_Recursion") -> Estimate | None:
     found = recursion.run(cells, checked=False)
     while cells < most:
         needed = 1.2 * (found.accuracy / (AIM * found.magnitude + 1e-300)) ** (1 / (_DEGREE + 1))
-        cells = min(most, int(cells * np.fmin(np.maximum(needed, 2), 8)))
+        cells, coarse = min(most, int(cells * np.fmin(np.maximum(needed, 2), 8))), found
+        if best is None and not needed < 8 and cells < most:
+            found = recursion.run(cells, checked=False)
+            if not found.is_within(AIM) and found.accuracy > coarse.accuracy / 8**3:
+                return None  # It converges as at a kink.
+            if not found.is_within(_SETTLED):
+                continue
         found = recursion.run(cells, checked=True)
         if not np.isfinite(found.accuracy):
             continue
