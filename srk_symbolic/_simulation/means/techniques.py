@@ -114,7 +114,7 @@ class ExactMeans:
         return ExactMean(math.nan, math.inf, name, reason)
 
 
-_ROUNDING = "terms cancel, or paths come within rounding of a jump"
+_ROUNDING = "terms cancel, steps magnify rounding, or paths come within rounding of a jump"
 _TOO_ROUGH = "the equation or f cancels, or varies too sharply for the finest grid"
 _OVERFLOW = "the sum overflows"
 _NOT_SMOOTH = (
