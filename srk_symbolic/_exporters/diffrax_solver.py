@@ -2,6 +2,7 @@
 
 import builtins
 
+from conditions.bad_input import InputError
 from conditions.steps.variables import Law
 from srk_symbolic._exporters.document import Document
 from srk_symbolic._exporters.step_code import indented
@@ -156,6 +157,11 @@ def to_diffrax(document: Document) -> str:
     follows = next((v for v in code.variables if v.law is Law.THREE_POINT and v.rank == 1), None)
     draws = []
     for number, v in enumerate(code.variables):
+        if not isinstance(v.law, Law):
+            raise InputError(
+                f"the Diffrax solver draws only three-point variables and signs, but {v.name} is "
+                f"{v.law.legend}; export the coefficients instead"
+            )
         outcomes = [float(outcome) for outcome in v.law.value]
         value = f"pick({number}, {outcomes}, {('()', '(m,)', '(m, m)')[v.rank]})"
         if v is follows:

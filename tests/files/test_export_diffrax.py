@@ -262,3 +262,9 @@ def test_derivatives_pass_through_uneven_steps_with_one_that_is_short(dx, jnp):
 @pytest.mark.parametrize("name", ["ClassVar", "ValueError", "Solver", "None"])
 def test_the_class_takes_no_name_that_the_file_needs(name):
     assert f"class SRK_{name}(" in srk.export(srk.load("EM").replace(name=name), "diffrax")
+
+
+@pytest.mark.parametrize("name", ["SRA1", "FourPoint22"])
+def test_variables_that_it_cannot_draw_are_refused(name):
+    with pytest.raises(srk.InputError, match="only three-point variables and signs"):
+        srk.export(name, "diffrax")

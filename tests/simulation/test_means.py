@@ -175,3 +175,16 @@ def test_an_implicit_step_is_only_ever_called(f, steps, technique):
     found = ExactMeans(implicit).choose(steps)(steps)
     assert (found.technique, found.accuracy < 1e-8) == (technique, True)
     assert agree(found, mean(steps, *equation))
+
+
+def test_a_drift_implicit_scheme_gets_one_mean_from_two_techniques():
+    equation = ("DI32", ["-x"], [[1]], [1])
+    moments, grid = mean(20, *equation, "x^2"), mean(20, *equation, lambda x: x[0] ** 2)
+    assert (moments.technique, grid.technique) == ("moments", "grid")
+    assert agree(moments, grid)
+    assert moments.mean == pytest.approx((1 + math.exp(-2)) / 2, abs=1e-3)
+
+
+def test_continuous_variables_are_refused():
+    with pytest.raises(srk.InputError, match=r"continuous.*--paths"):
+        mean(4, "SRA1", ["-x"], [[1]], [0], "x^2")

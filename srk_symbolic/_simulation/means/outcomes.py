@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from conditions.steps.variables import Law
+from conditions.bad_input import InputError
+from conditions.steps.variables import Continuous, Law
 from srk_symbolic._simulation.backends.stream import OUTCOMES, Array
 
 
@@ -16,6 +17,11 @@ class Outcomes:
     """Each draw and each weight is the double nearest to its true value."""
 
     def __init__(self, laws: Sequence[Law]) -> None:
+        if any(isinstance(law, Continuous) for law in laws):
+            raise InputError(
+                "its random variables are continuous, so its mean is no finite sum. "
+                "Sample with --paths instead"
+            )
         self._laws = [Counter(OUTCOMES[law].tolist()) for law in laws]
         self.count = math.prod(len(law) for law in self._laws)
 
