@@ -31,12 +31,22 @@ def _number(option: str, text: str) -> float:
 
 
 def _naming_flags(context: Context) -> AbstractContextManager[None]:
-    from srk_symbolic._simulation.studies.options import on_command_line
+    from srk_symbolic._simulation.backends.wording import on_command_line
 
     sources = {name: context.get_parameter_source(name) for name in context.params}
     return on_command_line(
         {n for n, source in sources.items() if source and source.name != "DEFAULT"}
     )
+
+
+def _in_class(sources: list[str], method_class: str | None) -> list[Any]:
+    """EXEM is no tableau, so no class applies to it."""
+    if method_class is not None and not sources:
+        raise InputError("--class applies to a SOURCE, and none is named")
+    return [
+        source if source.upper() == "EXEM" else o.in_class([source], method_class)[0]
+        for source in sources
+    ]
 
 
 def _check_plot(path: str | None) -> None:
@@ -91,6 +101,7 @@ def converge(
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     noise_model: o.NoiseModel = "paired",
+    method_class: o.Class = None,
     plot: o.Plot = None,
     as_json: o.Json = False,
 ) -> None:
@@ -108,7 +119,7 @@ def converge(
     _check_plot(plot)
     with _naming_flags(context), progress_bar("computing" if exact else "sampling") as progress:
         study = srk.converge(
-            [*(sources or ()), *([srk.catalog()] if whole_catalog else [])],
+            [*_in_class(sources or [], method_class), *([srk.catalog()] if whole_catalog else [])],
             problem,
             None if steps is None else [_count("--steps", text) for text in steps.split(",")],
             paths=None if paths is None else _count("--paths", paths),
@@ -148,6 +159,7 @@ def simulate(
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     noise_model: o.NoiseModel = "paired",
+    method_class: o.Class = None,
     plot: o.Plot = None,
     as_json: o.Json = False,
 ) -> None:
@@ -164,7 +176,7 @@ def simulate(
         check_output(output, given)
     with _naming_flags(context), progress_bar("sampling") as progress:
         ensemble = sample_ensemble(
-            source,
+            _in_class([source], method_class)[0],
             problem,
             steps=_count("--steps", steps),
             paths=_count("--paths", paths),

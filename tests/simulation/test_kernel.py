@@ -7,7 +7,7 @@ from scipy import stats
 from support import TIME_DEPENDENT, nonlinear_problem
 
 import srk_symbolic as srk
-from conditions.steps.variables import Law
+from conditions.steps.variables import Law, Variable
 from srk_symbolic._simulation.backends import kernel_cache, vector_math
 from srk_symbolic._simulation.backends.samplers import CompiledSampler, Moments, NumpySampler
 from srk_symbolic._simulation.backends.stream import Packing, splitmix
@@ -27,7 +27,9 @@ def test_the_generator_is_splitmix64():
 
 
 def test_draws_that_share_a_word_are_independent_and_have_their_law():
-    steps = list(Packing.of([Law.THREE_POINT, Law.SIGN]).draws(7, 0, 200_000, 10))
+    steps = list(
+        Packing.of([Variable(law.name, law, 0)[()] for law in Law]).draws(7, 0, 200_000, 10)
+    )
     rows = np.array([steps[0][0], steps[0][1], steps[7][0], steps[8][0]])
     outcomes, counts = np.unique(rows, axis=1, return_counts=True)
     chances = np.where(outcomes == 0, 2 / 3, np.where(abs(outcomes) == 1, 1 / 2, 1 / 6)).prod(
@@ -44,6 +46,8 @@ def test_draws_that_share_a_word_are_independent_and_have_their_law():
         ("DRI1-A2", nonlinear_problem(3)),
         ("NON", EVERY_FUNCTION),
         ("W2Ito1", "linear"),
+        ("SRIW1", nonlinear_problem(1)),
+        ("FourPoint22", nonlinear_problem(3)),
     ],
 )
 def test_the_kernel_agrees_with_the_numpy_stepper(name, problem):

@@ -29,6 +29,7 @@ from numpy import uint64
 
 from srk_symbolic._simulation.backends.vector_math import *
 
+{tables}
 
 def kernel(key, first, steps, words, t0, t1, initial, ends):
     spacing = (t1 - t0) / steps
@@ -67,10 +68,13 @@ class _Printer(PythonCodePrinter):
 
 
 def kernel_source(
-    program: Program, fields: Sequence[Any], state: Sequence[sp.Symbol], functional: Sequence[Any]
+    program: Program,
+    packing: stream.Packing,
+    fields: Sequence[Any],
+    state: Sequence[sp.Symbol],
+    functional: Sequence[Any],
 ) -> str:
     """The kernel fills ``ends`` with a row for each state variable, and a last one with f."""
-    packing = stream.Packing.of(program.laws)
     span = range(len(state))
     shares_word = packing.steps_per_word > 1
     body = [f"y_{i} = x{i}[lane]" for i in span]
@@ -95,7 +99,8 @@ def kernel_source(
         lanes=LANES,
         gamma=stream.GAMMA,
         steps_per_word=packing.steps_per_word,
-        words_per_step=len(packing.words),
+        words_per_step=packing.words_per_step,
+        tables="\n".join(_table_lines(packing)),
         constants=block([f"{c} = {printer.doprint(value)}" for c, value in program.constants], 3),
         allocate=block([f"x{i} = np.empty({LANES})" for i in span], 1),
         reset=block([f"x{i}[lane] = initial[{i}]" for i in span], 3),
@@ -117,7 +122,7 @@ def _interleaved(lines: list[str]) -> tuple[list[str], int]:
     """
     copies = _INTERLEAVED_PATHS if len(lines) <= _LONGEST_INTERLEAVED else 1
     rounds = LANES // copies
-    local = re.compile(r"\b([rsvw]\d+(?:_\d+)?|y_\d+|u|digit)\b")
+    local = re.compile(r"\b([rsvw]\d+(?:_\d+)?|y_\d+|u|digit|radius|angle)\b")
     return [
         local.sub(rf"\1{'abcd'[copy]}", line).replace("lane", f"lane + {copy * rounds}")
         for line in lines
@@ -125,27 +130,50 @@ def _interleaved(lines: list[str]) -> tuple[list[str], int]:
     ], rounds
 
 
-def _word_lines(word: int) -> list[str]:
+def _table_lines(packing: stream.Packing) -> list[str]:
+    return [
+        f"T{n}_{j} = np.array({values})"
+        for n, (rows, _) in enumerate(packing.picks)
+        for j, values in enumerate([*rows.columns, rows.aliases, rows.thresholds], 0)
+    ]
+
+
+def _word_lines(word: int, bits: int = stream.FRACTION_BITS) -> list[str]:
     lines = [f"u = state + stride * uint64(lane) + uint64({word * stream.GAMMA % 2**64})"]
     lines += [f"u = (u ^ (u >> uint64({s}))) * uint64({factor})" for s, factor in stream.MIX]
     last = f"(u ^ (u >> uint64({stream.LAST_SHIFT})))"
-    return [*lines, f"u = {last} >> uint64({64 - stream.FRACTION_BITS})"]
+    return [*lines, f"u = {last} >> uint64({64 - bits})"]
 
 
 def _draw_lines(program: Program, packing: stream.Packing) -> list[str]:
-    names, lines = iter(program.draws), []
+    names, lines = program.draws, []
     shares_word = packing.steps_per_word > 1
-    for word, laws in enumerate(packing.words):
+    for word, laws in enumerate(packing.digits):
         lines += ["u = fractions[lane]"] if shares_word else _word_lines(word)
-        for law in laws:
+        for position, law in laws:
             first, second = map(float, stream.OUTCOMES[law][:2])  # Any others are 0.
             value = f"{first} * (digit == 0) + {second} * (digit == 1)"
             lines += [
                 f"u = u * uint64({len(law.value)})",
                 f"digit = np.int64(u >> uint64({stream.FRACTION_BITS}))",
                 f"u = u & uint64({(1 << stream.FRACTION_BITS) - 1})",
-                f"{next(names)} = {value}",
+                f"{names[position]} = {value}",
             ]
+    bits = stream.UNIFORM_BITS
+    for n, (rows, columns) in enumerate(packing.picks):
+        aliases, thresholds = (f"T{n}_{len(rows.columns) + j}[digit]" for j in (0, 1))
+        lines += [
+            *_word_lines(len(packing.digits) + n, 64),
+            f"digit = np.int64(u >> uint64({64 - rows.bits}))",
+            f"digit = digit if np.int64(u & uint64({2**bits - 1})) < {thresholds} else {aliases}",
+            *(f"{names[position]} = T{n}_{column}[digit]" for position, column in columns),
+        ]
+    for n, pair in enumerate(packing.normals):
+        word = len(packing.digits) + len(packing.picks) + 2 * n
+        lines += [*_word_lines(word, bits), f"radius = sqrt(-2 * log(1 - u * {2.0**-bits}))"]
+        lines += [*_word_lines(word + 1, bits), f"angle = 2 * math.pi * (u * {2.0**-bits} - 0.5)"]
+        for (position, deviation), wave in zip(pair, ("cos", "sin"), strict=False):
+            lines.append(f"{names[position]} = {deviation} * radius * {wave}(angle)")
     return lines + ["fractions[lane] = u"] * shares_word
 
 

@@ -7,11 +7,17 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from conditions.bad_input import InputError
+from conditions.steps.step import Step
+from conditions.steps.unrolling import unroll
+from conditions.steps.variables import Continuous
 from srk_symbolic._loading import Scheme
 from srk_symbolic._simulation.backends import newton, program
 from srk_symbolic._simulation.backends.functions import as_rows, isolated, vectorised
 from srk_symbolic._simulation.backends.stream import Array, Packing
+from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.problems.problem import Problem
+from srk_symbolic._simulation.problems.structure import noise_of
 
 MOST_STEPS = 10**7
 _VALUES_IN_FLIGHT = 1 << 24
@@ -22,17 +28,38 @@ class NumpyStep:
 
     def __init__(self, method: Scheme, problem: Problem, noise_model: str = "paired") -> None:
         step = program.numeric_step(method, noise_model)
+        step.require_solvable("can be simulated")
         self.problem = problem
         self.uses_noise_model = step.uses_noise_model
         self.fields = problem.fields(stratonovich=step.stratonovich)
-        unrolled, self.program = program.build_program(step, len(self.fields) - 1)
+        self.noise = noise_of(problem)
+        if any(draw.variable.law is Continuous.LEVY for draw in step.draws()):
+            step = self._without_areas(method)
+        unrolled = unroll(step, len(self.fields) - 1)
+        self.program = program.build_program(unrolled)
+        self.draws = tuple(unrolled.draws)
         self.variables = tuple(draw.name for draw in unrolled.draws)
         self.evaluations = tuple(map(unrolled.evaluations, range(len(self.fields))))
         self.effort = unrolled.effort
-        self.packing = Packing.of(self.program.laws)
+        self.packing = Packing.of(self.draws)
         self.is_implicit = bool(unrolled.unknowns)
         self._implicit = unrolled if self.is_implicit else None
         self._step: Callable[..., Array] | None = None
+
+    def _without_areas(self, method: Scheme) -> Step:
+        """Where the noises commute, the Lévy areas drop out of the solution."""
+        step = program.numeric_step(method, "no-areas")
+        if any(draw.variable.law is Continuous.LEVY for draw in step.draws()):
+            if len(self.fields) > 2:
+                raise InputError("Lévy areas cannot be simulated, and this method names them")
+        elif not (commute := self.noise.commutes):
+            why = "do not commute" if commute is False else "are not known to commute"
+            raise InputError(
+                f"the step needs Lévy areas, since the noises {why}, and they cannot be "
+                f"simulated; set {option('noise_model')} to no-areas to leave them out, "
+                "which may lower the strong order"
+            )
+        return step
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_step": None}

@@ -12,7 +12,7 @@ from conditions.reports import listed
 from conditions.steps.method import Method
 from conditions.steps.rewriting import at_face_value
 from conditions.steps.step import DRIFT, TIME, Step
-from conditions.steps.unrolling import Terms, Unrolled, unroll
+from conditions.steps.unrolling import Terms, Unrolled
 
 T, Y, H, ROOT_H = sp.symbols("t y h sqrt_h")
 FIELD = sp.Function("field")  # field(column, time, state), with column 0 for the drift
@@ -44,11 +44,9 @@ def numeric_step(method: Method, noise_model: str) -> Step:
     return step
 
 
-def build_program(step: Step, noises: int) -> tuple[Unrolled, Program]:
+def build_program(unrolled: Unrolled) -> Program:
     """An implicit step is no straight list of statements, so its program has only the draws."""
-    step.require_solvable("can be simulated")
-    unrolled = unroll(step, noises)
-    return unrolled, _Writer(unrolled).program()
+    return _Writer(unrolled).program()
 
 
 def to_float(number: sp.Expr) -> sp.Float:

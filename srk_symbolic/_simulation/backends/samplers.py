@@ -135,7 +135,9 @@ class CompiledSampler(NumpySampler):
         self.chunk = max(1, 256 // len(problem.initial)) * LANES
         self._computes_f = isinstance(problem.functional, sp.Expr)
         functional = problem.written_functional if self._computes_f else [sp.S.Zero]
-        self.source = kernel_source(stepper.program, stepper.fields, problem.state, functional)
+        self.source = kernel_source(
+            stepper.program, stepper.packing, stepper.fields, problem.state, functional
+        )
         self._packing = stepper.packing
 
     def __getstate__(self) -> dict[str, Any]:

@@ -6,11 +6,11 @@ from typing import Any
 from conditions.bad_input import InputError, whole_number
 from srk_symbolic import _files
 from srk_symbolic._json import json_text
+from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.paper import experiments
 from srk_symbolic._simulation.paper.tables import Reproduction
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.studies.contest import Contest, Plan, Progress
-from srk_symbolic._simulation.studies.options import option
 from srk_symbolic._simulation.studies.report import Convergence, save_convergence
 from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.sampling.checkpoint import Checkpoint

@@ -45,7 +45,7 @@ def converted_drift(
                 # Only the variables that this noise moves have to be differentiated by.
                 for x in sorted(b[i].free_symbols & position.keys(), key=position.__getitem__):
                     if (push := b[position[x]]) != 0:
-                        terms += [_gated(half * push, slope) for slope in _slopes(b[i], x)]
+                        terms += [_gated(half * push, term) for term in _slopes(b[i], x)]
                         steep += _steep_roots(b[i], x)
             parts = [from_sympy(term) for term in sp.Add.make_args(sp.Add(*terms)) if term != 0]
             exact = sp.Add(written.exact, *terms)
@@ -61,6 +61,11 @@ def converted_drift(
     # Without abs, so that passing zero shows as a change of sign.
     converted.limits = tuple(base.replace(sp.Abs, sp.Id) for base in dict.fromkeys(steep))
     return converted
+
+
+def slope(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The derivative, side by side at a kink. An expression that may jump is refused."""
+    return sp.Add(*(_gated(sp.S.One, term) for term in _slopes(expr, x)))
 
 
 def _gated(factor: sp.Expr, slope: _Slope) -> sp.Expr:

@@ -1,9 +1,8 @@
 """An SDE with an initial value, and the functional whose mean is wanted."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import wraps
 from typing import Any
 
 import sympy as sp
@@ -18,11 +17,6 @@ from srk_symbolic._simulation.problems.calculus import CALCULI, converted_drift
 from srk_symbolic._simulation.problems.formula import Field
 
 TIME = symbol("t")
-
-
-def _or_diagonal(initialise: Callable[..., None]) -> Callable[..., None]:
-    """Lets ``diagonal`` stand in for ``diffusion``, which the released signature requires."""
-    return wraps(initialise)(lambda self, **given: initialise(self, **{"diffusion": None} | given))
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -59,12 +53,11 @@ class Problem:
     _fields: tuple[Any, ...]
     _written_expectation: Field
 
-    @_or_diagonal
     def __init__(
         self,
         *,
         drift: Any,
-        diffusion: Any,
+        diffusion: Any = None,
         initial: Any,
         interval: Any = (0, 1),
         state: Sequence[Any] | None = None,
@@ -130,9 +123,13 @@ class Problem:
                     "SDE as expressions, to convert it"
                 )
             drift = converted_drift(drift, columns, self.state, wanted)
+        return [drift, *self.columns()]
+
+    def columns(self) -> list[Any]:
+        """Of the diffusion: each is expressions, or a function of (t, x)."""
         if is_code(self.diffusion):
-            columns = arguments.columns_of(self.diffusion, self.interval[0], self.initial)
-        return [drift, *columns]
+            return arguments.columns_of(self.diffusion, self.interval[0], self.initial)
+        return list(self._fields[1:])
 
     def exact_mean(self) -> float | None:
         """The expectation at the end of the interval, where it is known."""

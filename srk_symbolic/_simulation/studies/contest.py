@@ -16,10 +16,11 @@ from srk_symbolic._loading import Scheme, Source, load, load_each
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.backends.samplers import NumpySampler, obstacle, sampler_for
 from srk_symbolic._simulation.backends.stream import stream_key
+from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.means.techniques import ExactMeans
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.studies.doubts import Inspector
-from srk_symbolic._simulation.studies.options import note_unused_noise_model, option
+from srk_symbolic._simulation.studies.options import note_unused_noise_model
 from srk_symbolic._simulation.studies.report import Convergence
 from srk_symbolic._simulation.studies.sampling import batches
 from srk_symbolic._simulation.studies.sampling.batches import Job

@@ -14,9 +14,9 @@ from conditions.reports import listed
 from srk_symbolic._simulation.backends.functions import vectorised
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.backends.samplers import Moments, functional_of
+from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.problems.calculus import ConvertedDrift
 from srk_symbolic._simulation.problems.formula import Field, Formula
-from srk_symbolic._simulation.studies.options import option
 from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run
 
 _FEWEST_PAYING = 20  # With fewer, the normal law is far off.

@@ -17,9 +17,9 @@ from srk_symbolic import _files
 from srk_symbolic._loading import Source
 from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS
 from srk_symbolic._simulation.backends.stream import Array
+from srk_symbolic._simulation.backends.wording import note_unused, option
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.studies.contest import Contest, Progress
-from srk_symbolic._simulation.studies.options import note_unused, option
 from srk_symbolic._simulation.studies.report import Convergence, figure
 from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.statistics import CONFIDENCE, FEWEST_PATHS, json_ready

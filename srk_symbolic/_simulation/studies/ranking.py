@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 from conditions.reports import counted
-from srk_symbolic._simulation.studies.options import option
+from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run, fit_order
 
 FIRST_STEPS = (1, 2, 4, 8, 16, 32)

@@ -12,10 +12,10 @@ from srk_symbolic._listings import Catalog
 from srk_symbolic._loading import Source
 from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS
 from srk_symbolic._simulation.backends.samplers import BACKENDS
+from srk_symbolic._simulation.backends.wording import note_unused, option
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.studies.contest import Contest, Plan, Progress
-from srk_symbolic._simulation.studies.options import note_unused, option
 from srk_symbolic._simulation.studies.ranking import FIRST_STEPS, Standings
 from srk_symbolic._simulation.studies.report import Convergence
 from srk_symbolic._simulation.studies.sampling import batches

@@ -11,7 +11,7 @@ from typing import Any
 
 from conditions.bad_input import InputError, quoted
 from srk_symbolic._simulation.backends.samplers import Moments, NumpySampler
-from srk_symbolic._simulation.studies.options import option
+from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.studies.sampling.batches import Job, Pool, PoolLost
 
 _SECONDS_TO_ANSWER = 5
