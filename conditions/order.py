@@ -136,18 +136,14 @@ class TrueOrder(Report):
         is_own = self.noise_model and self.strong is None
         model = f" with {self.noise_model} noise" if is_own else ""
         model += " without Lévy areas" * (self.noise_model == "no-areas" and not is_own)
-        bound = self.by_structure and not self.by_structure[self.structure].strong_is_sharp
-        strong = f"strong order {'at least ' * bool(bound)}{self.strong} and "
-        noise = f"With {self.structure} noise, " * (
-            self.structure != "general" or bool(self.strong)
-        )
-        return (
-            f"{noise}{name} has {strong * (self.strong is not None)}weak order "
-            f"{'' if self.sharp else 'at least '}{self.spans()}{model}, "
+        weak = (
+            f"has weak order {'' if self.sharp else 'at least '}{self.spans()}{model}, "
             f"and deterministic order {self.deterministic}{precision * (not self.exact)}."
-            + f" It is {self.implicit}."
-            * bool(self.implicit)
-        )
+        ) + f" It is {self.implicit}." * bool(self.implicit)
+        if self.strong is not None:
+            strong = f"{'at least ' * (not self.strong_breaking)}{self.strong}"
+            return f"With {self.structure} noise, {name} has strong order {strong}. It {weak}"
+        return f"With {self.structure} noise, " * (self.structure != "general") + f"{name} {weak}"
 
     def _table(self) -> list[list[str]]:
         header = ["noise", *["strong"] * (self.strong is not None), "weak"]

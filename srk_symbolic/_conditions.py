@@ -194,7 +194,7 @@ def _generated(
             unimplied = tuple(implication.unimplied(subject, noise_model))
     span = "every m" if noises is None else f"m = {noises}"
     span = f"m ≤ {MOST_COUPLED_NOISES}" if found.is_partial else span
-    title = f"Necessary and sufficient conditions for {goal} of {name}, for {span}"
+    title = f"Necessary and sufficient conditions on {name} for {goal}, for {span}"
     title += (
         f" with {noise_model} noise." if noise_model != "paired" or unimplied is not None else "."
     )

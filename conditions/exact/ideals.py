@@ -8,6 +8,7 @@ from flint import fmpz_mpoly_ctx, fmpz_mpoly_vec
 from conditions.exact.algebra import Poly
 
 _LIMITS = (400, 2000, 4000)  # polynomials, terms, bits
+_SMALL = (150, 60, 200)
 
 
 def remainder(poly: Poly, basis: Sequence[Poly]) -> Poly:
@@ -22,14 +23,24 @@ def remainder(poly: Poly, basis: Sequence[Poly]) -> Poly:
 
 def groebner(polys: Sequence[Poly]) -> list[Poly]:
     """Generators of the same ideal: a Gröbner basis, unless that grows too large."""
+    return _buchberger(polys, _LIMITS)[0]
+
+
+def small_groebner(polys: Sequence[Poly]) -> list[Poly] | None:
+    """A Gröbner basis, if a short one is found at once."""
+    basis, is_complete = _buchberger(polys, _SMALL)
+    return basis if is_complete else None
+
+
+def _buchberger(polys: Sequence[Poly], limits: tuple[int, int, int]) -> tuple[list[Poly], bool]:
     polys = [poly for poly in polys if poly]
     if len(polys) < 2:
-        return polys
+        return polys, True
     rationals = polys[0].context()
     integers = fmpz_mpoly_ctx.get(rationals.names(), rationals.ordering())
     whole = []
     for poly in polys:
         denominator = lcm(*(int(factor.q) for factor in poly.coeffs()))
         whole.append(integers.from_dict({m: (c * denominator).p for m, c in poly.terms()}))
-    basis, _ = fmpz_mpoly_vec(whole, integers).buchberger_naive(limits=_LIMITS)
-    return [rationals.from_dict(poly.to_dict()) for poly in basis]
+    basis, is_complete = fmpz_mpoly_vec(whole, integers).buchberger_naive(limits=limits)
+    return [rationals.from_dict(poly.to_dict()) for poly in basis], is_complete

@@ -53,17 +53,42 @@ def _step_of(definition: ClassDefinition, blocks: dict[str, Any], noise_model: s
         raise NoMatrixForm from None
 
 
+class _Matched(Expansion):
+    """The expansion of a probe, with each branch of the root held to a branch of its own shape.
+
+    Every such matching gives the same formulas, and multiplying them all out takes far longer.
+    """
+
+    branches: list[tuple[Tree, sp.Expr]]  # the shape of each, and the product of its marks
+
+    def _product(self, position: int, tree: Tree) -> Poly:
+        if position != -1:
+            return super()._product(position, tree)
+        free, product = list(self.branches), self.algebra.one
+        for node in tree:
+            alike = [branch for branch in free if branch[0] == outline((node,))]
+            free.remove(alike[0])
+            marks = self.algebra.lift(alike[0][1])
+            product = self.algebra.times(product, self._weight(-1, node) // marks * marks)
+            product *= len(alike)
+        return product
+
+
 class _Probe:
     def __init__(self, definition: ClassDefinition, shape: Tree, noise_model: str) -> None:
         self._shape, self._times = shape, definition.times
         self._parents: list[int | None] = []  # by stage, from 0; None for the root
-        self._number(shape)
+        tops = self._number(shape)
         stages = len(self._parents)
         self._marks = [sp.Symbol(f"edge {j}") for j in range(stages)]
+        self._branches: list[tuple[Tree, sp.Expr]] = [
+            ((node,), sp.Mul(*self._marks[before + 1 : top + 1]))
+            for node, before, top in zip(shape, [-1, *tops], tops, strict=False)
+        ]
         self._labels: dict[sp.Symbol, tuple[int, Block]] = {}
         values = {entry: self._entry(entry) for entry in definition.free_entries(stages)}
         self._step = _step_of(definition, definition.filled(stages, values), noise_model)
-        self._expansions: dict[int, Expansion] = {}
+        self._expansions: dict[int, _Matched] = {}
         self._read: dict[tuple[int, str], Expression] = {}
         self._formulas: dict[tuple[tuple[int, Block], ...], Formula] = {}
 
@@ -97,7 +122,8 @@ class _Probe:
         if noises not in self._expansions:
             # A mark squares to zero, which drops every term that uses an edge twice.
             squares = [mark**2 for mark in self._marks]
-            self._expansions[noises] = Expansion(self._step, noises, [*self._labels], squares)
+            self._expansions[noises] = _Matched(self._step, noises, [*self._labels], squares)
+            self._expansions[noises].branches = self._branches
         expansion, found = self._expansions[noises], {}
         for component, poly in expansion.method_side(tree, pathwise).items():
             key = noises, repr(poly)

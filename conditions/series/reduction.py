@@ -1,6 +1,6 @@
 """Generated conditions, reduced to a short list with the same solutions."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from math import prod
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from conditions.blocks.entries import Entry, map_blocks
 from conditions.blocks.formula import Formula
 from conditions.blocks.goal import Goal
 from conditions.exact.algebra import Poly
-from conditions.exact.ideals import groebner, remainder
+from conditions.exact.ideals import remainder, small_groebner
 from conditions.exact.rounding import face_value
 from conditions.exact.zero_test import Judge, is_zero
 from conditions.series.levels import Coverage, Layer, levels, levels_of
@@ -68,6 +68,16 @@ def _is_contradictory(basis: Sequence[Poly]) -> bool:
     return any(poly.is_constant() for poly in basis)
 
 
+class _TooTangled(Exception):
+    """The equations have no small Gröbner basis."""
+
+
+def _basis(polys: Sequence[Poly]) -> list[Poly]:
+    if (basis := small_groebner(polys)) is None:
+        raise _TooTangled
+    return basis
+
+
 def _essential(polys: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
     """Equations with the same solutions: each reduced by those before, and without squares.
 
@@ -75,12 +85,12 @@ def _essential(polys: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
     """
     kept: _Pairs = []
     clashing: dict[str, tuple[Tree, Poly]] = {}
-    basis = groebner(given)
+    basis = _basis(given)
     for tree, poly in polys:
         if rest := remainder(poly, basis):
             rest = prod((factor for factor, _ in rest.factor_squarefree()[1]), start=rest**0)
             rest /= rest.leading_coefficient()
-            if _is_contradictory(larger := groebner([*basis, rest])):
+            if _is_contradictory(larger := _basis([*basis, rest])):
                 poly /= poly.leading_coefficient()
                 clashing.setdefault(repr(poly), (tree, poly))
             else:
@@ -89,12 +99,30 @@ def _essential(polys: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
     return kept, list(clashing.values())
 
 
+def _distinct(pairs: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
+    """Equations with the same solutions, reduced only by the linear ones before them."""
+    linear = [poly for poly in given if poly.total_degree() == 1]
+    kept: dict[str, tuple[Tree, Poly]] = {}
+    clashing: _Pairs = []
+    for tree, poly in pairs:
+        if (rest := remainder(poly, linear)) and rest.is_constant():
+            clashing.append((tree, poly / poly.leading_coefficient()))
+        elif rest:
+            rest /= rest.leading_coefficient()
+            kept.setdefault(repr(rest), (tree, rest))
+            linear += [rest] * (rest.total_degree() == 1)
+    return list(kept.values()), clashing
+
+
 def _shortest(pairs: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
     """The essential equations, with a product replaced by a factor that the others imply."""
     implied: _Pairs = []
     while True:
-        found, clashing = _essential([*implied, *pairs], given)
-        basis = groebner([*given, *(poly for _, poly in found)])
+        try:
+            found, clashing = _essential([*implied, *pairs], given)
+            basis = _basis([*given, *(poly for _, poly in found)])
+        except _TooTangled:
+            return _distinct(pairs, given)
         factors = [
             (tree, factor)
             for tree, poly in found
@@ -103,8 +131,21 @@ def _shortest(pairs: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
             if not remainder(factor, basis) and (tree, factor) not in implied
         ]
         if not factors:
-            return _simplest_first(found), clashing
+            return _simplest_first(_with_values_put_in(found)), clashing
         implied = _simplest_first([*implied, *factors])
+
+
+def _with_values_put_in(pairs: _Pairs) -> Iterator[tuple[Tree, Poly]]:
+    """A sum of formulas is shortened by those that a later equation gives outright."""
+
+    def is_value(poly: Poly) -> bool:
+        return poly.total_degree() == 1 and sum(map(bool, poly.degrees())) == 1
+
+    values = [poly for _, poly in pairs if is_value(poly)]
+    for tree, poly in pairs:
+        is_sum = poly.total_degree() == 1 and not is_value(poly)
+        if rest := remainder(poly, values) if is_sum else poly:
+            yield tree, rest / rest.leading_coefficient()
 
 
 def _simplest_first(pairs: Iterable[tuple[Tree, Poly]]) -> list[tuple[Tree, Poly]]:

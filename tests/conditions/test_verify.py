@@ -3,6 +3,7 @@ import sympy as sp
 from support import DRI1, RI6, rounded, unclaimed
 
 import srk_symbolic as srk
+from srk_symbolic._catalog import facts
 
 MISPRINT = "-8*(212963260 + 73915807*sqrt(6))/(1554073317*(-6*sqrt(6)))"
 # Faults of the kinds that bug reports show: the failed conditions, and the order for m = 1, 2, 3.
@@ -32,12 +33,20 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("name", srk.catalog())
-def test_catalogue_schemes_have_their_claimed_order_and_no_more(name):
+def test_catalogue_schemes_have_their_claimed_and_listed_orders_and_no_more(name):
     scheme = srk.load(name)
-    verdict, true = srk.verify(scheme), srk.order(scheme)
-    assert (verdict.holds, verdict.exact, verdict.order) == (True, True, scheme.order)
-    assert (true.deterministic, true.weak, true.sharp) == (*scheme.order, True)
+    true = srk.order(scheme)
+    own = true.by_structure[scheme.structure or "general"]
+    assert (true.deterministic, own.weak, own.strong) == (*scheme.order, scheme.strong)
+    assert all(
+        found.weak_is_sharp and found.strong_is_sharp for found in true.by_structure.values()
+    )
+    assert true.exact != getattr(scheme, "is_rounded", False)
+    assert facts.stored()[name] == facts.computed(scheme, true)
     assert scheme.source
+    if getattr(scheme, "method_class", None) == "2009":  # The 59 are a check of their own.
+        verdict = srk.verify(scheme)
+        assert (verdict.holds, verdict.exact, verdict.order) == (True, True, scheme.order)
 
 
 @pytest.mark.parametrize("name", FAULTS)
