@@ -1,7 +1,8 @@
-"""Path-steps a second for DRI1, against hand-written C, Diffrax's Euler and our NumPy stepper.
+"""DRI1 against hand-written C, on one core and on two.
 
-Needs Linux, gcc and Diffrax. Every contender computes the mean of f, in doubles. Our figures are
-those of whole calls of srk.converge, with the kernel already compiled.
+Needs Linux and gcc. Both run the same paths, and must give the same mean. Our figures are those
+of whole calls of srk.converge, with the kernel already compiled. Arguments are further flags for
+gcc, such as -mprefer-vector-width=512.
 
 python benchmarks/kernel_speed.py
 """
@@ -11,110 +12,89 @@ import math
 import os
 import statistics
 import subprocess
+import sys
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from measuring import median_ratio, rounds
+from equations import double_wells, scalar
+from measuring import median_ratio, on_cores, rounds
 
-CORES = sorted(os.sched_getaffinity(0))
-os.sched_setaffinity(0, CORES[:1])  # Before JAX starts, so that its threads stay on one core.
+import srk_symbolic as srk
+from srk_symbolic._simulation.backends.stream import stream_key
 
-import diffrax  # noqa: E402
-import jax  # noqa: E402
-import sympy as sp  # noqa: E402
-
-import srk_symbolic as srk  # noqa: E402
-from srk_symbolic._simulation.backends.stream import stream_key  # noqa: E402
-
-# (problem, steps, paths): the paper's finest step on each, and its coarsest on the first.
-CASES = [("sinh", 32, 1 << 24), ("sinh", 4, 1 << 25), ("ten-noises", 8, 1 << 22)]
-FEWER = 16  # The slow contenders get this many times fewer paths.
+# (name in the C file, problem, steps, paths)
+CASES = [
+    ("sinh", "sinh", 32, 1 << 22),
+    ("sinh", "sinh", 4, 1 << 24),
+    ("exp_sin", scalar("exp(-x^2) - x", "sin(x)/2"), 32, 1 << 21),
+    ("log", scalar("log(1 + x^2) - x", "log(2 + x^2)/2"), 32, 1 << 21),
+    ("cos", scalar("cos(x) - x", "cos(2*x)/2"), 32, 1 << 21),
+    ("tanh", scalar("tanh(2*x) - x", "tanh(x)/2"), 32, 1 << 21),
+    ("power", scalar("(1 + x^2)^0.3 - x", "(1 + x^2)^0.4/2"), 32, 1 << 20),
+    ("ten_noises", "ten-noises", 8, 1 << 21),
+    ("lattice", double_wells(20, coupling=0.5), 16, 1 << 20),
+]
+SCALING_STEPS, SCALING_PATHS = 32, 1 << 24
 
 
 def by_hand(scratch):
     source, library = Path(__file__).with_name("dri1_by_hand.c"), Path(scratch, "by_hand.so")
-    flags = ["-O3", "-march=native", "-ffast-math", "-shared", "-fPIC"]
-    subprocess.run(["gcc", *flags, source, "-o", library, "-lm"], check=True)
-    functions = {}
-    for name in ("sinh", "ten-noises"):
-        function = functions[name] = ctypes.CDLL(library)[name.replace("-", "_") + "_mean"]
+    flags = ["-O3", "-march=native", "-ffast-math", "-fPIC", *sys.argv[1:]]
+    compiled = library.with_suffix(".o")
+    subprocess.run(["gcc", *flags, "-c", source, "-o", compiled], check=True)
+    # Linked without -ffast-math, which would make this whole process flush tiny numbers to zero.
+    subprocess.run(["gcc", "-shared", compiled, "-o", library, "-lm"], check=True)
+    functions = {name: ctypes.CDLL(library)[f"{name}_mean"] for name, *_ in CASES}
+    for function in functions.values():
         function.restype = ctypes.c_double
         function.argtypes = [ctypes.c_uint64, ctypes.c_int64, ctypes.c_int]
     return functions
 
 
-def diffrax_euler(problem, steps, paths):
-    """With the cheapest Brownian path and loop that Diffrax has."""
-    (drift,), (row,) = problem.drift, problem.diffusion
-    a, b, f = (sp.lambdify(problem.state, e, "jax") for e in (drift, list(row), problem.functional))
-    start, end = problem.interval
-
-    def one(key):
-        brownian = diffrax.UnsafeBrownianPath((len(row),), key)
-        noise = diffrax.ControlTerm(lambda t, y, _: jax.numpy.array(b(y)), brownian)
-        terms = diffrax.MultiTerm(diffrax.ODETerm(lambda t, y, _: a(y)), noise)
-        grid = start, end, (end - start) / steps
-        options = {"adjoint": diffrax.ForwardMode(), "max_steps": steps, "throw": False}
-        return f(
-            diffrax.diffeqsolve(terms, diffrax.Euler(), *grid, problem.initial[0], **options).ys[0]
-        )
-
-    mean = jax.jit(lambda keys: jax.vmap(one)(keys).mean())
-    batches = jax.random.split(jax.random.key(0), paths).reshape(-1, 1 << 14)
-    return lambda: sum(float(mean(keys)) for keys in batches) / len(batches)
+def ours(problem, steps, paths, workers=1):
+    return srk.converge("DRI1", problem, [steps], paths=paths, workers=workers).runs[0].mean
 
 
-def ours(name, steps, paths, workers=1, backend="numba"):
-    os.sched_setaffinity(0, CORES[:workers])
-    study = srk.converge("DRI1", name, [steps], paths=paths, workers=workers, backend=backend)
-    os.sched_setaffinity(0, CORES[:1])
-    return study.runs[0].mean
-
-
-def in_two_threads(in_c, steps, paths):
-    """How far this machine lets any code scale."""
-    os.sched_setaffinity(0, CORES[:2])
-    with ThreadPoolExecutor(2) as threads:
-        list(threads.map(lambda key: in_c(key, paths // 16, steps), range(16)))
-    os.sched_setaffinity(0, CORES[:1])
-
-
-def compare(name, steps, paths, in_c):
+def on_one_core(name, problem, steps, paths, in_c):
     contenders = {
-        "kernel, one core": partial(ours, name, steps, paths),
-        "C by hand": partial(in_c, stream_key(0, steps, 0), paths, steps),
-        "kernel, two cores": partial(ours, name, steps, paths, workers=2),
-        "C, two cores": partial(in_two_threads, in_c, steps, paths),
-        "Diffrax Euler": diffrax_euler(srk.load_problem(name), steps, paths // FEWER),
-        "NumPy stepper": partial(ours, name, steps, paths // FEWER, backend="numpy"),
+        "ours": partial(ours, problem, steps, paths),
+        "C": partial(in_c, stream_key(0, steps, 0), paths, steps),
     }
-    # The same paths give the same mean, so the C loop does the same work.
-    assert math.isclose(contenders["C by hand"](), contenders["kernel, one core"](), rel_tol=1e-9)
-    seconds = rounds(contenders, 5)
-    for slow in ("Diffrax Euler", "NumPy stepper"):
-        seconds[slow] = [FEWER * time for time in seconds[slow]]
-    print(f"\n{name}, {steps} steps      million path-steps/s   one-core kernel is")
-    for label, times in seconds.items():
-        rate = paths * steps / statistics.median(times) / 1e6
-        print(
-            f"  {label:20} {rate:10.1f} {median_ratio(times, seconds['kernel, one core']):18.2f}×"
-        )
-    scaling = median_ratio(seconds["kernel, one core"], seconds["kernel, two cores"])
-    ceiling = median_ratio(seconds["C by hand"], seconds["C, two cores"])
-    print(f"  two cores are {scaling:.2f}× one; for the C loop, {ceiling:.2f}×")
+    with on_cores(1):
+        mean, theirs = (run() for run in contenders.values())
+        if not math.isclose(mean, theirs, rel_tol=1e-9):
+            sys.exit(f"{name}: our mean is {mean}, and that of the C loop is {theirs}")
+        seconds = rounds(contenders, 3)
+    rate = paths * steps / statistics.median(seconds["ours"]) / 1e6
+    ratio = median_ratio(seconds["C"], seconds["ours"])
+    print(f"{name:12} {steps:5} {mean:11.6f} {rate:22.1f} {ratio:10.2f}", flush=True)
+
+
+def on_two_cores(in_c):
+    """The C loop shows how far this machine lets any code scale."""
+
+    def in_threads(workers):
+        with on_cores(workers), ThreadPoolExecutor(workers) as threads:
+            list(threads.map(lambda key: in_c(key, SCALING_PATHS // 32, SCALING_STEPS), range(32)))
+
+    def kernel(workers):
+        with on_cores(workers):
+            ours("sinh", SCALING_STEPS, SCALING_PATHS, workers)
+
+    seconds = rounds({(f, n): partial(f, n) for f in (kernel, in_threads) for n in (1, 2)}, 5)
+    gain, ceiling = (median_ratio(seconds[f, 1], seconds[f, 2]) for f in (kernel, in_threads))
+    print(
+        f"\ntwo cores on sinh: {gain:.2f}× one, and {ceiling:.2f}× for C; {gain / ceiling:.2f} of it"
+    )
 
 
 if __name__ == "__main__":
-    jax.config.update("jax_enable_x64", True)
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["SRK_CACHE_DIR"] = scratch
-        in_c = by_hand(scratch)
-        for name in in_c:
-            start = time.perf_counter()
-            ours(name, 1, 2)
-            print(f"{name}: compiled in {time.perf_counter() - start:.1f} s")
-        for name, steps, paths in CASES:
-            compare(name, steps, paths, in_c[name])
+        functions = by_hand(scratch)
+        print("equation     steps        mean   million path-steps/s  against C")
+        for case in CASES:
+            on_one_core(*case, functions[case[0]])
+        on_two_cores(functions["sinh"])

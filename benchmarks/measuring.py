@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 
 def rounds(contenders, count):
@@ -16,6 +17,17 @@ def rounds(contenders, count):
             run()
             seconds[name].append(time.perf_counter() - start)
     return {name: times[1:] for name, times in seconds.items()}
+
+
+@contextmanager
+def on_cores(count):
+    """This thread, and those that it starts, stay on so many cores."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(before)[:count])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
 
 
 def median_ratio(numerators, denominators):

@@ -1,5 +1,6 @@
 """A step for a given number of noises, as a straight list of operations."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -56,8 +57,11 @@ class Unrolled:
 
     def evaluations(self, column: int) -> int:
         """An implicit evaluation counts once, however often its solver repeats it."""
-        made = (op for i, op in enumerate(self.operations) if i not in self.unknowns)
-        return sum(operation.column == column for operation in made)
+        return self._made[column]
+
+    @cached_property
+    def _made(self) -> Counter[int | None]:
+        return Counter(op.column for i, op in enumerate(self.operations) if i not in self.unknowns)
 
     @property
     def effort(self) -> int:
@@ -87,17 +91,24 @@ class _Unroller:
         self.operations: list[Operation] = []
         self.stand_ins: list[tuple[int, Node, dict[Index, int]]] = []  # still without an equation
         self._positions: dict[object, int] = {}
+        self._products: dict[object, sp.Expr] = {}
         self._values: dict[tuple[Node, tuple[int, ...]], Terms] = {}
 
     def terms(self, body: Combination, indices: dict[Index, int]) -> Terms:
         parts = []
         for (node, names, draws), coefficient in body.terms.items():
-            product = reindexed(draws, dict(indices))
-            last = [d for d in product.atoms(Draw) if d.indices == (self.noises,)]
-            product = product.xreplace({d: sp.S.One for d in last if d.variable.relative})
+            product = self._product(draws, indices)
             value = self._value(node, tuple(indices[name] for name in names))
             parts += [{(i, p * product): c * coefficient} for (i, p), c in value.items()]
         return _added(parts)
+
+    def _product(self, draws: sp.Expr, indices: dict[Index, int]) -> sp.Expr:
+        if (key := (draws, *indices.items())) not in self._products:
+            product = reindexed(draws, dict(indices))
+            last = [d for d in product.atoms(Draw) if d.indices == (self.noises,)]
+            ones = {d: sp.S.One for d in last if d.variable.relative}
+            self._products[key] = product.xreplace(ones)
+        return self._products[key]
 
     def _value(self, node: Node, at: tuple[int, ...]) -> Terms:
         if (node, at) not in self._values:

@@ -7,8 +7,6 @@ from types import SimpleNamespace
 import pytest
 
 import srk_symbolic as srk
-from srk_symbolic._simulation.backends import samplers
-from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.means.techniques import ExactMeans
 
 
@@ -102,23 +100,17 @@ def test_the_table_shows_the_mean_beside_the_error():
 
 
 def test_a_fall_back_to_numpy_is_announced_and_numba_by_name_is_refused(cli, monkeypatch):
-    line = ["converge", "DRI1", "--problem", "sinh", "--steps", "2", "--paths", "200", "--json"]
-    monkeypatch.setattr(samplers, "MOST_COMPILED_STATEMENTS", 3)
+    options = ["--problem", "linear", "--steps", "20", "--paths", "200", "--json"]
+    line = ["converge", "DI32", *options]
     done = cli(*line)
-    assert "falling back to NumPy for DRI1" in done.err
+    assert "falling back to NumPy for DI32" in done.err
     assert done.json["backend"] == "numpy"
     assert cli(*line, "--backend", "numpy").err == ""
-    build = NumpyStep.__init__
-
-    def implicit(self, *arguments):
-        build(self, *arguments)
-        self.is_implicit = True
-
-    monkeypatch.setattr(NumpyStep, "__init__", implicit)
-    assert "implicit" in cli(*line).err
     assert cli(*line, "--target-error", "100").json["ranking"][0]["implicit"]
     refused = cli(*line, "--backend", "numba")
     assert (refused.status, "implicit step; leave out --backend" in refused.err) == (2, True)
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    assert cli("converge", "EM", *options).json["backend"] == "numpy"
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ import pytest
 import sympy as sp
 
 import srk_symbolic as srk
-from srk_symbolic._simulation.backends import kernel_cache
-from srk_symbolic._simulation.backends.formula_code import Lines
 from srk_symbolic._simulation.backends.functions import vectorised
+from srk_symbolic._simulation.backends.graphs.formulas import routine_of
+from srk_symbolic._simulation.backends.kernel.building import Kernel
 from srk_symbolic._simulation.problems import real_functions
 from srk_symbolic._simulation.problems.formula import Field, to_formula
 
@@ -102,17 +102,7 @@ def in_numpy(formulas, points):
 
 
 def in_numba(formulas, points):
-    """The kernel's lines, functions and compiler options, with the points for the paths."""
-    code = Lines()
-    values = [code.value(formula, {X: "x", Y: "y"}) for formula in formulas]
-    body = ["x, y = ends[0, i], ends[1, i]", *code.lines]
-    body += [f"ends[{row}, i] = {value}" for row, value in enumerate(values, 2)]
-    source = "from srk_symbolic._simulation.backends.vector_math import *\n"
-    source += "def kernel(key, first, steps, words, t0, t1, initial, ends):\n"
-    source += "\n        ".join(["    for i in range(ends.shape[1]):", *body])
-    table = np.ascontiguousarray(np.vstack([points, np.empty((len(values), points.shape[1]))]))
-    kernel_cache.compiled(source)(np.uint64(0), 0, 0, 0, 0.0, 0.0, np.zeros(1), table)
-    return table[2:]
+    return Kernel(routine_of(formulas, {X: 0, Y: 1}), 2).applied(points)
 
 
 BACK_ENDS = pytest.mark.parametrize("evaluate", [in_numpy, in_numba])

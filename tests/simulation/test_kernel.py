@@ -8,7 +8,8 @@ from support import TIME_DEPENDENT, nonlinear_problem
 
 import srk_symbolic as srk
 from conditions.steps.variables import Law, Variable
-from srk_symbolic._simulation.backends import kernel_cache, vector_math
+from srk_symbolic._simulation.backends.kernel import assembly, layout
+from srk_symbolic._simulation.backends.kernel import cache as kernel_cache
 from srk_symbolic._simulation.backends.samplers import CompiledSampler, Moments, NumpySampler
 from srk_symbolic._simulation.backends.stream import Packing, splitmix
 
@@ -59,11 +60,75 @@ def test_the_kernel_agrees_with_the_numpy_stepper(name, problem):
         assert ours == pytest.approx(theirs, rel=1e-10, abs=1e-11)
 
 
-def test_asinh_is_as_good_as_the_librarys():
-    sizes = 10 ** np.random.default_rng(0).uniform(-3, 3, 3000)
-    for x in (*sizes, *-(sizes**100), 0.0, 5e-324, 1.7e308, math.inf):
-        assert vector_math.asinh(x) == pytest.approx(math.asinh(x), rel=1e-15, abs=1e-323)
-    assert math.isnan(vector_math.asinh(math.nan))
+@pytest.mark.parametrize("name", ["DRI1", "SRIW1", "FourPoint22"])
+def test_tasks_give_what_unrolled_code_gives(name, monkeypatch):
+    stepper = srk.Stepper(name, nonlinear_problem(3))._step
+    expected = NumpySampler(stepper).ends(3, 77, 300, 5)
+    monkeypatch.setattr(layout, "MOST_UNROLLED", 0)
+    monkeypatch.setattr(layout, "_MOST_IN_KINDS", 0 if name == "SRIW1" else 10**4)
+    sampler = CompiledSampler(stepper)
+    assert sampler.kernel.layout.kinds
+    for ours, theirs in zip(sampler.ends(3, 77, 300, 5), expected, strict=True):
+        assert ours == pytest.approx(theirs, rel=1e-10, abs=1e-11)
+
+
+def test_the_code_to_compile_does_not_grow_with_the_noises():
+    def size(m):
+        columns = [f"sqrt(x^2 + 1/{k + 2})/{m}" for k in range(m)]
+        problem = srk.Problem(drift=["x"], diffusion=[columns], initial=[1], functional="x")
+        made = CompiledSampler(srk.Stepper("DRI1", problem)._step).kernel.layout
+        return sum(map(layout.size_of, made.kinds or [made.step]))
+
+    assert max(size(60), size(120)) < size(10)
+
+
+@pytest.mark.parametrize("features", [(), ("avx", "avx2", "fma")])
+def test_other_processors_give_the_same_paths(features, tmp_path, monkeypatch):
+    monkeypatch.setenv("SRK_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(kernel_cache, "_compiled", {})
+    monkeypatch.setattr(assembly, "features_of", lambda _: frozenset(features))
+    for name, problem in (("SRIW1", EVERY_FUNCTION), ("FourPoint22", TIME_DEPENDENT)):
+        stepper = srk.Stepper(name, problem)._step
+        ours, theirs = (k(stepper).ends(1, 0, 300, 4)[1] for k in (CompiledSampler, NumpySampler))
+        assert ours == pytest.approx(theirs, rel=1e-10, abs=1e-11)
+
+
+def test_normal_variables_are_normal_and_independent():
+    stepper = srk.Stepper("SRIW1", nonlinear_problem(3))
+    assert stepper.variables == ("H_1", "H_2", "H_3", "W_1", "W_2", "W_3")
+    steps = np.array(list(stepper._step.packing.draws(5, 0, 40_000, 2)))
+    steps[:, :3] *= math.sqrt(12)
+    rows = steps.reshape(12, -1)
+    assert min(stats.kstest(row, "norm").pvalue for row in rows) > 1e-3
+    assert stats.kstest(rows[0] * 1.05, "norm").pvalue < 1e-3
+    for values in (rows, rows**2):
+        assert np.corrcoef(values) == pytest.approx(np.eye(12), abs=0.02)
+
+
+@pytest.mark.parametrize("size", [2, 5, 32, 100])
+def test_the_rows_of_a_table_have_their_probabilities_in_both_back_ends(size):
+    weights = [0, *(n**3 for n in range(1, size))] if size > 2 else [1, 9]
+    chances = [Fraction(weight, sum(weights)) for weight in weights]
+
+    def describe(step):
+        row = step.table("T", [[n, n * n] for n in range(size)], chances, per="step")
+        return step.drift() * (row[0] + row[1])
+
+    problem = srk.Problem(drift=[1], diffusion=[[0]], initial=[0], functional="x")
+    stepper = srk.Stepper(srk.Method("table", describe), problem)._step
+    ((rows, _),) = stepper.packing.picks
+    shares = [0] * len(rows.aliases)
+    for own, (threshold, alias) in enumerate(zip(rows.thresholds, rows.aliases, strict=True)):
+        shares[own] += threshold
+        shares[alias] += 2**52 - threshold
+    exact = [Fraction(share, sum(shares)) for share in shares[:size]]
+    assert max(abs(a - b) for a, b in zip(exact, chances, strict=True)) < 2.0**-51
+    ours, theirs = (k(stepper).ends(9, 0, 50_000, 1)[1] for k in (CompiledSampler, NumpySampler))
+    assert (ours == theirs).all()
+    counts = np.array([(ours == n + n * n).sum() for n in range(size)])
+    assert counts.sum() == 50_000
+    wanted = np.array(chances, dtype=float) * 50_000
+    assert (abs(counts - wanted) <= 4.5 * np.sqrt(wanted) + (wanted > 0)).all()
 
 
 def test_one_seed_gives_one_result_for_any_number_of_workers():
@@ -89,7 +154,7 @@ def test_the_cache_is_used_and_survives_damage(tmp_path, monkeypatch):
         monkeypatch.setenv("SRK_CACHE_DIR", str(directory))
         monkeypatch.setattr(kernel_cache, "_compiled", {})
         moments = sampler.moments(1, 0, 1000, 4)
-        return moments, sum(kernel_cache.compiled(sampler.source).stats.cache_hits.values())
+        return moments, sum(kernel_cache.compiled(sampler.kernel.source).stats.cache_hits.values())
 
     expected, hits = afresh(tmp_path)
     assert (hits, afresh(tmp_path)) == (0, (expected, 1))

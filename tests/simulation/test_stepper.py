@@ -14,6 +14,7 @@ from support import (
 )
 
 import srk_symbolic as srk
+from srk_symbolic._simulation.backends.functions import vectorised
 
 
 @pytest.mark.parametrize("noise_model", ["paired", "published"])
@@ -64,10 +65,39 @@ def test_only_the_evaluations_needed_are_made(name, m, of_drift, of_column, vari
 def test_the_arithmetic_grows_linearly_with_the_noises(noise_model):
     def operations(m):
         problem = srk.Problem(drift=["x"], diffusion=[["x"] * m], initial=[1])
-        statements = srk.Stepper("DRI1", problem, noise_model=noise_model)._step.program.statements
-        return sum(len(sp.Add.make_args(value)) for _, value in statements)
+        step = srk.Stepper("DRI1", problem, noise_model=noise_model)._step
+        statements = sum(len(sp.Add.make_args(value)) for _, value in step.program.statements)
+        return np.array([statements, len(step.routine.nodes)])
 
-    assert operations(18) - operations(12) == operations(12) - operations(6)
+    assert (operations(18) - operations(12) == operations(12) - operations(6)).all()
+
+
+@pytest.mark.parametrize("name", ["DRI1", "W2Ito1", "SRIW1", "SPaRK", "FourPoint22"])
+def test_diagonal_noise_costs_no_more_than_its_variables_one_by_one(name):
+    def operations(d):
+        x = [f"x{i}" for i in range(d)]
+        problem = srk.Problem(
+            state=x, drift=x, diagonal=[f"sin({own})" for own in x], initial=[1] * d
+        )
+        return sum(bool(node.operands) for node in srk.Stepper(name, problem)._step.routine.nodes)
+
+    assert operations(24) <= 24 * 1.5 * operations(1)
+
+
+@pytest.mark.parametrize("name", ["DRI1-A2", "PL1WM", "W2Ito2", "SRIW2", "SRA3", "FourPoint22"])
+def test_leaving_out_zeros_changes_nothing(name):
+    """Callables hide their zeros, so their step computes everything."""
+    rng = np.random.default_rng(4)
+    for _ in range(3):
+        choices = ["0", "0", "0", "0", "1", "t", "x1", "sin(x2)", "x3*x4 + t", "cos(x1 - x4)"]
+        table = rng.choice(choices, size=(4, 5)).tolist()
+        sparse = srk.Problem(
+            drift=[row[0] for row in table], diffusion=[row[1:] for row in table], initial=[1] * 4
+        )
+        drift, *columns = (vectorised(field, sparse.state) for field in sparse.fields())
+        dense = srk.Problem(drift=drift, diffusion=columns, initial=[1] * 4)
+        ours, theirs = (srk.simulate(name, p, steps=2, paths=20) for p in (sparse, dense))
+        assert ours == pytest.approx(theirs, rel=1e-11, abs=1e-12)
 
 
 def test_expressions_and_callables_give_the_same_paths():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,20 @@ from conditions.steps.step import Step
 from conditions.steps.unrolling import unroll
 from conditions.steps.variables import Continuous
 from srk_symbolic._loading import Scheme
-from srk_symbolic._simulation.backends import newton, program
+from srk_symbolic._simulation.backends import newton
 from srk_symbolic._simulation.backends.functions import as_rows, isolated, vectorised
+from srk_symbolic._simulation.backends.graphs.arrays import ArrayRoutine
+from srk_symbolic._simulation.backends.graphs.graph import Routine
+from srk_symbolic._simulation.backends.graphs.sparse_step import step_routine
+from srk_symbolic._simulation.backends.program import (
+    ROOT_H,
+    H,
+    Program,
+    T,
+    Y,
+    build_program,
+    numeric_step,
+)
 from srk_symbolic._simulation.backends.stream import Array, Packing
 from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.problems.problem import Problem
@@ -27,32 +40,45 @@ class NumpyStep:
     """``fields`` are the drift and the columns, in the calculus that the method needs."""
 
     def __init__(self, method: Scheme, problem: Problem, noise_model: str = "paired") -> None:
-        step = program.numeric_step(method, noise_model)
+        step = numeric_step(method, noise_model)
         step.require_solvable("can be simulated")
         self.problem = problem
         self.uses_noise_model = step.uses_noise_model
         self.fields = problem.fields(stratonovich=step.stratonovich)
-        self.noise = noise_of(problem)
         if any(draw.variable.law is Continuous.LEVY for draw in step.draws()):
             step = self._without_areas(method)
         unrolled = unroll(step, len(self.fields) - 1)
-        self.program = program.build_program(unrolled)
+        self._unrolled = unrolled
         self.draws = tuple(unrolled.draws)
         self.variables = tuple(draw.name for draw in unrolled.draws)
         self.evaluations = tuple(map(unrolled.evaluations, range(len(self.fields))))
         self.effort = unrolled.effort
         self.packing = Packing.of(self.draws)
         self.is_implicit = bool(unrolled.unknowns)
-        self._implicit = unrolled if self.is_implicit else None
         self._step: Callable[..., Array] | None = None
+
+    @cached_property
+    def program(self) -> Program:
+        return build_program(self._unrolled)
+
+    @cached_property
+    def routine(self) -> Routine | None:
+        """The step without its zeros, if it is explicit and the equation is in expressions."""
+        if self.is_implicit or not self.problem.is_symbolic:
+            return None
+        return step_routine(self._unrolled, self.fields, self.problem.state)
+
+    @cached_property
+    def _sparse(self) -> ArrayRoutine | None:
+        return self.routine and ArrayRoutine(self.routine)
 
     def _without_areas(self, method: Scheme) -> Step:
         """Where the noises commute, the Lévy areas drop out of the solution."""
-        step = program.numeric_step(method, "no-areas")
+        step = numeric_step(method, "no-areas")
         if any(draw.variable.law is Continuous.LEVY for draw in step.draws()):
             if len(self.fields) > 2:
                 raise InputError("Lévy areas cannot be simulated, and this method names them")
-        elif not (commute := self.noise.commutes):
+        elif not (commute := noise_of(self.problem).commutes):
             why = "do not commute" if commute is False else "are not known to commute"
             raise InputError(
                 f"the step needs Lévy areas, since the noises {why}, and they cannot be "
@@ -72,11 +98,11 @@ class NumpyStep:
             what = f"column {column} of the diffusion" if column else "the drift"
             return as_rows(what, functions[column](t, y), y.shape)
 
-        if self._implicit:
-            return newton.ImplicitStep(self._implicit, field)
+        if self.is_implicit:
+            return newton.ImplicitStep(self._unrolled, field)
         assignments = [*self.program.constants, *self.program.statements]
         return sp.lambdify(
-            [program.T, program.Y, program.H, program.ROOT_H, *self.program.draws],
+            [T, Y, H, ROOT_H, *self.program.draws],
             self.program.result,
             [{"field": field}, "numpy"],
             cse=lambda result: (assignments, result),
@@ -85,6 +111,10 @@ class NumpyStep:
 
     def __call__(self, t: float, y: Array, h: float, draws: Sequence[Any] | Array) -> Array:
         """The states after a step from ``y``, which has shape (d, paths)."""
+        if self._sparse:
+            rows = self._sparse(t, [*y, *draws], h)
+            is_even = len({row.shape for row in rows}) == 1
+            return np.array(rows if is_even else np.broadcast_arrays(*rows))
         if self._step is None:
             self._step = self._lambdified()
         return self._step(np.float64(t), y, h, math.sqrt(h), *draws)
@@ -92,11 +122,13 @@ class NumpyStep:
     @property
     def paths_at_once(self) -> int:
         """Few enough that all intermediate values of a step fit in bounded memory."""
-        if self._implicit:
-            return min(
-                1 << 13, newton.paths_within_memory(self._implicit, len(self.problem.initial))
-            )
-        values = max(1, len(self.program.statements)) * len(self.problem.initial)
+        d = len(self.problem.initial)
+        if self.is_implicit:
+            return min(1 << 13, newton.paths_within_memory(self._unrolled, d))
+        if self._sparse:
+            values = self._sparse.peak + 2 * d + len(self.draws)
+        else:
+            values = max(1, len(self.program.statements)) * d
         return min(1 << 13, max(16, _VALUES_IN_FLIGHT // values))
 
     def walk(self, key: int, first: int, count: int, times: Array) -> Iterator[Array]:

@@ -1,5 +1,6 @@
-"""An unrolled step as floating-point statements, which the stepper and the kernel both run."""
+"""An unrolled step as floating-point statements, on whole states, whatever the equation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -58,8 +59,30 @@ def to_float(number: sp.Expr) -> sp.Float:
 
 
 @lru_cache(maxsize=4096)
-def _ratio(coefficient: sp.Expr, first: sp.Expr) -> sp.Float:
-    return to_float(coefficient / first)
+def _ratio(coefficient: sp.Expr, first: sp.Expr) -> float:
+    return float(to_float(coefficient / first))
+
+
+class Form(NamedTuple):
+    """factor · draws · Σ ratio · (the value at a position), over evaluations of one column."""
+
+    column: int | None
+    draws: sp.Expr
+    factor: float
+    ratios: tuple[tuple[int, float], ...]
+
+
+def forms(unrolled: Unrolled, terms: Terms) -> Iterator[Form]:
+    """The ratios start with 1, so that proportional sums are computed once."""
+    groups: dict[tuple[int | None, sp.Expr], dict[int, sp.Expr]] = {}
+    for (position, draws), coefficient in terms.items():
+        column = unrolled.operations[position].column
+        if column != TIME:
+            groups.setdefault((column, draws), {})[position] = coefficient
+    for (column, draws), group in groups.items():
+        first = group[min(group)]
+        ratios = tuple((position, _ratio(group[position], first)) for position in sorted(group))
+        yield Form(column, draws, _ratio(first, sp.S.One), ratios)
 
 
 class _Writer:
@@ -97,31 +120,21 @@ class _Writer:
             return value
         return self._statements.setdefault(value, sp.Symbol(f"{letter}{len(self._statements)}"))
 
-    def _constant(self, value: sp.Float, column: int | None) -> sp.Expr:
+    def _constant(self, value: float, column: int | None) -> sp.Expr:
         scale = sp.S.One if column is None else H if column == DRIFT else ROOT_H
-        if scale == 1 and abs(float(value)) == 1:
+        if scale == 1 and abs(value) == 1:
             return sp.Integer(int(value))
         name = sp.Symbol(f"c{len(self._constants)}")
-        return self._constants.setdefault(abs(value) * scale, name) * (1 if value > 0 else -1)
+        return self._constants.setdefault(sp.Float(abs(value), 18) * scale, name) * (
+            1 if value > 0 else -1
+        )
 
     def _combination(self, terms: Terms) -> sp.Expr:
-        """A sum of weights times forms, where a form is a fixed mix of one column's evaluations.
-
-        Forms are scaled to start with 1, so that proportional ones are computed once.
-        """
-        groups: dict[tuple[int | None, sp.Expr], dict[int, sp.Expr]] = {}
-        for (position, draws), coefficient in terms.items():
-            column = self._unrolled.operations[position].column
-            if column != TIME:
-                groups.setdefault((column, draws), {})[position] = coefficient
         weights: dict[sp.Expr, sp.Expr] = {}
-        for (column, draws), group in groups.items():
-            first = group[min(group)]
-            parts = (
-                self._constant(_ratio(c, first), None) * self._values[i] for i, c in group.items()
-            )
+        for column, draws, factor, ratios in forms(self._unrolled, terms):
+            parts = (self._constant(ratio, None) * self._values[i] for i, ratio in ratios)
             form = self._named("v", sp.Add(*parts))
-            weight = self._constant(_ratio(first, sp.S.One), column) * draws.xreplace(self._draws)
+            weight = self._constant(factor, column) * draws.xreplace(self._draws)
             weights[form] = weights.get(form, sp.S.Zero) + weight
         return sp.Add(*(self._weight(weight) * form for form, weight in weights.items()))
 

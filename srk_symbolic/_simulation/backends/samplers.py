@@ -1,6 +1,7 @@
 """Moments of f(Y) over a range of paths, by the NumPy stepper or by the compiled kernel."""
 
 import math
+import os
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,13 +12,15 @@ import sympy as sp
 
 from conditions.bad_input import InputError
 from srk_symbolic._simulation.backends.functions import as_rows, vectorised
-from srk_symbolic._simulation.backends.kernel_source import LANES, kernel_source
+from srk_symbolic._simulation.backends.graphs.formulas import routine_of
+from srk_symbolic._simulation.backends.graphs.graph import Graph
+from srk_symbolic._simulation.backends.kernel.building import NOTHING, Kernel
+from srk_symbolic._simulation.backends.kernel.layout import LANES
 from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS, NumpyStep
 from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.problem import Problem
 
 BACKENDS = ("numba", "numpy")
-MOST_COMPILED_STATEMENTS = 4000  # Compile time grows faster than their number.
 
 
 @dataclass(frozen=True)
@@ -96,8 +99,11 @@ class NumpySampler:
     def __init__(self, stepper: NumpyStep) -> None:
         self.stepper = stepper
         self.problem = stepper.problem
-        self.chunk = stepper.paths_at_once
         self.functional = functional_of(self.problem)
+
+    @property
+    def chunk(self) -> int:
+        return self.stepper.paths_at_once
 
     def prepare(self) -> None:
         """Do the slow work of a first call, and meet any error in the user's functions."""
@@ -131,14 +137,20 @@ class CompiledSampler(NumpySampler):
 
     def __init__(self, stepper: NumpyStep) -> None:
         super().__init__(stepper)
-        problem = self.problem
-        self.chunk = max(1, 256 // len(problem.initial)) * LANES
-        self._computes_f = isinstance(problem.functional, sp.Expr)
-        functional = problem.written_functional if self._computes_f else [sp.S.Zero]
-        self.source = kernel_source(
-            stepper.program, stepper.packing, stepper.fields, problem.state, functional
-        )
-        self._packing = stepper.packing
+        state, finish = self.problem.state, NOTHING
+        self._computes_f = isinstance(self.problem.functional, sp.Expr)
+        if self._computes_f:
+            graph, rows = Graph(), {x: i for i, x in enumerate(state)}
+            f = graph.included(
+                routine_of(self.problem.written_functional.formulas, rows), graph.row
+            )
+            finish = graph.routine([*map(graph.row, rows.values()), *f])
+        assert stepper.routine is not None
+        self.kernel = Kernel(stepper.routine, len(state), stepper.packing, finish)
+
+    @property
+    def chunk(self) -> int:
+        return max(1, 256 // len(self.problem.initial)) * LANES
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"stepper": None}
@@ -147,16 +159,11 @@ class CompiledSampler(NumpySampler):
         self.moments(0, 0, 2, 1)
 
     def ends(self, key: int, first: int, count: int, steps: int) -> tuple[Array, Array]:
-        from srk_symbolic._simulation.backends.kernel_cache import compiled
-
-        start, end = self.problem.interval
-        initial = np.array(self.problem.initial)
-        # Whole blocks only, so that every path runs through the same instructions.
-        ends = np.empty((len(initial) + 1, -(-count // LANES) * LANES))
-        words = self._packing.words_per_path(steps)
-        compiled(self.source)(np.uint64(key), first, steps, words, start, end, initial, ends)
-        states = ends[:-1, :count]
-        return states, ends[-1, :count] if self._computes_f else self.functional(states)
+        d, table = len(self.problem.initial), self.kernel.table(count)
+        table[:d] = np.array(self.problem.initial)[:, None]
+        self.kernel.run(table, self.problem.interval, steps, key, first)
+        states = table[:d, :count]
+        return states, table[d, :count] if self._computes_f else self.functional(states)
 
 
 def obstacle(stepper: NumpyStep) -> str:
@@ -165,10 +172,8 @@ def obstacle(stepper: NumpyStep) -> str:
         return "needs the SDE as expressions"
     if stepper.is_implicit:
         return "cannot solve the equations of an implicit step"
-    if len(stepper.program.statements) * len(stepper.problem.initial) > MOST_COMPILED_STATEMENTS:
-        return (
-            f"would take too long to compile a step of over {MOST_COMPILED_STATEMENTS} statements"
-        )
+    if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0"):
+        return "is switched off by NUMBA_DISABLE_JIT"
     return ""
 
 

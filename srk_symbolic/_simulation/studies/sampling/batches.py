@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from conditions.bad_input import InputError
-from srk_symbolic._simulation.backends.kernel_source import LANES
+from srk_symbolic._simulation.backends.kernel.layout import LANES
 from srk_symbolic._simulation.backends.samplers import Moments, NumpySampler
 
 _WORK_PER_BATCH = 1 << 27  # in evaluations and draws: some tens of milliseconds when compiled

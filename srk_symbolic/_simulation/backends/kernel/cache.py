@@ -15,12 +15,12 @@ from pathlib import Path
 from types import ModuleType
 
 import numba
-from llvmlite import binding
+from numba.core.registry import cpu_target
 
-from srk_symbolic._simulation.backends import vector_math
-
-_SIGNATURE = "void(uint64, int64, int64, int64, float64, float64, float64[::1], float64[:, ::1])"
-# No fast-math flag is safe. Even a fused multiply-add makes sqrt(x*x − y*y) NaN at x = y.
+_SIGNATURE = (
+    "void(uint64, int64, int64, int64, float64, float64, "
+    "uint64[::1], float64[::1], float64[:, ::1])"
+)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": False}
 _CHECKSUM = "checksum"
 
@@ -47,8 +47,13 @@ def compiled(source: str) -> Callable[..., None]:
 
 
 def _through_cache(source: str) -> Callable[..., None]:
-    machine = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
-    helpers = Path(vector_math.__file__).read_bytes()
+    machine, here = cpu_target.target_context.codegen().magic_tuple(), Path(__file__).parent
+    writers = [
+        *sorted(here.glob("*.py")),
+        here.parent / "stream.py",
+        here.parent / "graphs/graph.py",
+    ]
+    helpers = [hashlib.sha256(file.read_bytes()).digest() for file in writers]
     identity = (source, helpers, _OPTIONS, numba.__version__, sys.version, machine)
     name = "srk_kernel_" + hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
     home = cache_directory() / name

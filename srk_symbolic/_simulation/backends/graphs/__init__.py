@@ -1,0 +1,1 @@
+"""Formulas and steps as plain arithmetic on one path, which both back ends run."""

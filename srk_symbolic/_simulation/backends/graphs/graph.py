@@ -1,0 +1,90 @@
+"""Operations on numbers, of which none is done twice. They hold no text of the user's."""
+
+import struct
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+# The leaves: a constant, whose detail is its 64 bits; an input, whose detail is its number; and
+# the three that tell the time.
+NUMBER, ROW = "number", "row"
+CLOCK = ("t", "h", "root_h")
+
+
+class Node(NamedTuple):
+    """Its ``operands`` are the positions of earlier nodes."""
+
+    operation: str
+    operands: tuple[int, ...] = ()
+    detail: Any = None
+
+
+class Routine(NamedTuple):
+    """The nodes that the ``outputs`` need, and no others."""
+
+    nodes: tuple[Node, ...]
+    outputs: tuple[int, ...]
+
+    @property
+    def rows(self) -> list[int]:
+        """The inputs that it reads."""
+        return [node.detail for node in self.nodes if node.operation == ROW]
+
+    def is_uniform(self) -> list[bool]:
+        """For each node, whether it is the same on all paths."""
+        found: list[bool] = []
+        for operation, operands, _ in self.nodes:
+            found.append(operation != ROW and all(found[n] for n in operands))
+        return found
+
+
+def bits_of(number: float) -> int:
+    return int.from_bytes(struct.pack("<d", number), "little")
+
+
+def number_of(bits: int) -> float:
+    return float(struct.unpack("<d", bits.to_bytes(8, "little"))[0])
+
+
+class Graph:
+    """Its methods take and give the positions of nodes."""
+
+    def __init__(self) -> None:
+        self._positions: dict[tuple[str, tuple[int, ...], Any], int] = {}
+
+    def add(self, operation: str, *operands: int, detail: Any = None) -> int:
+        return self._positions.setdefault((operation, operands, detail), len(self._positions))
+
+    def number(self, value: float) -> int:
+        return self.add(NUMBER, detail=bits_of(value))
+
+    def word(self, value: int) -> int:
+        return self.add(NUMBER, detail=value % 2**64)
+
+    def row(self, number: int) -> int:
+        return self.add(ROW, detail=number)
+
+    def included(
+        self, routine: Routine, row: Callable[[int], int], time: Callable[[], int] | None = None
+    ) -> list[int]:
+        """The outputs of a routine that reads these nodes for its inputs, and for t."""
+        new: list[int] = []
+        for operation, operands, detail in routine.nodes:
+            if operation == ROW:
+                new.append(row(detail))
+            elif operation == "t" and time:
+                new.append(time())
+            else:
+                new.append(self.add(operation, *[new[n] for n in operands], detail=detail))
+        return [new[n] for n in routine.outputs]
+
+    def routine(self, outputs: Sequence[int]) -> Routine:
+        nodes, needed = list(self._positions), set(outputs)
+        for position in reversed(range(len(nodes))):
+            if position in needed:
+                needed.update(nodes[position][1])
+        moved = {old: new for new, old in enumerate(sorted(needed))}
+        kept = (nodes[old] for old in moved)
+        return Routine(
+            tuple(Node(name, tuple([moved[n] for n in used]), more) for name, used, more in kept),
+            tuple(moved[n] for n in outputs),
+        )

@@ -1,0 +1,1 @@
+"""Routines as vector code, compiled by Numba."""

@@ -1,0 +1,182 @@
+"""The loops of a kernel: over blocks of paths, over steps, and over the vectors of a block."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from srk_symbolic._simulation.backends import stream
+from srk_symbolic._simulation.backends.graphs.graph import CLOCK, NUMBER, ROW, Routine
+from srk_symbolic._simulation.backends.kernel import operations
+from srk_symbolic._simulation.backends.kernel.layout import Layout, interleaving
+from srk_symbolic._simulation.backends.kernel.tasks import GIVEN
+from srk_symbolic._simulation.backends.kernel.vectors import DOUBLE, WORD, Unit, Vector
+
+_TASK_WIDTH = 8
+
+
+def features_of(context: Any) -> frozenset[str]:
+    """Of the processor that Numba compiles for."""
+    switches = context.codegen().magic_tuple()[2].split(",")
+    return frozenset(switch[1:] for switch in switches if switch.startswith("+"))
+
+
+def intrinsic_for(layout: Layout) -> Any:
+    """A function for Numba to call, whose code is the whole kernel."""
+
+    def write(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        tasks, work, table = (
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(signature.args[1:], given[1:], strict=True)
+        )
+        writer = _Writer(builder, features_of(context), layout, tasks.data, work.data)
+        numbers = cgutils.unpack_tuple(builder, given[0])
+        writer.blocks(table.data, builder.extract_value(table.shape, 1), *numbers)
+        return context.get_dummy_value()
+
+    def run(typing: Any, numbers: Any, tasks: Any, work: Any, table: Any) -> Any:
+        return types.void(numbers, tasks, work, table), write
+
+    return intrinsic(run)
+
+
+class _Writer:
+    """``work`` holds the rows of one block. The row after the table's is the random stream."""
+
+    def __init__(
+        self, builder: Any, features: frozenset[str], layout: Layout, tasks: Any, work: Any
+    ) -> None:
+        self._builder, self._layout, self._tasks, self._work = builder, layout, tasks, work
+        register = 8 if "avx512f" in features else 4 if "avx" in features else 2
+        self._units = {n: Unit(builder, n * register, features) for n in (1, 2, 4)}
+        self._task_unit = Unit(builder, _TASK_WIDTH, features)
+
+    def blocks(self, table: Any, paths: Any, key: Any, first: Any, *rest: Any) -> None:
+        builder, layout = self._builder, self._layout
+        steps, words, t0, t1 = rest
+        spacing = builder.fdiv(builder.fsub(t1, t0), builder.sitofp(steps, DOUBLE))
+
+        def time(step: Any) -> Any:
+            """As np.linspace has it, so that no stage is rounded past the end."""
+            inside = builder.fadd(t0, builder.fmul(builder.sitofp(step, DOUBLE), spacing))
+            return builder.select(builder.icmp_signed("==", step, steps), t1, inside)
+
+        with cgutils.for_range_slice(builder, WORD(0), paths, WORD(layout.lanes)) as (start, _):
+            block = builder.gep(table, [start])
+            self._copy(block, paths, inward=True)
+            with cgutils.for_range(builder, steps) as loop:
+                self._refill(loop.index, key, builder.add(first, start), words)
+                t = time(loop.index)
+                self._run(layout.step, t, builder.fsub(time(builder.add(loop.index, WORD(1))), t))
+            self._run(layout.finish, t1, DOUBLE(0))
+            self._copy(block, paths, inward=False)
+
+    def _row(self, number: Any) -> Any:
+        return self._builder.gep(self._work, [self._builder.mul(number, WORD(self._layout.lanes))])
+
+    @contextmanager
+    def _vectors(self, unit: Unit) -> Iterator[Any]:
+        """A loop that LLVM must not unroll, which would only take time to compile."""
+        builder, module = self._builder, self._builder.module
+        before, body = builder.block, builder.append_basic_block()
+        builder.branch(body)
+        builder.position_at_end(body)
+        lane = builder.phi(WORD)
+        lane.add_incoming(WORD(0), before)
+        yield lane
+        following, after = builder.add(lane, WORD(unit.width)), builder.append_basic_block()
+        lane.add_incoming(following, builder.block)
+        is_inside = builder.icmp_unsigned("<", following, WORD(self._layout.lanes))
+        # LLVM wants a loop's metadata to start with itself.
+        hint = module.add_metadata(["llvm.loop.unroll.disable"])
+        loop = module.add_metadata([body.name, hint])
+        loop.operands = (loop, hint)
+        builder.cbranch(is_inside, body, after).set_metadata("llvm.loop", loop)
+        builder.position_at_end(after)
+
+    def _copy(self, block: Any, paths: Any, *, inward: bool) -> None:
+        builder, layout, unit = self._builder, self._layout, self._units[2]
+        with cgutils.for_range(builder, WORD(layout.read if inward else layout.written)) as loop:
+            ends = builder.gep(block, [builder.mul(loop.index, paths)]), self._row(loop.index)
+            source, target = ends if inward else reversed(ends)
+            with self._vectors(unit) as lane:
+                unit.store(unit.load(builder.gep(source, [lane])), builder.gep(target, [lane]))
+
+    def _refill(self, step: Any, key: Any, first: Any, words: Any) -> None:
+        """The generator's state before the first step, or the next word that steps share."""
+        builder, layout, unit = self._builder, self._layout, self._units[2]
+        if not layout.steps_per_word:
+            return
+        is_shared = layout.steps_per_word > 1
+        phase = builder.urem(step, WORD(layout.steps_per_word)) if is_shared else step
+        is_due = builder.icmp_unsigned("==", phase, WORD(0))
+        with builder.if_then(is_due), self._vectors(unit) as lane:
+            used = builder.udiv(step, WORD(layout.steps_per_word))
+            counter = builder.add(builder.mul(builder.add(first, lane), words), used)
+            offsets = Vector(unit, unit.type(WORD)(list(range(unit.width)))) * unit.spread(words)
+            gamma = stream.GAMMA
+            state = (unit.spread(counter) + 1) * gamma + (offsets * gamma + unit.spread(key))
+            value = operations.fraction(operations.mixed(state)) if is_shared else state
+            unit.store(value, builder.gep(self._row(WORD(layout.stream_row)), [lane]))
+
+    def _run(self, part: Routine | int, t: Any, h: Any) -> None:
+        root_h = self._units[1].call("llvm.sqrt.f64", DOUBLE, [h])
+        clock = dict(zip(CLOCK, (t, h, root_h), strict=True))
+        if isinstance(part, int):
+            self._run_tasks(part, clock)
+            return
+        self._sweep(self._units[interleaving(part)], part, clock, WORD)
+
+    def _run_tasks(self, start: int, clock: dict[str, Any]) -> None:
+        builder = self._builder
+        before = builder.block
+        head, end = builder.append_basic_block(), builder.append_basic_block()
+        builder.branch(head)
+        builder.position_at_end(head)
+        at = builder.phi(WORD)
+        at.add_incoming(WORD(start), before)
+
+        def argument(n: int) -> Any:
+            return builder.load(builder.gep(self._tasks, [builder.add(at, WORD(n + 1))]))
+
+        switch = builder.switch(argument(-1), end)
+        for number, kind in enumerate(self._layout.kinds, 1):
+            switch.add_case(WORD(number), case := builder.append_basic_block())
+            builder.position_at_end(case)
+            self._sweep(self._task_unit, kind, clock, argument)
+            length = 2 + sum(node.operation in (ROW, GIVEN) for node in kind.nodes)
+            at.add_incoming(builder.add(at, WORD(length)), builder.block)
+            builder.branch(head)
+        builder.position_at_end(end)
+
+    def _sweep(
+        self, unit: Unit, routine: Routine, clock: dict[str, Any], resolve: Callable[[int], Any]
+    ) -> None:
+        """A routine on all paths of the block. ``resolve`` gives what a row's number stands for."""
+        builder, values = self._builder, dict[int, Vector]()
+        is_uniform = routine.is_uniform()
+        rows = {n: self._row(resolve(n)) for n in {*routine.rows, *range(len(routine.outputs))}}
+
+        def compute(uniform: bool, lane: Any = None) -> None:
+            for n, (operation, operands, detail) in enumerate(routine.nodes):
+                if is_uniform[n] != uniform:
+                    continue
+                if operands:
+                    values[n] = operations.applied(operation, [values[i] for i in operands], detail)
+                elif operation == ROW:
+                    values[n] = unit.load(builder.gep(rows[detail], [lane]))
+                elif operation == NUMBER:
+                    values[n] = unit.of(detail)
+                else:
+                    values[n] = unit.spread(
+                        resolve(detail) if operation == GIVEN else clock[operation]
+                    )
+
+        compute(uniform=True)
+        with self._vectors(unit) as lane:
+            compute(uniform=False, lane=lane)
+            for row, n in enumerate(routine.outputs):
+                unit.store(values[n], builder.gep(rows[row], [lane]))

@@ -1,0 +1,141 @@
+"""A kernel from its routines, with the draws that they need."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from srk_symbolic._simulation.backends import stream
+from srk_symbolic._simulation.backends.graphs.graph import Graph, Routine
+from srk_symbolic._simulation.backends.kernel.layout import LANES, laid_out
+from srk_symbolic._simulation.backends.stream import Array, Packing
+
+NOTHING = Routine((), ())
+
+# The text holds only names and numbers of our own making.
+_SOURCE = """\
+from srk_symbolic._simulation.backends.graphs.graph import Node, Routine
+from srk_symbolic._simulation.backends.kernel.assembly import intrinsic_for
+from srk_symbolic._simulation.backends.kernel.layout import Layout
+
+run = intrinsic_for({layout!r})
+
+
+def kernel(key, first, steps, words, t0, t1, tasks, work, table):
+    run((key, first, steps, words, t0, t1), tasks, work, table)
+"""
+
+
+class Kernel:
+    """Runs ``step`` on the rows of a table again and again, and then ``finish`` once.
+
+    The step's inputs are the first ``read`` rows and then the draws of ``packing``. The outputs of
+    both replace the first rows. It is compiled when it is first run.
+    """
+
+    def __init__(
+        self, step: Routine, read: int, packing: Packing | None = None, finish: Routine = NOTHING
+    ) -> None:
+        stream_row, written = len(step.outputs), max(len(step.outputs), len(finish.outputs))
+        self.rows, self._packing = max(read, written), packing
+        steps_per_word = 0
+        if packing and packing.size:
+            step, steps_per_word = _with_draws(step, read, packing), packing.steps_per_word
+        parts = step, finish
+        self.layout, tasks, rows = laid_out(parts, read, written, stream_row, steps_per_word)
+        self.source = _SOURCE.format(layout=self.layout)
+        self._tasks, self._work = np.array(tasks, dtype=np.uint64), rows * self.layout.lanes
+
+    def table(self, paths: int) -> Array:
+        """Whole blocks only, so that every path runs through the same instructions."""
+        return np.empty((self.rows, -(-paths // LANES) * LANES))
+
+    def applied(self, rows: Sequence[Any] | Array, t: float = 0.0, h: float = 0.0) -> Array:
+        """The outputs of one step from these inputs, of which the first is an array of paths."""
+        paths = len(rows[0])
+        table = self.table(paths)
+        table[:, paths:] = 0
+        for n, row in enumerate(rows):
+            table[n, :paths] = row
+        self.run(table, (t, t + h))
+        return table[: self.layout.written, :paths]
+
+    def run(
+        self,
+        table: Array,
+        interval: tuple[float, float],
+        steps: int = 1,
+        key: int = 0,
+        first: int = 0,
+        words: int | None = None,
+    ) -> None:
+        """On the paths from number ``first`` on, each of which owns so many ``words``."""
+        from srk_symbolic._simulation.backends.kernel.cache import compiled
+
+        assert len(table) == self.rows, "machine code checks no bounds"
+        assert table.shape[1] % LANES == 0
+        if words is None:
+            words = self._packing.words_per_path(steps) if self._packing else 0
+        work = np.empty(self._work + 8)
+        work = work[-work.__array_interface__["data"][0] // 8 % 8 :]  # from a cache line's start
+        given = np.uint64(key), first, steps, words, *interval
+        compiled(self.source)(*given, self._tasks, work, table)
+
+
+def _with_draws(step: Routine, read: int, packing: Packing) -> Routine:
+    """The step with its draws made from one more row, which it moves on."""
+    graph = Graph()
+    state = graph.row(len(step.outputs))
+    draws, following = _draws(graph, state, packing)
+    outputs = graph.included(step, lambda n: graph.row(n) if n < read else draws[n - read]())
+    return graph.routine([*outputs, following])
+
+
+def _draws(graph: Graph, state: int, packing: Packing) -> tuple[dict[int, Callable[[], int]], int]:
+    """Each is made when it is first needed, so that it does not wait in a register."""
+    add, is_shared = graph.add, packing.steps_per_word > 1
+
+    def advanced(words: int) -> int:
+        return add("word sum", state, graph.word(words * stream.GAMMA)) if words else state
+
+    def word(n: int) -> int:
+        return add("mixed", advanced(n))
+
+    def after(n: int, count: int) -> int:
+        """The digits of a word that are left after the first few."""
+        digits = state if is_shared else add("fraction", word(n))
+        used = math.prod(len(law.value) for _, law in packing.digits[n][:count])
+        return add("word product", digits, graph.word(used)) if count else digits
+
+    def outcome(n: int, count: int) -> int:
+        outcomes = stream.OUTCOMES[packing.digits[n][count][1]]
+        return add("outcome", after(n, count), detail=tuple(outcomes.tolist()))
+
+    def entry(n: int, count: int) -> int:
+        rows, columns = packing.picks[n]
+        table = rows.bits, rows.thresholds, rows.aliases
+        picked = add("picked", word(len(packing.digits) + n), detail=table)
+        return add("entry", picked, detail=rows.columns[columns[count][1]])
+
+    def normal(n: int, count: int) -> int:
+        first = len(packing.digits) + len(packing.picks) + 2 * n
+        wave = add("wave", word(first + 1), detail=("cos", "sin")[count])
+        value, deviation = add("*", add("radius", word(first)), wave), packing.normals[n][count][1]
+        return value if deviation == 1 else add("*", graph.number(deviation), value)
+
+    makers = [
+        (outcome, packing.digits),
+        (entry, [columns for _, columns in packing.picks]),
+        (normal, packing.normals),
+    ]
+    draws: dict[int, Callable[[], int]] = {
+        position: partial(make, n, count)
+        for make, groups in makers
+        for n, group in enumerate(groups)
+        for count, (position, _) in enumerate(group)
+    }
+    return draws, after(0, len(packing.digits[0])) if is_shared else advanced(
+        packing.words_per_step
+    )

@@ -1,0 +1,84 @@
+"""What a kernel does, as plain data: enough to compile it, and to find it in the cache."""
+
+from typing import NamedTuple
+
+from srk_symbolic._simulation.backends.graphs.graph import Routine
+from srk_symbolic._simulation.backends.kernel.tasks import encoded, tasks_of
+
+LANES = 256  # The most paths that are advanced together.
+MOST_UNROLLED = 2500  # instructions; beyond that, tasks compile faster than they cost
+_TASK_SIZES = (12, 4, 1)  # Smaller tasks are slower, but come in fewer kinds.
+_MOST_IN_KINDS = 6000
+_FEWEST_LANES, _FEWEST_TASK_LANES = 32, 64
+_CACHED_VALUES = 3072  # These fit in the first-level cache.
+
+_PLAIN = ("+", "-", "*", "/", "muladd", "negative", "abs", "sqrt", "word sum", "word product")
+_SHORT = ("maximum", "minimum", "where", "sign", "heaviside", "fraction", "outcome")
+_SIZES = dict.fromkeys(_PLAIN, 1) | dict.fromkeys((*_SHORT, "entry"), 4) | {"mixed": 8}
+_FUNCTION_SIZE = 30
+_SLOW = {"/": 4, "sqrt": 5}  # They take as long as so many plain instructions in a row.
+_WORK_PER_WAIT = 5
+_MOST_INTERLEAVED = 800
+
+
+def size_of(routine: Routine) -> int:
+    """Roughly, in instructions."""
+    return sum(_SIZES.get(n.operation, _FUNCTION_SIZE) for n in routine.nodes if n.operands)
+
+
+def interleaving(routine: Routine) -> int:
+    """How many registers of paths to run side by side: 1, 2 or 4.
+
+    One path's operations wait for each other, and other paths give the processor work meanwhile.
+    But a routine with enough independent work of its own is better off with the registers.
+    """
+    waits: list[int] = []
+    for operation, operands, _ in routine.nodes:
+        own = _SLOW.get(operation) or _SIZES.get(operation, _FUNCTION_SIZE)
+        waits.append(own + max(waits[n] for n in operands) if operands else 0)
+    size, longest = size_of(routine), max(waits, default=0)
+    wanted = next((n for n in (1, 2) if n * size >= _WORK_PER_WAIT * longest), 4)
+    return wanted if size <= _MOST_INTERLEAVED else 1
+
+
+class Layout(NamedTuple):
+    """``step`` runs at each step, and ``finish`` at the end, on blocks of ``lanes`` paths.
+
+    Each is a routine that writes output i to row i, or the place where its tasks start. The first
+    ``read`` rows come from the caller's table, and the first ``written`` go back to it.
+    """
+
+    step: Routine | int
+    finish: Routine | int
+    kinds: tuple[Routine, ...]
+    read: int
+    written: int
+    stream_row: int
+    steps_per_word: int  # 0 if nothing is drawn
+    lanes: int
+
+
+def laid_out(
+    parts: tuple[Routine, Routine], read: int, written: int, stream_row: int, steps_per_word: int
+) -> tuple[Layout, list[int], int]:
+    """The layout, its list of tasks, and the number of rows that it works in."""
+    for size in _TASK_SIZES:
+        kinds: dict[Routine, int] = {}
+        code: list[int] = []
+        placed: list[Routine | int] = []
+        rows = inputs = max(read, written, stream_row + 1)
+        for part in parts:
+            if size_of(part) <= MOST_UNROLLED:
+                placed.append(part)
+                continue
+            tasks, used = tasks_of(part, inputs, size)
+            placed.append(len(code))
+            code += encoded(tasks, kinds)
+            rows = max(rows, used)
+        if sum(map(size_of, kinds)) <= _MOST_IN_KINDS:
+            break
+    lanes = LANES
+    while lanes * rows > _CACHED_VALUES and lanes > (_FEWEST_TASK_LANES if code else _FEWEST_LANES):
+        lanes //= 2
+    facts = read, written, stream_row, steps_per_word, lanes
+    return Layout(placed[0], placed[1], tuple(kinds), *facts), code, rows
