@@ -86,9 +86,15 @@ def converge(
         str | None, Option("--steps", metavar="4,8,16", help="The numbers of steps.")
     ] = None,
     paths: Annotated[
-        str | None, Option("--paths", metavar="N", help="Paths to sample; by default 1e6.")
+        str | None,
+        Option(
+            "--paths", metavar="N", help="Paths to sample; by default 1e6, or 1e4 with --strong."
+        ),
     ] = None,
     exact: Annotated[bool, Option("--exact", help="Compute the means without sampling.")] = False,
+    strong: Annotated[
+        bool, Option("--strong", help="Measure the root-mean-square error on shared paths.")
+    ] = False,
     whole_catalog: Annotated[
         bool, Option("--all", help="Add every catalogue scheme that can run.")
     ] = False,
@@ -105,7 +111,7 @@ def converge(
     plot: o.Plot = None,
     as_json: o.Json = False,
 ) -> None:
-    """Measure the weak error on an SDE, and fit the order.
+    """Measure the weak or the strong error on an SDE, and fit the order.
 
     EXEM is extrapolated Euler-Maruyama. With --target-error the steps may be left out. Ctrl-C
     prints the results so far. Exits with 1 if a run has no mean, or nothing can be ranked.
@@ -124,6 +130,7 @@ def converge(
             None if steps is None else [_count("--steps", text) for text in steps.split(",")],
             paths=None if paths is None else _count("--paths", paths),
             exact=exact,
+            strong=strong,
             seed=seed,
             backend=backend,
             workers=workers,

@@ -36,6 +36,10 @@ MOST_STEPS = 10**7
 _VALUES_IN_FLIGHT = 1 << 24
 
 
+def _has_areas(step: Step) -> bool:
+    return any(draw.variable.law is Continuous.LEVY for draw in step.draws())
+
+
 class NumpyStep:
     """``fields`` are the drift and the columns, in the calculus that the method needs."""
 
@@ -43,10 +47,11 @@ class NumpyStep:
         step = numeric_step(method, noise_model)
         step.require_solvable("can be simulated")
         self.problem = problem
-        self.uses_noise_model = step.uses_noise_model
         self.fields = problem.fields(stratonovich=step.stratonovich)
-        if any(draw.variable.law is Continuous.LEVY for draw in step.draws()):
-            step = self._without_areas(method)
+        if _has_areas(step) and len(self.fields) > 2:
+            step, noise_model = self._without_areas(method), "no-areas"
+        self.step, self.noise_model = step, noise_model
+        self.omits_areas = noise_model == "no-areas" and noise_model in step.noise_models
         unrolled = unroll(step, len(self.fields) - 1)
         self._unrolled = unrolled
         self.draws = tuple(unrolled.draws)
@@ -75,10 +80,9 @@ class NumpyStep:
     def _without_areas(self, method: Scheme) -> Step:
         """Where the noises commute, the Lévy areas drop out of the solution."""
         step = numeric_step(method, "no-areas")
-        if any(draw.variable.law is Continuous.LEVY for draw in step.draws()):
-            if len(self.fields) > 2:
-                raise InputError("Lévy areas cannot be simulated, and this method names them")
-        elif not (commute := noise_of(self.problem).commutes):
+        if _has_areas(step):
+            raise InputError("the step draws Lévy areas of its own, which cannot be simulated")
+        if not (commute := noise_of(self.problem).commutes):
             why = "do not commute" if commute is False else "are not known to commute"
             raise InputError(
                 f"the step needs Lévy areas, since the noises {why}, and they cannot be "
@@ -88,7 +92,7 @@ class NumpyStep:
         return step
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_step": None}
+        return self.__dict__ | {"_step": None, "step": None}
 
     def _lambdified(self) -> Callable[..., Array]:
         state = self.problem.state

@@ -65,6 +65,11 @@ class Moments:
         )
 
     @property
+    def is_swayed(self) -> bool:
+        """Whether the tail is so heavy that one path sways both the mean and the variance."""
+        return self.largest_square > self.squares / 4 and self.stderr > abs(self.mean) / 4
+
+    @property
     def stderr(self) -> float:
         return (
             math.sqrt(self.squares / (self.count - 1) / self.count) if self.count > 1 else math.nan

@@ -65,7 +65,8 @@ def converted_drift(
 
 def slope(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """The derivative, side by side at a kink. An expression that may jump is refused."""
-    return sp.Add(*(_gated(sp.S.One, term) for term in _slopes(expr, x)))
+    one = sp.S.One  # The sides are factors of their own, so that terms can cancel in a proof.
+    return sp.Add(*(value * _gated(one, _Slope(one, tests)) for value, tests in _slopes(expr, x)))
 
 
 def _gated(factor: sp.Expr, slope: _Slope) -> sp.Expr:

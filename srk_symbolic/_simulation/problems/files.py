@@ -11,7 +11,7 @@ from srk_symbolic._simulation.problems.problem import Problem
 FOLDER = Path(__file__).parent
 BUILT_IN = ("sinh", "linear", "ten-noises")
 _REQUIRED = ("state", "drift", "initial", "interval", "functional")
-_OPTIONAL = ("diffusion", "diagonal", "calculus", "expectation", "parameters", "name")
+_OPTIONAL = ("diffusion", "diagonal", "calculus", "expectation", "solution", "parameters", "name")
 _MOST_CHARACTERS = 200_000
 
 
@@ -40,6 +40,6 @@ def load_problem(source: Problem | _files.PathLike) -> Problem:
             if key not in (*_REQUIRED, *_OPTIONAL):
                 raise unknown("key", key, (*_REQUIRED, *_OPTIONAL))
         for key in _REQUIRED:
-            if key not in document:
+            if key not in document and not (key == "functional" and "solution" in document):
                 raise InputError(f"the key {key} is missing")
         return Problem(**{"name": Path(path).stem, **document})

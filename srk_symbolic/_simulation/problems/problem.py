@@ -19,6 +19,11 @@ from srk_symbolic._simulation.problems.formula import Field
 TIME = symbol("t")
 
 
+def brownian_names(noises: int) -> list[sp.Symbol]:
+    """Each motion starts from 0 at the start of the interval."""
+    return [symbol(f"W{k}") for k in range(1, noises + 1)]
+
+
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Problem:
     """dX = drift(t, X) dt + diffusion(t, X) dW on ``interval``, from ``initial``.
@@ -27,12 +32,13 @@ class Problem:
     and ``diffusion`` a row for each state variable, with a column for each noise. In its place,
     ``diagonal`` gives each variable a noise of its own. ``functional`` is f(X), and ``expectation``
     its exact mean as a function of ``t``. ``parameters`` names numbers that the expressions,
-    ``initial`` and ``interval`` may use. ``calculus`` is "ito" or "stratonovich".
+    ``initial`` and ``interval`` may use. ``calculus`` is "ito" or "stratonovich". For strong
+    errors, ``solution`` gives each variable in ``t`` and the Brownian motions ``W1``, ``W2``, ….
 
     As NumPy callables, with x of shape (d, paths): ``drift(t, x)`` gives d rows, ``functional(x)``
     one, and ``expectation(t)`` a number. ``diffusion`` is a list with such a function for each
     column, or one function that gives d rows of m entries, which costs m times as much.
-    ``diagonal(t, x)`` gives d rows.
+    ``diagonal(t, x)`` gives d rows, and so does ``solution(t, W)``, with W of shape (m, paths).
 
     >>> Problem(state=["x"], drift=["x"], diffusion=[["x/2"]], initial=[1], functional="x^2")
     dx = x dt + (x/2) dW1, from 1
@@ -48,6 +54,7 @@ class Problem:
     functional: Any
     expectation: Any
     calculus: str
+    solution: Any
     #: The functional as the back ends compute it; empty unless it is an expression.
     written_functional: Field
     _fields: tuple[Any, ...]
@@ -67,6 +74,7 @@ class Problem:
         name: str = "",
         calculus: str = "ito",
         diagonal: Any = None,
+        solution: Any = None,
     ) -> None:
         constants = arguments.constants(parameters)
         start = arguments.numbers("initial", initial, constants)
@@ -105,6 +113,19 @@ class Problem:
             written_functional=written,
             _fields=(drift, *columns),
             _written_expectation=known,
+        )
+        self.__dict__["solution"] = self._read_solution(solution, constants)
+
+    def _read_solution(self, given: Any, constants: Mapping[str, sp.Expr]) -> Any:
+        if given is None or is_code(given):
+            return given
+        motions = brownian_names(len(self.columns()))
+        names = {w.name: w for w in motions}
+        if taken := sorted(names.keys() & constants.keys()):
+            raise InputError(f"parameters: {taken[0]} is a Brownian motion in solution; rename it")
+        names |= {"W": motions[0]} if len(motions) == 1 else {}
+        return arguments.column(
+            "solution", given, len(self.state), names | {"t": TIME, **constants}
         )
 
     @property

@@ -25,6 +25,7 @@ from srk_symbolic._simulation.studies.report import Convergence
 from srk_symbolic._simulation.studies.sampling import batches
 from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.statistics import Doubt, Run, fit_order
+from srk_symbolic._simulation.studies.suitability import Suitability, suitability, warn_of
 
 Progress: TypeAlias = Callable[[float], None]
 Plan: TypeAlias = Mapping[str, Sequence[int]]  # the numbers of steps, by method
@@ -39,9 +40,10 @@ class Contender(NamedTuple):
     One that ``is_optional`` was not asked for by name, so its failure stops nothing.
     """
 
+    scheme: Scheme
     stepper: NumpyStep
     levels: tuple[tuple[int, int], ...]  # (factor, weight)
-    claimed_order: float | None
+    fit: Suitability
     is_optional: bool
 
 
@@ -69,6 +71,8 @@ def _schemes(sources: Any) -> dict[str, tuple[Scheme, bool]]:
 
 
 class Contest:
+    _accuracy_of = "its mean"
+
     def __init__(self, sources: Any, problem: Problem, noise_model: str) -> None:
         self.problem, self.noise_model = problem, checked_noise_model(noise_model)
         self.expectation = problem.exact_mean()
@@ -81,20 +85,37 @@ class Contest:
         self._exact_means: dict[str, ExactMeans] = {}
         for name, (scheme, is_optional) in _schemes(sources).items():
             try:
-                stepper = NumpyStep(scheme, problem, self.noise_model)
+                self.contenders[name] = self._contender(name, scheme, is_optional)
             except InputError as error:
                 if not is_optional:
                     raise
-                self.skipped[name] = str(error)
-                continue
-            levels = _EXTRAPOLATED if scheme is _extrapolated_euler() else _PLAIN
-            claim = float(scheme.order[1]) if scheme.order and scheme.order[1] else None
-            order = 2.0 if levels is _EXTRAPOLATED else claim
-            self.contenders[name] = Contender(stepper, levels, order, is_optional)
+                self.skipped[name] = str(error).removeprefix(f"{name}: ")
         self._require_a_contender()
         self.noises = len(next(iter(self.contenders.values())).stepper.fields) - 1
         steppers = {name: contender.stepper for name, contender in self.contenders.items()}
         note_unused_noise_model(steppers, self.noise_model)
+        warn_of(self.caveats)
+
+    def _contender(self, name: str, scheme: Scheme, is_optional: bool) -> Contender:
+        with located(name):
+            stepper = NumpyStep(scheme, self.problem, self.noise_model)
+            self._admit(stepper)
+            fit = suitability(scheme, stepper)
+        if is_optional and not fit.converges:
+            raise InputError(fit.caveat)
+        if scheme is _extrapolated_euler():
+            return Contender(scheme, stepper, _EXTRAPOLATED, fit._replace(weak=2), is_optional)
+        return Contender(scheme, stepper, _PLAIN, fit, is_optional)
+
+    def _admit(self, stepper: NumpyStep) -> None:
+        """Refuse a method that this kind of study cannot judge."""
+
+    @property
+    def caveats(self) -> dict[str, str]:
+        return {name: c.fit.caveat for name, c in self.contenders.items() if c.fit.caveat}
+
+    def expected_orders(self) -> dict[str, float | None]:
+        return {name: contender.fit.weak for name, contender in self.contenders.items()}
 
     def _require_a_contender(self) -> None:
         if not self.contenders:
@@ -130,19 +151,19 @@ class Contest:
 
     def report(self) -> Convergence:
         by_method = [runs for runs in self.runs().values() if runs]
-        uses_model = any(
-            contender.stepper.uses_noise_model for contender in self.contenders.values()
-        )
+        steppers = [contender.stepper for contender in self.contenders.values()]
+        has_choice = any("published" in stepper.step.noise_models for stepper in steppers)
         return Convergence(
             self.problem.name,
             self.noise_model,
             tuple(run for runs in by_method for run in runs),
-            tuple(map(fit_order, by_method)),
+            tuple(fit_order(runs, self._accuracy_of) for runs in by_method),
             self.interrupted,
             noises=self.noises,
             fault=self.fault,
             skipped=dict(self.skipped),
-            _shows_noise_model=uses_model and self.noises > 1,
+            caveats=self.caveats,
+            _shows_noise_model=has_choice and self.noises > 1 and self.noise_model != "no-areas",
         )
 
     def compute(self, plan: Plan, progress: Progress, *, where_possible: bool = False) -> None:
@@ -200,7 +221,7 @@ class Contest:
             if why and backend == "numba":
                 self._skip(name, InputError(f"numba {why}; leave out {option('backend')}"))
                 continue
-            self._samplers[name] = sampler_for(contender.stepper, backend)
+            self._use(name, backend)
             # Callables never run anywhere else, so for them NumPy is no fall back.
             if why and backend is None and self.problem.is_symbolic:
                 fallen.setdefault(why, []).append(name)
@@ -209,6 +230,9 @@ class Contest:
                 f"falling back to NumPy for {listed(names)}, which is slower: numba {why}",
                 stacklevel=3,
             )
+
+    def _use(self, name: str, backend: str | None) -> None:
+        self._samplers[name] = sampler_for(self.contenders[name].stepper, backend)
 
     def jobs(self, plan: Plan, paths: int, seed: int, *, may_fail: bool = False) -> list[Job]:
         """The sampling to do. Each step count and each level has its own random stream."""

@@ -19,6 +19,11 @@ from srk_symbolic._simulation.problems.calculus import ConvertedDrift
 from srk_symbolic._simulation.problems.formula import Field, Formula
 from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run
 
+BLOW_UP = "the scheme blew up; more steps may help, unless the solution itself explodes"
+CONVERSION = (
+    "paths reach a point where the converted drift does not hold; "
+    "use a scheme in the equation's own calculus"
+)
 _FEWEST_PAYING = 20  # With fewer, the normal law is far off.
 _ROUNDING = 1e-14
 _PILOT_PATHS = 256
@@ -56,18 +61,13 @@ class Inspector:
         self, run: Run, stepper: NumpyStep, samples: Sequence[Moments]
     ) -> tuple[Doubt, str] | None:
         if self._blew_up(run, stepper, samples):
-            return Doubt.BLOW_UP, (
-                "the scheme blew up; more steps may help, unless the solution itself explodes"
-            )
+            return Doubt.BLOW_UP, BLOW_UP
         if run.nonfinite:
             names = self._partial_functions
             cause = f"left the domain of {listed(names)}" if names else "are not finite"
             return Doubt.NOT_FINITE, f"some paths {cause}, and the rest are a biased sample"
-        if self._passes_a_limit(stepper, run.steps):
-            return Doubt.CONVERSION, (
-                "paths reach a point where the converted drift does not hold; "
-                "use a scheme in the equation's own calculus"
-            )
+        if passes_a_limit(stepper, run.steps):
+            return Doubt.CONVERSION, CONVERSION
         if not samples:
             if run.mean == 0 == run.accuracy and not self._is_certain(stepper, run.steps):
                 return Doubt.NO_VARIATION, "no path paid: f is 0 wherever so few steps can lead"
@@ -81,7 +81,7 @@ class Inspector:
                     continue
                 what = "no path paid" if sample.mean == 0 else "f is the same on every path"
                 return Doubt.NO_VARIATION, f"{what}, so rare outcomes may be missing; {advice}"
-            if _rests_on_few_paths(sample):
+            if sample.is_swayed or sample.count - sample.alike < _FEWEST_PAYING:
                 return Doubt.FEW_PATHS, f"a few paths carry the whole variance; {advice}"
         return None
 
@@ -103,20 +103,6 @@ class Inspector:
                 seen = size if samples else self._pilot(stepper, run.steps).size
                 return seen > _FAR * usual or size > _ABSURD * usual
         return size > _ABSURD * self._scale
-
-    def _passes_a_limit(self, stepper: NumpyStep, steps: int) -> bool:
-        """There a scheme of the other calculus can stick, and converge to a wrong mean."""
-        drift = stepper.fields[0]
-        if not (isinstance(drift, ConvertedDrift) and drift.limits):
-            return False
-        limits, sides = vectorised(drift.limits, self._problem.state), []
-        times = np.linspace(*self._problem.interval, min(steps, _FINE_STEPS[0]) + 1)
-        with suppress(InputError), np.errstate(all="ignore"):  # as in a pilot
-            for t, y in zip(times, stepper.walk(0, 0, _PILOT_PATHS, times), strict=True):
-                sides.append(np.sign(limits(t, y)))
-                if (sides[0] * sides[-1] <= 0).any():
-                    return True
-        return False
 
     @cached_property
     def _scale(self) -> float:
@@ -170,10 +156,19 @@ class Inspector:
         return sorted({_partial_name(part) for f in formulas for part in f.parts()} - {""})
 
 
-def _rests_on_few_paths(sample: Moments) -> bool:
-    """Few pay at all, or the tail is so heavy that one path sways both mean and variance."""
-    is_swayed = sample.largest_square > sample.squares / 4 and sample.stderr > abs(sample.mean) / 4
-    return is_swayed or sample.count - sample.alike < _FEWEST_PAYING
+def passes_a_limit(stepper: NumpyStep, steps: int) -> bool:
+    """There a scheme of the other calculus can stick, and converge to a wrong mean."""
+    drift = stepper.fields[0]
+    if not (isinstance(drift, ConvertedDrift) and drift.limits):
+        return False
+    limits, sides = vectorised(drift.limits, stepper.problem.state), []
+    times = np.linspace(*stepper.problem.interval, min(steps, _FINE_STEPS[0]) + 1)
+    with suppress(InputError), np.errstate(all="ignore"):  # as in a pilot
+        for t, y in zip(times, stepper.walk(0, 0, _PILOT_PATHS, times), strict=True):
+            sides.append(np.sign(limits(t, y)))
+            if (sides[0] * sides[-1] <= 0).any():
+                return True
+    return False
 
 
 def _partial_name(formula: Formula) -> str:

@@ -51,6 +51,7 @@ class Ensemble(Report):
         whole = self.study.to_dict()
         facts = ("problem", "noises", "noise_model", "confidence", "interrupted", "fault")
         document = {key: whole[key] for key in facts}
+        document["caveat"] = self.study.caveats.get(self.job.method)
         if not self.study.runs:
             return document | {"mean": None, "stderr": None, "reason": "no batch was finished"}
         (run,) = self.study.runs

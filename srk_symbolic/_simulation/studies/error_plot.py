@@ -15,6 +15,7 @@ _MARKERS = "osD^vPX"  # Seven against ten colours, so that no pair repeats soon.
 
 def plot_errors(
     problem: str,
+    subject: str,
     all_runs: Sequence[Run],
     fits: Sequence[Fit],
     ax: Any,
@@ -66,9 +67,7 @@ def plot_errors(
     )
     is_sampled = any(run.technique == "sampling" for run in all_runs)
     bars_show = "95 % interval" if is_sampled and not limit else "its accuracy"
-    ax.set_ylabel(
-        f"|{'weak error' if has_errors else 'change to the next mean'}|, with {bars_show}"
-    )
+    ax.set_ylabel(f"{subject if has_errors else '|change to the next mean|'}, with {bars_show}")
     ax.set_title(plain(problem))
     ax.grid(alpha=0.25)
     if fits and legend:

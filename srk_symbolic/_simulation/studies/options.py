@@ -9,8 +9,9 @@ from srk_symbolic._simulation.backends.wording import note_unused
 
 def note_unused_noise_model(steppers: Mapping[str, NumpyStep], noise_model: str) -> None:
     is_changed = noise_model != "paired"
-    if unused := [name for name, stepper in steppers.items() if not stepper.uses_noise_model]:
-        why = f"on {listed(unused)}: it only chooses the variables that stand for mixed integrals"
-        note_unused("noise_model", is_changed, why)
+    if unused := [name for name, s in steppers.items() if noise_model not in s.step.noise_models]:
+        what = {"no-areas": "leaves out Lévy areas", "published": "replaces discrete variables"}
+        purpose = what.get(noise_model, "chooses the variables that stand for mixed integrals")
+        note_unused("noise_model", is_changed, f"on {listed(unused)}: it only {purpose}")
     elif all(len(stepper.fields) == 2 for stepper in steppers.values()):
         note_unused("noise_model", is_changed, "with one noise")

@@ -25,7 +25,7 @@ class Rank:
     ``basis`` is "measured" if a run with these steps showed it, "interpolated" between two runs,
     "extrapolated" beyond the last error that could be seen, or "upper bound" if fewer steps were
     not tried. ``detail`` says from which runs. The effort of an ``implicit`` method leaves out
-    Newton's iterations.
+    Newton's iterations. A ``caveat`` says that the method is not meant for the problem's noise.
     """
 
     method: str
@@ -34,6 +34,7 @@ class Rank:
     basis: str
     detail: str = ""
     implicit: bool = False
+    caveat: str = ""
 
     @property
     def extrapolated(self) -> bool:

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from conditions.reports import (
     Report,
@@ -19,7 +19,15 @@ from conditions.reports import (
 )
 from srk_symbolic._files import PathLike
 from srk_symbolic._simulation.studies.ranking import Limit, Rank
-from srk_symbolic._simulation.studies.statistics import CONFIDENCE, Fit, Run
+from srk_symbolic._simulation.studies.statistics import CONFIDENCE, Fit, Run, json_ready
+
+
+class Reference(NamedTuple):
+    """A finer run with its own estimated error; or, without a ``method``, the solution."""
+
+    method: str | None = None
+    steps: int = 0
+    accuracy: float = 0.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +37,8 @@ class Convergence(Report):
     After Ctrl-C it is ``interrupted`` and partial; so it is after a ``fault``, the loss of a
     cluster. With a ``target_error`` it has a ``ranking``, cheapest first, whose errors are
     measured against ``limit`` if the problem has no expectation. ``skipped`` gives the reason for
-    each method that could not run, or could not be ranked.
+    each method that could not run, or could not be ranked, and ``caveats`` the orders of each that
+    is not meant for the problem's noise. A strong study has a ``reference``.
     """
 
     problem: str
@@ -44,6 +53,13 @@ class Convergence(Report):
     ranking: tuple[Rank, ...] = ()
     limit: Limit | None = None
     _shows_noise_model: bool = True
+    caveats: Mapping[str, str] = field(default_factory=dict, hash=False)
+    reference: Reference | None = None
+
+    @property
+    def strong(self) -> bool:
+        """Whether the errors are root-mean-square distances, and not errors of a mean."""
+        return self.reference is not None
 
     @property
     def orders(self) -> dict[str, float | None]:
@@ -66,8 +82,17 @@ class Convergence(Report):
         """Draw the errors with their intervals against "step" or "effort"; returns the axes."""
         from srk_symbolic._simulation.studies.error_plot import plot_errors
 
+        subject = "root-mean-square error" if self.strong else "|weak error|"
         return plot_errors(
-            self.problem, self.runs, self.fits, ax, against, legend, self.target_error, self.limit
+            self.problem,
+            subject,
+            self.runs,
+            self.fits,
+            ax,
+            against,
+            legend,
+            self.target_error,
+            self.limit,
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -83,7 +108,11 @@ class Convergence(Report):
             "orders": self.orders,
             "fits": [fit.to_dict() for fit in self.fits],
             "skipped": [{"method": name, "reason": why} for name, why in self.skipped.items()],
+            "caveats": dict(self.caveats),
+            "strong": self.strong,
         }
+        if self.reference is not None:
+            document["reference"] = json_ready(self.reference._asdict())
         if self.target_error is None:
             return document
         limit = self.limit
@@ -103,7 +132,7 @@ class Convergence(Report):
         if self.target_error is not None:
             return [["method", "steps", "effort", "basis"]] + [
                 [
-                    printable(rank.method)[:18],
+                    printable(rank.method)[:18] + "*" * bool(rank.caveat),
                     _whole(rank.steps),
                     _whole(rank.effort),
                     f"{rank.basis}{': ' if rank.basis == 'upper bound' else ' '}{rank.detail}",
@@ -127,6 +156,8 @@ class Convergence(Report):
         }
         if any(run.error is None for run in runs):
             del columns["error"]
+        if self.strong:
+            del columns["mean"]
 
         def rows() -> list[list[str]]:
             return [list(columns), *map(list, zip(*columns.values(), strict=True))]
@@ -152,8 +183,16 @@ class Convergence(Report):
                     f"The effort of {listed(implicit)} counts each implicit stage once; "
                     "solving for it costs several times as much."
                 )
+            if any(rank.caveat for rank in self.ranking):
+                lines.append("* is not meant for such noise, and has a lower order there.")
             if any(rank.extrapolated for rank in self.ranking):
                 lines.append("No run confirms an extrapolated row: take it as an estimate.")
+        if (finer := self.reference) and finer.method:
+            own = f"about {finer.accuracy:.1e}" if math.isfinite(finer.accuracy) else "unknown"
+            lines.append(
+                f"The problem gives no solution, so errors are measured against {finer.method} with "
+                f"{finer.steps:,} steps. Its own error is {own}, which the intervals include."
+            )
         if self.limit:
             lines.append(
                 f"The problem has no expectation, so errors are measured against "
@@ -167,9 +206,9 @@ class Convergence(Report):
         return list(map(printable, lines))
 
     def _heading(self) -> str:
-        subject = "Weak error"
+        subject = "Strong error" if self.strong else "Weak error"
         if self.target_error is not None:
-            subject = f"Effort for a weak error of {self.target_error:g}"
+            subject = f"Effort for a {subject.lower()} of {self.target_error:g}"
         facts = [counted(self.noises, "noise")]
         facts += [f"{self.noise_model} variables"] * self._shows_noise_model
         if self.runs:

@@ -12,6 +12,7 @@ from srk_symbolic._simulation.backends.stream import Array, stream_key
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.studies.options import note_unused_noise_model
+from srk_symbolic._simulation.studies.suitability import suitability, warn_of
 
 _MOST_VALUES_KEPT = 1 << 31
 
@@ -44,7 +45,9 @@ def simulate(
         raise InputError("the result would take over 16 GiB; converge() keeps only the means")
     scheme = load(source)
     stepper = NumpyStep(scheme, problem, noise_model)
-    note_unused_noise_model({scheme.name or "this method": stepper}, noise_model)
+    name = scheme.name or "this method"
+    note_unused_noise_model({name: stepper}, noise_model)
+    warn_of({name: suitability(scheme, stepper).caveat})
     states = np.empty((paths, kept, d))
     for first in range(0, paths, stepper.paths_at_once):
         count = min(stepper.paths_at_once, paths - first)

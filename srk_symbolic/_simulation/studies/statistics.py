@@ -38,6 +38,7 @@ class Doubt(StrEnum):
     CONVERSION = "conversion"
     NO_VARIATION = "no variation"
     FEW_PATHS = "few paths"
+    REFERENCE = "reference"
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,9 @@ class Run:
     and ``accuracy`` estimates its own error. Paths that are ``nonfinite`` are not in the mean.
     A run that cannot be taken at face value has a ``doubt`` and its ``reason``; where there is no
     mean to give, it is NaN.
+
+    In a strong study, ``mean`` is that of the squared distance from the reference, and ``error``
+    is its root. ``stderr`` is that of the root, and ``accuracy`` the reference's own error.
     """
 
     method: str
@@ -98,7 +102,7 @@ class Fit:
         return json_ready(asdict(self))
 
 
-def fit_order(runs: Sequence[Run]) -> Fit:
+def fit_order(runs: Sequence[Run], accuracy_of: str = "its mean") -> Fit:
     """The slope of log |error| against log h, or of successive differences without errors."""
     runs = sorted(runs, key=lambda run: run.steps)
     name, has_errors = runs[0].method, runs[0].error is not None
@@ -130,7 +134,7 @@ def fit_order(runs: Sequence[Run]) -> Fit:
     if hidden.any():
         return inconclusive(
             f"the error at {runs[int(hidden.argmax())].steps} steps is smaller than the accuracy "
-            "of its mean, so no order can be fitted"
+            f"of {accuracy_of}, so no order can be fitted"
         )
     if any(a * b < 0 for a, b in pairwise(signals)):
         return inconclusive("the error changes sign; use more steps")

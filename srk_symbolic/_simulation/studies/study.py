@@ -20,8 +20,9 @@ from srk_symbolic._simulation.studies.ranking import FIRST_STEPS, Standings
 from srk_symbolic._simulation.studies.report import Convergence
 from srk_symbolic._simulation.studies.sampling import batches
 from srk_symbolic._simulation.studies.sampling.cluster import dask_pool
+from srk_symbolic._simulation.studies.strong.contest import StrongContest
 
-DEFAULT_PATHS = 10**6
+DEFAULT_PATHS, DEFAULT_STRONG_PATHS = 10**6, 10**4
 MOST_PATHS = 10**13
 _MOST_WORKERS = 1024
 _MOST_ROUNDS = 10
@@ -58,6 +59,7 @@ def converge(
     noise_model: str = "paired",
     progress: Progress | None = None,
     target_error: float | None = None,
+    strong: bool = False,
 ) -> Convergence:
     """The weak error of one or more methods at each number of ``steps``, and the fitted orders.
 
@@ -67,6 +69,9 @@ def converge(
     a step that cannot be compiled. ``scheduler`` is a Dask client or address. One ``seed`` gives
     one result, whatever the ``workers``. ``progress`` is called with the share done. Ctrl-C and
     the loss of a cluster return the results so far.
+
+    With ``strong``, the error is the root-mean-square distance at the end from the problem's
+    ``solution``, or else from a much finer run, on the same 10^4 Brownian paths unless told.
 
     With ``target_error``, the result's ``ranking`` orders the methods by the effort that brings
     their error down to it. ``steps`` may then be None, and the study chooses them.
@@ -79,16 +84,23 @@ def converge(
     problem, target = load_problem(problem), _target(target_error)
     counts = FIRST_STEPS if steps is None and target else _counts(steps)
     check_backend(backend)
+    if exact and strong:
+        raise InputError(
+            f"{option('exact')} and {option('strong')} exclude each other: "
+            "a strong error is measured on sampled paths"
+        )
     if exact and (paths is not None or scheduler is not None):
         unwanted = option("scheduler" if paths is None else "paths")
         raise InputError(
             f"{option('exact')} and {unwanted} exclude each other: "
             "exact means need no sampling, so leave out paths and the scheduler"
         )
-    paths = whole_number(option("paths"), DEFAULT_PATHS if paths is None else paths, 2, MOST_PATHS)
+    usual = DEFAULT_STRONG_PATHS if strong else DEFAULT_PATHS
+    paths = whole_number(option("paths"), usual if paths is None else paths, 2, MOST_PATHS)
     seed = whole_number(option("seed"), seed, 0)
     pool_for(workers, scheduler)  # A bad choice should not wait for the methods to be built.
-    contest, report = Contest(sources, problem, noise_model), progress or (lambda _: None)
+    contest = (StrongContest if strong else Contest)(sources, problem, noise_model)
+    report = progress or (lambda _: None)
     if exact:
         for name, value in (("seed", seed), ("backend", backend), ("workers", workers)):
             note_unused(name, bool(value), f"with {option('exact')}, which samples nothing")
@@ -117,8 +129,13 @@ def _ranked(
     target: float,
     rounds: int,
 ) -> Convergence:
-    orders = {name: contender.claimed_order for name, contender in contest.contenders.items()}
-    done = 0.0
+    orders, done = contest.expected_orders(), 0.0
+    # A small error of such a method is luck, and more steps would not keep it.
+    astray = {
+        name: contender.fit.caveat
+        for name, contender in contest.contenders.items()
+        if contender.fit.is_certain and not contender.fit.converges
+    }
     for remaining in reversed(range(rounds)):
         span = (1 - done) / (2 if remaining else 1)  # Nobody knows yet how many rounds will follow.
 
@@ -127,7 +144,8 @@ def _ranked(
 
         measure(plan, advance)
         done += span
-        standings = Standings(contest.runs(), orders, target)
+        runs = {name: found for name, found in contest.runs().items() if name not in astray}
+        standings = Standings(runs, orders, target)
         earlier, plan = plan, standings.next_plan()
         if contest.interrupted or not plan or plan == earlier:
             break
@@ -135,11 +153,15 @@ def _ranked(
         contest.report(),
         target_error=target,
         ranking=tuple(
-            replace(rank, implicit=contest.contenders[rank.method].stepper.is_implicit)
+            replace(
+                rank,
+                implicit=contest.contenders[rank.method].stepper.is_implicit,
+                caveat=contest.caveats.get(rank.method, ""),
+            )
             for rank in standings.ranking
         ),
         limit=standings.limit,
-        skipped=contest.skipped | standings.unranked,
+        skipped=contest.skipped | astray | standings.unranked,
     )
 
 

@@ -39,6 +39,7 @@ class Job:
     moments: Moments = field(default_factory=Moments)
     may_fail: bool = False
     failure: str = ""
+    fewest_at_once: int = 1
 
     @property
     def done(self) -> int:
@@ -53,6 +54,7 @@ class Job:
         """(share done before it, ``position``, first path, paths) for each batch still to do."""
         work = max(1, self.effort * len(self.sampler.problem.initial))
         size = LANES << max(0, (_WORK_PER_BATCH // work // LANES).bit_length() - 1)
+        size = max(size, self.fewest_at_once)
         for first in range(self.done, self.paths, size):
             if self.failure:
                 return

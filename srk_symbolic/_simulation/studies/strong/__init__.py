@@ -1,0 +1,1 @@
+"""Root-mean-square errors on shared Brownian paths."""

@@ -1,0 +1,88 @@
+"""The orders that a method has for a problem's noise, where that is not what it is meant for."""
+
+import warnings
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+from conditions.blocks.goal import Goal
+from conditions.order import true_order
+from conditions.reports import listed
+from conditions.steps.step import Kind, Step
+from srk_symbolic._loading import Scheme
+from srk_symbolic._simulation.backends.numpy_step import NumpyStep
+from srk_symbolic._simulation.problems.structure import Noise, noise_of
+
+_MOST_NOISES_APART = 3  # With more, the orders for every number of noises are cheaper.
+
+
+class Suitability(NamedTuple):
+    """The orders to expect. A ``caveat`` says why they are not those that it is meant to have."""
+
+    weak: float | None
+    strong: float | None
+    caveat: str = ""
+    is_certain: bool = True  # that the noise lacks the structure
+
+    @property
+    def converges(self) -> bool:
+        return self.weak != 0
+
+
+def suitability(scheme: Scheme, stepper: NumpyStep) -> Suitability:
+    goal, noise = Goal.of(scheme), noise_of(stepper.problem)
+    claimed = Suitability(scheme.order and scheme.order[1], scheme.strong)
+    needed = (
+        "commutative" if stepper.omits_areas and goal.structure == "general" else goal.structure
+    )
+    if has_it := noise.has(needed):
+        return claimed
+    weak, strong = orders_for(scheme, noise, stepper.noise_model, max(goal.weak or 1, 2))
+    if weak >= (goal.weak or 0.5) and (strong or 0) >= (goal.strong or 0):
+        return claimed
+    purpose = "meant for" if needed == goal.structure else "without Lévy areas, meant for"
+    if has_it is False:
+        fact = "which this problem does not have"
+    elif noise.is_written:
+        fact = "which this problem is not proved to have"
+    else:
+        fact = "but the structure of a diffusion given as callables is unknown"
+    orders = f"strong order {strong:g} and " if strong else ""
+    result = f"has {orders}weak order {weak:g}" if weak else "does not converge"
+    caveat = f"{purpose} {needed} noise, {fact}; for {noise.structure} noise such a step {result}"
+    if _ignores_the_state(stepper.step):
+        caveat += ", since the diffusion's stages ignore the state"
+    return Suitability(weak, strong, caveat, has_it is False)
+
+
+def orders_for(
+    scheme: Scheme, noise: Noise, noise_model: str, highest: float = 1
+) -> tuple[float, float | None]:
+    """The weak order up to ``highest``, and the strong one, for all equations with such noise."""
+    count = noise.count if noise.count <= _MOST_NOISES_APART else None
+    return _orders(scheme, count, noise_model, noise.structure, highest)
+
+
+@lru_cache(maxsize=256)
+def _orders(
+    scheme: Scheme, noises: int | None, noise_model: str, structure: str, highest: float
+) -> tuple[float, float | None]:
+    found = true_order(
+        scheme, noises, noise_model, structure=structure, highest=highest, deterministic=0
+    )
+    return found.weak, found.strong
+
+
+def _ignores_the_state(step: Step) -> bool:
+    shifts = (node.body.terms for node in step.nodes() if node.kind is Kind.DIFFUSION)
+    return step.has_clock and all(t.node.kind is Kind.CLOCK for terms in shifts for t in terms)
+
+
+def warn_of(caveats: Mapping[str, str]) -> None:
+    """Once for all methods that have the same caveat."""
+    names: dict[str, list[str]] = {}
+    for name, caveat in caveats.items():
+        names.setdefault(caveat, []).append(name)
+    for caveat, alike in names.items():
+        if caveat:
+            warnings.warn(f"{listed(alike)}: {caveat}", stacklevel=4)
