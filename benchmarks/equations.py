@@ -3,8 +3,10 @@
 import srk_symbolic as srk
 
 
-def scalar(drift, diffusion):
-    return srk.Problem(drift=[drift], diffusion=[[diffusion]], initial=[1], functional="x^2")
+def scalar(drift, diffusion, calculus="ito"):
+    return srk.Problem(
+        drift=[drift], diffusion=[[diffusion]], initial=[1], functional="x^2", calculus=calculus
+    )
 
 
 def many_noises(m):

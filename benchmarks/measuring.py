@@ -1,5 +1,6 @@
 """Timing on a machine whose speed drifts: contenders take turns, and ratios are per round."""
 
+import math
 import os
 import statistics
 import subprocess
@@ -32,6 +33,12 @@ def on_cores(count):
 
 def median_ratio(numerators, denominators):
     return statistics.median(a / b for a, b in zip(numerators, denominators, strict=True))
+
+
+def require_same_mean(name, first, second):
+    """Each is a mean with its standard error."""
+    if not abs(first[0] - second[0]) <= 4 * math.hypot(first[1], second[1]):
+        sys.exit(f"{name}: the means {first[0]} and {second[0]} differ")
 
 
 def python(*arguments):

@@ -191,7 +191,7 @@ class Convergence(Report):
             own = f"about {finer.accuracy:.1e}" if math.isfinite(finer.accuracy) else "unknown"
             lines.append(
                 f"The problem gives no solution, so errors are measured against {finer.method} with "
-                f"{finer.steps:,} steps. Its own error is {own}, which the intervals include."
+                f"{finer.steps:,} steps. Its own error is {own}; the intervals include it."
             )
         if self.limit:
             lines.append(
