@@ -190,8 +190,8 @@ class Convergence(Report):
         if (finer := self.reference) and finer.method:
             own = f"about {finer.accuracy:.1e}" if math.isfinite(finer.accuracy) else "unknown"
             lines.append(
-                f"The problem gives no solution, so errors are measured against {finer.method} with "
-                f"{finer.steps:,} steps. Its own error is {own}; the intervals include it."
+                f"The problem gives no solution, so errors are measured against {finer.method} "
+                f"with {finer.steps:,} steps. Its own error is {own}; the intervals include it."
             )
         if self.limit:
             lines.append(
