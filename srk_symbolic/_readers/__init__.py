@@ -38,7 +38,7 @@ def candidates(
     """The readers are imported one by one, since most runs need only that for JSON."""
     suffix = PurePath(file_name).suffix.lower()
     if data.startswith(b"PK\x03\x04"):
-        from srk_symbolic._readers import workbook
+        from srk_symbolic._readers.tables import workbook
 
         return workbook.candidates(data, override)
     if data.startswith(b"\xd0\xcf\x11\xe0") or suffix == ".xlsx":
@@ -52,13 +52,13 @@ def candidates(
         parse = documents.parse_json if kind == "json" else documents.parse_toml
         return keyed.candidates(parse(text), override)
     if kind == "csv":
-        from srk_symbolic._readers import delimited
+        from srk_symbolic._readers.tables import delimited
 
         return delimited.candidates(text, override)
     if kind == "latex":
-        from srk_symbolic._readers import latex
+        from srk_symbolic._readers.latex import arrays
 
-        return latex.candidates(text, override)
-    from srk_symbolic._readers import source_code
+        return arrays.candidates(text, override)
+    from srk_symbolic._readers.source import source_code
 
     return source_code.candidates(text, kind, override)

@@ -10,10 +10,10 @@ from typing import Any
 
 from conditions.bad_input import InputError, located, quoted
 from conditions.blocks.definition import ClassDefinition
-from srk_symbolic._readers import rows
-from srk_symbolic._readers.cells import DATE_ADVICE
 from srk_symbolic._readers.names import Candidate
-from srk_symbolic._readers.rows import MOST_COLUMNS, Row
+from srk_symbolic._readers.tables import rows
+from srk_symbolic._readers.tables.cells import DATE_ADVICE
+from srk_symbolic._readers.tables.rows import MOST_COLUMNS, Row
 
 MOST_UNPACKED_BYTES = 2 * 1024 * 1024
 MOST_ROWS = 2000

@@ -22,10 +22,17 @@ from conditions.blocks.entries import MOST_STAGES
 from conditions.classes import DEFAULT_CLASS
 from conditions.exact.parser import symbol
 from conditions.tableaux.tableau import Tableau, tableau_of
-from srk_symbolic._readers.evaluation import Dialect, Evaluator, Integers, Record, known
 from srk_symbolic._readers.names import Candidate, Keys, in_class, plain_spelling
 from srk_symbolic._readers.notes import Notes, noted_class, noted_name, notes_in, with_notes
-from srk_symbolic._readers.statements import Assign, Declare, Function, Spoil, Statement, statements
+from srk_symbolic._readers.source.evaluation import Dialect, Evaluator, Integers, Record, known
+from srk_symbolic._readers.source.statements import (
+    Assign,
+    Declare,
+    Function,
+    Spoil,
+    Statement,
+    statements,
+)
 
 _SECONDS = 1.0  # of arithmetic; real files take a few hundredths
 _SCALAR_ENTRY = re.compile(r"([ab][012])(\d)(\d)|(alpha|beta[1-4]|c[012])(\d)")

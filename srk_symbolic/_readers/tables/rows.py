@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from conditions.bad_input import InputError, located, quoted
 from conditions.blocks.definition import ClassDefinition
 from conditions.tableaux.tableau import Tableau
-from srk_symbolic._readers.cells import NumberStyle, unguarded
 from srk_symbolic._readers.names import (
     LABELS,
     Candidate,
@@ -21,6 +20,7 @@ from srk_symbolic._readers.names import (
     plain_spelling,
     stated_class,
 )
+from srk_symbolic._readers.tables.cells import NumberStyle, unguarded
 
 MOST_ROWS = 20_000
 MOST_COLUMNS = 256

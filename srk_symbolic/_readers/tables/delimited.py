@@ -7,9 +7,9 @@ from itertools import islice
 
 from conditions.bad_input import InputError
 from conditions.blocks.definition import ClassDefinition
-from srk_symbolic._readers import rows
 from srk_symbolic._readers.names import Candidate, Keys, keys_of
-from srk_symbolic._readers.rows import MOST_COLUMNS, MOST_ROWS, Row
+from srk_symbolic._readers.tables import rows
+from srk_symbolic._readers.tables.rows import MOST_COLUMNS, MOST_ROWS, Row
 
 _DELIMITERS = "\t;,|"
 

@@ -14,7 +14,7 @@ from conditions.bad_input import InputError, quoted
 from conditions.blocks.entries import MOST_STAGES
 from conditions.exact import arithmetic
 from conditions.exact.parser import parse, symbol
-from srk_symbolic._readers.statements import dotted, itself
+from srk_symbolic._readers.source.statements import dotted, itself
 
 _MOST_ENTRIES = 4 * MOST_STAGES**2
 _MOST_DEPTH = 150

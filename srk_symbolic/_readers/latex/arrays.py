@@ -22,7 +22,7 @@ from conditions.blocks.definition import ClassDefinition
 from conditions.classes import DEFAULT_CLASS
 from conditions.reports import counted, printable
 from conditions.tableaux.tableau import Tableau
-from srk_symbolic._readers.latex_math import read_cell, visible
+from srk_symbolic._readers.latex.formulas import read_cell, visible
 from srk_symbolic._readers.names import Candidate, in_class
 from srk_symbolic._readers.notes import Notes, noted_class, noted_name, notes_in, with_notes
 

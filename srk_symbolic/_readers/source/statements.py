@@ -8,7 +8,7 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from conditions.bad_input import InputError
-from srk_symbolic._readers.array_syntax import ExpressionParser, Token, call, tokenize
+from srk_symbolic._readers.source.array_syntax import ExpressionParser, Token, call, tokenize
 
 MOST_CHARACTERS = 200_000
 MOST_LINES = 10_000

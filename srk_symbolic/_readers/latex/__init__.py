@@ -1,0 +1,1 @@
+"""Tableaux as LaTeX sets them."""

@@ -1,0 +1,1 @@
+"""Tableaux in source code, which is never run."""

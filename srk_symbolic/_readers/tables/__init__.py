@@ -1,0 +1,1 @@
+"""Tableaux in labelled rows: CSV, TSV and xlsx."""
