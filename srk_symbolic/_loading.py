@@ -6,6 +6,8 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,12 +21,14 @@ from families.paper import published
 from families.solver.family import Family
 from srk_symbolic import _catalog, _files, _readers
 from srk_symbolic._readers.names import Candidate, from_mapping
+from srk_symbolic._readers.recognition import Remarks, some
 
 Scheme: TypeAlias = Method
 Source: TypeAlias = Method | Family | _files.PathLike | Mapping[str, Any]
 ClassSource: TypeAlias = ClassDefinition | _files.PathLike
 
 _NAMES_LISTED = 40
+_NOTES_IN_A_LISTING = 3
 
 
 def load(
@@ -69,7 +73,9 @@ def _schemes(
     if isinstance(source, Method | Family):
         return [_in_class(source.tableau if isinstance(source, Family) else source, definition)]
     if isinstance(source, Mapping):
-        return [from_mapping(source, definition)]
+        found = from_mapping(source, definition, remarks := Remarks())
+        _tell([f"{printable(found.name) or 'the tableau'}: {s}" for s in remarks.sentences()])
+        return [found]
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a tableau, a file or a name, not a {type(source).__name__}")
     text = os.fspath(source)
@@ -85,8 +91,18 @@ def _schemes(
             raise unknown("scheme or file", text, [*_catalog.schemes(), *published.NAMES])
 
     def read(code_page: str | None) -> list[Method]:
-        found = file_candidates(data, text, code_page, definition)
-        return [c.build() for c in (found if every and name is None else [_pick(found, name)])]
+        found = _named(_readers.candidates(data, text, code_page, definition))
+        meant = [candidate for candidate in found if candidate.sure] or found
+        chosen = [_pick(found, name)] if name is not None else meant if every else [_only(meant)]
+        schemes, notes = list[Method](), []
+        for candidate in chosen:
+            schemes.append(candidate.read(remarks := Remarks()))
+            place = _files.shown(text) + f":{printable(candidate.name)[:60]}" * (len(found) > 1)
+            notes += [f"{place}: {sentence}" for sentence in remarks.sentences()]
+        if name is None and (others := [c.name for c in found if not c.sure and c not in meant]):
+            notes.append(f"{_files.shown(text)}: passed over {some(others)}; srk catalog lists all")
+        _tell(notes)
+        return schemes
 
     with located(_files.shown(text)):
         data = _files.read_bytes(text)
@@ -97,6 +113,11 @@ def _schemes(
                 with suppress(InputError):
                     return read(code_page)
             raise
+
+
+def _tell(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
 
 
 def _in_class(scheme: Method, definition: ClassDefinition | None) -> Method:
@@ -139,9 +160,26 @@ def _known(text: str) -> Scheme | None:
 
 def file_candidates(
     data: bytes, path: str, encoding: str | None, definition: ClassDefinition | None = None
-) -> list[Candidate]:
-    """The tableaux in a file, each under a name of its own."""
-    found = _readers.candidates(data, path, encoding, definition)
+) -> list[tuple[str, Callable[[], Tableau]]]:
+    """The tableaux in a file, for a listing. That shows their classes, so no note repeats them."""
+    told: set[str] = set()
+
+    def build(candidate: Candidate) -> Tableau:
+        tableau = candidate.read(remarks := Remarks())
+        notes = [note for note in replace(remarks, choice="").sentences() if note not in told]
+        if len(told) < _NOTES_IN_A_LISTING:
+            _tell([f"{_files.shown(path)}:{printable(candidate.name)[:60]}: {n}" for n in notes])
+        elif notes and len(told) == _NOTES_IN_A_LISTING:
+            _tell([f"{_files.shown(path)}: others have notes too, which reading each one shows"])
+        told.update(notes[:1])
+        return tableau
+
+    found = _named(_readers.candidates(data, path, encoding, definition))
+    return [(candidate.name, partial(build, candidate)) for candidate in found]
+
+
+def _named(found: list[Candidate]) -> list[Candidate]:
+    """Each under a name of its own."""
     names = [candidate.name for candidate in found]
     counts = Counter(names)
     return [
@@ -150,13 +188,18 @@ def file_candidates(
     ]
 
 
-def _pick(found: list[Candidate], name: str | None) -> Candidate:
+def _choices(found: list[Candidate]) -> str:
     names = [printable(candidate.name)[:60] for candidate in found[:_NAMES_LISTED]]
-    choices = listed(names + ["more"] * (len(found) > _NAMES_LISTED))
-    if name is None:
-        if len(found) == 1:
-            return found[0]
-        raise InputError(f"it holds {len(found)} tableaux: {choices}; pick one with --name")
+    return listed(names + ["more"] * (len(found) > _NAMES_LISTED))
+
+
+def _only(found: list[Candidate]) -> Candidate:
+    if len(found) > 1:
+        raise InputError(f"it holds {len(found)} tableaux: {_choices(found)}; pick one with --name")
+    return found[0]
+
+
+def _pick(found: list[Candidate], name: str) -> Candidate:
     wanted = name.lower()
     # A function or a label usually wraps the name: constructDRI1, Table-Coeff-DRI1.
     for matches in (
@@ -174,7 +217,7 @@ def _pick(found: list[Candidate], name: str | None) -> Candidate:
     ):
         if len(matches) == 1:
             return matches[0]
-    raise InputError(f"it holds no tableau named {quoted(name)}, but {choices}")
+    raise InputError(f"it holds no tableau named {quoted(name)}, but {_choices(found)}")
 
 
 def load_tableau(source: Source, purpose: str) -> Tableau:

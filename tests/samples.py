@@ -134,7 +134,86 @@ LATEX = r"""
 \end{table}
 """
 
+C = """
+#include <math.h>
+#ifndef MINE_H
+#define MINE_H
+#define THIRD (1.0 / 3)
+enum { STAGES = 3 };
+typedef struct { double A0[STAGES][STAGES], alpha[STAGES]; } Unused;
+static const int four = 4;
+static const double A0[STAGES][STAGES] = {{0}, {2 * THIRD}, {-THIRD, 1}};
+static const double A1[3][3] = {0, 0, 0, 1, 0, 0, 7 / four};  /* 7 / 4 is 1 */
+static const double B0[][3] = {{0, 0, 0}, {1.0L, 0, 0}, {0, 0, 0}};
+static const float B1[3][3] = {{0}, {1.f}, {-pow(2, 0)}}, B2[3][3] = {{0}, {1}, {-1}};
+static const double alpha[] = {(double) 1 / four, 0.5, 1. / four};
+static const double beta1[3] = {.5, .25, 25e-2}, beta2[3] = {0, 0.5, -sqrt(0.25)};
+static const double beta3[3] = {-0.5, 0.25, 0.25}, beta4[3] = {0, 0.5, -0.5};
+#endif
+"""
+
+CPP = """
+#include "coefficients.h"
+namespace sde {
+Coefficients<2> Ralston::coefficients()
+{
+    const double sqrt4 = std::sqrt(4);
+    Coefficients<2> t;
+    t.A0[1][0] = sqrt4 / 3;
+    t.B0.at(1).at(0) = static_cast<double>(2) / 3;
+    t.alpha = {{1. / 4, 3. / 4}};
+    t.beta1[0] = 1;
+    t.c0 = {0, t.A0[1][0]};
+    return t;
+}
+}
+"""
+
+# In the form that Diffrax has, for a scheme of the catalogue.
+DIFFRAX = """
+five_sixths = 5 / 6
+_brownian = AdditiveCoeffs(a=np.array([0.0, five_sixths]), b_sol=np.array(1.0))
+_tableau = StochasticButcherTableau(
+    c=np.array([five_sixths]),
+    a=[np.array([five_sixths])],
+    b_sol=np.array([2, 3]) / 5,
+    b_error=None,
+    coeffs_w=_brownian,
+    coeffs_hh=AdditiveCoeffs(a=np.ones(2), b_sol=np.array(0.0)),
+    coeffs_kk=None,
+    ignore_stage_f=None,
+)
+
+class Mine(AbstractSRK):
+    tableau: ClassVar[StochasticButcherTableau] = _tableau
+"""
+
+NESTED = """
+TABLE = {
+    "weak": {
+        "RDI1WM": {
+            "drift": dict(A0=[[], [2 / 3]], alpha=(1 / 4, 3 / 4)),
+            "noise": Noise(B0=[[], [2 / 3]], beta1=[1, 0]),
+        },
+    },
+}
+"""
+
+# Rößler's layout for additive noise, with the times of the diffusion on the right.
+LATEX_SRA = r"""
+\begin{array}{c|cc|cc|cc}
+  0 & & & & & 1 \\
+  \frac34 & \frac34 & & \frac32 & & 0 \\ \hline
+  & \frac13 & \frac23 & 1 & 0 & -1 & 1
+\end{array}
+"""
+
 SAMPLES = {
+    "a.h": (C, "RI1"),
+    "a.cpp": (CPP, "RDI1WM"),
+    "diffrax.py": (DIFFRAX, "ShARK"),
+    "nested.py": (NESTED, "RDI1WM"),
+    "sra.tex": (LATEX_SRA, "SRA1"),
     "a.jl": (JULIA, "RI1"),
     "cache.jl": (JULIA_SCALARS, "RDI1WM"),
     "a.m": (MATLAB, "RDI4WM"),

@@ -186,10 +186,19 @@ def to_matlab(document: Document) -> str:
     return "\n".join(lines)
 
 
+class _InDecimals(Document):
+    """For C, where 1/6 is zero, and so every fraction is written as a decimal."""
+
+    def literal(self, value: sp.Expr) -> str:
+        return str(value) if value.is_Integer else double_text(value, self.digits)
+
+
 def to_c(document: Document) -> str:
     suffix = "L" if (document.digits or 0) > DOUBLE_DIGITS else ""
     stages, guard = document.tableau.stages, f"SRK_{document.identifier.upper()}_H"
-    lines = [*document.header("//", notes=False), "", f"#ifndef {guard}", f"#define {guard}", ""]
+    blocks = document.numeric_blocks()
+    notes = _InDecimals(document.scheme, "", document.digits).exact_notes("//")
+    lines = [*document.header("//"), *notes, "", f"#ifndef {guard}", f"#define {guard}", ""]
     lines += [
         "#ifndef SRK_REAL",
         "#define SRK_REAL double",
@@ -198,7 +207,7 @@ def to_c(document: Document) -> str:
         f"enum {{ stages = {stages} }};",
         "",
     ]
-    for name, block in document.numeric_blocks().items():
+    for name, block in blocks.items():
         texts = _texts(block, lambda value: double_text(value, document.digits) + suffix)
         rows = ["{" + ", ".join(row) + "}" for row in texts]
         if _is_matrix(block):

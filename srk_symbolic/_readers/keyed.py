@@ -7,33 +7,53 @@ from typing import Any
 from conditions.blocks.definition import ClassDefinition
 from srk_symbolic._readers.names import Candidate, from_mapping, keys_of
 
+_MOST_DEPTH = 8
+
 
 def candidates(document: Any, override: ClassDefinition | None) -> list[Candidate]:
     keys = keys_of(override)
 
     def is_tableau(value: Any) -> bool:
-        marks = (*keys.leading, "definition")
-        return isinstance(value, Mapping) and any(keys.key_for(key) in marks for key in value)
-
-    def candidate(item: Any, fallback: str = "") -> Candidate:
-        names = (
-            [v for k, v in item.items() if keys.key_for(k) == "name"] if is_tableau(item) else []
+        return isinstance(value, Mapping) and any(
+            (key := keys.key_for(name)) == "definition"
+            or (key in keys.leading and not isinstance(item, Mapping))
+            for name, item in value.items()
         )
-        if fallback and not names:
+
+    def has_blocks(value: Any) -> bool:
+        lists = value.items() if isinstance(value, Mapping) else ()
+        return any(keys.key_for(n) in keys.blocks and isinstance(item, list) for n, item in lists)
+
+    def within(value: Any, depth: int = 0) -> list[tuple[str, Any]]:
+        """The items of a table or list that holds tableaux. A broken one stays among them."""
+        if (
+            has_blocks(value)
+            or is_tableau(value)
+            or not isinstance(value, Mapping | list)
+            or depth > _MOST_DEPTH
+        ):
+            return []
+        if isinstance(value, Mapping):  # What optimize, solve and families write with --json.
+            for key in ("tableau", "solutions", "tableaux", "families"):
+                if value.get(key):
+                    return within(value[key], depth + 1) or [("", value[key])]
+        pairs = value.items() if isinstance(value, Mapping) else (("", item) for item in value)
+        found = [
+            (inner or name, item)
+            for name, part in pairs
+            if isinstance(part, Mapping | list)
+            for inner, item in within(part, depth + 1) or [("", part)] * isinstance(part, Mapping)
+        ]
+        return found if any(is_tableau(item) for _, item in found) else []
+
+    def candidate(fallback: str, item: Any) -> Candidate:
+        names = (
+            [v for k, v in item.items() if keys.key_for(k) == "name"]
+            if isinstance(item, Mapping)
+            else []
+        )
+        if fallback and not names and isinstance(item, Mapping):
             item, names = {"name": fallback, **item}, [fallback]
         return Candidate(str(names[0]) if names else "", partial(from_mapping, item, override))
 
-    if isinstance(document, list) and document:
-        items = [
-            item.get("tableau", item) if isinstance(item, Mapping) else item for item in document
-        ]
-        if all(map(is_tableau, items)):
-            return list(map(candidate, items))
-    if isinstance(document, Mapping) and not is_tableau(document):
-        # What optimize, solve and families write with --json.
-        for key in ("tableau", "solutions", "tableaux", "families"):
-            if document.get(key):
-                return candidates(document[key], override)
-        if document and all(map(is_tableau, document.values())):
-            return [candidate(item, name) for name, item in document.items()]
-    return [candidate(document)]
+    return [candidate(*pair) for pair in within(document) or [("", document)]]

@@ -1,21 +1,20 @@
-"""The usual spellings of a tableau's keys, and the class that they belong to."""
+"""The usual spellings of a tableau's keys."""
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import nullcontext
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from conditions.bad_input import InputError, located, quoted, unknown
 from conditions.blocks.definition import ClassDefinition
-from conditions.classes import BUILT_IN, DEFAULT_CLASS, class_for
-from conditions.reports import listed, printable
+from conditions.classes import BUILT_IN, class_for
+from conditions.reports import printable
 from conditions.tableaux import tableau
 from conditions.tableaux.stored_class import class_from_data
-from conditions.tableaux.tableau import FORMAT, Tableau, tableau_of
+from conditions.tableaux.tableau import FORMAT, Tableau
 from srk_symbolic._readers.documents import parse_json
+from srk_symbolic._readers.recognition import Remarks, in_class
 
 # What an export says of itself is not taken on trust.
 _IGNORED = ("verified", "step")
@@ -23,10 +22,23 @@ LABELS = ("format", "class", "definition", "calculus", *tableau.LABELS, *_IGNORE
 
 
 class Candidate(NamedTuple):
-    """One tableau in a file. It is built only if chosen, so that a broken neighbour is no bar."""
+    """One tableau in a file. It is built only if chosen, so that a broken neighbour is no bar.
+
+    One that is not ``sure`` to be meant as a tableau is listed, but taken only by its name.
+    """
 
     name: str
-    build: Callable[[], Tableau]
+    read: Callable[[Remarks], Tableau]
+    sure: bool = True
+
+
+def unreadable(name: str, reason: object) -> Candidate:
+    """What may be a tableau, and must not be passed over in silence."""
+
+    def read(_: Remarks) -> Tableau:
+        raise InputError(str(reason))
+
+    return Candidate(name, read, sure=False)
 
 
 @lru_cache(maxsize=4096)
@@ -43,7 +55,7 @@ class Keys:
     def __init__(self, definitions: Iterable[ClassDefinition]) -> None:
         definitions = list(definitions)
         self.matrices = {name for d in definitions for name in d.matrices}
-        self.nodes = {name for d in definitions for name in d.nodes}
+        self.nodes = {node: matrix for d in definitions for node, matrix in d.nodes.items()}
         self.blocks = tuple(dict.fromkeys(n for d in definitions for n in d.keys))
         #: The weights that set the number of stages, and that every tableau has.
         self.leading = tuple(dict.fromkeys(definition.keys[0] for definition in definitions))
@@ -62,6 +74,12 @@ def keys_of(*definitions: ClassDefinition | None) -> Keys:
     return Keys([*filter(None, definitions), *BUILT_IN.values()])
 
 
+@lru_cache(maxsize=64)
+def family(definition: ClassDefinition) -> Keys:
+    """The keys of this class, and of the built-in ones whose first weights have the same name."""
+    return Keys([definition, *(d for d in BUILT_IN.values() if d.keys[0] == definition.keys[0])])
+
+
 def stated_class(name: Any, data: Any) -> ClassDefinition | None:
     """The class that a file names, and perhaps defines."""
     if data is None:
@@ -72,7 +90,9 @@ def stated_class(name: Any, data: Any) -> ClassDefinition | None:
         return class_from_data(str(name), parse_json(data) if isinstance(data, str) else data)
 
 
-def from_mapping(document: Any, override: ClassDefinition | None = None) -> Tableau:
+def from_mapping(
+    document: Any, override: ClassDefinition | None = None, remarks: Remarks | None = None
+) -> Tableau:
     """The tableau in the keys of a tableau file."""
     if not isinstance(document, Mapping):
         raise InputError('expected keys such as "alpha" and "A0", but found a list or a lone value')
@@ -95,50 +115,10 @@ def from_mapping(document: Any, override: ClassDefinition | None = None) -> Tabl
         raise InputError(f"the format is {quoted(version)}, but this version reads {FORMAT}")
     blocks = {key: value for key, value in fields.items() if key in keys.blocks}
     labels = {key: fields[key] for key in tableau.LABELS if key in fields.keys() - blocks}
-    found = in_class(blocks, labels, stated, override)
+    found = in_class(blocks, labels, stated, override, remarks or Remarks())
     if not override and str(fields.get("calculus", found.calculus)).lower() != found.calculus:
         raise InputError(
             f"calculus is {quoted(fields['calculus'])}, but the class "
             f"{printable(found.method_class)} has {found.calculus}; the class decides it"
         )
     return found
-
-
-def _has(definition: ClassDefinition, names: Iterable[str]) -> bool:
-    return {*names} <= {*definition.keys}
-
-
-def in_class(
-    blocks: Mapping[str, Any],
-    labels: Mapping[str, Any],
-    stated: ClassDefinition | None = None,
-    override: ClassDefinition | None = None,
-) -> Tableau:
-    """The tableau in the class that is asked for, else stated, else told by its blocks."""
-    if override and _has(override, blocks):
-        return tableau_of(override, blocks, **labels)
-    if stated:
-        found = tableau_of(stated, blocks, **labels)
-    else:
-        with warnings.catch_warnings(action="ignore") if override else nullcontext():
-            found = _recognised(blocks, labels)
-    # Blocks that the other class lacks are dropped if they are zero, and refused if not.
-    return found.replace(method_class=override) if override else found
-
-
-def _recognised(blocks: Mapping[str, Any], labels: Mapping[str, Any]) -> Tableau:
-    if _has(DEFAULT_CLASS, blocks):
-        return tableau_of(DEFAULT_CLASS, blocks, **labels)
-    options = [d for d in BUILT_IN.values() if _has(d, blocks) and not d.variant]
-    foreign = listed(name for name in blocks if not _has(DEFAULT_CLASS, [name]))
-    if not options:
-        raise InputError(f"no class has {foreign} together with the other blocks; see srk classes")
-    if len(options) > 1:
-        names = listed(option.name for option in options)
-        raise InputError(f"the classes {names} all have these blocks; name one with --class")
-    warnings.warn(
-        f"read as of the class {options[0].name}, the only one that has {foreign} and the other "
-        "blocks",
-        stacklevel=2,
-    )
-    return tableau_of(options[0], blocks, **labels)

@@ -22,7 +22,8 @@ from srk_symbolic._readers.documents import parse_json
 from srk_symbolic._readers.names import stated_class
 
 _NOTE = re.compile(
-    r"[ \t]*[#%] srk (name|source|class|definition|order|strong|structure|constraints|exact): (.*)"
+    r"[ \t]*(?:#|%|//) srk "
+    r"(name|source|class|definition|order|strong|structure|constraints|exact): (.*)"
 )
 _DOUBLE_DIGITS = 17
 

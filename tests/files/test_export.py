@@ -11,11 +11,15 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from own_classes import SHARED
 from support import DRI1, RI6, TABLEAUX, rounded
 
 import srk_symbolic as srk
+from srk_symbolic._exporters import _COEFFICIENTS, format_for
+from srk_symbolic._exporters.document import Document
 
-READ_BACK = ["json", "toml", "csv", "tex", "py", "jl", "m"]
+READ_BACK = ["json", "toml", "csv", "tex", "py", "jl", "m", "c"]
+WITH_PLACES = [name for name in srk.classes() if name != "random"]
 
 rationals = st.fractions(-100, 100, max_denominator=10**4).map(lambda q: f"({q})")
 numbers = st.one_of(
@@ -30,24 +34,44 @@ numbers = st.one_of(
 
 @st.composite
 def tableaux(draw):
-    zero = srk.Tableau(alpha=[0] * draw(st.integers(1, 3)), name=draw(st.text(max_size=12)))
-    return zero.with_entries(
-        draw(st.dictionaries(st.sampled_from(zero.free_entries()), numbers, max_size=5))
-    )
+    """Of any class, ours or a user's, and implicit now and then."""
+    definition = draw(st.sampled_from([*WITH_PLACES, SHARED]))
+    general = srk.Tableau.symbolic(draw(st.integers(1, 3)), definition)
+    places = general.free_entries() if draw(st.integers(0, 3)) else list(general.entries())
+    entries = draw(st.dictionaries(st.sampled_from(places), numbers, max_size=5))
+    zeros = dict.fromkeys(general.entries(), 0)
+    return general.with_entries(zeros | entries, name=draw(st.text(max_size=12)))
 
 
-def through(tableau, suffix, directory, **options):
-    with warnings.catch_warnings(action="ignore"):
-        srk.export(tableau, path=directory / f"export.{suffix}", **options)
-    return srk.load(directory / f"export.{suffix}")
+@st.composite
+def random_tableaux(draw):
+    word = draw(st.text("ab", min_size=1, max_size=3))
+    shares = draw(st.lists(st.integers(1, 9), min_size=1, max_size=3))
+    outcomes = [
+        {
+            "probability": Fraction(share, sum(shares)),
+            "A": [[draw(rationals) for _ in range(i)] for i in range(len(word))],
+            "weights": [draw(numbers) for _ in word],
+        }
+        for share in shares
+    ]
+    return srk.load({"class": "random", "stages": word, "outcomes": outcomes})
+
+
+def through(tableau, suffix, directory, digits=None):
+    """Past the verdict that ``srk.export`` gives, which takes longer than all the rest."""
+    text = _COEFFICIENTS[format_for(suffix, None)](Document(tableau, "unchecked", digits))
+    (path := directory / f"export.{suffix}").write_text(text + "\n", "utf-8")
+    with warnings.catch_warnings(action="error"):  # Our own files need no note.
+        return srk.load(path)
 
 
 @pytest.mark.parametrize("suffix", READ_BACK)
-@settings(max_examples=20)
-@given(tableau=tableaux())
+@settings(max_examples=25)
+@given(tableau=st.one_of(tableaux(), tableaux(), random_tableaux()))
 def test_what_we_export_comes_back_equal(suffix, tmp_path, tableau):
     back = through(tableau, suffix, tmp_path)
-    assert back == tableau
+    assert (back, back.method_class) == (tableau, tableau.method_class)
     assert back.is_rounded == tableau.is_rounded
     assert back.name == tableau.name or suffix == "csv" or not tableau.name
 
@@ -56,7 +80,7 @@ def test_what_we_export_comes_back_equal(suffix, tmp_path, tableau):
 def test_the_catalogue_and_rounded_input_come_back_with_their_labels(suffix, tmp_path):
     for tableau in (*map(srk.load, TABLEAUX), rounded(DRI1, ".7g")):
         back = through(tableau, suffix, tmp_path)
-        assert (back, back.name, back.order) == (tableau, tableau.name, tableau.order)
+        assert (back, back.file_labels()) == (tableau, tableau.file_labels())
     assert srk.verify(back).digits == 7
 
 
@@ -75,6 +99,13 @@ def test_digits_round_correctly_and_read_back_as_rounded(suffix, tmp_path):
         expected = mpmath.nstr(3 * mpmath.sqrt(mpmath.mpf(38) / 491), 40)
     assert back.B1[1, 0] == sp.Rational(*Decimal(expected).as_integer_ratio())
     assert srk.verify(back).digits == 40
+
+
+def test_a_c_export_is_read_back_from_its_path(tmp_path):
+    srk.export("SRA1", path=(path := tmp_path / "a.h"))
+    assert srk.load(path) == srk.load("SRA1")
+    path.write_text(path.read_text().replace("{0.75", "{0.76").replace(", 0.75}", ", 0.76}"))
+    assert srk.load(path).A0[1, 0] == sp.Rational(19, 25)
 
 
 def test_python_gets_the_nearest_doubles():
@@ -102,7 +133,7 @@ def test_a_family_and_the_conditions_run_as_python():
     assert len(json.loads(srk.export("conditions", "json"))["conditions"]) == 59
 
 
-@pytest.mark.parametrize("to", [*READ_BACK, "markdown", "c", "fortran", "diffrax"])
+@pytest.mark.parametrize("to", [*READ_BACK, "markdown", "fortran", "diffrax"])
 def test_each_export_says_what_was_verified(to):
     assert "Order (3, 2) holds exactly" in srk.export("DRI1", to)
     with pytest.warns(UserWarning, match="condition 15 fails"):

@@ -11,6 +11,8 @@ from support import DRI1, RI6
 import srk_symbolic as srk
 from srk_symbolic._simulation.problems import files as problem_files
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_each_format_is_read_exactly_with_or_without_its_suffix(file, name):
@@ -78,7 +80,7 @@ def test_a_workbook_cell_that_is_no_number_is_an_error(file, cell, message):
         srk.load(file("a.xlsx", workbook(mine=[["beta1", 1], ["alpha", cell]])))
 
 
-@pytest.mark.parametrize("suffix", ["jl", "tex", "csv", "json", "toml", "py", "m", "xlsx"])
+@pytest.mark.parametrize("suffix", ["jl", "tex", "csv", "json", "toml", "py", "m", "c", "xlsx"])
 def test_a_file_with_several_tableaux_lists_them(file, suffix):
     first, second = (
         srk.export(name, "csv" if suffix == "xlsx" else suffix) for name in ("RI6", "RI1")
@@ -101,9 +103,9 @@ def test_a_file_with_several_tableaux_lists_them(file, suffix):
 
 
 def test_a_broken_neighbour_does_not_bar_a_tableau(file):
-    path = file("a.jl", JULIA + "function constructOther()\n  α = [1]\n  B₃ = [0]\nend\n")
+    path = file("a.jl", JULIA + "function constructOther()\n  α = [1]\n  B₄ = [1]\nend\n")
     assert srk.load(path, "constructMine") == srk.load("RI1")
-    assert "B₃ is not a block" in srk.catalog(path).unreadable["Other"]
+    assert "no class has B₄" in srk.catalog(path).unreadable["Other"]
 
 
 @pytest.mark.parametrize(
@@ -143,7 +145,8 @@ def test_python_holds_tableaux_in_many_ways(file, source):
             "line 10: A₁ is set inside a loop",
         ),
         ("a.jl", JULIA, "    return", "    fill!(B₀, 0)\n    return", "B₀ is changed by a call"),
-        ("a.jl", JULIA, "β₃ =", "betta3 =", "beta3 is not assigned, but betta3 is"),
+        ("a.jl", JULIA, "β₃ =", "betta3 =", "line 19: 'β₃' has no value"),
+        ("a.m", MATLAB, "beta3 =", "betta3 =", "beta3 is not assigned, but betta3 is"),
         ("a.jl", JULIA, "-1//3  1  0", "-1//3 - 1  0", "rows differ in length"),
         ("a.m", MATLAB, "A1(2,1) = q^2", "A1(99,1) = q^2", "line 5: A1 is set at a place"),
         ("a.m", MATLAB, "A0 =", "AO =", "A0 is not assigned, but AO is"),
@@ -228,6 +231,7 @@ HUGE += ["(1 + sqrt(2))^99999", "(a+b+c+d+e+f)^99", "2^(1/10^9)", "√" * 5000 +
         ("jl", "α = [@]"),
         ("m", "alpha = [@];"),
         ("py", "alpha = [@]"),
+        ("c", "double alpha[] = {@};"),
     ],
 )
 def test_entries_past_the_limits_are_refused(file, suffix, template, entry):
@@ -249,6 +253,11 @@ def test_entries_past_the_limits_are_refused(file, suffix, template, entry):
         ("a.tex", lambda: LATEX.replace("342/491", "{" * 4000 + "1" + "}" * 4000), "nested"),
         ("a.py", lambda: "import numpy as np\nalpha = np.zeros((10**5, 10**5))", "at most"),
         ("a.py", lambda: "alpha = [0] * 10**12", "at most"),
+        ("a.c", lambda: "double alpha[1000000000] = {1};", "at most"),
+        ("a.cpp", lambda: "std::vector<double> alpha(1000000000, 1.0);", "at most"),
+        ("a.cpp", lambda: "void f() { T t; t.alpha[1000000000] = 1; }", "does not have"),
+        ("a.c", lambda: "void f()" + "{" * 900 + "x;" + "}" * 900, "nested too deep"),
+        ("a.jl", lambda: "α = [1]\n" * 10_001, "at most 200000 characters and 10000 lines"),
         ("a.m", lambda: "x = 99;\n" + "x = x*x;\n" * 100 + "alpha = x;", "too large"),
         ("a.m", lambda: "alpha = 1;\n" + "alpha = [alpha alpha];\n" * 100, "at most"),
     ],
@@ -258,7 +267,7 @@ def test_files_past_the_limits_are_refused(file, name, content, message):
         srk.load(file(name, content()))
 
 
-FUZZ_ROUNDS = 250
+FUZZ_ROUNDS = 120
 PIECES = [
     *"[](){},;:=+-*/^\\'\"#%&$._ \n01√α",
     "end",

@@ -10,16 +10,19 @@ from typing import Any, NamedTuple
 
 from conditions.bad_input import InputError, located, quoted
 from conditions.blocks.definition import ClassDefinition
+from conditions.classes import DEFAULT_CLASS
 from conditions.tableaux.tableau import Tableau
 from srk_symbolic._readers.names import (
     LABELS,
     Candidate,
     Keys,
+    family,
     from_mapping,
     keys_of,
     plain_spelling,
     stated_class,
 )
+from srk_symbolic._readers.recognition import Remarks
 from srk_symbolic._readers.tables.cells import NumberStyle, unguarded
 
 MOST_ROWS = 20_000
@@ -62,9 +65,10 @@ def label_column(rows: Sequence[Row], keys: Keys) -> int | None:
     """The column in which alpha, or its like, is named."""
     found = (
         column
+        for weights in keys.leading
         for row in rows
         for column, cell in enumerate(row.cells[:8])
-        if isinstance(cell, str) and cell and keys.key_for(cell) in keys.leading
+        if isinstance(cell, str) and cell and keys.key_for(cell) == weights
     )
     return next(found, None)
 
@@ -78,6 +82,7 @@ def candidates(
         raise InputError(
             "no row is labelled alpha; each row starts with a name such as A0 or beta1"
         )
+    keys = _narrowed(keys, rows, column, override)
     sections = _sections([row for row in rows if row.filled], column, keys)
     found = []
     for section in sections:
@@ -89,6 +94,17 @@ def candidates(
             Candidate(title, partial(_build, section, title, comma_is_likely, keys, override))
         )
     return found
+
+
+def _narrowed(
+    keys: Keys, rows: Sequence[Row], column: int, override: ClassDefinition | None
+) -> Keys:
+    """Beside alpha and no named class, a cell such as A, b or stages is a heading, not a key."""
+    labels = {keys.key_for(str(row.cells[column])) for row in rows if column < len(row.cells)}
+    first = DEFAULT_CLASS.keys[0]
+    if override or "class" in labels or first not in labels or {"A", "b"} <= labels:
+        return keys
+    return family(DEFAULT_CLASS)
 
 
 def _is_heading(row: Row, label: str) -> bool:
@@ -159,6 +175,7 @@ def _build(
     comma_is_likely: bool,
     keys: Keys,
     override: ClassDefinition | None,
+    remarks: Remarks,
 ) -> Tableau:
     blocks = {key: rows for key, rows in section.rows.items() if key in keys.blocks}
     numeric = [row for rows in blocks.values() for row in rows]
@@ -211,4 +228,4 @@ def _build(
             raise InputError(
                 f"{place}: {key} has {len(read)} rows, but {first} has {stages} entries"
             )
-    return from_mapping(fields, override)
+    return from_mapping(fields, override, remarks)

@@ -10,7 +10,7 @@ from typing import Any
 
 from conditions.bad_input import InputError, located, quoted
 from conditions.blocks.definition import ClassDefinition
-from srk_symbolic._readers.names import Candidate
+from srk_symbolic._readers.names import Candidate, unreadable
 from srk_symbolic._readers.tables import rows
 from srk_symbolic._readers.tables.cells import DATE_ADVICE
 from srk_symbolic._readers.tables.rows import MOST_COLUMNS, Row
@@ -75,7 +75,11 @@ def candidates(data: bytes, override: ClassDefinition | None) -> list[Candidate]
             Row(f"sheet {quoted(title)}, row {number}", list(map(_cell, *pair)))
             for number, pair in enumerate(zip(lines, computed[title], strict=True), 1)
         ]
-        if rows.label_column(table, rows.keys_in(table, override)) is None:
+        keys = rows.keys_in(table, override)
+        if rows.label_column(table, keys) is None:
+            labels = {keys.key_for(row.filled[0]) for row in table if row.filled[1:]}
+            if labels & keys.matrices - {"A"}:
+                found.append(unreadable(title, "the sheet has no row labelled alpha"))
             continue
         with located(f"sheet {quoted(title)}"):
             if len(table) > MOST_ROWS or any(any(row.cells[MOST_COLUMNS:]) for row in table):
@@ -84,6 +88,6 @@ def candidates(data: bytes, override: ClassDefinition | None) -> list[Candidate]
         found += rows.candidates(
             table, override, comma_is_likely=False, name="" if is_default else title
         )
-    if not found:
+    if not any(candidate.sure for candidate in found):
         raise InputError("no sheet has a row labelled alpha")
     return found

@@ -1,0 +1,203 @@
+"""The blocks of a tableau among a group of names. No coefficient is dropped without a word."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from conditions.bad_input import InputError
+from conditions.classes import BUILT_IN
+from conditions.exact.parser import to_expression
+from srk_symbolic._readers.names import Keys, plain_spelling
+from srk_symbolic._readers.recognition import Remarks, is_blank, some
+from srk_symbolic._readers.source import spellings
+from srk_symbolic._readers.source.values import (
+    Record,
+    Unsized,
+    filled,
+    is_array,
+    is_symbol,
+    known,
+    real,
+)
+
+_Entries = dict[tuple[str, tuple[int, ...]], str]  # the variable for each block and place
+
+
+def as_lists(value: Any) -> Any:
+    value = real(known(value))
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return type(value)(map(as_lists, value)) if isinstance(value, list) else value
+
+
+def blocks_in(group: Record, keys: Keys, remarks: Remarks, *, in_c: bool) -> dict[str, Any]:
+    """A variable that only goes into a block is a helper, whatever its name."""
+    whole = _whole_blocks(group, keys)
+    helpers = group.behind(whole.values())
+    entries = _entries(group, keys, set(whole), helpers)
+    blocks = {key: _shaped(key, group[name], keys) for key, name in whole.items()}
+    places = [max(place) for _, place in entries] if keys.leading[0] not in whole else []
+    sizes = [len(blocks.get(keys.leading[0], ())), *places]
+    if isinstance(blocks.get(keys.leading[0]), Unsized):
+        sizes += map(len, blocks.values())
+    stages = max(sizes + [len(row) for row in blocks.get(keys.leading[0], ()) if is_array(row)])
+    for key, name in whole.items():
+        if stages > 1 and is_symbol(group[name]):
+            raise InputError(f"{name} is the symbol {group[name]}, not a list of coefficients")
+        if isinstance(blocks[key], Unsized) or (in_c and is_blank(blocks[key])):
+            blocks[key] = _padded(blocks[key], stages, key in keys.matrices)
+    blocks |= _from_entries(group, entries, blocks, stages, keys)
+    used = {*whole.values(), *entries.values()}
+    _account_for_others(group, used, blocks, keys, remarks)
+    return blocks
+
+
+def _whole_blocks(group: Record, keys: Keys) -> dict[str, str]:
+    """The variable for each block that is given in one piece."""
+    named = {name: key for name in group if (key := spellings.key_of(name, keys))}
+    first = [group[name] for name, key in named.items() if key == keys.leading[0]]
+    is_single = bool(first) and np.size(np.array(first[0], dtype=object)) == 1
+    inputs = group.behind(named)
+    found: dict[str, str] = {}
+    for name, key in named.items():
+        value = group[name]
+        is_scalar = isinstance(value, sp.Expr | int)
+        # Of two spellings, the small letter may be a helper for the capital.
+        twins = [other for other in named if named[other] == key and other[0] in "AB"]
+        if (
+            value is None
+            or (isinstance(value, str) and key in keys.nodes)
+            or (name[0].islower() and name in group.behind(twins))
+        ):
+            continue
+        if key in keys.nodes:  # c1 is also the usual name of a parameter.
+            if is_array(value) or (not is_scalar and _may_be_free(key, named)):
+                found[key] = name
+            continue
+        if is_scalar and not first:
+            continue
+        is_misshapen = key in keys.matrices and name[0].islower() and not spellings.is_matrix(value)
+        if is_misshapen and (name in inputs or (is_scalar and not is_single)):
+            continue
+        if key in found:
+            raise InputError(f"{key} is assigned under two spellings, {found[key]} and {name}")
+        found[key] = name
+    return found
+
+
+def _may_be_free(node: str, named: Mapping[str, str]) -> bool:
+    """Nodes are only ever checked, unless they are coefficients of a class with these blocks."""
+    return any(node in d.times and {*named.values()} <= {*d.keys} for d in BUILT_IN.values())
+
+
+def _shaped(key: str, value: Any, keys: Keys) -> Any:
+    block = as_lists(value)
+    if isinstance(block, Record | str):
+        raise InputError(f"{key} is not an array of numbers")
+    block = block if isinstance(block, list) else [block]
+    is_lone_entry = key in keys.matrices and len(block) == 1 and not isinstance(block[0], list)
+    return [block] if is_lone_entry else block
+
+
+def _padded(block: list[Any], stages: int, is_matrix: bool) -> list[Any]:
+    block = [] if is_blank(block) else block
+    return [*block, *[[] if is_matrix else sp.S.Zero] * (stages - len(block))]
+
+
+def _entries(group: Record, keys: Keys, given: set[str], helpers: set[str]) -> _Entries:
+    """One variable an entry, as a solver's inner loop has them: a021, b131, α1, beta23."""
+    found: _Entries = {}
+    is_mixed = keys.leading[0] in given
+    for name, value in group.items():
+        entry = spellings.entry_for(name, keys)
+        if not entry or entry[0] in given or name in helpers or is_array(value):
+            continue
+        is_idle_symbol = is_mixed and is_symbol(value)
+        if not spellings.may_be_numbers(value) or is_idle_symbol:
+            continue
+        if spellings.unconfused(name) != plain_spelling(name):
+            raise InputError(f"{name} has a letter for a digit; is that a typo?")
+        if 0 in entry[1]:
+            raise InputError(f"{name} counts its stages from 0; entries count from 1")
+        if entry in found:
+            raise InputError(f"{found[entry]} and {name} are both the same entry of {entry[0]}")
+        found[entry] = name
+    return found
+
+
+def _from_entries(
+    group: Record, entries: _Entries, given: Mapping[str, Any], stages: int, keys: Keys
+) -> dict[str, Any]:
+    """An entry that is left out is zero, and a node its row sum."""
+    blocks: dict[str, Any] = {}
+    for (key, place), name in sorted(entries.items(), key=lambda item: item[0][0] in keys.nodes):
+        if max(place) > stages:
+            raise InputError(f"{name} lies outside a tableau of {stages} stages")
+        if key in keys.matrices:
+            row = blocks.setdefault(key, filled([stages, stages]).tolist())[place[0] - 1]
+        else:
+            rows = _padded({**given, **blocks}.get(keys.nodes.get(key, ""), []), stages, True)
+            row = blocks.setdefault(key, [sp.Add(*map(to_expression, np.ravel(r))) for r in rows])
+        row[place[-1] - 1] = as_lists(group[name])
+    for key in blocks.keys() & keys.matrices:
+        present = {place[0] for block, place in entries if block == key}
+        if (key, (1, 1)) in entries and stages not in present and not is_blank(blocks[key][0]):
+            raise InputError(
+                f"{key} has {entries[key, (1, 1)]} but no row {stages}, so its rows may be "
+                "numbered from the second stage; the entry below the first stage is [2,1]"
+            )
+    return blocks
+
+
+def _account_for_others(
+    group: Record, used: set[str], blocks: Mapping[str, Any], keys: Keys, remarks: Remarks
+) -> None:
+    """An omitted block is zero, so a misspelt or foreign one must not pass for an omitted one."""
+    missing = {key.lower(): key for key in keys.blocks if key not in {*blocks, *keys.nodes}}
+    stages = max(map(len, blocks.values()))
+    # Beside whole blocks that include noise, a spare number is hardly an entry of the tableau.
+    by_entries = not any(spellings.key_of(name, keys) == keys.leading[0] for name in used)
+    wants_numbers = by_entries or ("beta1" in missing and "beta0" in missing)
+    inputs, foreign = used | group.behind(used), []
+    for name, value in group.items():
+        is_spare = name not in inputs and spellings.key_of(name, keys) not in keys.nodes
+        if not is_spare or not spellings.may_be_numbers(value) or is_symbol(value):
+            continue
+        if spellings.is_embedded(name):
+            remarks.unused.append(name)
+        elif is_array(value) or (isinstance(value, InputError) and not by_entries):
+            spelling = spellings.unconfused(name) + "0" * (name in ("A", "B"))
+            is_own = _fits(value, stages) and not group.behind([name]) & used
+            is_sure = is_own or spelling[-1:].isdigit() or (spelling == "beta" and is_array(value))
+            if spellings.is_foreign(name, []) and is_sure:
+                foreign.append(name)
+            elif close := get_close_matches(spelling, missing.keys() - {name}, n=1, cutoff=0.78):
+                raise InputError(
+                    f"{missing[close[0]]} is not assigned, but {name} is; is that a typo?"
+                )
+            elif is_own:
+                (foreign if _is_explicit(value) else remarks.unused).append(name)
+        elif spellings.is_foreign(name, value):
+            (foreign if wants_numbers else remarks.unused).append(name)
+    if foreign:
+        raise InputError(
+            f"no class has {some(foreign)} beside {some(blocks)}; see srk classes for their blocks"
+        )
+
+
+def _fits(value: Any, stages: int) -> bool:
+    """Whether it has the shape of weights or of a matrix."""
+    if isinstance(value, np.ndarray):
+        return stages > 1 and stages in value.shape and set(value.shape) <= {1, stages}
+    return isinstance(value, list) and len(value) == stages > 1
+
+
+def _is_explicit(value: Any) -> bool:
+    rows = as_lists(value)
+    is_lower = spellings.is_matrix(value) and all(
+        isinstance(r, list) and is_blank(r[i:]) for i, r in enumerate(rows)
+    )
+    return is_lower and not is_blank(rows)

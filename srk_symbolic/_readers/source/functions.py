@@ -1,0 +1,222 @@
+"""The operators and the few functions that a tableau in source code may use, computed exactly."""
+
+import re
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from conditions.bad_input import InputError, quoted
+from conditions.exact import arithmetic
+from conditions.exact.parser import parse, symbol
+from conditions.exact.rounding import face_value
+from srk_symbolic._readers.source.values import (
+    Integers,
+    Unsized,
+    array,
+    checked_shape,
+    filled,
+    holds_integers,
+    is_array,
+    limited,
+    real,
+    whole,
+)
+
+_SECONDS = 1.0  # of arithmetic; real files take a few hundredths
+_SCALAR: dict[str, Callable[[Any, Any], sp.Expr]] = {
+    "+": lambda a, b: arithmetic.add([a, b]),
+    "-": lambda a, b: arithmetic.add([a, -b]),
+    "*": arithmetic.multiply,
+    "/": arithmetic.divide,
+    "^": arithmetic.power,
+}
+# Calls that change only the type of their argument.
+_CONVERSIONS = re.compile(
+    r"T\d?|big|BigFloat|[Ff]loat(32|64|128)?|double|longdouble|single|sym|vpa|mpf|S|Integer|Decimal"
+    r"|sympify|collect|Vector"
+)
+_FRACTIONS = {"Fraction", "Rational", "F", "R", "Q"}
+
+
+class Functions:
+    """``has_matrices`` tells that a Python file uses a type for which * is the matrix product."""
+
+    def __init__(self, language: str, has_matrices: bool) -> None:
+        self.language, self._has_matrices = language, has_matrices
+        self._deadline = time.process_time() + _SECONDS
+        #: Each division of integers that lost its remainder, until someone takes note.
+        self.truncations: list[str] = []
+
+    def check_time(self, *, grace: bool = False) -> None:
+        """With ``grace`` there is time to reach the file's end, and keep what has been read."""
+        if time.process_time() > self._deadline + grace * _SECONDS:
+            raise InputError("the file takes too much computing to read")
+
+    def each(self, function: Callable[..., sp.Expr], *values: Any) -> Any:
+        def checked(*items: sp.Expr) -> sp.Expr:
+            self.check_time()
+            return function(*items)
+
+        arrays = list(map(array, values))
+        checked_shape(np.broadcast_shapes(*(part.shape for part in arrays)))
+        return np.frompyfunc(checked, len(values), 1)(*arrays)
+
+    def binary(self, operator: str, left: Any, right: Any) -> Any:
+        if isinstance(left, int) and isinstance(right, int):
+            exact = _SCALAR[operator](real(left), real(right))
+            if not exact.is_Integer:
+                self.truncations.append(f"{left}/{right} is {int(exact)}")
+            return int(exact)
+        lists = [value for value in (left, right) if isinstance(value, list)]
+        if lists and not any(isinstance(value, np.ndarray) for value in (left, right)):
+            if self.language == "python" and operator == "+" and len(lists) == 2:
+                return limited(left + right)
+            if self.language == "python" and operator == "*" and len(lists) == 1:
+                count = whole(right if left is lists[0] else left)
+                checked_shape((len(lists[0]), count))
+                return limited(lists[0] * count)
+            if operator[0] != ".":
+                raise InputError("there is no such arithmetic on lists; use an array")
+        is_product = operator == "*" and np.ndim(left) and np.ndim(right)
+        if self._has_matrices and (is_product or (operator == "^" and np.ndim(left))):
+            raise InputError(
+                "this may be a matrix product or one entry by entry; write @, or the entries"
+            )
+        is_algebraic = self.language != "python" and operator in "*/^"
+        if operator == "@" or (is_algebraic and is_product):
+            return self._matrix_product(array(left), array(right))
+        if is_algebraic and (
+            (np.ndim(right) and operator != "*") or (np.ndim(left) and operator == "^")
+        ):
+            raise InputError(
+                f"{operator} on a matrix is not read; for each entry write .{operator}"
+            )
+        found = self.each(_SCALAR[operator.lstrip(".")], left, right)
+        stays_whole = all(isinstance(v, Integers | sp.Integer) for v in (left, right))
+        is_whole = stays_whole and operator in "+-*" and is_array(found)
+        return found.view(Integers) if is_whole else found
+
+    def _matrix_product(self, left: Any, right: Any) -> Any:
+        def dot(row: Any, column: Any) -> sp.Expr:
+            return arithmetic.add(self.each(arithmetic.multiply, row, column))
+
+        if left.shape[-1] != right.shape[0]:
+            raise ValueError
+        shape = checked_shape(left.shape[:-1] + right.shape[1:])
+        rows = [[dot(row, c) for c in np.atleast_2d(right.T)] for row in np.atleast_2d(left)]
+        return np.array(rows, dtype=object).reshape(shape)[()]
+
+    def call(self, name: str, values: list[Any], *, each: bool = False) -> Any:
+        if re.fullmatch(r"<\.?[-+*/^]>", name):
+            return self.binary(name[1:-1], *values)
+        match name, values:
+            case "<row>" | "hcat" | "horzcat", _:
+                return self._joined("<row>", values)
+            case "<rows>" | "vcat" | "vertcat", _:
+                return self._joined("<rows>", values)
+            case "<vector>", _:
+                is_flat = all(isinstance(value, sp.Expr) for value in values)
+                return array(values) if is_flat else limited(values)
+            case "<item>", [items, n]:
+                return items[whole(n)] if items or not isinstance(items, Unsized) else 0
+            case "<minus>", [value]:
+                return -value if isinstance(value, int) else self.binary(".*", value, -sp.S.One)
+            case "<plus>" | "<auto>", [value]:
+                return value
+            case "<real>", [value]:
+                return real(value)
+            case "<whole>", [value]:
+                return _as_integers(value)
+            case "<unset>", []:
+                return Unsized()
+            case "<sized>", [value, *sizes]:
+                return _sized(value, sizes)
+            case "symbols" | "Symbol", [str(names)]:
+                symbols = [symbol(part) for part in re.findall(r"\w+", names)]
+                return symbols[0] if len(symbols) == 1 else symbols
+            case "copy" | "deepcopy", [value] if is_array(value):
+                return (
+                    value.copy() if isinstance(value, np.ndarray) else limited(_rows(value, name))
+                )
+            case "zeros" | "ones", [first, *_]:
+                shape = list(np.ravel(first)) if is_array(first) else values
+                is_square = len(shape) == 1 and self.language == "matlab"
+                return filled(shape * (1 + is_square), sp.Integer(name == "ones"))
+            case "fill", [value, *shape]:
+                return filled(shape, array(value)[()])
+            case "vector", [count, *value] if self.language == "c":
+                return limited([real(value[0]) if value else sp.S.Zero for _ in filled([count])])
+            case "zeros_like", [value]:
+                zeros = filled(array(value).shape)
+                return zeros.view(Integers) if holds_integers(value) else zeros
+            case "size", [value] if self.language != "python":
+                return list(map(sp.Integer, array(value).shape))
+            case "len" | "length" | "numel", [value] if is_array(value):
+                if name == "length" and self.language == "matlab":
+                    return sp.Integer(max(value.shape))
+                return sp.Integer(len(value) if name == "len" else array(value).size)
+            case "transpose" | "adjoint", [value]:
+                is_column = self.language == "julia" and np.ndim(value) == 1
+                return value.reshape(1, -1) if is_column else array(value).T[()]
+            case "pow", [base, exponent]:
+                return self.each(arithmetic.power, base, exponent)
+            case _, [top, bottom] if name in _FRACTIONS:
+                return self.each(arithmetic.divide, top, bottom)
+            case _, [value] if name in _FRACTIONS or _CONVERSIONS.fullmatch(name):
+                return parse(value) if isinstance(value, str) else array(value)[()]
+        if not arithmetic.is_function(name):
+            raise InputError(f"the function {quoted(name)} is not known, and code is never run")
+        (value,) = values
+        if self.language == "julia" and np.ndim(value) and not each:
+            raise InputError(f"{name} of a matrix is not read; for each entry write {name}.(…)")
+        return self.each(lambda item: arithmetic.call(name, item), value)
+
+    def knows(self, name: str) -> bool:
+        return (
+            name in _FRACTIONS or bool(_CONVERSIONS.fullmatch(name)) or arithmetic.is_function(name)
+        )
+
+    def _joined(self, name: str, values: list[Any]) -> Any:
+        """[a b] or [a; b]. A Julia vector is a column."""
+        checked_shape((sum(np.size(value) for value in values),))
+        parts = [a.reshape(-1, 1) if (a := array(value)).ndim < 2 else a for value in values]
+        if not (parts := [part for part in parts if part.size]):
+            return filled([0, 0])
+        if len({part.shape[name == "<rows>"] for part in parts}) > 1:
+            raise InputError("the rows differ in length")
+        joined = np.concatenate(parts, axis=int(name == "<row>"))
+        is_column = name == "<rows>" and joined.shape[1] == 1 < len(joined)
+        return joined[:, 0] if is_column and self.language == "julia" else joined
+
+
+def _rows(value: list[Any], name: str) -> list[Any]:
+    return [row.copy() if name == "deepcopy" and is_array(row) else row for row in value]
+
+
+def _as_integers(value: Any) -> Any:
+    """As C converts them: towards zero."""
+    if isinstance(value, Unsized):
+        return value or 0
+    if isinstance(value, list):
+        return list(map(_as_integers, value))
+    return int(face_value(real(value)))
+
+
+def _sized(items: Any, sizes: list[Any]) -> Any:
+    """An array of C, in which what the braces leave out is zero. A size of "" is counted."""
+    if isinstance(items, str) or any(isinstance(item, dict) for item in np.ravel(items[:1] or [0])):
+        return items
+    items = items or []
+    if len(sizes) == 2 and not any(map(is_array, items)):  # The inner braces may be left out.
+        items = [items[n : n + whole(sizes[1])] for n in range(0, len(items), whole(sizes[1]))]
+    found = filled([len(items) if sizes[0] == "" else sizes[0], *sizes[1:]])
+    leaves = []
+    for i, row in enumerate(items):
+        for j, item in enumerate(row) if len(sizes) == 2 else [(0, row)]:
+            found[(i, j)[: len(sizes)]] = array(item)[()]
+            leaves.append(item)
+    is_whole = leaves and all(isinstance(item, int) for item in leaves)
+    return array(found).view(Integers) if is_whole else array(found)

@@ -1,0 +1,175 @@
+"""Which scopes and records of a file are tableaux, and how surely each is meant as one."""
+
+import re
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+from conditions.bad_input import InputError
+from conditions.blocks.definition import ClassDefinition
+from conditions.classes import DEFAULT_CLASS
+from srk_symbolic._readers.names import Keys, family
+from srk_symbolic._readers.recognition import BUTCHER, is_blank, some
+from srk_symbolic._readers.source import spellings
+from srk_symbolic._readers.source.blocks import as_lists
+from srk_symbolic._readers.source.diffrax_form import is_diffrax
+from srk_symbolic._readers.source.values import Record, is_array, is_symbol
+
+_NO_NAME = re.compile(r"_?(.?|tab|tbl|self|table|tableau|coeffs|coefficients|out|result)")
+
+
+class Rank(IntEnum):
+    """A group is picked without its name only where there is none of an earlier rank."""
+
+    STOCHASTIC = 0
+    ORDINARY = 1  # A and b might also be a linear system.
+    FAINT = 2  # A lone alpha, or no numbers at all.
+    HEADLESS = 3  # Coefficients without first weights.
+
+
+class Group(NamedTuple):
+    values: Record
+    rank: Rank
+
+
+def has_outcomes(values: Record) -> bool:
+    """Whether it is a random tableau with the keys of its file."""
+    return isinstance(values.get("outcomes"), list) and isinstance(values.get("stages"), str)
+
+
+def starts_anew(name: str, assigned: set[str]) -> bool:
+    """Whether a block of a finished tableau is replaced, as in a script with two of them."""
+    if name not in assigned or re.fullmatch(r"[abc]\d", name):  # These are often helpers.
+        return False
+    stochastic, ordinary = family(DEFAULT_CLASS), family(BUTCHER)
+    present = {keys.key_for(other) for keys in (stochastic, ordinary) for other in assigned}
+    if present & {"alpha", "beta1"}:
+        return "beta1" in present and stochastic.key_for(name) in stochastic.blocks
+    return {"A", "b"} <= present and ordinary.key_for(name) in ordinary.blocks
+
+
+class Finder:
+    """``classes`` are those that the file or the user has named."""
+
+    def __init__(self, classes: list[ClassDefinition]) -> None:
+        self._classes: list[ClassDefinition | None] = [*classes, None]
+
+    def groups(self, scopes: list[tuple[Record, list[Record]]]) -> list[Group]:
+        everything = [values for scope, made in scopes for values in (scope, *made)]
+        pieces = {id(piece) for values in everything for piece in self._take_in_pieces(values)}
+        used = _used(everything)
+        found: list[Group] = []
+        for scope, made in scopes:
+            records = [record for record in made if id(record) not in pieces]
+            # Only what is set outside all functions can be used in another.
+            own = _used([scope, *made]) if scope.name else used
+            found += self._of_scope(scope, records, own)
+        if any(group.rank < Rank.FAINT for group in found):
+            found = [g for g in found if g.rank != Rank.FAINT or self._is_worth_naming(g.values)]
+        return _distinct(sorted(found, key=lambda group: group.values.line))
+
+    def _keys(self, values: Record) -> Keys | None:
+        return next(filter(None, (spellings.keys_for(values, c) for c in self._classes)), None)
+
+    def _coefficients(self, values: Record) -> list[str]:
+        return spellings.coefficients(values, self._keys(values) or family(DEFAULT_CLASS))
+
+    def _rank(self, values: Record) -> Rank | None:
+        if is_diffrax(values):
+            return Rank.STOCHASTIC if "coeffs_w" in values else Rank.ORDINARY
+        if has_outcomes(values):
+            return Rank.STOCHASTIC
+        if not (keys := self._keys(values)):
+            return None
+        names = spellings.coefficients(values, keys)
+        written = [values[name] for name in names if not isinstance(values[name], InputError)]
+        firsts = [n for n in names if spellings.block_of(n, keys) == keys.leading[0]]
+        is_lone = len(names) == 1 and not any(map(is_array, written))
+        if values.is_type and all(is_blank(values[name]) for name in firsts):
+            return Rank.FAINT  # It only declares them.
+        if is_lone or all(is_symbol(v) or is_blank(as_lists(v)) for v in written):
+            return Rank.FAINT
+        blocks = {spellings.block_of(name, keys) for name in names}
+        return Rank.ORDINARY if blocks <= {*BUTCHER.keys} else Rank.STOCHASTIC
+
+    def _of_scope(self, scope: Record, records: list[Record], used: set[str]) -> list[Group]:
+        ranks = [(record, self._rank(record)) for record in records]
+        groups = [Group(record, rank) for record, rank in ranks if rank is not None]
+        if (own := self._rank(scope)) is not None:
+            groups = self._beside_variables(Group(scope, own), groups)
+        best = [group for group in groups if group.rank < Rank.FAINT] or groups
+        if len(best) == 1 and _NO_NAME.fullmatch((only := best[0].values).name):
+            only.name = scope.name or only.name
+            if own is not None and isinstance(scope.get("name"), str):
+                only.setdefault("name", scope["name"])
+        for values, rank in [(scope, own), *ranks]:
+            if rank is None and (stray := spellings.stray(values, used if values is scope else ())):
+                values.name = values.name or some(stray[:3])
+                groups.append(Group(values, Rank.HEADLESS))
+        return groups
+
+    def _beside_variables(self, variables: Group, records: list[Group]) -> list[Group]:
+        """Variables that only fill records are no tableau, and nor is a record of some of them."""
+        scope, names = variables.values, set(self._coefficients(variables.values))
+        sure = [group.values for group in records if group.rank <= max(variables.rank, 1)]
+        taken = {name for values in sure for uses in values.uses.values() for name in uses}
+        taken |= scope.behind(taken)
+        if not taken or not taken >= names & scope.uses.keys():
+            others = (g for g in records if not {*self._coefficients(g.values)} <= names & taken)
+            return [*others, variables]
+        if len(sure) == 1:  # The nodes are checked, though the record may do without them.
+            keys = family(DEFAULT_CLASS)
+            nodes = (n for n in scope if keys.key_for(n) in keys.nodes and n not in taken)
+            sure[0].update({n: scope[n] for n in nodes if is_array(scope[n]) and n not in sure[0]})
+        left = [n for n in scope.uses if n not in taken and spellings.is_foreign(n, scope.get(n))]
+        for values in sure if left else ():
+            values.remarks = [*values.remarks, f"assigned, but not passed on: {some(left)}"]
+        return records
+
+    def _is_worth_naming(self, values: Record) -> bool:
+        """Blocks that cannot be computed are, unless they are just unpacked from an argument."""
+        failed = [n for n in self._coefficients(values) if isinstance(values[n], InputError)]
+        sources = (values.uses.get(name, set()) - {name} for name in failed)
+        is_unpacked = all(uses and uses <= values.parameters for uses in sources)
+        return len(failed) > 1 and not is_unpacked
+
+    def _take_in_pieces(self, values: Record) -> Iterator[Record]:
+        """The records within this one that are parts of its tableau, as a drift and a noise are."""
+        inner = [
+            item for item in values.values() if isinstance(item, Record) and item is not values
+        ]
+        if is_diffrax(values):
+            yield from inner
+        elif has_outcomes(values):
+            yield from (item for item in values["outcomes"] if isinstance(item, Record))
+        elif inner:
+            keys = family(DEFAULT_CLASS)
+            parts = [part for part in (values, *inner) if spellings.coefficients(part, keys)]
+            names = [keys.key_for(n) or n for p in parts for n in spellings.coefficients(p, keys)]
+            heads = sum(spellings.has(part, keys.leading[0], keys) for part in parts)
+            if len(parts) > 1 and len(names) == len(set(names)) and heads == 1:
+                for part in (part for part in parts if part is not values):
+                    values.update({name: item for name, item in part.items() if name not in values})
+                    values.flaw = values.flaw or part.flaw
+                    yield part
+
+
+def _used(records: list[Record]) -> set[str]:
+    return {
+        name for record in records for key, uses in record.uses.items() for name in uses - {key}
+    }
+
+
+def _distinct(groups: list[Group]) -> list[Group]:
+    """An object and its class may be the same tableau under the same name."""
+    seen: dict[object, Group] = {}
+    for group in groups:
+        values = group.values
+        arrays = {
+            n: as_lists(v) for n, v in values.items() if is_array(v) and spellings.may_be_numbers(v)
+        }
+        is_comparable = arrays and values.name and not values.flaw and group.rank < Rank.FAINT
+        errors = [name for name, value in values.items() if isinstance(value, InputError)]
+        key = (values.name, str(arrays), values.get("name") is None or id(values), *errors)
+        seen.setdefault(key if is_comparable else id(values), group)
+    return list(seen.values())

@@ -1,0 +1,1 @@
+"""From the text of each language to the statements of ``program``."""

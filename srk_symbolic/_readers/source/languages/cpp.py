@@ -1,0 +1,174 @@
+"""The declarations and statements of C and C++."""
+
+import ast
+import re
+from collections.abc import Iterator
+
+from tree_sitter import Node
+
+from conditions.bad_input import quoted
+from srk_symbolic._readers.source import program
+from srk_symbolic._readers.source.languages.cpp_expressions import CExpressions, last_name
+from srk_symbolic._readers.source.languages.grammar import parts
+from srk_symbolic._readers.source.program import Assign, Declare, Scope, Spoil, Statement, call
+
+_TYPES = {"struct_specifier", "class_specifier"}
+_PLAIN_BLOCKS = {
+    *("namespace_definition", "declaration_list", "linkage_specification", "compound_statement"),
+    *("template_declaration", "field_declaration_list", "field_initializer_list"),
+}
+_BRANCHES = {
+    *("if_statement", "else_clause", "for_statement", "for_range_loop", "while_statement"),
+    *("do_statement", "switch_statement", "case_statement", "try_statement", "catch_clause"),
+    *("preproc_if", "preproc_ifdef", "preproc_else", "preproc_elif"),
+}
+_MUTATORS = re.compile(r"mem(cpy|set|move)|copy(_n)?|fill(_n)?|swap|iota|transform|reverse")
+# The braces of extern "C" open and close in different branches, which no grammar can follow.
+_LINKAGE = re.compile(r'#\s*ifdef __cplusplus\s+(extern "C"\s*\{|\}).*\s+#\s*endif')
+
+
+def statements(text: str) -> list[Statement]:
+    return _Cpp(_LINKAGE.sub(lambda match: "\n" * match[0].count("\n"), text)).program()
+
+
+class _Cpp(CExpressions):
+    BLOCKS = frozenset({"function_definition", *_TYPES, *_PLAIN_BLOCKS, *_BRANCHES})
+
+    _returned = ""  # the type that the present function returns
+
+    def statement(self, node: Node) -> Iterator[Statement]:
+        line, kind, inner = self.line(node), node.type, parts(node)
+        if kind == "function_definition":
+            yield self._function(node, last_name(self._field(node, "declarator").split("(")[0]))
+        elif kind in _TYPES:
+            yield from self._struct(node, self._field(node, "name"))
+        elif kind in ("type_definition", "alias_declaration"):
+            name = self._field(node, "declarator") or self._field(node, "name")
+            self._aliases[name] = self._field(node, "type")
+            yield from (
+                s for part in inner if part.type in _TYPES for s in self._struct(part, name)
+            )
+        elif kind in ("declaration", "field_declaration"):
+            yield from self.block(part for part in inner if part.type in _TYPES)
+            for declarator in node.children_by_field_name("declarator"):
+                yield from self._declaration(node, declarator)
+        elif kind == "enumerator" and len(inner) == 2:
+            yield Assign(
+                line, self.expression(inner[0]), call("<whole>", line, self.expression(inner[1]))
+            )
+        elif kind == "field_initializer" and inner[-1].type == "initializer_list":
+            yield Assign(line, self.expression(inner[0]), self.expression(inner[-1]))
+        elif kind == "field_initializer" and len(parts(inner[-1])) == 1:
+            yield Assign(line, self.expression(inner[0]), self.expression(parts(inner[-1])[0]))
+        elif kind == "preproc_def" and len(inner) == 2:
+            yield Assign(line, self.expression(inner[0]), self._macro(inner[1]))
+        elif kind == "return_statement" and inner:
+            yield Assign(line, None, self._typed(self._returned, inner[0]))
+        elif kind.endswith("_expression"):
+            yield from self._effects(node)
+        elif kind in (*_PLAIN_BLOCKS, "expression_statement", "enum_specifier", "enumerator_list"):
+            yield from self.block(node.children)
+        elif kind in _BRANCHES:
+            is_guard = re.match(r"#\s*ifndef (\w+).*\s+#\s*define \1\s*\n", self.text(node)[:500])
+            found = self.block(node.children)
+            yield from found if is_guard else program.uncertain(found)
+
+    def _function(self, node: Node, name: str) -> Scope:
+        line, head = self.line(node), self._field(node, "declarator")
+        outer, self._returned = self._returned, self._field(node, "type") or head.split("->")[-1]
+        given = re.findall(r"(\w+)\s*(?:\[[^,)]*)?[,)]", head.partition("(")[2][:2000])
+        # Whatever the grammar made of the head, it assigns nothing.
+        inner = (part for part in parts(node) if part.type in _PLAIN_BLOCKS)
+        body = [*(Declare(line, parameter) for parameter in given), *self.block(inner)]
+        self._returned = outer
+        owner = re.search(r"(\w+)(?:<[^()]*>)?::\w+\s*\(", head[:500])
+        is_getter = owner and re.match("(?i)get|make|build|create|coeff|tableau", name)
+        return Scope(line, owner[1] if owner and is_getter else name, body)
+
+    def _struct(self, node: Node, name: str) -> Iterator[Statement]:
+        if body := node.child_by_field_name("body"):
+            fields = (part for part in parts(body) if part.type == "field_declaration")
+            self._members[name] = [
+                self._declared(declarator)[0]
+                for field in fields
+                for declarator in field.children_by_field_name("declarator")
+                if not self.text(field).startswith("static") and "(" not in self.text(declarator)
+            ]
+            bases = (
+                p for part in parts(node) if part.type == "base_class_clause" for p in parts(part)
+            )
+            names = [last_name(self.text(base)) for base in bases]
+            yield Scope(self.line(node), name, list(self.block([body])), names)
+
+    def _declared(self, node: Node) -> tuple[str, list[Node | None]]:
+        """The name in a declarator, and the sizes behind it."""
+        sizes: list[Node | None] = []
+        while node.type.endswith("_declarator") and parts(node):
+            if node.type == "array_declarator":
+                sizes.insert(0, node.child_by_field_name("size"))
+            node = node.child_by_field_name("declarator") or parts(node)[-1]
+        return last_name(self.text(node)), sizes
+
+    def _declaration(self, node: Node, declarator: Node) -> Iterator[Statement]:
+        line, kind = self.line(declarator), self._field(node, "type")
+        name, sizes = self._declared(declarator)
+        given = declarator.child_by_field_name("value")
+        after = declarator.next_named_sibling
+        given = given or (after if after in node.children_by_field_name("default_value") else None)
+        if "(" in self.text(declarator) and not given:  # A function is announced.
+            return
+        if (
+            given
+            and (body := given.child_by_field_name("function") or given).type == "lambda_expression"
+        ):
+            yield self._function(body, name)
+        value = self._typed(kind, given, len(sizes))
+        if sizes:
+            bounds = (self.expression(s) if s else program.text("", line) for s in sizes)
+            value = call("<sized>", line, value, *bounds)
+        yield Assign(line, program.variable(name, line), value)
+        is_alias = (
+            self.text(declarator)[:1] in "&*" and "const" not in self.text(node).split("=")[0]
+        )
+        if given and is_alias:
+            yield Spoil(line, self._pointee(given), "may be changed through a pointer or reference")
+
+    def _pointee(self, node: Node) -> ast.expr:
+        found = self.expression(parts(node)[0] if node.type == "pointer_expression" else node)
+        if isinstance(found, ast.Call) and isinstance(found.func, ast.Attribute):  # x.begin()
+            return found.func.value
+        return found
+
+    def _macro(self, node: Node) -> ast.expr:
+        """A macro is pasted in as text, so only one in brackets has a value of its own."""
+        line, body = self.line(node), self.text(node).split("//")[0].strip()
+        inner = _Cpp(f"auto x = {body};")
+        root = inner._tree.root_node
+        given = root.named_descendant_for_byte_range(9, 9 + len(body.encode()))
+        if root.has_error or not given or given.type == "binary_expression":
+            return program.unreadable(f"the macro {quoted(body)} needs brackets around it", line)
+        return call("<auto>", line, ast.increment_lineno(inner.expression(given), line - 1))
+
+    def _effects(self, node: Node) -> Iterator[Statement]:
+        line, inner, sign = self.line(node), parts(node), self._field(node, "operator")
+        if node.type == "assignment_expression":
+            yield from self._effects(inner[1]) if inner[1].type == node.type else ()
+            source = parts(inner[1])[0] if inner[1].type == node.type else inner[1]
+            target, value = self.expression(inner[0]), self.expression(source)
+            yield Assign(
+                line, target, call(f"<{sign[:-1]}>", line, target, value) if sign[1:] else value
+            )
+        elif node.type == "update_expression" or sign == "<<":
+            while inner[0].type == "binary_expression":
+                inner = parts(inner[0])
+            yield Spoil(line, self.expression(inner[0]), program.NOT_UNDERSTOOD)
+        elif node.type == "call_expression":
+            yield Assign(line, None, self.expression(node))
+            changes_all = _MUTATORS.fullmatch(last_name(self.text(inner[0])))
+            changed = [a for a in parts(inner[-1]) if changes_all or a.type == "pointer_expression"]
+            if inner[0].type == "field_expression":
+                yield Spoil(line, self.expression(parts(inner[0])[0]), program.METHOD_CALLED)
+            yield from (Spoil(line, self._pointee(part), program.MUTATED) for part in changed)
+        else:
+            found = self.block(inner)
+            yield from found if node.type == "comma_expression" else program.uncertain(found)

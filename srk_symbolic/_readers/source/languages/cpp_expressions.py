@@ -1,0 +1,144 @@
+"""Values in C and C++. A type decides whether one stays an integer, and so how it divides."""
+
+import ast
+import re
+
+import tree_sitter_cpp
+from tree_sitter import Node
+
+from conditions.bad_input import InputError, quoted
+from srk_symbolic._readers.source import program
+from srk_symbolic._readers.source.languages.grammar import Translator, parts
+from srk_symbolic._readers.source.program import call
+
+_INTEGER = re.compile(r"(?!.*(double|float))(?=.*\b(u?int\w*|long|short|unsigned|size_t)\b)")
+_REAL = re.compile(r"(long )?double|float")
+
+
+class CExpressions(Translator):
+    NAME = "C or C++"
+
+    def __init__(self, text: str) -> None:
+        super().__init__(tree_sitter_cpp.language(), text)
+        self._members: dict[str, list[str]] = {}  # of each struct, in their order
+        self._aliases: dict[str, str] = {}
+
+    def _field(self, node: Node, name: str) -> str:
+        return self.text(node.child_by_field_name(name))
+
+    def _typed(self, kind: str, node: Node | None, dimensions: int = 0) -> ast.expr:
+        line, name = self.line(node) if node else 0, last_name(kind)
+        if node is None or node.type == "initializer_list":
+            items = parts(node) if node else []
+            if name in self._members and dimensions:
+                return ast.List([self._typed(kind, i, dimensions - 1) for i in items], lineno=line)
+            if name in self._members:
+                return self._record(items, line, name)
+            value = self._braces(items, line, is_plain_array=dimensions > 0)
+        elif node.type == "argument_list":
+            value = call(name, line, *map(self.expression, parts(node)))
+            value = value.args[0] if len(value.args) == 1 and "<" not in kind else value
+        else:
+            value = self.expression(node)
+        if node and node.type == "initializer_list" and not dimensions and self._is_number(kind):
+            value = call("<item>", line, value, ast.Constant(0, lineno=line))
+        return self._converted(kind, value, line)
+
+    def _is_number(self, kind: str) -> bool:
+        kind = self._aliases.get(kind, kind)
+        return "<" not in kind and bool(_INTEGER.match(kind) or _REAL.fullmatch(kind))
+
+    def _converted(self, kind: str, value: ast.expr, line: int) -> ast.expr:
+        is_whole = _INTEGER.match(self._aliases.get(kind, kind).split(",")[0])
+        return call(
+            "<whole>" if is_whole else "<auto>" if kind == "auto" else "<real>", line, value
+        )
+
+    def _cast(self, kind: str, value: ast.expr, line: int) -> ast.expr:
+        """Unlike a declaration, it says nothing of the variable that gets its value."""
+        return call("<plus>", line, self._converted(kind, value, line))
+
+    def _braces(self, items: list[Node], line: int, is_plain_array: bool = False) -> ast.expr:
+        if any(item.type == "initializer_pair" for item in items):
+            return self._record(items, line)
+        is_doubled = len(items) == 1 and items[0].type == "initializer_list"  # as std::array has it
+        if is_doubled and not is_plain_array:
+            return self.expression(items[0])
+        return (
+            ast.List(list(map(self.expression, items)), lineno=line)
+            if items
+            else call("<unset>", line)
+        )
+
+    def _record(self, items: list[Node], line: int, kind: str = "") -> ast.expr:
+        found = call("<struct>", line, *[program.variable(kind, line)] * bool(kind))
+        members, position = self._members.get(kind, []), 0
+        for item in items:
+            name = members[position] if position < len(members) else ""
+            if item.type == "initializer_pair":
+                *designators, item = parts(item)
+                name = "".join(map(self.text, designators)).removeprefix(".")
+            if not name.isidentifier():
+                reason = f"it is not clear which field gets {quoted(self.text(item))}"
+                found.keywords.append(ast.keyword(None, program.unreadable(reason, line)))
+            else:
+                found.keywords.append(ast.keyword(name, self.expression(item)))
+            position = members.index(name) + 1 if name in members else len(members)
+        return found
+
+    def translated(self, node: Node) -> ast.expr | None:
+        line, inner, sign = self.line(node), parts(node), self._field(node, "operator")
+        match node.type:
+            case "identifier" | "field_identifier" | "qualified_identifier":
+                return program.variable(last_name(self.text(node)), line)
+            case "number_literal":
+                return _number(self.text(node).replace("'", "").lower(), line)
+            case "string_literal":
+                return program.text(self.text(node)[1:-1], line)
+            case "parenthesized_expression":
+                return self.expression(inner[0])
+            case "unary_expression" if sign in ("+", "-"):
+                return call("<minus>" if sign == "-" else "<plus>", line, self.expression(inner[0]))
+            case "binary_expression" if sign in ("+", "-", "*", "/"):
+                return call(f"<{sign}>", line, *map(self.expression, inner))
+            case "cast_expression":
+                kind, is_signed = self.text(inner[0]), self.text(inner[1])[:1] in "+-"
+                if self._is_number(kind) or not is_signed:  # (x)-1 may well be a difference.
+                    return self._cast(kind, self.expression(inner[1]), line)
+            case "initializer_list":
+                return self._braces(inner, line)
+            case "compound_literal_expression":
+                return self._typed(self.text(inner[0]), inner[1])
+            case "field_expression" if inner[0].type == "this":
+                return self.expression(inner[1])
+            case "field_expression":
+                return ast.Attribute(self.expression(inner[0]), self.text(inner[1]), lineno=line)
+            case "subscript_expression":
+                index = list(map(self.expression, parts(inner[1])))
+                return program.indexed(self.expression(inner[0]), index, line)
+            case "call_expression":
+                given, name = list(map(self.expression, parts(inner[1]))), self.text(inner[0])
+                kind = name.removeprefix("static_cast<").removesuffix(">").strip()
+                if len(given) == 1 and (name.startswith("static_cast") or self._is_number(kind)):
+                    return self._cast(kind, given[0], line)
+                if inner[0].type == "field_expression" and name.endswith(".at"):
+                    return program.indexed(self.expression(parts(inner[0])[0]), given, line)
+                if inner[0].type == "field_expression":
+                    return ast.Call(self.expression(inner[0]), given, [], lineno=line)
+                return call(re.sub(r"^(sqrt|cbrt|pow)[fl]$", r"\1", last_name(name)), line, *given)
+        return None
+
+
+def last_name(text: str) -> str:
+    """Table, of ``const solvers::Table<3> &``."""
+    return str(["", *re.findall(r"\w+", re.sub(r"<.*>", "", text[:500], flags=re.DOTALL))][-1])
+
+
+def _number(text: str, line: int) -> ast.expr:
+    whole = re.fullmatch(r"([-+]?)(0x[0-9a-f]{1,16}|0[0-7]{0,22}|[1-9]\d{0,19})[ul]*", text)
+    if whole:
+        base = 16 if "x" in text else 8 if whole[2][0] == "0" else 10
+        return ast.Constant(int(whole[1] + whole[2], base), lineno=line)
+    if not re.search("[.e]", text):
+        raise InputError(f"{quoted(text)} is not an integer that C has")
+    return call("<number>", line, program.text(text.rstrip("flq"), line))

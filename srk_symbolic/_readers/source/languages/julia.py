@@ -1,0 +1,171 @@
+"""Julia."""
+
+import ast
+import re
+from collections.abc import Iterator
+from typing import ClassVar
+
+import tree_sitter_julia
+from tree_sitter import Node
+
+from conditions.bad_input import InputError
+from srk_symbolic._readers.source import program
+from srk_symbolic._readers.source.languages import operators
+from srk_symbolic._readers.source.languages.grammar import parts
+from srk_symbolic._readers.source.program import Assign, Declare, Scope, Spoil, Statement, call
+
+_TYPE = re.compile(r"(T\d?|Float\d+|BigFloat|Rational|Real|Any|SA|Vector)(\{.*\})?")
+_PLAIN_BLOCKS = {"module_definition", "compound_statement", "let_statement"}
+_WRAPPERS = {"const_statement", "local_statement", "global_statement", "macro_argument_list"}
+_BRANCHES = {
+    *("if_statement", "elseif_clause", "else_clause", "for_statement", "while_statement"),
+    *("try_statement", "catch_clause", "finally_clause", "do_clause"),
+}
+_NEVER_RUN = {"struct_definition", "macro_definition", "quote_statement", "quote_expression"}
+_TIMES = "⊗"  # The grammar has no 2√3, so this operator is put in to stand for the product.
+
+
+def statements(text: str) -> list[Statement]:
+    return _Julia(tree_sitter_julia.language(), re.sub(r"(?<=\d)√", f"{_TIMES}√", text)).program()
+
+
+class _Julia(operators.ArrayLanguage):
+    NAME = "Julia"
+    BLOCKS = frozenset({"function_definition", *_PLAIN_BLOCKS, *_BRANCHES, *_NEVER_RUN})
+    RUNS = frozenset(
+        {f"{kind}_expression" for kind in ("binary", "unary", "juxtaposition", "adjoint", "range")}
+        | {"matrix_row"}
+    )
+    BINDING: ClassVar = {
+        **operators.BINDING,
+        **{"=>": 1, "//": 5, "'": operators.POWER + 1},
+        **dict.fromkeys(["", _TIMES], operators.JUXTAPOSED),
+    }
+    COMMENT = re.compile(r"#=(?s:.*?)=#|#.*")
+    POWERS_GROUP_RIGHT = True
+
+    def statement(self, node: Node) -> Iterator[Statement]:
+        line, kind, inner = self.line(node), node.type, parts(node)
+        if kind == "function_definition" and inner:
+            yield self._function(inner[0], list(self.block(node.children[2:])))
+        elif kind in ("assignment", "let_binding") and len(inner) == 3:
+            yield from self._assignment(inner[0], inner[2], line)
+        elif kind == "compound_assignment_expression":
+            target, value = self.expression(inner[0]), self.expression(inner[2])
+            sign = self.text(inner[1])[:-1].replace("//", "/")
+            value = value if sign == "." else call(f"<{sign}>", line, target, value)
+            yield Assign(line, target, value, in_place=sign[0] == ".")
+        elif kind == "macrocall_expression" and self.text(inner[0]) in ("@variables", "@syms"):
+            yield from (Declare(line, name) for name in re.findall(r"\w+", self.text(inner[-1])))
+        elif kind == "macrocall_expression" and self.text(inner[0]) == "@.":
+            for found in self.block(inner[1:]):
+                if isinstance(found, Assign) and found.target:
+                    yield Spoil(line, found.target, program.NOT_UNDERSTOOD)
+        elif kind in (*_PLAIN_BLOCKS, *_WRAPPERS, "macrocall_expression", "return_statement"):
+            yield from self.block(node.children)
+        elif kind == "for_binding":
+            yield from program.spoiled(self.expression(inner[0]), program.IN_CONTROL_FLOW, line)
+        elif kind in ("call_expression", "tuple_expression", "open_tuple", "vector_expression"):
+            yield Assign(line, None, value := self.expression(node))
+            if isinstance(value, ast.Call) and program.dotted(value.func).endswith("!"):
+                yield from (Spoil(line, changed, program.MUTATED) for changed in value.args[:1])
+            yield from self.block(part for part in inner if part.type == "do_clause")
+        elif kind not in _NEVER_RUN:  # A branch, or an expression that may hide an assignment.
+            yield from program.uncertain(self.block(node.children))
+
+    def _assignment(self, left: Node, right: Node, line: int) -> Iterator[Statement]:
+        if _signature(left).type == "call_expression":
+            yield self._function(left, list(self.block([right])))
+            return
+        if right.type == "assignment":
+            yield from self.statement(right)
+            right = parts(right)[0]
+        target, value = self.expression(left), self.expression(right)
+        if left.type == "tuple_expression" and isinstance(target, ast.Call):  # (; a, b) = value
+            for name in (keyword.arg or "" for keyword in target.keywords):
+                yield Assign(
+                    line, program.variable(name, line), ast.Attribute(value, name, lineno=line)
+                )
+        else:
+            yield from program.assignments(target, value, line)
+
+    def _function(self, head: Node, body: list[Statement]) -> Scope:
+        line, found = self.line(head), parts(_signature(head))
+        names = (re.match(r"\w+", self.text(p)) for part in found[1:] for p in parts(part))
+        name = self.text(found[0] if found else head).split("{")[0]
+        return Scope(line, name, [*(Declare(line, match[0]) for match in names if match), *body])
+
+    def translated(self, node: Node) -> ast.expr | None:
+        line, inner = self.line(node), parts(node)
+        if self.is_run(node):
+            return self.run(node)
+        match node.type:
+            case "identifier":
+                return program.variable(self.text(node), line)
+            case "integer_literal" | "float_literal":
+                digits = self.text(node).replace("_", "").replace("f", "e")
+                return call("<number>", line, program.text(digits, line))
+            case "string_literal" | "quote_expression" if not any(map(parts, inner)):
+                return program.text("".join(map(self.text, inner)), line)
+            case "prefixed_string_literal" if self.text(inner[0]) == "big":
+                return call("big", line, program.text(self.text(inner[-1]), line))
+            case "operator" if self.text(node) == ":":
+                return ast.Slice(lineno=line)
+            case "typed_expression" | "parametrized_type_expression":
+                return self.expression(inner[0])
+            case "parenthesized_expression" | "argument_list" | "macro_argument_list" if (
+                len(inner) == 1
+            ):
+                return self.expression(inner[0])
+            case "macrocall_expression" if re.match("@[SM](Vector|Matrix|Array)", self.text(node)):
+                return self.expression(inner[-1])
+            case "field_expression":
+                return ast.Attribute(self.expression(inner[0]), self.text(inner[1]), lineno=line)
+            case "matrix_expression" | "vector_expression":
+                rows = self.rows(inner, row_ends=";,")
+                if any(child.type == "," for child in node.children):
+                    if any(len(row) > 1 for row in rows):
+                        raise InputError("both commas and spaces part the entries")
+                    return call("<vector>", line, *(row[0] for row in rows))
+                return self.matrix(rows, line)
+            case "index_expression" if _TYPE.fullmatch(self.text(inner[0])):
+                return self.expression(inner[1])
+            case "index_expression" if inner[1].type == "vector_expression":
+                index = list(map(self.expression, parts(inner[1])))
+                return program.indexed(self.expression(inner[0]), index, line)
+            case "tuple_expression" | "open_tuple":
+                found = self._call(program.variable("<tuple>", line), node)
+                return found if found.keywords else ast.Tuple(found.args, lineno=line)
+            case "call_expression" if inner[1].type == "argument_list":
+                return self._call(self.expression(inner[0]), inner[1])
+            case "broadcast_call_expression":
+                arguments = map(self.expression, parts(inner[1]))
+                return call("map", line, self.expression(inner[0]), *arguments)
+        return None
+
+    def _call(self, function: ast.expr, arguments: Node) -> ast.Call:
+        found = ast.Call(function, [], [], lineno=self.line(arguments))
+        semicolon = next((c.start_byte for c in arguments.children if c.type == ";"), None)
+        for node in parts(arguments):
+            if node.type in ("named_argument", "named_field"):
+                name, *_, value = parts(node)
+                found.keywords.append(ast.keyword(self.text(name), self.expression(value)))
+            elif node.type == "splat_expression":
+                found.keywords.append(ast.keyword(None, self.expression(parts(node)[0])))
+            elif semicolon is not None and node.start_byte > semicolon:
+                name_alone = self.text(node).rpartition(".")[2]
+                found.keywords.append(ast.keyword(name_alone, self.expression(node)))
+            else:
+                match self.expression(node):
+                    case ast.Call(ast.Name("<=>>"), [ast.Constant(str(key)), item]):
+                        found.keywords.append(ast.keyword(key, item))
+                    case other:
+                        found.args.append(other)
+        return found
+
+
+def _signature(node: Node) -> Node:
+    """The call in a function's head, without its return type and where clause."""
+    while node.type in ("signature", "where_expression", "typed_expression") and parts(node):
+        node = parts(node)[0]
+    return node

@@ -1,0 +1,114 @@
+"""MATLAB, with the commonest of Octave's additions."""
+
+import ast
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import ClassVar
+
+import tree_sitter_matlab
+from tree_sitter import Node
+
+from srk_symbolic._readers.source import program
+from srk_symbolic._readers.source.languages import operators
+from srk_symbolic._readers.source.languages.grammar import parts
+from srk_symbolic._readers.source.program import Assign, Clear, Declare, Scope, Statement, call
+
+_BRANCHES = {
+    *("if_statement", "elseif_clause", "else_clause", "for_statement", "while_statement"),
+    *("switch_statement", "case_clause", "otherwise_clause", "try_statement", "catch_clause"),
+}
+_IN_PLAIN_MATLAB = (
+    (r"(^|[ \t;])#", r"\1%"),
+    (r"\bend(function|if|for|while|switch|_try_catch)\b", "end"),
+    (
+        r"(^|;)[ \t]*+([\w.]++(?:\([^()\n]*+\))?)[ \t]*+(\.?[-+*/^])=([^;%\n]*+)",
+        r"\1\2 = \2 \3 (\4)",
+    ),
+    ("α", "alpha"),
+    ("β", "beta"),
+    ("[₀-₉]", lambda digit: unicodedata.normalize("NFKC", digit[0])),
+)
+
+
+def statements(text: str) -> list[Statement]:
+    for pattern, replacement in _IN_PLAIN_MATLAB:
+        text = re.sub(pattern, replacement, text, flags=re.MULTILINE)
+    return _Matlab(tree_sitter_matlab.language(), text).program()
+
+
+class _Matlab(operators.ArrayLanguage):
+    NAME = "MATLAB"
+    BLOCKS = frozenset({"function_definition", "class_definition", "block", *_BRANCHES})
+    RUNS = frozenset({"binary_operator", "unary_operator", "postfix_operator", "range", "row"})
+    BINDING: ClassVar = {**operators.BINDING, "'": operators.POWER}
+    COMMENT = re.compile(r"%.*|\.\.\..*\n")
+    POWERS_GROUP_RIGHT = False
+
+    def statement(self, node: Node) -> Iterator[Statement]:
+        line, kind, inner = self.line(node), node.type, parts(node)
+        name = self.text(node.child_by_field_name("name"))
+        if kind == "function_definition":
+            given = (p for part in inner if part.type == "function_arguments" for p in parts(part))
+            declared = [Declare(line, self.text(parameter)) for parameter in given]
+            yield Scope(line, name, [*declared, *self.block(node.children)])
+        elif kind == "class_definition":
+            yield Scope(line, name, list(self.block(node.children)), ())
+        elif kind == "property" and inner[-1].type == "default_value":
+            yield Assign(line, self.expression(inner[0]), self.expression(parts(inner[-1])[0]))
+        elif kind == "assignment":
+            target, value = self.expression(inner[0]), self.expression(inner[-1])
+            yield from program.assignments(target, value, line)
+        elif kind == "command":
+            yield from self._command(self.text(node).split(), line)
+        elif kind == "iterator":
+            yield from program.spoiled(self.expression(inner[0]), program.IN_CONTROL_FLOW, line)
+        elif kind in ("block", "properties", "methods"):
+            yield from self.block(node.children)
+        elif kind in _BRANCHES:
+            yield from program.uncertain(self.block(node.children))
+
+    def _command(self, words: list[str], line: int) -> Iterator[Statement]:
+        if words[0] == "syms":
+            yield from (Declare(line, word) for word in words[1:] if word.isidentifier())
+        elif words in (["clear"], ["clear", "all"], ["clearvars"]):
+            yield Clear(line)
+        elif "=" in "".join(words):
+            yield from program.spoiled(
+                program.variable(words[0], line), program.NOT_UNDERSTOOD, line
+            )
+
+    def translated(self, node: Node) -> ast.expr | None:
+        line, inner = self.line(node), parts(node)
+        match node.type:
+            case "identifier":
+                return program.variable(self.text(node), line)
+            case "number":
+                return call("<number>", line, program.text(self.text(node), line))
+            case "string":
+                return program.text(self.text(node)[1:-1].replace("''", "'"), line)
+            case "spread_operator":
+                return ast.Slice(lineno=line)
+            case "parenthesis":
+                return self.expression(inner[0])
+            case "matrix":
+                return self.matrix(self.rows(inner), line)
+            case "multioutput_variable":
+                return ast.Tuple(list(map(self.expression, inner)), lineno=line)
+            case "function_call":
+                return self._call(self.expression(inner[0]), node)
+            case "field_expression":
+                value = self.expression(inner[0])
+                for field in inner[1:]:
+                    name = field.child_by_field_name("name") or field
+                    value = ast.Attribute(value, self.text(name), lineno=line)
+                    if name.type != "identifier":  # t.(name) might be any field.
+                        return program.indexed(value.value, [self.expression(name)], line)
+                    value = value if name == field else self._call(value, field)
+                return value
+        return self.run(node) if node.type in self.RUNS else None
+
+    def _call(self, function: ast.expr, node: Node) -> ast.expr:
+        """Or an index: only the value of the name tells."""
+        given = (argument for part in parts(node)[1:] for argument in parts(part))
+        return ast.Call(function, list(map(self.expression, given)), [], lineno=self.line(node))

@@ -1,0 +1,85 @@
+"""Python, by its own parser."""
+
+import ast
+import warnings
+from collections.abc import Iterable, Iterator
+
+from conditions.bad_input import InputError
+from srk_symbolic._readers.source.program import (
+    IN_CONTROL_FLOW,
+    METHOD_CALLED,
+    MUTATED,
+    Assign,
+    Declare,
+    Scope,
+    Spoil,
+    Statement,
+    assignments,
+    dotted,
+    mentioned,
+    spoiled,
+    uncertain,
+)
+
+_NUMPY_MUTATORS = {"fill_diagonal", "copyto", "put", "place", "putmask"}
+_DICTIONARY_MUTATORS = {"update", "pop", "popitem", "setdefault", "clear"}
+
+
+def statements(text: str) -> list[Statement]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            module = ast.parse(text)
+    except SyntaxError as error:
+        raise InputError(f"line {error.lineno}: not valid Python: {error.msg[:200]}") from None
+    lines = text.encode().split(b"\n")
+    for node in ast.walk(module):
+        # Python has made each decimal a double; note beside it what was written.
+        if isinstance(node, ast.Constant) and isinstance(node.value, float):
+            written = lines[node.lineno - 1][node.col_offset : node.end_col_offset]
+            node.kind = written.decode(errors="replace").replace("_", "")
+    return list(_block(module.body))
+
+
+def _block(body: Iterable[ast.AST]) -> Iterator[Statement]:
+    for node in body:
+        match node:
+            case ast.FunctionDef(args=signature, lineno=line):
+                parameters = (*signature.posonlyargs, *signature.args, *signature.kwonlyargs)
+                declared = [Declare(line, parameter.arg) for parameter in parameters]
+                yield Scope(line, node.name, [*declared, *_block(node.body)])
+            case ast.ClassDef(bases=bases, lineno=line):
+                yield Scope(line, node.name, list(_block(node.body)), list(map(dotted, bases)))
+            case ast.Assign(targets=[first, *others], value=value, lineno=line):
+                yield from assignments(first, value, line)
+                for target in others:
+                    yield from assignments(target, first, line)
+            case ast.AnnAssign(target=target, value=ast.expr() as value, lineno=line):
+                yield Assign(line, target, value)
+            case ast.AugAssign(target=target, op=operator, value=value, lineno=line):
+                yield Assign(line, target, ast.BinOp(target, operator, value, lineno=line), True)
+            case ast.Return(value=ast.expr() as value, lineno=line):
+                yield Assign(line, None, value)
+            case ast.Expr(value=ast.Call() as value, lineno=line):
+                yield Assign(line, None, value)
+                yield from _changes(value, line)
+            case ast.Delete(targets=targets, lineno=line):
+                yield from (Spoil(line, t, "is deleted in part") for t in targets if not dotted(t))
+            case ast.If(test=test) if "__name__" in mentioned(test):
+                yield from _block(node.body)
+                yield from uncertain(_block(node.orelse))
+            case _:
+                if isinstance(node, ast.For):
+                    yield from spoiled(node.target, IN_CONTROL_FLOW, node.lineno)
+                for field in ("body", "orelse", "finalbody", "handlers", "cases"):
+                    yield from uncertain(_block(getattr(node, field, [])))
+
+
+def _changes(call: ast.Call, line: int) -> Iterator[Spoil]:
+    name = call.func.attr if isinstance(call.func, ast.Attribute) else dotted(call.func)
+    changed = [keyword.value for keyword in call.keywords if keyword.arg == "out"]
+    changed += call.args[:1] if name in (*_NUMPY_MUTATORS, "setattr") else []
+    yield from (Spoil(line, target, MUTATED) for target in changed)
+    if isinstance(call.func, ast.Attribute) and name != "setflags":
+        yield Spoil(
+            line, call.func.value, MUTATED if name in _DICTIONARY_MUTATORS else METHOD_CALLED
+        )

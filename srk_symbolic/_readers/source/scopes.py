@@ -1,0 +1,160 @@
+"""Follows the statements of a file, and collects each group of names that might be a tableau."""
+
+from collections import ChainMap
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from conditions.bad_input import InputError
+from conditions.exact.parser import symbol
+from srk_symbolic._readers.source.evaluation import Evaluator
+from srk_symbolic._readers.source.functions import Functions
+from srk_symbolic._readers.source.program import (
+    Assign,
+    Clear,
+    Damage,
+    Declare,
+    Scope,
+    Spoil,
+    dotted,
+    mentioned,
+)
+from srk_symbolic._readers.source.storing import Store, steps_to
+from srk_symbolic._readers.source.values import Record, Unsized, copied, is_array
+
+
+class Walker:
+    """``starts_anew`` tells from a name, and those assigned so far, that a new tableau begins."""
+
+    def __init__(self, functions: Functions, starts_anew: Callable[[str, set[str]], bool]) -> None:
+        self._evaluate, self._starts_anew = Evaluator(functions), starts_anew
+        self._changed_inside: dict[int, tuple[Any, InputError]] = {}
+        self._listed: set[int] = set()
+        self._found: list[tuple[Record, list[Record]]] = []
+        #: The first text that could not be parsed.
+        self.damage: InputError | None = None
+
+    def walk(self, scope: Scope, outer: Mapping[str, Any], owner: Record | None = None) -> Record:
+        """``owner`` is the class of which this is a method."""
+        evaluate, own = self._evaluate, Record(scope.line, name=scope.name)
+        own.is_type = scope.bases is not None
+        for base in (outer.get(name) for name in scope.bases or ()):
+            own.update(copied(base) if isinstance(base, Record) else {})
+        inherited, names = dict(own), ChainMap(own, outer)  # type: ignore[arg-type]
+        store, fresh, made = Store(evaluate, own), set[str](), dict[int, Record]()
+        for statement in scope.body:
+            evaluate.functions.check_time(grace=True)
+            evaluate.names, evaluate.records = names, made
+            if isinstance(statement, Assign | Spoil):
+                name = self._prepare(statement, own, outer, scope.name)
+                if self._replaces(statement, fresh):
+                    self._finish(
+                        own,
+                        list(made.values()),
+                        f"{scope.name} before line {statement.line}".strip(),
+                    )
+                    own.line, own.uses, fresh, made = statement.line, {}, set(), {}
+                self._follow(statement, store, own)
+                fresh.add(name)
+            elif isinstance(statement, Declare):
+                own.parameters.add(statement.name)
+                is_self = statement.name == "self" and owner is not None
+                own[statement.name] = copied(owner) if is_self else symbol(statement.name)
+            elif isinstance(statement, Clear):
+                self._finish(own, list(made.values()), f"before line {statement.line}")
+                own.clear()
+                own.line, own.remarks, fresh, made = statement.line, [], set(), {}
+            elif isinstance(statement, Damage):
+                own.flaw = own.flaw or InputError(statement.message)
+                self.damage = self.damage or own.flaw
+            elif statement.bases is not None:
+                own[statement.name] = self.walk(statement, names)
+        for inner in (s for s in scope.body if isinstance(s, Scope) and s.bases is None):
+            title = scope.name if inner.name == "__init__" else inner.name
+            visible = {} if evaluate.language == "matlab" else names
+            self.walk(inner._replace(name=title), visible, own if own.is_type else None)
+        if own.is_type and isinstance(own.get("tableau"), Record):  # as Diffrax's solvers have it
+            own["tableau"].name = scope.name
+        if not inherited or any(inherited.get(key) is not value for key, value in own.items()):
+            self._finish(own, list(made.values()), scope.name)
+        return own
+
+    def _replaces(self, statement: Assign | Spoil, fresh: set[str]) -> bool:
+        if isinstance(statement, Spoil) or statement.in_place or not statement.target:
+            return False
+        name = getattr(statement.target, "id", "")
+        return self._starts_anew(name, fresh) and name not in mentioned(statement.value)
+
+    def _prepare(
+        self, statement: Assign | Spoil, own: Record, outer: Mapping[str, Any], title: str
+    ) -> str:
+        """The variable that changes. One from outside is copied: the function may never run."""
+        name, *inside = (steps_to(statement.target) if statement.target else []) or [""]
+        is_mutated = isinstance(statement, Spoil) and not statement.how.startswith("is set")
+        is_change = inside or is_mutated or getattr(statement, "in_place", False)
+        value = self._evaluate.current(outer.get(name := str(name)))
+        if is_change and name not in own and (is_array(value) or isinstance(value, Record)):
+            own[name] = copied(value)
+            reason = f"line {statement.line}: {name} is changed by {title}, which is not run"
+            self._changed_inside[id(value)] = value, InputError(reason)
+        return name
+
+    def _follow(self, statement: Assign | Spoil, store: Store, own: Record) -> None:
+        evaluate, count = self._evaluate, len(self._evaluate.records)
+        value = statement.value and evaluate.attempt(statement.value)
+        truncations = evaluate.functions.truncations
+        if truncations and isinstance(statement, Assign):
+            own.remarks.append(f"line {statement.line} divides integers, so {truncations[0]}")
+        truncations.clear()
+        if isinstance(statement, Spoil):
+            if isinstance(value, Record) and len(evaluate.records) > count:
+                value.name = dotted(statement.target)
+                value.flaw = InputError(f"line {statement.line}: it {statement.how}")
+            store.spoil(statement)
+        elif statement.target:
+            store.assign(statement, value)
+
+    def _finish(self, own: Record, made: list[Record], title: str) -> None:
+        self._evaluate.functions.check_time(grace=True)
+        scope = self._settled(own)
+        scope.name, scope.is_type = title, own.is_type
+        made = [record for record in made if id(record) not in self._listed]
+        self._listed.update(map(id, made))
+        for record in made:
+            record.flaw = record.flaw or own.flaw
+            record.remarks = scope.remarks
+        self._found.append((scope, made))
+
+    def _settled(self, record: Record) -> Record:
+        """As it is now, without parameters and what was declared but never set."""
+        found = record.like({})
+        found.flaw = found.flaw or self._changed_inside.get(id(record), (None, None))[1]
+        for name, value in record.items():
+            value = self._evaluate.current(value)
+            is_parameter = name in record.parameters - record.uses.keys() and isinstance(
+                value, sp.Symbol
+            )
+            if isinstance(value, Record):
+                found[name] = value
+            elif id(value) in self._changed_inside:
+                found[name] = self._changed_inside[id(value)][1]
+            elif not is_parameter and not (isinstance(value, Unsized) and not value):
+                found[name] = copied(value) if isinstance(value, np.ndarray) else _rows(value)
+        return found
+
+    def groups(self) -> list[tuple[Record, list[Record]]]:
+        """Each scope as it was at the end of a tableau, with the records that were made in it."""
+        for record in (record for _, made in self._found for record in made):
+            settled = self._settled(record)
+            record.clear()
+            record.update(settled)
+            record.flaw = settled.flaw
+        return self._found
+
+
+def _rows(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    return type(value)(row.copy() if is_array(row) else row for row in value)

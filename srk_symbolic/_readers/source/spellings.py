@@ -1,0 +1,121 @@
+"""What the name of a variable says: that it is a block, one entry, or some other coefficient."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from conditions.bad_input import InputError
+from conditions.blocks.definition import ClassDefinition
+from conditions.classes import BUILT_IN, DEFAULT_CLASS
+from srk_symbolic._readers.names import Keys, family, plain_spelling
+from srk_symbolic._readers.recognition import BUTCHER
+from srk_symbolic._readers.source.values import Record, is_array
+
+_SCALAR = re.compile(r"([α-ω]|alpha|beta|gamma|delta|lambda|mu|nu)\d+|[a-e]\d?[j-l]*\d\d+")
+_ARRAY = re.compile(r"[ab][3-9]|(beta|gamma|delta|γ|δ)\d?")
+_EMBEDDED = re.compile(
+    r"(e|hat|tilde)?(alpha|beta|[ab])\d*(hat|tilde|star|err|emb|eest|\u0302|\u0303)"
+)
+_SUFFIX = re.compile(r"(?i)_?(matrix|mat|array|vector|vec)$")
+
+
+def may_be_numbers(value: Any) -> bool:
+    if isinstance(value, list):
+        return not any(isinstance(item, Record) for item in value)
+    return isinstance(value, sp.Expr | int | InputError | np.ndarray)
+
+
+def is_matrix(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 2 and value.shape[0] == value.shape[1]
+    return isinstance(value, list) and any(map(is_array, value))
+
+
+def entry_for(name: str, keys: Keys) -> tuple[str, tuple[int, ...]] | None:
+    """a021 is A0[2,1] and beta23 is beta2[3]. In a class without A, a21 is A0[2,1]."""
+    spelling = unconfused(name)
+    for count in (2, 1):
+        stem, digits = spelling[:-count], spelling[-count:]
+        if stem and digits.isascii() and digits.isdigit():
+            key = keys.key_for(stem) or (keys.key_for(stem + "0") if count == 2 else None)
+            if key in keys.blocks and (key in keys.matrices) == (count == 2):
+                return key, tuple(map(int, digits))
+    return None
+
+
+def unconfused(name: str) -> str:
+    """The plain spelling, with the letters O and l read as digits where only a digit fits."""
+    spelling = plain_spelling(name)
+    is_short = re.fullmatch(r"[ab](?:[\doli]{1,2}|(?=.*\d)[\doli]{3})", spelling)
+    return spelling.translate(str.maketrans("oli", "011")) if is_short else spelling
+
+
+def key_of(name: str, keys: Keys) -> str | None:
+    """The block that a variable holds. In code, A may also be aMatrix and b may be b_vector."""
+    key = keys.key_for(name) or keys.key_for(_SUFFIX.sub("", name))
+    return key if key in keys.blocks else None
+
+
+def block_of(name: str, keys: Keys) -> str | None:
+    """The block that a variable is, or is an entry of."""
+    entry = entry_for(name, keys)
+    return key_of(name, keys) or (entry[0] if entry else None)
+
+
+def has(values: Mapping[str, Any], key: str, keys: Keys) -> bool:
+    """Whether a block is there, whole or entry by entry."""
+    return any(block_of(n, keys) == key and may_be_numbers(value) for n, value in values.items())
+
+
+def keys_for(values: Mapping[str, Any], given: ClassDefinition | None) -> Keys | None:
+    """The keys by which these names are a tableau, if they have its first weights."""
+    own = [given] if given and given not in BUILT_IN.values() else []
+    for definition in (*own, DEFAULT_CLASS):
+        if has(values, definition.keys[0], keys := family(definition)):
+            return keys
+    # Lone numbers named a and b might be anything.
+    keys, first = family(BUTCHER), BUTCHER.keys[0]
+    names = [n for n in coefficients(values, keys) if len(n) > 1 or not _is_number(values[n])]
+    blocks = {block_of(name, keys) for name in names}
+    has_numbers = any(not isinstance(values[name], InputError) for name in names)
+    return keys if first in blocks and len(blocks) > 1 and has_numbers else None
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, sp.Expr | int)
+
+
+def coefficients(values: Mapping[str, Any], keys: Keys) -> list[str]:
+    """The names that are blocks or entries, nodes aside."""
+    blocks = ((name, block_of(name, keys)) for name in values)
+    return [n for n, key in blocks if key and key not in keys.nodes and may_be_numbers(values[n])]
+
+
+def is_foreign(name: str, value: Any) -> bool:
+    """Whether it is named as coefficients are: γ1, a0021, or an array such as B4 or gamma."""
+    return bool((_ARRAY if is_array(value) else _SCALAR).fullmatch(unconfused(name)))
+
+
+def is_embedded(name: str) -> bool:
+    """Whether the name is one that solvers give to the weights of an error estimate."""
+    return bool(_EMBEDDED.match(plain_spelling(name)))
+
+
+def stray(values: Mapping[str, Any], used: Iterable[str]) -> list[str]:
+    """The coefficients among names without first weights, unless they may be there by chance."""
+    keys, unused = family(DEFAULT_CLASS), values.keys() - set(used)
+    arrays = [
+        name
+        for name in coefficients(values, keys)
+        if name in unused and is_array(values[name])
+        if (key_of(name, keys) in keys.matrices) == is_matrix(values[name])
+    ]
+    scalars = [
+        name
+        for name, value in values.items()
+        if name in unused and _is_number(value) and _SCALAR.fullmatch(plain_spelling(name))
+    ]
+    return arrays + scalars if arrays or len(scalars) > 3 else []

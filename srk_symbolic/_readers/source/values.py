@@ -1,0 +1,134 @@
+"""What a name in source code may hold: a number, a text, a list, an array, a record or an error.
+
+Numbers are SymPy's. Only an integer of C is an ``int``, since it divides differently.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from conditions.bad_input import InputError
+from conditions.blocks.entries import MOST_STAGES
+from conditions.exact.rounding import Rounded
+
+_MOST_ENTRIES = 4 * MOST_STAGES**2
+
+
+class Unreadable(InputError):
+    """An error that already names its line."""
+
+
+class Record(dict[str, Any]):
+    """Named values: a scope, an object, a dictionary or the keywords of a call.
+
+    ``uses`` has the names from which each was computed. A ``flaw`` makes all of them doubtful.
+    """
+
+    def __init__(self, line: int, values: Any = (), name: str = "") -> None:
+        super().__init__(values)
+        self.line, self.name = line, name
+        self.uses: dict[str, set[str]] = {}
+        self.flaw: InputError | None = None
+        self.remarks: list[str] = []
+        self.is_type = False  # a class or a struct, not one of its objects
+        self.parameters: set[str] = set()
+
+    def like(self, values: Any) -> "Record":
+        found = Record(self.line, values, self.name)
+        found.uses = {name: set(used) for name, used in self.uses.items()}
+        found.flaw, found.remarks, found.parameters = self.flaw, list(self.remarks), self.parameters
+        return found
+
+    def behind(self, names: Iterable[str]) -> set[str]:
+        """All that went into these values."""
+        found, pending = set[str](), list(names)
+        while pending:
+            name = pending.pop()
+            new = self.uses.get(name, set()) - found - {name}
+            found |= new
+            pending += new
+        return found
+
+
+class Integers(np.ndarray):
+    """An array of an integer type, which would cut off a fraction stored in it."""
+
+
+class Unsized(list[Any]):
+    """An array of C whose size the file does not show. It grows as its entries are set."""
+
+
+def known(value: Any) -> Any:
+    if isinstance(value, InputError):
+        raise Unreadable(str(value))
+    return value
+
+
+def is_array(value: Any) -> bool:
+    return isinstance(value, list | np.ndarray)
+
+
+def is_symbol(value: Any) -> bool:
+    return isinstance(value, sp.Symbol) and not isinstance(value, Rounded)
+
+
+def copied(value: Any) -> Any:
+    if isinstance(value, Record):
+        return value.like({key: copied(item) for key, item in value.items()})
+    if isinstance(value, list):
+        return type(value)(map(copied, value))
+    return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def real(value: Any) -> Any:
+    """With SymPy's integers for those of C."""
+    if type(value) is list:
+        return list(map(real, value))
+    return sp.Integer(value) if isinstance(value, int) else value
+
+
+def array(value: Any) -> Any:
+    found = np.array(real(limited(value)), dtype=object)
+    if not all(isinstance(item, sp.Expr) for item in found.flat) or found.ndim > 2:
+        raise InputError("expected numbers, in rows of equal length")
+    return found
+
+
+def filled(shape: Iterable[Any], value: sp.Expr = sp.S.Zero) -> Any:
+    return np.full(checked_shape(tuple(map(whole, shape))), value, dtype=object)
+
+
+def holds_integers(value: Any) -> bool:
+    if isinstance(value, list):
+        return all(getattr(item, "is_Integer", False) or holds_integers(item) for item in value)
+    return isinstance(value, Integers)
+
+
+def whole(value: Any) -> int:
+    if not getattr(real(value), "is_Integer", False):
+        raise InputError("expected a whole number")
+    return int(value)
+
+
+def checked_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    if (
+        len(shape) > 2
+        or min(shape, default=0) < 0
+        or np.prod(shape, dtype=object) > _MOST_ENTRIES
+        or max(shape, default=0) > _MOST_ENTRIES
+    ):
+        raise InputError(f"an array has at most two dimensions and {_MOST_ENTRIES} entries")
+    return shape
+
+
+def limited(value: Any) -> Any:
+    """Lists may share their items, so a short program can describe a huge one."""
+    if isinstance(value, list):
+        inner = list(filter(is_array, value))
+        sizes = (len(item) if isinstance(item, list) else item.size for item in inner)
+        checked_shape((len(value) + sum(sizes),))
+        if any(is_array(part) for item in inner for part in item):
+            raise InputError("lists are nested more than two deep")
+    return value
