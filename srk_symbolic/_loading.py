@@ -180,11 +180,12 @@ def file_candidates(
 
 def _named(found: list[Candidate]) -> list[Candidate]:
     """Each under a name of its own."""
-    names = [candidate.name for candidate in found]
-    counts = Counter(names)
+    counts, sure = Counter(c.name for c in found), Counter(c.name for c in found if c.sure)
     return [
-        candidate if name and counts[name] == 1 else candidate._replace(name=f"{name}#{number}")
-        for number, (candidate, name) in enumerate(zip(found, names, strict=True), 1)
+        c
+        if c.name and (sure if c.sure else counts)[c.name] == 1
+        else c._replace(name=f"{c.name}#{n}")
+        for n, c in enumerate(found, 1)
     ]
 
 

@@ -38,6 +38,12 @@ def test_code_pages_with_greek_letters_are_found(file, encoding):
     assert srk.load(file("a.csv", "α;1\nβ1;1".encode(encoding))) == srk.load("EM")
 
 
+def test_a_stray_byte_and_trailing_spaces_change_nothing(file):
+    text = "alpha1 = 1\nβ11 = 1 # R".encode() + "ößler".encode("cp1252")
+    assert srk.load(file("a.jl", text)) == srk.load("EM")
+    assert srk.load(file("a.h", srk.export(RI6, "c").replace("\n", " \n"))) == RI6
+
+
 def test_another_code_page_can_be_named(file):
     path = file("a.csv", "Эйлер\nalpha;1".encode("cp1251"))
     assert srk.load(path, encoding="cp1251").name == "Эйлер"

@@ -160,3 +160,7 @@ def test_a_listing_does_not_drown_in_notes(cli, file):
     assert done.out.count("W2Ito") == 30
     assert done.err.count("warning") == 4
     assert "a.py:f0: left out" in " ".join(done.err.split())
+
+
+def test_a_heading_is_not_taken_for_a_block_of_another_class(file):
+    assert loaded(file("a.csv", "B,first\nalpha,1\nbeta1,1")) == (srk.load("EM"), [])

@@ -61,7 +61,9 @@ def test_octave_computes_the_same_entries(file, tmp_path):
     rows = [row.replace("--", "- -") for row in rows]  # Octave has a -- of its own.
     lines = [f"function f{n}()\nx = 4;\nalpha = [{row} 1];\nend\n" for n, row in enumerate(rows)]
     script = "".join(f"x = 4; printf('%.17g ', [{row} 1]); printf('\\n');\n" for row in rows)
-    printed = tool(tmp_path, "octave", "--no-gui", "--quiet", file("entries.m", script)).splitlines()
+    printed = tool(
+        tmp_path, "octave", "--no-gui", "--quiet", file("entries.m", script)
+    ).splitlines()
     found = srk.catalog(file("a.m", "".join(lines)))
     assert len(found) == len(printed) == len(rows)
     for tableau, line in zip(found.values(), printed, strict=True):
@@ -107,7 +109,7 @@ BLOCKS = "A0=[[], [2/3]], B0=[[], [2/3]], alpha=[1/4, 3/4]"
         ("py", f"w = [1, 0]\nregister('mine', Tableau({BLOCKS}, beta1=w))"),
         ("py", f"def get(name):\n  if name == 'mine':\n    return dict({BLOCKS}, beta1=[1])"),
         ("py", "A0 = B0 = [[], [2/3]]\nalpha = [1/4, 3/4]\nb1 = [1, 0]\n"
-         "t = T(A0, B0, alpha=alpha, beta1=b1)"),
+         "t = T(A0, deepcopy(B0), alpha=alpha, beta1=b1)"),
         ("py", "alpha = [1/4, 3/4]\nbeta1 = [1]\na021 = b021 = 2/3\nplot(x, alpha=0.5)"),
         ("py", "t = SimpleNamespace()\nt.A0 = t.B0 = [[], [2/3]]\n"
          "t.alpha, t.beta1 = [.25, .75], [1]"),
@@ -164,6 +166,8 @@ EULER = {
         ("py", "C1 = [[], [1]]", "c1"),
         ("py", "D = [[], [1]]", "no class has D"),
         ("py", "beta0 = beta3 = [1, 2]", "no class has beta0 beside"),
+        ("py", "A = {0: [[], [1]]}", "no class has A beside"),
+        ("py", "from other import A0", "line 3: A0 is set in another file"),
         ("py", "a031 = 1", "a031 lies outside"),
         ("py", "a010 = 1", "counts its stages from 0"),
         ("py", "def change():\n  beta1[1] = 1", "line 4: beta1 is changed by change"),
@@ -242,6 +246,20 @@ def test_a_tableau_that_cannot_be_read_is_listed(file):
     assert "a0021, a0032, aj021 and c01, but no alpha" in found.unreadable["headless"]
     with pytest.raises(srk.InputError, match="'weights' is not known"):
         srk.load(path, "computed")
+
+
+def test_a_class_that_sets_its_blocks_in_two_methods_is_refused(file):
+    text = (
+        "class X:\n  B0 = [[], [1]]\n  def __init__(self):\n    self.alpha = self.beta1 = [1, 0]\n"
+    )
+    assert srk.load(file("a.py", text)).B0[1, 0] == 1
+    with pytest.raises(srk.InputError, match="A0: not set in the same function"):
+        srk.load(file("a.py", text + "  def finish(self):\n    self.A0 = [[], [1]]"))
+
+
+def test_single_entries_beside_whole_blocks_get_a_note(file):
+    with pytest.warns(UserWarning, match="taken as single entries: b021"):
+        assert srk.load(file("a.py", EULER["py"] + "b021 = 3")).B0[1, 0] == 3
 
 
 def test_a_block_outside_the_function_is_named(file):

@@ -50,6 +50,8 @@ def blocks_in(group: Record, keys: Keys, remarks: Remarks, *, in_c: bool) -> dic
         if isinstance(blocks[key], Unsized) or (in_c and is_blank(blocks[key])):
             blocks[key] = _padded(blocks[key], stages, key in keys.matrices)
     blocks |= _from_entries(group, entries, blocks, stages, keys)
+    if entries and keys.leading[0] in whole:
+        remarks.others.append(f"taken as single entries: {some(entries.values())}")
     used = {*whole.values(), *entries.values()}
     _account_for_others(group, used, blocks, keys, remarks)
     return blocks
@@ -161,16 +163,20 @@ def _account_for_others(
     # Beside whole blocks that include noise, a spare number is hardly an entry of the tableau.
     by_entries = not any(spellings.key_of(name, keys) == keys.leading[0] for name in used)
     wants_numbers = by_entries or ("beta1" in missing and "beta0" in missing)
-    inputs, foreign = used | group.behind(used), []
+    inputs, derived, foreign = used | group.behind(used), group.derived_from(used), []
     for name, value in group.items():
         is_spare = name not in inputs and spellings.key_of(name, keys) not in keys.nodes
-        if not is_spare or not spellings.may_be_numbers(value) or is_symbol(value):
+        if is_spare and isinstance(value, Record) and not value.is_type:  # as in A = {0: …, 1: …}
+            foreign += [name] * (name in ("A", "B") or spellings.is_foreign(name, []))
+        if not is_spare or (is_array(value) and is_blank(value)):
+            continue
+        if not spellings.may_be_numbers(value) or is_symbol(value):
             continue
         if spellings.is_embedded(name):
             remarks.unused.append(name)
         elif is_array(value) or (isinstance(value, InputError) and not by_entries):
             spelling = spellings.unconfused(name) + "0" * (name in ("A", "B"))
-            is_own = _fits(value, stages) and not group.behind([name]) & used
+            is_own = _fits(value, stages) and name not in derived
             is_sure = is_own or spelling[-1:].isdigit() or (spelling == "beta" and is_array(value))
             if spellings.is_foreign(name, []) and is_sure:
                 foreign.append(name)

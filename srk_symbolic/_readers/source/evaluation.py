@@ -200,14 +200,17 @@ class Evaluator:
         return record
 
     def _called_record(self, name: str, node: ast.Call, arguments: list[ast.expr]) -> Record:
-        """An argument without a keyword counts under its own name, if it is a variable."""
+        """An argument without a keyword counts under the name of the array that it is made of."""
         fields: list[tuple[str | None, ast.expr]] = []
         for argument in arguments:
             value = self.attempt(argument)
             if name in _MERGES or (isinstance(argument, ast.Starred | ast.List)):
                 fields.append((None, argument))
-            elif is_array(value) or (isinstance(value, InputError) and not dotted(argument)):
-                fields.append((getattr(argument, "id", None), argument))
+            elif is_array(value) or isinstance(value, InputError):
+                held = ((name, self.names.get(name)) for name in mentioned(argument))
+                arrays = [n for n, item in held if is_array(item) or isinstance(item, InputError)]
+                if arrays or not dotted(argument):  # not a type, or some other name from outside
+                    fields.append((arrays[0] if len(arrays) == 1 else None, argument))
         return self._record([*fields, *((k.arg, k.value) for k in node.keywords)], node.lineno)
 
     def _call(self, node: ast.Call) -> Any:

@@ -161,6 +161,8 @@ class Functions:
             case "transpose" | "adjoint", [value]:
                 is_column = self.language == "julia" and np.ndim(value) == 1
                 return value.reshape(1, -1) if is_column else array(value).T[()]
+            case "squeeze", [value] if self.language == "python":
+                return array(value).squeeze()[()]
             case "pow", [base, exponent]:
                 return self.each(arithmetic.power, base, exponent)
             case _, [top, bottom] if name in _FRACTIONS:

@@ -1,7 +1,7 @@
 """Which scopes and records of a file are tableaux, and how surely each is meant as one."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -42,6 +42,8 @@ def starts_anew(name: str, assigned: set[str]) -> bool:
     if name not in assigned or re.fullmatch(r"[abc]\d", name):  # These are often helpers.
         return False
     stochastic, ordinary = family(DEFAULT_CLASS), family(BUTCHER)
+    if not (stochastic.key_for(name) or ordinary.key_for(name)):
+        return False
     present = {keys.key_for(other) for keys in (stochastic, ordinary) for other in assigned}
     if present & {"alpha", "beta1"}:
         return "beta1" in present and stochastic.key_for(name) in stochastic.blocks
@@ -51,7 +53,8 @@ def starts_anew(name: str, assigned: set[str]) -> bool:
 class Finder:
     """``classes`` are those that the file or the user has named."""
 
-    def __init__(self, classes: list[ClassDefinition]) -> None:
+    def __init__(self, classes: list[ClassDefinition], check_time: Callable[[], None]) -> None:
+        self._check_time = check_time
         self._classes: list[ClassDefinition | None] = [*classes, None]
 
     def groups(self, scopes: list[tuple[Record, list[Record]]]) -> list[Group]:
@@ -66,7 +69,18 @@ class Finder:
             found += self._of_scope(scope, records, own)
         if any(group.rank < Rank.FAINT for group in found):
             found = [g for g in found if g.rank != Rank.FAINT or self._is_worth_naming(g.values)]
-        return _distinct(sorted(found, key=lambda group: group.values.line))
+        return _distinct(sorted(self._joined(found), key=lambda group: group.values.line))
+
+    def _joined(self, groups: list[Group]) -> Iterator[Group]:
+        """A class may set its blocks in several places, of which only one has the first weights."""
+        whole = {group.values.name: group.values for group in groups if group.rank < Rank.FAINT}
+        for group in groups:
+            part, rest = group.values, whole.get(group.values.name)
+            if group.rank != Rank.HEADLESS or rest is None:
+                yield group
+            elif apart := [name for name in spellings.stray(part, ()) if name not in rest]:
+                place = f"line {part.line}: {some(apart)}"
+                rest.flaw = InputError(f"{place}: not set in the same function as the other blocks")
 
     def _keys(self, values: Record) -> Keys | None:
         return next(filter(None, (spellings.keys_for(values, c) for c in self._classes)), None)
@@ -75,6 +89,7 @@ class Finder:
         return spellings.coefficients(values, self._keys(values) or family(DEFAULT_CLASS))
 
     def _rank(self, values: Record) -> Rank | None:
+        self._check_time()
         if is_diffrax(values):
             return Rank.STOCHASTIC if "coeffs_w" in values else Rank.ORDINARY
         if has_outcomes(values):
@@ -128,7 +143,8 @@ class Finder:
 
     def _is_worth_naming(self, values: Record) -> bool:
         """Blocks that cannot be computed are, unless they are just unpacked from an argument."""
-        failed = [n for n in self._coefficients(values) if isinstance(values[n], InputError)]
+        names = {*self._coefficients(values), *(n for n in values if spellings.is_foreign(n, []))}
+        failed = [n for n in names if isinstance(values[n], InputError)]
         sources = (values.uses.get(name, set()) - {name} for name in failed)
         is_unpacked = all(uses and uses <= values.parameters for uses in sources)
         return len(failed) > 1 and not is_unpacked
@@ -138,6 +154,7 @@ class Finder:
         inner = [
             item for item in values.values() if isinstance(item, Record) and item is not values
         ]
+        self._check_time()
         if is_diffrax(values):
             yield from inner
         elif has_outcomes(values):

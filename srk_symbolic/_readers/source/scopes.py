@@ -129,13 +129,11 @@ class Walker:
 
     def _settled(self, record: Record) -> Record:
         """As it is now, without parameters and what was declared but never set."""
-        found = record.like({})
+        found, given = record.like({}), record.parameters - record.uses.keys()
         found.flaw = found.flaw or self._changed_inside.get(id(record), (None, None))[1]
         for name, value in record.items():
             value = self._evaluate.current(value)
-            is_parameter = name in record.parameters - record.uses.keys() and isinstance(
-                value, sp.Symbol
-            )
+            is_parameter = name in given and isinstance(value, sp.Symbol)
             if isinstance(value, Record):
                 found[name] = value
             elif id(value) in self._changed_inside:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,13 @@ from conditions.bad_input import InputError
 from conditions.blocks.definition import ClassDefinition
 from conditions.classes import BUILT_IN, DEFAULT_CLASS
 from srk_symbolic._readers.names import Keys, family, plain_spelling
-from srk_symbolic._readers.recognition import BUTCHER
+from srk_symbolic._readers.recognition import BUTCHER, is_blank
 from srk_symbolic._readers.source.values import Record, is_array
 
 _SCALAR = re.compile(r"([α-ω]|alpha|beta|gamma|delta|lambda|mu|nu)\d+|[a-e]\d?[j-l]*\d\d+")
 _ARRAY = re.compile(r"[ab][3-9]|(beta|gamma|delta|γ|δ)\d?")
 _EMBEDDED = re.compile(
-    r"(e|hat|tilde)?(alpha|beta|[ab])\d*(hat|tilde|star|err|emb|eest|\u0302|\u0303)"
+    r"(e|hat|tilde)?(alpha|beta|[ab])\d*(hat|tilde|star|err|emb|eest|\u0302|\u0303)|e\d\Z"
 )
 _SUFFIX = re.compile(r"(?i)_?(matrix|mat|array|vector|vec)$")
 
@@ -59,6 +60,7 @@ def key_of(name: str, keys: Keys) -> str | None:
     return key if key in keys.blocks else None
 
 
+@lru_cache(maxsize=1 << 16)
 def block_of(name: str, keys: Keys) -> str | None:
     """The block that a variable is, or is an entry of."""
     entry = entry_for(name, keys)
@@ -110,7 +112,7 @@ def stray(values: Mapping[str, Any], used: Iterable[str]) -> list[str]:
     arrays = [
         name
         for name in coefficients(values, keys)
-        if name in unused and is_array(values[name])
+        if name in unused and is_array(values[name]) and not is_blank(values[name])
         if (key_of(name, keys) in keys.matrices) == is_matrix(values[name])
     ]
     scalars = [

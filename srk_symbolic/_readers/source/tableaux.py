@@ -41,15 +41,15 @@ def candidates(text: str, language: str, override: ClassDefinition | None) -> li
         )
     notes = notes_in(text)
     headers = [n for n, line in enumerate(text.split("\n"), 1) if _EXPORT.fullmatch(line.rstrip())]
-    classes = [noted_class([n for n in notes if n[0] > line]) for line in (0, *headers[1:50])]
-    finder = Finder([*dict.fromkeys(filter(None, [*classes, override]))])
+    classes = [noted_class([n for n in notes if n[0] > line]) for line in (0, *headers[1:200])]
+    named = [*dict.fromkeys(filter(None, [*classes, override]))]
     try:
         module = import_module(f"{__package__}.languages.{_MODULES.get(language, language)}")
         body = _cleared_at(module.statements(text.replace("−", "-")), headers[1:])
         has_matrices = language == "python" and bool(re.search(r"[mM]atrix\(", text))
-        walker = Walker(Functions(language, has_matrices), starts_anew)
+        walker = Walker(functions := Functions(language, has_matrices), starts_anew)
         walker.walk(Scope(1, "", body), {})
-        groups = finder.groups(walker.groups())
+        groups = Finder(named, partial(functions.check_time, grace=True)).groups(walker.groups())
     except (RecursionError, MemoryError):
         raise InputError("it is nested too deep") from None
     if not groups:

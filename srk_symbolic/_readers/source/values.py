@@ -51,6 +51,14 @@ class Record(dict[str, Any]):
             pending += new
         return found
 
+    def derived_from(self, names: Iterable[str]) -> set[str]:
+        """All that these values went into."""
+        inverse = Record(self.line)
+        for name, uses in self.uses.items():
+            for used in uses:
+                inverse.uses.setdefault(used, set()).add(name)
+        return inverse.behind(names)
+
 
 class Integers(np.ndarray):
     """An array of an integer type, which would cut off a fraction stored in it."""
@@ -75,11 +83,20 @@ def is_symbol(value: Any) -> bool:
 
 
 def copied(value: Any) -> Any:
-    if isinstance(value, Record):
-        return value.like({key: copied(item) for key, item in value.items()})
-    if isinstance(value, list):
-        return type(value)(map(copied, value))
-    return value.copy() if isinstance(value, np.ndarray) else value
+    """Records that hold copies of each other grow exponentially, so their size is limited."""
+    count = 0
+
+    def copy(item: Any) -> Any:
+        nonlocal count
+        if (count := count + 1) > 2 * _MOST_ENTRIES:
+            raise InputError("a record in it is too large")
+        if isinstance(item, Record):
+            return item.like({key: copy(part) for key, part in item.items()})
+        if isinstance(item, list):
+            return type(item)(map(copy, item))
+        return item.copy() if isinstance(item, np.ndarray) else item
+
+    return copy(value)
 
 
 def real(value: Any) -> Any:

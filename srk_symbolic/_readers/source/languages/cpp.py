@@ -28,6 +28,7 @@ _LINKAGE = re.compile(r'#\s*ifdef __cplusplus\s+(extern "C"\s*\{|\}).*\s+#\s*end
 
 
 def statements(text: str) -> list[Statement]:
+    text = "\n".join(map(str.rstrip, text.split("\n")))  # The grammar allows no space after #endif.
     return _Cpp(_LINKAGE.sub(lambda match: "\n" * match[0].count("\n"), text)).program()
 
 

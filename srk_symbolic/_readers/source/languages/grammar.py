@@ -2,6 +2,7 @@
 
 import ast
 import re
+import time
 from abc import ABC, abstractmethod
 from bisect import bisect
 from collections.abc import Iterable, Iterator
@@ -18,6 +19,9 @@ from srk_symbolic._readers.source.program import (
     variable,
 )
 
+_SECONDS = 1.5  # Real files take a few tenths at most.
+_CHUNK, _PIECE = 512, 16_000  # bytes
+_MOST_NODES = 60_000  # in a statement
 _STRUCTURE = re.compile(r"\b(if|else|elseif|for|while|switch|case|try|function|end)\b")
 _END_OF_STATEMENT = re.compile(rb"[ \t]*(\Z|[\n;,#%)]|end|else|catch|finally)")
 
@@ -40,7 +44,23 @@ class Translator(ABC):
     def __init__(self, grammar: object, text: str) -> None:
         self._data = text.encode() + b"\n"
         self._line_ends = [match.start() for match in re.finditer(b"\n", self._data)]
-        self._tree = Parser(Language(grammar)).parse(self._data)
+        self._deadline, parser = time.process_time() + _SECONDS / 2, Parser(Language(grammar))
+        # A long run of errors takes quadratic time that cannot be interrupted. A trial on pieces
+        # of the text, each too short for that to matter, shows such a run in time.
+        for start in range(0, len(self._data) - _PIECE, _PIECE):
+            parser.parse(self._data[start : start + _PIECE])
+            self._check_time()
+        self._deadline = time.process_time() + _SECONDS
+        self._tree = parser.parse(self._chunk)
+        self._check_time()
+
+    def _chunk(self, start: int, _: object) -> bytes:
+        """Recovering from many errors is slow, so the text ends when the time is up."""
+        return self._data[start : start + _CHUNK] if time.process_time() < self._deadline else b""
+
+    def _check_time(self) -> None:
+        if time.process_time() > self._deadline:
+            raise InputError(f"it takes too long to parse as {self.NAME}")
 
     @abstractmethod
     def statement(self, node: Node) -> Iterator[Statement]: ...
@@ -74,21 +94,26 @@ class Translator(ABC):
         doubts: list[Statement] = []
         last = 0
         for node in nodes:
+            self._check_time()
             if doubts and self.line(node) > last:
                 yield from doubts
                 doubts = []
             if self._is_broken(node):
                 first, last = self.line(node), bisect(self._line_ends, node.end_byte - 2) + 1
                 doubts += self._damaged(node, first, min(max(first, last), len(self._line_ends)))
+            elif node.descendant_count > _MOST_NODES and not self._is_block(node):
+                raise InputError(f"line {self.line(node)}: the statement is too long")
             elif node.is_named and not is_comment(node):
                 yield from self.statement(node)
         yield from doubts
 
+    def _is_block(self, node: Node) -> bool:
+        return node.type in self.BLOCKS or any(part.type in self.BLOCKS for part in parts(node))
+
     def _is_broken(self, node: Node) -> bool:
         """A block is not, for an error within it: that is met when the block is entered."""
         if node.has_error:
-            is_block = any(part.type in self.BLOCKS for part in (node, *parts(node)))
-            return node.is_error or node.is_missing or not is_block
+            return node.is_error or node.is_missing or not self._is_block(node)
         # Where an expression cannot go on, a grammar may start a new statement in mid-line.
         following = self._data[node.end_byte : node.end_byte + 80]
         return node.type == "assignment" and not _END_OF_STATEMENT.match(following)
@@ -98,7 +123,7 @@ class Translator(ABC):
         lines = self.between(start, self._line_ends[last - 1])
         message = f"line {first}: {quoted(lines.strip())} cannot be parsed as {self.NAME}"
         is_balanced = all(lines.count(a) == lines.count(b) for a, b in ("()", "[]", "{}"))
-        plain = re.search(r"^\s*(\w+)\s*=[^=]*\Z", lines)
+        plain = re.search(r"\A\s*+(\w++)\s*+=[^=]*+\Z", lines)
         if plain and is_balanced and first == last and not _STRUCTURE.search(lines):
             yield Spoil(first, variable(plain[1], first), f"{NOT_UNDERSTOOD} as {self.NAME}")
         else:

@@ -22,9 +22,10 @@ _IN_PLAIN_MATLAB = (
     (r"(^|[ \t;])#", r"\1%"),
     (r"\bend(function|if|for|while|switch|_try_catch)\b", "end"),
     (
-        r"(^|;)[ \t]*+([\w.]++(?:\([^()\n]*+\))?)[ \t]*+(\.?[-+*/^])=([^;%\n]*+)",
+        r"(^|;)[ \t]{0,80}+([\w.]{1,80}+(?:\([^()\n]{0,80}+\))?)[ \t]*+(\.?[-+*/^])=([^;%\n]*+)",
         r"\1\2 = \2 \3 (\4)",
     ),
+    (r"(?<=\d)\.(?=\.[*/^])", ""),  # The grammar stumbles over the first point in 2..^x.
     ("α", "alpha"),
     ("β", "beta"),
     ("[₀-₉]", lambda digit: unicodedata.normalize("NFKC", digit[0])),

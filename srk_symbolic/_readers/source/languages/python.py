@@ -1,6 +1,7 @@
 """Python, by its own parser."""
 
 import ast
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 
@@ -19,8 +20,10 @@ from srk_symbolic._readers.source.program import (
     mentioned,
     spoiled,
     uncertain,
+    variable,
 )
 
+_BLOCK = re.compile(r"(?i)([ab]|beta|β)_?\d+|(alpha|α)\d?|[ab][wh]")
 _NUMPY_MUTATORS = {"fill_diagonal", "copyto", "put", "place", "putmask"}
 _DICTIONARY_MUTATORS = {"update", "pop", "popitem", "setdefault", "clear"}
 
@@ -62,6 +65,9 @@ def _block(body: Iterable[ast.AST]) -> Iterator[Statement]:
             case ast.Expr(value=ast.Call() as value, lineno=line):
                 yield Assign(line, None, value)
                 yield from _changes(value, line)
+            case ast.ImportFrom(names=aliases, lineno=line):
+                for name in filter(_BLOCK.fullmatch, (a.asname or a.name for a in aliases)):
+                    yield Spoil(line, variable(name, line), "is set in another file")
             case ast.Delete(targets=targets, lineno=line):
                 yield from (Spoil(line, t, "is deleted in part") for t in targets if not dotted(t))
             case ast.If(test=test) if "__name__" in mentioned(test):
