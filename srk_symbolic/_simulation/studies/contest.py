@@ -26,6 +26,7 @@ from srk_symbolic._simulation.studies.sampling import batches
 from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.statistics import Doubt, Run, fit_order
 from srk_symbolic._simulation.studies.suitability import Suitability, suitability, warn_of
+from srk_symbolic._verifying import warn_of_other_class
 
 Progress: TypeAlias = Callable[[float], None]
 Plan: TypeAlias = Mapping[str, Sequence[int]]  # the numbers of steps, by method
@@ -94,6 +95,8 @@ class Contest:
         self.noises = len(next(iter(self.contenders.values())).stepper.fields) - 1
         steppers = {name: contender.stepper for name, contender in self.contenders.items()}
         note_unused_noise_model(steppers, self.noise_model)
+        for contender in self.contenders.values():
+            warn_of_other_class(contender.scheme)
         warn_of(self.caveats)
 
     def _contender(self, name: str, scheme: Scheme, is_optional: bool) -> Contender:

@@ -13,6 +13,7 @@ from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.studies.options import note_unused_noise_model
 from srk_symbolic._simulation.studies.suitability import suitability, warn_of
+from srk_symbolic._verifying import warn_of_other_class
 
 _MOST_VALUES_KEPT = 1 << 31
 
@@ -47,6 +48,7 @@ def simulate(
     stepper = NumpyStep(scheme, problem, noise_model)
     name = scheme.name or "this method"
     note_unused_noise_model({name: stepper}, noise_model)
+    warn_of_other_class(scheme)
     warn_of({name: suitability(scheme, stepper).caveat})
     states = np.empty((paths, kept, d))
     for first in range(0, paths, stepper.paths_at_once):
