@@ -163,11 +163,11 @@ def test_strong_error_norms_are_the_closed_forms():
 
 
 def test_the_strong_error_is_minimised():
-    # For A0[2,1] = 0 this is Milstein's method, and the error is quadratic in that entry.
-    family = srk.load("SRI2").with_entries({"A0[2,1]": "x"}).replace(order=None, strong=1)
+    family = srk.load("SRI2").with_entries({"B0[2,1]": "x"})
     best = srk.optimize(family, restarts=3)
-    assert srk.verify(best.tableau).holds
-    assert best.norm == pytest.approx(srk.error(best.tableau).norm)
+    assert best.tableau == family.subs(x=1)
+    # a'(b) has the error I10 − x ΔW h/2, whose mean square falls from 1/3 to 1/12.
+    assert srk.error("SRI2").norm ** 2 - best.norm**2 == pytest.approx(1 / 4)
 
 
 def test_a_users_class_can_follow_the_brownian_path():
