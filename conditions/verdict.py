@@ -274,7 +274,7 @@ class Verdict(Report):
             for entry, value in self.repairs
         ]
         notes += [f"In the class {fit.method_class} it has {fit.order}." for fit in self.fits]
-        if self.nearest:
+        if self.nearest and self.nearest != (self.name, ()):
             name, differences = self.nearest
             values = listed(f"{e} = {to_source(v)}" for e, v in differences) if differences else ""
             notes.append(
@@ -324,7 +324,8 @@ class Verdict(Report):
             table = grid(rows, "r", indent="  ")
             if not fits(table):
                 table = "\n".join(
-                    f"{number:>5}  {formula} should be {target}, and is\n{wrapped(value, ' ' * 9)}"
+                    wrapped(f"{formula} should be {target}, and is", f"{number:>5}  ", " " * 7)
+                    + f"\n{wrapped(value, ' ' * 9)}"
                     for number, formula, value, target in rows[1:]
                 )
             parts.append(table)
