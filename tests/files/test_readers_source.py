@@ -118,8 +118,8 @@ BLOCKS = "A0=[[], [2/3]], B0=[[], [2/3]], alpha=[1/4, 3/4]"
         ("jl", "f() = (α = (1//4, 3//4), a021 = 2//3, b021 = 2//3, β₁ = SVector(1, 0))"),
         ("m", "t = struct('alpha', [1 3] / 4);\nt.A0(2, 1:2) = [2/3 0]; t.B0 = t.A0;"
          "t.beta1(1) = 1;"),
-        ("m", "# Octave\nfunction f\nalpha = [1 3];\nalpha /= 4; A0 = [0 0; 2/3 0]; B0 = A0;\n"
-         "if x, y = 1; endif\nβ₁ = [1 0];\nendfunction"),
+        ("m", "# Octave\nfunction f(x = 1)\nalpha = [1 3];\nalpha /= 4; A0 = [0 0; 2/3 0];\n"
+         "B0 = A0; if x != 2, y = !x; endif\nβ₁ = [1 0];\nendfunction"),
         ("m", "beta2 = [1 1];\nclear all\nalpha = [1 3]/4; beta1 = 1; A0 = [0 0; 2/3 0]; B0 = A0;"),
     ],
 )  # fmt: skip

@@ -26,6 +26,8 @@ _IN_PLAIN_MATLAB = (
         r"\1\2 = \2 \3 (\4)",
     ),
     (r"(?<=\d)\.(?=\.[*/^])", ""),  # The grammar stumbles over the first point in 2..^x.
+    (r"!(?==|[ (]*\w)", "~"),
+    (r"^(function[^(\n]*)(\(.*)", lambda head: head[1] + re.sub(r"=[^,()]*", "", head[2])),
     ("α", "alpha"),
     ("β", "beta"),
     ("[₀-₉]", lambda digit: unicodedata.normalize("NFKC", digit[0])),
