@@ -36,7 +36,7 @@ class Remarks:
 
 def some(names: Iterable[str]) -> str:
     """A list for a message, which stays short."""
-    shown = [printable(name)[:20] for name in dict.fromkeys(names)]
+    shown = [printable(name)[:24] for name in dict.fromkeys(names)]
     rest = len(shown) - _NAMES_SHOWN
     shown = shown if rest < 2 else [*shown[:_NAMES_SHOWN], f"{rest} more"]
     return listed(shown) if shown else ""

@@ -182,6 +182,7 @@ EULER = {
         ("py", "c0 = [0, 1]\nt = dict(alpha=alpha, beta1=beta1)", "not the row sum"),
         ("jl", "β₂ = [1, 2 -3]", "both commas and spaces"),
         ("jl", "β₂ = 2[1, 2]", "line 3: "),
+        ("jl", "-β₂ = [1, 2]", "β₂ is set by a statement"),
         ("jl", "@. β₁ = 2β₁", "not understood"),
         ("jl", "β₂ = [1, 2", "line 3: .* cannot be parsed as Julia"),
         ("jl", "β₂ = [1, 2] $ ? 3", "line 3: "),
@@ -260,6 +261,12 @@ def test_a_class_that_sets_its_blocks_in_two_methods_is_refused(file):
 def test_single_entries_beside_whole_blocks_get_a_note(file):
     with pytest.warns(UserWarning, match="taken as single entries: b021"):
         assert srk.load(file("a.py", EULER["py"] + "b021 = 3")).B0[1, 0] == 3
+
+
+def test_a_block_that_is_not_passed_on_is_named(file):
+    text = EULER["jl"] + "β₂ = [0, 1]; β₄ = 2β₂\nt = (; α, β₁, β₄)"
+    with pytest.warns(UserWarning, match="not passed on: β₂"):
+        assert not any(srk.load(file("a.jl", text)).beta2)
 
 
 def test_a_block_outside_the_function_is_named(file):

@@ -128,7 +128,8 @@ class Finder:
         scope, names = variables.values, set(self._coefficients(variables.values))
         sure = [group.values for group in records if group.rank <= max(variables.rank, 1)]
         taken = {name for values in sure for uses in values.uses.values() for name in uses}
-        taken |= scope.behind(taken)
+        indirect = scope.behind(taken) - taken
+        taken |= indirect
         if not taken or not taken >= names & scope.uses.keys():
             others = (g for g in records if not {*self._coefficients(g.values)} <= names & taken)
             return [*others, variables]
@@ -137,6 +138,7 @@ class Finder:
             nodes = (n for n in scope if keys.key_for(n) in keys.nodes and n not in taken)
             sure[0].update({n: scope[n] for n in nodes if is_array(scope[n]) and n not in sure[0]})
         left = [n for n in scope.uses if n not in taken and spellings.is_foreign(n, scope.get(n))]
+        left += sorted(name for name in names & indirect if is_array(scope[name]))
         for values in sure if left else ():
             values.remarks = [*values.remarks, f"assigned, but not passed on: {some(left)}"]
         return records

@@ -13,6 +13,7 @@ from srk_symbolic._readers.source.evaluation import MISFITS, Evaluator
 from srk_symbolic._readers.source.program import (
     METHOD_CALLED,
     MUTATED,
+    NOT_UNDERSTOOD,
     Assign,
     Spoil,
     dotted,
@@ -59,6 +60,8 @@ class Store:
         assert statement.target
         line, steps = statement.line, steps_to(statement.target)
         if not steps:
+            for name in mentioned(statement.target):
+                self._ruin(self._scope, name, line, NOT_UNDERSTOOD)
             return
         owner, name, rest = self._owner(steps, line)
         old = self._evaluate.current(owner.get(name))

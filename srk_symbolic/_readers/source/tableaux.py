@@ -71,7 +71,7 @@ def candidates(text: str, language: str, override: ClassDefinition | None) -> li
         read = partial(_build, group.values, name, own, override, language)
         found.append(Candidate(noted_name(own) or name, read, group.rank == best or bool(own)))
     if walker.damage and not any(group.values.flaw for group in groups):
-        found.append(unreadable("text that cannot be parsed", walker.damage))
+        found.append(unreadable("unparsed lines", walker.damage))
     return found
 
 
