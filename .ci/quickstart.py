@@ -30,7 +30,10 @@ def environment(name: str, *requirements: str) -> Path:
     if not python.exists() or not any(python.parent.glob("pip*")):
         venv.create(ROOT / name, with_pip=True, symlinks=os.name != "nt")
     pip = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    subprocess.run([*pip, "--editable", *requirements], cwd=ROOT, check=True)
+    done = subprocess.run([*pip, "--editable", *requirements], cwd=ROOT, stderr=subprocess.PIPE)
+    if done.returncode:  # Only then are pip's warnings of any use.
+        sys.stderr.buffer.write(done.stderr)
+    done.check_returncode()
     return python
 
 

@@ -65,9 +65,18 @@ def diagnosed(scheme: Method, goal: Goal, tol: sp.Expr | None = None) -> tuple[V
     fits = tuple(_fits(read, goal if is_asked else None, tol))
     near = _nearest(read, tol, any_class=class_is_assumed(read))
     verdict = replace(verdict, fits=fits, nearest=near and near[1])
-    if class_is_assumed(read):
+    if class_is_assumed(read) and not _is_meant_for_one_noise(read, goal, fits, tol):
         verdict = replace(verdict, _other_class=_advice(read, fits, near))
     return verdict, read
+
+
+def _is_meant_for_one_noise(
+    tableau: Tableau, goal: Goal, fits: tuple[Fit, ...], tol: sp.Expr | None
+) -> bool:
+    """With weak order 2 for one noise in its own class, it fits another only by chance."""
+    if not fits or fits[0].scheme or (goal.weak or 0) < 2:
+        return False
+    return meets(tableau, replace(goal, structure="scalar"), tol)
 
 
 def warn_of_other_class(scheme: Method) -> None:

@@ -103,3 +103,12 @@ def test_order_and_error_see_through_short_decimals():
     assert (found.weak, found.digits) == (2, 5)
     assert srk.error(short).norm == pytest.approx(1.275, abs=1e-3)
     assert srk.error(short, tol=0).norm < 1e-4
+
+
+def test_a_method_for_one_noise_is_judged_in_its_own_class_though_it_fits_another():
+    blocks = srk.load("RI6").to_file()
+    kept = {key: blocks[key] for key in ("A0", "B0", "A1", "B1", "alpha", "beta1", "beta2")}
+    verdict = srk.verify(kept)
+    assert (verdict.failed, verdict.true_order.by_noises[:2]) == ([16, 18], (2, 1))
+    assert "pass --class" not in str(verdict)
+    assert verdict.fits[0].method_class == "SRI-general"
