@@ -6,6 +6,7 @@ import inspect
 from support import RI6
 
 import srk_symbolic as srk
+from families.random_search import Discovery
 
 METHODS = {
     srk.Tableau: "entries replace subs symbolic to_dict with_entries",
@@ -49,6 +50,9 @@ def results():
             study.runs[0],
             study.fits[0],
         ),
+        srk.classes(),
+        srk.families(method_class="SRA", stages=2),
+        Discovery(RI6, 0, 0, 0, 0, True),  # what search returns, without the wait
     ]
 
 

@@ -33,6 +33,10 @@ class _Atom(NamedTuple):
     root: int
 
 
+def to_float(number: fmpq) -> float:
+    return int(number.p) / int(number.q)  # python-flint 0.8 does not convert.
+
+
 class Algebra:
     """A polynomial ring that holds the given expressions and all their sums and products.
 

@@ -11,6 +11,7 @@ from scipy.sparse import csr_matrix
 
 from conditions.blocks.entries import Entry
 from conditions.blocks.goal import Goal
+from conditions.exact.algebra import to_float
 from conditions.exact.parser import symbol
 from conditions.exact.rounding import face_value
 from conditions.series.levels import Coverage, Level, Sense
@@ -49,11 +50,11 @@ class _Polynomials:
                 for weight, poly in filter(all, coefficient.squares()):
                     lead = poly.leading_coefficient()
                     key = repr(poly := poly / lead)
-                    share = float(weight * lead**2) * layer.copies
+                    share = to_float(weight * lead**2) * layer.copies
                     weights[key] = poly, weights.get(key, (0, 0.0))[1] + share
         columns: dict[tuple[int, ...], int] = {}
         cells = [
-            (float(factor) * weight**0.5, row, columns.setdefault(powers, len(columns)))
+            (to_float(factor) * weight**0.5, row, columns.setdefault(powers, len(columns)))
             for row, (poly, weight) in enumerate(weights.values())
             for powers, factor in poly.terms()
         ]
