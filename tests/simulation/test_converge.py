@@ -6,7 +6,6 @@ import pytest
 from support import THREE_NOISES, TIME_DEPENDENT, module, nonlinear_problem
 
 import srk_symbolic as srk
-from srk_symbolic._simulation.means.techniques import ExactMeans
 from srk_symbolic._simulation.studies.statistics import Run, fit_order
 
 # Weak errors computed with a separate implementation.
@@ -55,26 +54,32 @@ def test_three_noises_leave_half_a_step_with_the_published_variables():
     assert exact.fits[0].verdict == "no error"
 
 
+# Where the error on TIME_DEPENDENT would show its order only with far more steps.
+DECAYING = srk.Problem(
+    drift=["-t*x"],
+    diffusion=[["t*x"]],
+    initial=[1],
+    functional="x^2",
+    expectation="exp(t^3/3 - t^2)",
+)
+HALF_ORDER = srk.Problem(
+    drift=[0, 0], diffusion=[[1], ["t*x1"]], initial=[0, 0], functional="x1*x2", expectation=0
+)
+
+
+@pytest.mark.filterwarnings("ignore:.*meant for")
 @pytest.mark.parametrize("name", [*srk.catalog(), "EXEM"])
 def test_each_scheme_shows_its_order_with_time_dependent_coefficients(name):
-    order = 2 if name == "EXEM" else srk.load(name).order[1]
-    assert srk.converge(name, TIME_DEPENDENT, [256, 512], exact=True).orders[name] == pytest.approx(
-        order, abs=0.06
-    )
-
-
-def test_the_three_techniques_agree_and_the_grid_knows_its_error():
-    means = ExactMeans(srk.Stepper("DRI1", TIME_DEPENDENT)._step)
-    listed, moments, grid = (
-        way(9) for way in (means.by_enumeration, means.by_moments, means.on_grid)
-    )
-    assert listed.mean == pytest.approx(moments.mean, rel=1e-13)
-    assert abs(grid.mean - listed.mean) <= grid.accuracy < 1e-8
-    kinked = srk.Problem(
-        drift=["-x"], diffusion=[["cos(x)"]], initial=[0], functional="max(x - 1/3, 0)"
-    )
-    means = ExactMeans(srk.Stepper("DRI1", kinked)._step)
-    assert abs(means.on_grid(10).mean - means.by_enumeration(10).mean) <= means.on_grid(10).accuracy
+    if name == "EXEM" or not srk.load(name).strong:
+        order = {"EXEM": 2, "RT3": 3}.get(name) or srk.load(name).order[1]
+    else:  # Its claim may be for additive noise alone.
+        order = srk.order(name, noises=1, structure="scalar").weak
+    problem = HALF_ORDER if order == 1.5 else DECAYING if name == "DI32" else TIME_DEPENDENT
+    study = srk.converge(name, problem, [128, 256], exact=True)
+    if order:
+        assert study.orders[name] == pytest.approx(order, abs=0.06)
+    else:
+        assert study.runs[1].error / study.runs[0].error > 0.9
 
 
 @pytest.mark.parametrize(

@@ -102,12 +102,15 @@ def test_no_stage_is_rounded_past_the_end_of_the_interval():
     assert [run.nonfinite for run in runs] == [0] * 39
 
 
+@pytest.mark.filterwarnings("ignore:.*meant for")
 @pytest.mark.parametrize("name", [name for name, scheme in srk.catalog().items() if scheme.order])
-def test_every_scheme_converges_on_a_stratonovich_equation(name):
+def test_a_scheme_converges_on_a_stratonovich_equation_unless_it_is_told_otherwise(name):
     problem = srk.Problem(calculus="Stratonovich", **KUBO)
     study = srk.converge(srk.catalog()[name], problem, [16, 128], exact=True)
     coarse, fine = (abs(run.error) for run in study.runs)
-    assert fine < min(coarse / 6, 0.01)
+    is_warned = "does not converge" in study.caveats.get(name, "")
+    assert fine > 0.05 if is_warned else fine < min(coarse / 6, 0.01)
+    assert is_warned == (name in ("SEA", "ShARK", "SRA1-diffrax"))
 
 
 def test_the_calculus_matters_and_shows():
