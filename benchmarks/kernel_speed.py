@@ -29,10 +29,10 @@ CASES = [
     ("sinh", "sinh", 32, 1 << 22),
     ("sinh", "sinh", 4, 1 << 24),
     ("exp_sin", scalar("exp(-x^2) - x", "sin(x)/2"), 32, 1 << 21),
-    ("log", scalar("log(1 + x^2) - x", "log(2 + x^2)/2"), 32, 1 << 21),
+    ("log", scalar("log(1 + x^2) - x", "log(2 + x^2)/2"), 32, 1 << 20),
     ("cos", scalar("cos(x) - x", "cos(2*x)/2"), 32, 1 << 21),
-    ("tanh", scalar("tanh(2*x) - x", "tanh(x)/2"), 32, 1 << 21),
-    ("power", scalar("(1 + x^2)^0.3 - x", "(1 + x^2)^0.4/2"), 32, 1 << 20),
+    ("tanh", scalar("tanh(2*x) - x", "tanh(x)/2"), 32, 1 << 20),
+    ("power", scalar("(1 + x^2)^0.3 - x", "(1 + x^2)^0.4/2"), 32, 1 << 19),
     ("ten_noises", "ten-noises", 8, 1 << 21),
     ("lattice", double_wells(20, coupling=0.5), 16, 1 << 20),
 ]
@@ -83,7 +83,7 @@ def on_two_cores(in_c):
         with on_cores(workers):
             ours("sinh", SCALING_STEPS, SCALING_PATHS, workers)
 
-    seconds = rounds({(f, n): partial(f, n) for f in (kernel, in_threads) for n in (1, 2)}, 5)
+    seconds = rounds({(f, n): partial(f, n) for f in (kernel, in_threads) for n in (1, 2)}, 4)
     gain, ceiling = (median_ratio(seconds[f, 1], seconds[f, 2]) for f in (kernel, in_threads))
     print(f"\ntwo cores on sinh: {gain:.2f}× one, and {ceiling:.2f}× for C ({gain / ceiling:.2f})")
 

@@ -21,8 +21,8 @@ from measuring import median_ratio, on_cores, require_same_mean, rounds
 import srk_symbolic as srk
 
 STEPS, PATHS = 32, 1 << 22
-FEWER = 16  # Diffrax gets this many times fewer paths,
-BATCH = 1 << 12  # and so many at once, which suits it best.
+FEWER = 32  # Diffrax gets this many times fewer paths,
+BATCH = 1 << 12  # and so many at once.
 CASES = [
     ("ShARK", scalar("x - x^3", "1/2", "stratonovich")),
     ("SPaRK", scalar("exp(-x^2) - x", "sin(x)/2", "stratonovich")),

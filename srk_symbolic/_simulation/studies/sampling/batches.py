@@ -18,6 +18,7 @@ from srk_symbolic._simulation.backends.kernel.layout import LANES
 from srk_symbolic._simulation.backends.samplers import Moments, NumpySampler
 
 _WORK_PER_BATCH = 1 << 27  # in evaluations and draws: some tens of milliseconds when compiled
+_OPERATIONS_PER_EVALUATION = 4
 
 
 class PoolLost(Exception):
@@ -53,6 +54,8 @@ class Job:
     def batches(self, position: int) -> Iterator[tuple[float, int, int, int]]:
         """(share done before it, ``position``, first path, paths) for each batch still to do."""
         work = max(1, self.effort * len(self.sampler.problem.initial))
+        if routine := self.sampler.stepper.routine:  # It may have left out most of that.
+            work = min(work, self.steps * (1 + len(routine.nodes) // _OPERATIONS_PER_EVALUATION))
         size = LANES << max(0, (_WORK_PER_BATCH // work // LANES).bit_length() - 1)
         size = max(size, self.fewest_at_once)
         for first in range(self.done, self.paths, size):
