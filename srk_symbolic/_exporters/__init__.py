@@ -15,7 +15,6 @@ from srk_symbolic import _files
 from srk_symbolic._conditions import ConditionList, conditions
 from srk_symbolic._exporters import coefficients, data, steppers
 from srk_symbolic._exporters.condition_lists import condition_text
-from srk_symbolic._exporters.diffrax_solver import to_diffrax
 from srk_symbolic._exporters.document import Document
 from srk_symbolic._loading import Source, load, note_unused_noise_model
 from srk_symbolic._readers.names import LABELS
@@ -38,7 +37,7 @@ _STEPPERS: dict[str, Callable[[Document], str]] = {
     "julia": steppers.to_julia,
     "matlab": steppers.to_matlab,
     "c": steppers.to_c,
-    "diffrax": to_diffrax,
+    "diffrax": steppers.to_diffrax,
 }
 _ALIASES = {
     **{"tex": "latex", "md": "markdown", "numpy": "python", "py": "python", "jl": "julia"},

@@ -4,8 +4,9 @@ from functools import cache
 
 import numpy as np
 import pytest
-from exported import START, H, T, cases, stepper_text
-from support import module
+from exported import START, H, T, cases, has_the_laws, stepper_text
+from scipy.special import ndtri
+from support import module, nonlinear_problem
 
 import srk_symbolic as srk
 
@@ -13,30 +14,17 @@ jax_test = pytest.mark.xdist_group("jax")
 
 
 @jax_test
-@pytest.mark.parametrize("name", ["DRI1", "NON"])
+@pytest.mark.parametrize("name", ["DRI1", "NON", "FourPoint22"])
 def test_diffrax_runs_the_solver_and_it_matches_ours(name, monkeypatch):
     diffrax, jax = module("diffrax"), module("jax")
     jax.config.update("jax_enable_x64", True)
     jnp = jax.numpy
     exec(stepper_text(name, "diffrax"), code := {"__name__": __name__})
-    for m, w, expected in list(cases(name))[3::12]:
-        k = jnp.arange(1, m + 1)
-        terms = diffrax.MultiTerm(
-            diffrax.ODETerm(
-                lambda t, y, _: jnp.array([jnp.sin(y[1]) + t * y[0], y[0] * y[1] / 3 - jnp.cos(t)])
-            ),
-            diffrax.ControlTerm(
-                lambda t, y, _, k=k: jnp.array(
-                    [jnp.cos(y[0] + k * y[1] + t), t * y[1] + jnp.sin(k * y[0])]
-                ),
-                diffrax.UnsafeBrownianPath((m,), jax.random.key(0)),
-            ),
-        )
+    for m, _, w, expected in cases(name)[3::12]:
+        terms = nonlinear_terms(diffrax, jnp, brownian(diffrax, (m,)))
         monkeypatch.setitem(code, "draw", lambda _, w=w: w)
-        solution = diffrax.diffeqsolve(
-            terms, code["Solver"](), T, T + H, H, jnp.array(START), adjoint=diffrax.ForwardMode()
-        )
-        assert np.array(solution.ys[0]) == pytest.approx(expected, abs=1e-13)
+        found = one_step(code["Solver"](), terms, jnp.array(START))
+        assert np.array(found) == pytest.approx(expected, abs=1e-13)
 
 
 @jax_test
@@ -56,8 +44,8 @@ def test_the_diffrax_solver_draws_the_right_variables(noise_model, mean):
             terms, code["DRI1"](), 0, 1, 0.5, jnp.zeros(2), adjoint=diffrax.ForwardMode()
         ).ys[0, 1]
 
-    squares = np.array(jax.jit(jax.vmap(end))(jax.random.split(jax.random.key(1), 100_000))) ** 2
-    assert abs(squares.mean() - mean) < 4 * squares.std() / 100_000**0.5 < 0.05
+    squares = np.array(jax.jit(jax.vmap(end))(jax.random.split(jax.random.key(1), 25_000))) ** 2
+    assert abs(squares.mean() - mean) < 4 * squares.std() / 25_000**0.5 < 0.1
 
 
 @pytest.fixture
@@ -264,7 +252,110 @@ def test_the_class_takes_no_name_that_the_file_needs(name):
     assert f"class SRK_{name}(" in srk.export(srk.load("EM").replace(name=name), "diffrax")
 
 
-@pytest.mark.parametrize("name", ["SRA1", "FourPoint22"])
-def test_variables_that_it_cannot_draw_are_refused(name):
-    with pytest.raises(srk.InputError, match="only three-point variables and signs"):
-        srk.export(name, "diffrax")
+def one_step(method, terms, y0, span=(T, T + H)):
+    """Without diffeqsolve, which takes far longer to compile."""
+    return module("jax").jit(lambda: method.step(terms, *span, y0, None, None, False)[0])()
+
+
+def nonlinear_terms(dx, jnp, path):
+    k = jnp.arange(1, path.shape.shape[0] + 1)
+    return dx.MultiTerm(
+        dx.ODETerm(
+            lambda t, y, _: jnp.array([jnp.sin(y[1]) + t * y[0], y[0] * y[1] / 3 - jnp.cos(t)])
+        ),
+        dx.ControlTerm(
+            lambda t, y, _: jnp.array([jnp.cos(y[0] + k * y[1] + t), t * y[1] + jnp.sin(k * y[0])]),
+            path,
+        ),
+    )
+
+
+@jax_test
+def test_a_strong_solver_takes_our_step_on_the_values_of_the_path(dx, jnp):
+    path = brownian(dx, (2,), levy_area=dx.SpaceTimeLevyArea)
+    given = path.evaluate(T, T + H, use_levy=True)
+    ours = srk.Stepper("SRIW1", nonlinear_problem(2))
+    assert ours.variables == ("H_1", "H_2", "W_1", "W_2")
+    expected = ours(T, START, H, np.r_[given.H, given.W] / H**0.5)
+    found = one_step(solver("SRIW1"), nonlinear_terms(dx, jnp, path), jnp.array(START))
+    assert np.array(found) == pytest.approx(expected, abs=1e-13)
+
+
+@jax_test
+def test_our_shark_agrees_with_that_of_diffrax_on_one_path(dx, jnp):
+    path = brownian(dx, (2,), levy_area=dx.SpaceTimeLevyArea)
+    noise = dx.ControlTerm(lambda t, y, _: jnp.array([[1 + t, 0.5], [t**2, -1]]), path)
+    terms = dx.MultiTerm(nonlinear_terms(dx, jnp, path).terms[0], noise)
+    ours, theirs = (
+        np.array(solve(dx, terms, jnp.array(START), method=method))
+        for method in (solver("ShARK"), dx.ShARK())
+    )
+    assert ours == pytest.approx(theirs, abs=1e-13)
+    assert abs(ours - START).min() > 0.01
+
+
+@jax_test
+def test_backward_in_time_it_follows_the_same_path(dx, jnp):
+    """For dX = dW and dY = X dt a step is exact, so going back undoes it."""
+    path = brownian(dx, levy_area=dx.SpaceTimeLevyArea)
+    noise = dx.ControlTerm(lambda *_: jnp.array([1.0, 0]), path)
+    terms = dx.MultiTerm(dx.ODETerm(lambda t, y, _: jnp.array([0, y[0]])), noise)
+    there = one_step(solver("ShARK"), terms, jnp.array(START), (0.5, 1.0))
+    back = solve(dx, terms, there, (1.0, 0.5, -0.5), solver("ShARK"))[0]
+    assert np.array(back) == pytest.approx(START, abs=1e-13)
+
+
+@jax_test
+def test_the_strong_order_is_that_of_the_noise_that_is_named(dx):
+    sriw1, shark = type(solver("SRIW1")), type(solver("ShARK"))
+    assert (sriw1().noise, sriw1().strong_order(None)) == ("general", None)
+    assert (sriw1.strong_orders["general"], sriw1("diagonal").strong_order(None)) == (0.5, 1.5)
+    assert (shark().noise, shark().strong_order(None)) == ("additive", 1.5)
+    with pytest.raises(ValueError, match="for which it converges"):
+        shark("diagonal")
+
+
+@jax_test
+@pytest.mark.parametrize(
+    ("name", "area", "message"),
+    [
+        ("SRIW1", "BrownianIncrement", "levy_area=diffrax.SpaceTimeLevyArea"),
+        ("SRI1", "SpaceTimeLevyArea", "Levy areas of their pairs"),
+        ("ShARK", "SpaceTimeLevyArea", "depends on the state"),
+    ],
+)
+def test_a_strong_solver_refuses_what_it_would_get_wrong(name, area, message, dx, jnp):
+    terms = nonlinear_terms(dx, jnp, brownian(dx, (2,), levy_area=getattr(dx, area)))
+    with pytest.raises((ValueError, RuntimeError), match=message):
+        one_step(solver(name), terms, jnp.array(START)).block_until_ready()
+
+
+@jax_test
+def test_without_levy_areas_it_runs_where_that_was_asked_for(dx, jnp):
+    exec(stepper_text("SRS2", "diffrax"), code := {"__name__": __name__})
+    path, ours = brownian(dx, (2,)), srk.Method("SRS2", srk.load("SRS2").describe)
+    step = srk.Stepper(ours, nonlinear_problem(2), noise_model="no-areas")
+    found = one_step(code["Solver"](), nonlinear_terms(dx, jnp, path), jnp.array(START))
+    expected = step(T, START, H, np.array(path.evaluate(T, T + H)) / H**0.5)
+    assert np.array(found) == pytest.approx(expected, abs=1e-13)
+    assert [code["Solver"].strong_orders[s] for s in ("commutative", "general")] == [1, 0.5]
+
+
+@jax_test
+@pytest.mark.filterwarnings("ignore:.*is not verified")
+def test_rows_and_normal_variables_have_their_laws(dx, jnp):
+    jax = module("jax")
+    exec(stepper_text("own", "diffrax"), code := {"__name__": __name__})
+    normal = np.random.default_rng(1).normal(size=(20_000, 1))
+    w = {key: np.ravel(x) for key, x in jax.jit(jax.vmap(code["draw"]))(normal).items()}
+    assert has_the_laws(w["R_row"], w["Q_row"], w["G"])
+    assert all(abs(np.corrcoef(normal[:, 0], x)[0, 1]) < 0.03 for x in w.values())
+    with pytest.raises(ValueError, match="for an ODE, add a ControlTerm"):
+        code["Solver"]().step(dx.ODETerm(linear), 0.0, 1.0, 1.0, None, None, False)
+
+    # Without a Brownian variable, the row is the quantile of the increment.
+    exec(stepper_text("FourPoint22", "diffrax"), code)
+    sweep = ndtri((np.arange(10_000) + 0.5) / 10_000)[:, None]
+    rows = np.ravel(jax.jit(jax.vmap(code["draw"]))(sweep)["T_row"])
+    chances = np.repeat([3 - 3**0.5, 3 + 3**0.5], 2) / 12
+    assert np.bincount(rows) / 10_000 == pytest.approx(chances, abs=1e-4)

@@ -10,8 +10,10 @@ from conditions.bad_input import InputError
 from conditions.steps.listing import node_names
 from conditions.steps.rewriting import with_running_sums
 from conditions.steps.step import Combination, Kind, Node, apply, stage_time
-from conditions.steps.variables import Draw, Index, Law, Variable, by_draws
+from conditions.steps.tables import Table
+from conditions.steps.variables import FIRST, Draw, Index, Variable, by_draws
 from srk_symbolic._exporters.document import Document, double_text
+from srk_symbolic._exporters.steppers.randomness import Randomness
 from srk_symbolic._simulation.backends.program import numeric_step
 
 _WIDTH = 84
@@ -27,6 +29,7 @@ class StepCode(ABC):
     end: Sequence[str] = ()  # closes a block
     continuation = ""  # ends a line that goes on
     brackets = "[]"  # around indices
+    first = 0  # the index of the first noise, and of a table's first row
 
     def __init__(self, document: Document) -> None:
         self.document = document
@@ -36,8 +39,9 @@ class StepCode(ABC):
                 f"the method is {self.step.implicitness}, and an exported stepper has no solver "
                 "for its stages; export the coefficients instead"
             )
-        self.names = node_names(self.step)
-        self.variables = sorted({draw.variable for draw in self.step.draws()}, key=lambda v: v.name)
+        # The clock has no value: it shows only in the times of the stages.
+        self.names = {n: name for n, name in node_names(self.step).items() if n.kind != Kind.CLOCK}
+        self.randomness = Randomness(self.step)
 
     @abstractmethod
     def value(self, name: str, indices: Sequence[Index]) -> str: ...
@@ -71,25 +75,38 @@ class StepCode(ABC):
     otherwise: str
     y = "y"
 
-    def header(self, mark: str) -> list[str]:
+    def header(self, mark: str, *, takes_path: bool = True) -> list[str]:
         calculus = "a Stratonovich" if self.step.stratonovich else "an Ito"
         what = f"One step of a stochastic Runge-Kutta method for {calculus} SDE"
-        laws: dict[object, str] = {
-            Law.THREE_POINT: "-sqrt(3) or sqrt(3) with probability 1/6 each, else 0",
-            Law.SIGN: "a fair sign",
-        }
-        counts = ("", " for each noise", " for each pair k < l")
-        legend = [
-            f"{mark}   {v.name}{counts[v.rank]}: {laws[v.law]}{'; the last is 1' * v.relative}"
-            for v in self.variables
-        ]
-        title = [f"{mark} The random variables w are independent, and scaled to h = 1:"]
         names = [
-            f"{mark} K1, K2, ... are h times the drift at the stages, and D1, D2, ... are sqrt(h)",
-            f"{mark} times the columns of the diffusion. S1, S2, ... are sums over the noises:",
-            f"{mark} over all, or for each k over those before or after it.",
+            "K1, K2, ... are h times the drift at the stages, and D1, D2, ... are sqrt(h)",
+            "times the columns of the diffusion. S1, S2, ... are sums over the noises:",
+            "over all, or for each k over those before or after it.",
         ]
-        return [*self.document.header(mark, what, notes=False), mark, *names, mark, *title, *legend]
+        path = self.randomness.path_legend() * takes_path
+        lines = self.document.header(mark, what, notes=False)
+        for paragraph in filter(None, (names, path, self.randomness.drawn_legend(self.first))):
+            lines += [mark, *(f"{mark} {line}" for line in paragraph)]
+        return lines
+
+    @property
+    def path_names(self) -> str:
+        """The arguments that follow m, each after a comma."""
+        return "".join(f", {argument.name}" for argument in self.randomness.arguments)
+
+    @property
+    def has_random_times(self) -> bool:
+        return any(stage_time(node.body).has(Draw) for node in self.names)
+
+    def table_rows(self, table: Table, opening: str, closing: str) -> list[str]:
+        """Each row between these two marks, with its probability first."""
+        lines = []
+        for row in zip(table.probabilities, *table.columns, strict=True):
+            numbers = ", ".join(double_text(number, self.document.digits) for number in row)
+            *full, last = _wrapped(numbers)
+            parts = [*(part + self.continuation for part in full), last + closing]
+            lines += [opening + parts[0], *(f" {part}" for part in parts[1:])]
+        return lines
 
     def local(self, variable: Variable) -> str:
         """The name of a random variable, which must not be one that the code uses."""
@@ -103,9 +120,7 @@ class StepCode(ABC):
     def folded(self, line: str) -> list[str]:
         """A statement in lines of readable length, broken after an operator."""
         tied = line.replace(" ", "\0").replace("\0+\0", "\0+ ").replace("\0-\0", "\0- ")
-        parts = textwrap.wrap(
-            tied, _WIDTH, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
-        )
+        parts = _wrapped(tied, "    ")
         return [part.replace("\0", " ") + self.continuation for part in parts[:-1]] + [
             parts[-1].replace("\0", " ")
         ]
@@ -116,7 +131,11 @@ class StepCode(ABC):
     def _draws(self, product: sp.Expr) -> list[str]:
         powers = product.as_powers_dict()
         draws = sorted(product.atoms(Draw), key=lambda draw: draw.position)
-        return [self.draw(d.variable, d.indices) for d in draws for _ in range(powers[d])]
+        return [
+            self.draw(d.variable, [self.first if i == FIRST else i for i in d.indices])
+            for d in draws
+            for _ in range(powers[d])
+        ]
 
     def _sum(self, terms: Iterable[tuple[sp.Expr, list[str]]], start: str = "") -> str:
         text = start
@@ -130,8 +149,9 @@ class StepCode(ABC):
     def combination(self, body: Combination, start: str = "") -> str:
         groups: dict[sp.Expr, list[tuple[sp.Expr, list[str]]]] = {}
         for term, coefficient in body.terms.items():
-            value = self.value(self.names[term.node], term.indices)
-            groups.setdefault(term.draws, []).append((coefficient, [value]))
+            if term.node.kind is not Kind.CLOCK:
+                value = self.value(self.names[term.node], term.indices)
+                groups.setdefault(term.draws, []).append((coefficient, [value]))
         terms = []
         for product, group in groups.items():
             draws = self._draws(product)
@@ -194,3 +214,9 @@ class StepCode(ABC):
 
 def indented(lines: Iterable[str], depth: int = 1) -> str:
     return "\n".join(("    " * depth + line).rstrip() for line in lines)
+
+
+def _wrapped(text: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(
+        text, _WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
