@@ -9,10 +9,10 @@ from support import TIME_DEPENDENT
 
 import srk_symbolic as srk
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
-from srk_symbolic._simulation.means.bracket import by_bracket
 from srk_symbolic._simulation.means.enumeration import by_enumeration
+from srk_symbolic._simulation.means.grids.bracket import by_bracket
+from srk_symbolic._simulation.means.grids.splines import by_splines
 from srk_symbolic._simulation.means.moments import by_moments
-from srk_symbolic._simulation.means.splines import by_splines
 from srk_symbolic._simulation.means.techniques import ExactMeans
 from srk_symbolic._simulation.means.transition import Transition
 
@@ -183,8 +183,3 @@ def test_a_drift_implicit_scheme_gets_one_mean_from_two_techniques():
     assert (moments.technique, grid.technique) == ("moments", "grid")
     assert agree(moments, grid)
     assert moments.mean == pytest.approx((1 + math.exp(-2)) / 2, abs=1e-3)
-
-
-def test_continuous_variables_are_refused():
-    with pytest.raises(srk.InputError, match=r"continuous.*--paths"):
-        mean(4, "SRA1", ["-x"], [[1]], [0], "x^2")

@@ -13,10 +13,10 @@ import pytest
 
 import srk_symbolic as srk
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
-from srk_symbolic._simulation.means.bracket import by_bracket
 from srk_symbolic._simulation.means.enumeration import by_enumeration
 from srk_symbolic._simulation.means.estimate import NoEstimateError
-from srk_symbolic._simulation.means.splines import by_splines
+from srk_symbolic._simulation.means.grids.bracket import by_bracket
+from srk_symbolic._simulation.means.grids.splines import by_splines
 from srk_symbolic._simulation.means.techniques import ExactMeans
 from srk_symbolic._simulation.means.transition import Transition
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from conditions.bad_input import InputError
 from srk_symbolic._simulation.backends.stream import Array
+from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.means.enclosures.cells import Sloped
 from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
 from srk_symbolic._simulation.means.estimate import MAY_BLOW_UP, Estimate, NoEstimateError
@@ -114,6 +115,6 @@ def _finite(ends: Array) -> Array:
     if not (Interval(ends[:, 0], ends[:, 1]).smallest < 1e300).all():
         raise InputError(
             "some paths become NaN or infinite, so there is no exact mean; "
-            "--paths counts them, and more steps may avoid them"
+            f"{option('paths')} counts them, and more steps may avoid them"
         )
     raise NoEstimateError(MAY_BLOW_UP)

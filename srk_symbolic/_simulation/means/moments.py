@@ -17,10 +17,13 @@ from srk_symbolic._simulation.means.enclosures.cells import Sloped
 from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
 from srk_symbolic._simulation.means.enclosures.tape import constant
 from srk_symbolic._simulation.means.estimate import Estimate, NoEstimateError
+from srk_symbolic._simulation.means.laws.degrees import degree_in
+from srk_symbolic._simulation.means.laws.outcomes import Outcomes, normals_among
 from srk_symbolic._simulation.means.transition import Transition
 from srk_symbolic._simulation.problems.problem import TIME
 
 _ENTRIES_AT_ONCE = 10**6
+_MOST_NODES = 64  # of one Gauss rule
 _MAGNIFIED = 1024  # lifts an uncertainty clear of the rounding in its own computation
 _HIGHER_ORDERS = 2  # a factor for the products of two errors
 _MOST_DOUBT = 1e-3  # in the linear parts, over all steps: beyond it, those products might matter
@@ -37,6 +40,20 @@ def degree_of(transition: Transition) -> int | None:
             if not entry.is_polynomial(x) or entry.diff(x).has(*state):
                 return None
     return max(1, int(sp.Poly(f, *state).total_degree()))
+
+
+def exact_outcomes(transition: Transition, degree: int) -> Outcomes | None:
+    """Outcomes that give the moments up to this degree exactly, if there are any.
+
+    On a linear SDE the step is a polynomial in its normal variables, so a Gauss rule does.
+    """
+    stepper, nodes = transition.stepper, {}
+    for draw in normals_among(stepper.draws):
+        own = degree_in(draw, transition.unrolled, stepper.fields, transition.problem.state)
+        if own is None or own * degree >= 2 * _MOST_NODES:
+            return None
+        nodes[draw] = own * degree // 2 + 1
+    return Outcomes(stepper.draws, nodes) if nodes else transition.outcomes
 
 
 def by_moments(transition: Transition, steps: int, degree: int) -> Estimate:

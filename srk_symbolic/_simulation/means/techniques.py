@@ -1,4 +1,4 @@
-"""A scheme's mean of f(Y) without sampling. The random variables are discrete, so it is a sum."""
+"""A scheme's mean of f(Y) without sampling: which technique computes it, and when none does."""
 
 import math
 from collections.abc import Callable
@@ -9,12 +9,18 @@ import numpy as np
 
 from conditions.bad_input import InputError
 from conditions.reports import counted
+from conditions.steps.variables import Continuous
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
-from srk_symbolic._simulation.means.bracket import by_bracket
+from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.means.enumeration import MOST_IMAGES, by_enumeration
 from srk_symbolic._simulation.means.estimate import Estimate, NoEstimateError
-from srk_symbolic._simulation.means.moments import by_moments, degree_of
-from srk_symbolic._simulation.means.splines import by_splines
+from srk_symbolic._simulation.means.grids.bracket import by_bracket
+from srk_symbolic._simulation.means.grids.quadrature import by_quadrature
+from srk_symbolic._simulation.means.grids.splines import by_splines
+from srk_symbolic._simulation.means.laws.checked_rule import LEVELS, CheckedRule
+from srk_symbolic._simulation.means.laws.degrees import has_normal_times
+from srk_symbolic._simulation.means.laws.outcomes import normals_among
+from srk_symbolic._simulation.means.moments import by_moments, degree_of, exact_outcomes
 from srk_symbolic._simulation.means.transition import Transition
 
 MOST_OUTCOMES = 200_000  # of one step
@@ -22,6 +28,7 @@ MOST_BRANCHES = 2_000_000  # of an enumeration that is sure to be tried
 MOST_MOMENT_WORK = 2 * 10**9  # multiplications
 MOST_MOMENT_STEPS = 10_000
 MOST_GRID_WORK = 50_000  # outcomes times steps
+_FEW_STEPS = 16  # Beyond them, the finer Gauss rule is only for where the first gives nothing.
 _MOST_VALUES = 20_000_000  # held at once
 
 # Accuracies, as shares of the mean of |f|.
@@ -46,36 +53,87 @@ class ExactMeans:
 
     def __init__(self, stepper: NumpyStep) -> None:
         self._transition = Transition(stepper)
+        self._normals = normals_among(stepper.draws)
 
     def choose(self, steps: int) -> Callable[[int], ExactMean]:
         """What computes the mean, or at once an error if no technique is within its limits."""
+        if any(draw.variable.law is Continuous.LEVY for draw in self._normals):
+            raise InputError("the step draws Lévy areas, for which there is no Gauss rule")
         if self._techniques(steps):
             return self._best
-        count = self._transition.outcomes.count
-        outcomes = f"{count:,}" if count < 10**12 else f"10^{math.log10(count):.0f}"
+        advice = f"Sample with {option('paths')} instead"
+        if self._normals:
+            raise InputError(
+                f"no exact technique applies to {counted(steps, 'step')} with normal variables. "
+                f"{self._moments_obstacle()}, and {self._quadrature_obstacle(steps)}. {advice}"
+            )
+        outcomes = _large(self._transition.outcomes.count)
         raise InputError(
             f"no exact technique applies to {counted(steps, 'step')} of {outcomes} outcomes. "
             f"Enumeration takes up to {MOST_BRANCHES:,} branches, the moment recursion a linear "
             f"SDE with a polynomial f, and the grids one dimension with outcomes × steps up to "
-            f"{MOST_GRID_WORK:,}. Sample with --paths instead"
+            f"{MOST_GRID_WORK:,}. {advice}"
         )
 
     @cached_property
     def _degree(self) -> int | None:
         return degree_of(self._transition)
 
+    @cached_property
+    def _for_moments(self) -> Transition | None:
+        outcomes = None if self._degree is None else exact_outcomes(self._transition, self._degree)
+        return None if outcomes is None else self._transition.with_outcomes(outcomes)
+
+    @cached_property
+    def _rules(self) -> list[CheckedRule]:
+        return [CheckedRule(self._transition.stepper.draws, level) for level in LEVELS]
+
+    def _moments_obstacle(self) -> str:
+        if self._degree is None:
+            return "The moment recursion needs a linear SDE with a polynomial f"
+        if self._for_moments is None:
+            return "The moment recursion needs a step that is a polynomial of low degree in them"
+        nodes = _large(self._for_moments.outcomes.count)
+        return f"The moment recursion is too large, with {nodes} nodes for each step"
+
+    def _quadrature_obstacle(self, steps: int) -> str:
+        """Empty if there is none."""
+        transition = self._transition
+        if len(transition.problem.initial) > 1:
+            return "quadrature needs one dimension"
+        if (work := self._rules[0].count * steps) > MOST_GRID_WORK:
+            return f"quadrature needs nodes × steps up to {MOST_GRID_WORK:,}, not {_large(work)}"
+        if not transition.is_enclosed:
+            return "quadrature needs an explicit scheme, and expressions or plain NumPy"
+        if not transition.is_autonomous and has_normal_times(transition.unrolled, self._normals):
+            return "quadrature needs stage times that do not depend on them"
+        return ""
+
+    def _moments(self, steps: int) -> list[_Technique]:
+        transition, degree = self._for_moments, self._degree
+        if transition is None or degree is None or steps > MOST_MOMENT_STEPS:
+            return []
+        d, count = len(transition.problem.initial), transition.outcomes.count
+        values = count * (d + 1) ** max(degree, 2)
+        work = values * (d + 1) * degree * steps
+        if count > MOST_OUTCOMES or values > _MOST_VALUES or work > MOST_MOMENT_WORK:
+            return []
+        return [("moments", lambda _, steps: by_moments(transition, steps, degree))]
+
     def _techniques(self, steps: int) -> list[_Technique]:
         """Those within their limits, in the order in which to try them."""
         transition = self._transition
         d, count = len(transition.problem.initial), transition.outcomes.count
-        found: list[_Technique] = []
+        found = self._moments(steps)
+        if self._normals:
+            rules = [] if self._quadrature_obstacle(steps) else self._rules
+            return found + [
+                ("quadrature", partial(by_quadrature, rule=rule))
+                for rule in rules
+                if rule.count * steps <= MOST_GRID_WORK
+            ]
         if count > MOST_OUTCOMES:
             return found
-        if self._degree is not None and steps <= MOST_MOMENT_STEPS:
-            values = count * (d + 1) ** max(self._degree, 2)
-            work = values * (d + 1) * self._degree * steps
-            if values <= _MOST_VALUES and work <= MOST_MOMENT_WORK:
-                found.append(("moments", partial(by_moments, degree=self._degree)))
         is_small = steps * math.log(max(count, 2)) <= math.log(min(MOST_BRANCHES, _MOST_VALUES / d))
         if is_small:
             found.append(("enumeration", by_enumeration))
@@ -92,6 +150,8 @@ class ExactMeans:
         for name, technique in techniques:
             if name == "bracket" and "enumeration" in estimates:
                 break  # What rounding hides from the one, it hides from the other.
+            if name == "quadrature" and name in estimates and steps > _FEW_STEPS:
+                break
             try:
                 with np.errstate(all="ignore"):
                     found = technique(self._transition, steps)
@@ -99,7 +159,7 @@ class ExactMeans:
                 obstacle = str(refusal) or obstacle
                 continue
             if math.isfinite(found.mean + found.accuracy):
-                estimates[name] = found
+                estimates[name] = min(found, estimates.get(name, found), key=lambda e: e.accuracy)
                 if found.is_within(_GOOD):
                     break
         if not estimates:
@@ -112,6 +172,10 @@ class ExactMeans:
         cause = _ROUNDING if is_rounding else _TOO_ROUGH
         reason = f"the mean is known only to within {best.accuracy:.1e}, as {cause}"
         return ExactMean(math.nan, math.inf, name, reason)
+
+
+def _large(count: int) -> str:
+    return f"{count:,}" if count < 10**12 else f"10^{math.log10(count):.0f}"
 
 
 _ROUNDING = "terms cancel, steps magnify rounding, or paths come within rounding of a jump"

@@ -4,6 +4,7 @@ Enclosures travel as arrays with an axis of ends: (low, high) for an ``Interval`
 for a ``Sloped``, and four for a ``Probed``.
 """
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from conditions.steps.unrolling import Unrolled, unroll
 from srk_symbolic._simulation.backends import program
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.backends.samplers import functional_of
@@ -21,7 +23,7 @@ from srk_symbolic._simulation.means.enclosures import elementary
 from srk_symbolic._simulation.means.enclosures.cells import pack, unpacked
 from srk_symbolic._simulation.means.enclosures.intervals import EPS, TINY, Interval
 from srk_symbolic._simulation.means.enclosures.tape import Tape, UnknownFunctionError
-from srk_symbolic._simulation.means.outcomes import Outcomes
+from srk_symbolic._simulation.means.laws.outcomes import Outcomes
 from srk_symbolic._simulation.problems.problem import TIME
 
 _BLOCK = 12_000  # values to a NumPy call: enough to hide its overhead, few enough for the cache
@@ -35,8 +37,17 @@ class Transition:
 
     def __init__(self, stepper: NumpyStep) -> None:
         self.stepper, self.problem = stepper, stepper.problem
-        self.outcomes = Outcomes(stepper.program.laws)
+        self.outcomes = Outcomes(stepper.draws)
         self.payoff = functional_of(self.problem)
+
+    def with_outcomes(self, outcomes: Outcomes) -> "Transition":
+        other = copy.copy(self)
+        other.outcomes = outcomes
+        return other
+
+    @cached_property
+    def unrolled(self) -> Unrolled:
+        return unroll(self.stepper.step, len(self.stepper.fields) - 1)
 
     @cached_property
     def _fields(self) -> list[Sequence[sp.Expr]] | None:
@@ -106,10 +117,13 @@ class Transition:
             outcomes = random.choice(self.outcomes.count, paths, p=self.outcomes.weights)
             yield (states := self._stepped(states, n, steps, outcomes))
 
-    def enclose(self, kind: type, states: Array, n: Any, steps: int) -> Array:
+    def enclose(
+        self, kind: type, states: Array, n: Any, steps: int, boxes: Sequence[Interval] = ()
+    ) -> Array:
         """From the shape (d, ends, points) to (d, ends, outcomes, points).
 
-        ``n`` may be an array with a step for each point. A black box takes no ``Sloped``.
+        ``n`` may be an array with a step for each point. ``boxes`` stand for the outcomes, with
+        a column of intervals for each variable. A black box takes neither them nor a ``Sloped``.
         """
         if self.step_tape is None:
             error = _NEWTON_ERROR if self.stepper.is_implicit else _BLACK_BOX_ERROR
@@ -118,7 +132,8 @@ class Transition:
             size = np.maximum(abs(found).max(axis=(1, 2)), abs(states[:, -1]))
             found += error * size[:, None, None] * np.array([-1, 1])[:, None, None]
             return _as_constants(found.swapaxes(0, 1), states.shape[1]).swapaxes(0, 1)
-        count, points = self.outcomes.count, states.shape[2]
+        count, points = len(boxes[0].low) if boxes else self.outcomes.count, states.shape[2]
+        draws = boxes or [Interval.outward(x, x) for x in self.outcomes.draws[..., None]]
         found = np.empty((*states.shape[:2], count, points))
         rows = min(count, _BLOCK)
         columns = _BLOCK // rows
@@ -127,9 +142,10 @@ class Transition:
             given = self._clock(n[block] if np.ndim(n) else n, steps)
             given |= {i: unpacked(kind, ends) for i, ends in enumerate(states[..., block])}
             for top in range(0, count, rows):
-                draws = self.outcomes.draws[:, top : top + rows, None]
                 for name, values in zip(self.stepper.program.draws, draws, strict=True):
-                    given[name] = Interval.outward(values, values)
+                    given[name] = Interval(
+                        values.low[top : top + rows], values.high[top : top + rows]
+                    )
                 for ends, number in zip(found, self.step_tape.run(given.__getitem__), strict=True):
                     pack(number, ends[:, top : top + rows, block])
         return found

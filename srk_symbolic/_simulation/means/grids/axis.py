@@ -8,22 +8,29 @@ from srk_symbolic._simulation.backends.stream import Array
 
 
 class Axis(NamedTuple):
-    """A coordinate that is linear within ``scale`` of the centre, and logarithmic beyond."""
+    """A coordinate that is linear within ``scale`` of the centre, and logarithmic beyond.
+
+    From the value ``knee`` on, if there is one, it grows only like the logarithm of that.
+    """
 
     centre: float
     scale: float
+    knee: float = 0
 
     def coordinate(self, x: Any) -> Array:
-        return np.arcsinh((x - self.centre) / self.scale)
+        u = np.arcsinh((x - self.centre) / self.scale)
+        return self.knee * np.arcsinh(u / self.knee) if self.knee else u
 
     def blur(self, x: Array) -> Array:
         """How far x moves for each relative error in its coordinate."""
-        return abs(x - self.centre) * (1 + abs(self.coordinate(x)))
+        u = abs(np.arcsinh((x - self.centre) / self.scale))
+        return abs(x - self.centre) * (1 + u) * (1 + u / self.knee if self.knee else 1)
 
     def points(self, ends: Any, size: int) -> Array:
         """Evenly spaced in the coordinate, with exactly these ends."""
         low, high = ends
         even = np.linspace(self.coordinate(low), self.coordinate(high), size)
+        even = self.knee * np.sinh(even / self.knee) if self.knee else even
         points = np.clip(self.centre + self.scale * np.sinh(even), low, high)
         points[[0, -1]] = low, high
         return points

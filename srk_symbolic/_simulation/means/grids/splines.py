@@ -5,24 +5,26 @@ E s_{n+1}(step(x)) − s_n(x). The residual is measured in the middle of each ce
 much larger elsewhere in the cell is an assumption, which ``Doubts`` checks.
 """
 
+import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from srk_symbolic._simulation.backends.stream import Array
-from srk_symbolic._simulation.means.axis import Axis, largest_in_runs
-from srk_symbolic._simulation.means.doubts import Doubts
 from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
 from srk_symbolic._simulation.means.estimate import MAY_BLOW_UP, Estimate, NoEstimateError
+from srk_symbolic._simulation.means.grids.axis import Axis, largest_in_runs
+from srk_symbolic._simulation.means.grids.doubts import Doubts
 from srk_symbolic._simulation.means.transition import Transition
 
 AIM = 1e-9  # the accuracy at which refining stops, as a share of the mean of |f|
-_SETTLED = 1e-6  # A smooth problem gets this far; without it the residuals mean little.
-_FEWEST_CELLS, _MOST_CELLS = 100, 3200
+_FEWEST_CELLS = 100
 _MOST_IMAGES = 4 * 10**6  # of one step
 _DEGREE = 7
-_SAFETY = 4  # from the residuals in the middle of a cell and of its neighbours, to the largest
+_KNEE = 4
+SAFETY = 4  # from the residuals in the middle of a cell and of its neighbours, to the largest
 _MOST_STRETCH = 8  # cells that the image of a cell may cover
 _SCAN = 10**6  # images with which the last step of a black box is searched for narrow features
 
@@ -37,15 +39,18 @@ class _Level(NamedTuple):
     slopes: Array
 
 
-def by_splines(transition: Transition, steps: int) -> Estimate:
-    best = None
-    for axis, ranges in _layouts(transition, steps):
-        found = _refined(_Recursion(transition, axis, ranges))
+def by_splines(
+    transition: Transition, steps: int, kind: "type[Recursion] | None" = None, room: float = 0
+) -> Estimate:
+    """With ``room``, the first step too has a grid, which reaches so far from the start."""
+    best, kind = None, kind or Recursion
+    for axis, ranges in _layouts(transition, steps, room):
+        found = _refined(kind(transition, axis, ranges))
         if found is not None and (best is None or found.accuracy < best.accuracy):
             best = found
         if best is not None and best.is_within(AIM):
             break
-    if best is None or not best.is_within(_SETTLED):
+    if best is None or not best.is_within(kind.settled):
         raise NoEstimateError
     # Nothing vouches for a black box between the probes. It must show itself quite smooth, and
     # if f was zero at every probe, then they missed it.
@@ -54,14 +59,17 @@ def by_splines(transition: Transition, steps: int) -> Estimate:
     return best
 
 
-def _layouts(transition: Transition, steps: int) -> Iterator[tuple[Axis, Array]]:
+def _layouts(transition: Transition, steps: int, first_room: float) -> Iterator[tuple[Axis, Array]]:
     """Axes to try, each with the range that the paths can reach before each step."""
     start = transition.problem.initial[0]
     # What one step does to the start, at a few times, since the noise may begin late.
     times = {*np.linspace(0, steps - 1, 5).astype(int).tolist()}
     moves = [abs(transition.images(np.array([[start]]), n, steps) - start).max() for n in times]
     axis = Axis(start, 2 * max(filter(np.isfinite, moves), default=0) or 1)
-    ranges, has_parted = np.full((steps, 2), start), False
+    if first_room:  # The furthest nodes of a Gauss rule lead where next to no path goes.
+        axis = Axis(start, 2 * first_room, _KNEE)
+    ranges, has_parted = np.full((steps, 2), start), first_room > 0
+    ranges[0] = start - first_room, start + first_room
     for n in range(steps - 1):
         images = transition.images(axis.points(ranges[n], 201)[None], n, steps)
         if not (abs(images) < 1e300).all():
@@ -79,10 +87,10 @@ def _layouts(transition: Transition, steps: int) -> Iterator[tuple[Axis, Array]]
         yield Axis(0, nearest), ranges
 
 
-def _refined(recursion: "_Recursion") -> Estimate | None:
+def _refined(recursion: "Recursion") -> Estimate | None:
     """A first grid, without the costly checks, only tells how fine the next should be."""
     most = _MOST_IMAGES // (2 * recursion.transition.outcomes.count)
-    most = min(max(most, _FEWEST_CELLS + 1), _MOST_CELLS)
+    most = min(max(most, _FEWEST_CELLS + 1), recursion.most_cells)
     cells, best = _FEWEST_CELLS, None
     found = recursion.run(cells, checked=False)
     while cells < most:
@@ -92,34 +100,59 @@ def _refined(recursion: "_Recursion") -> Estimate | None:
             found = recursion.run(cells, checked=False)
             if not found.is_within(AIM) and found.accuracy > coarse.accuracy / 8**3:
                 return None  # It converges as at a kink.
-            if not found.is_within(_SETTLED):
+            if not found.is_within(recursion.settled):
                 continue
         found = recursion.run(cells, checked=True)
         if not np.isfinite(found.accuracy):
             continue
         is_stuck = best is not None and found.accuracy > best.accuracy / 2
+        is_at_floor = recursion.has_floor and math.isclose(
+            found.accuracy, coarse.accuracy, rel_tol=0.05
+        )
         best = found if best is None or found.accuracy < best.accuracy else best
-        if best.is_within(AIM) or (is_stuck and best.is_within(_SETTLED)):
+        if best.is_within(AIM) or is_at_floor or (is_stuck and best.is_within(recursion.settled)):
             break
     return best
 
 
-class _Recursion(NamedTuple):
+@dataclass(frozen=True)
+class Recursion:
     transition: Transition
     axis: Axis
     ranges: Array
+    most_cells: ClassVar[int] = 3200
+    # A smooth problem gets this far; without it the residuals mean little.
+    settled: ClassVar[float] = 1e-6
+    has_floor: ClassVar[bool] = False  # an error that no finer grid removes
+
+    @property
+    def doubt_weights(self) -> Array:
+        """With which the doubts about the outcomes of a step add up."""
+        return self.transition.outcomes.weights
+
+    @property
+    def error_weights(self) -> Array:
+        """With which the errors at the images add up."""
+        return self.transition.outcomes.weights
+
+    def all_errors(self, errors: Array, points: Array, images: Array, values: Array) -> Array:
+        """What a step adds at the points, given the spline's errors and the values at the images."""
+        return errors
 
     def run(self, cells: int, checked: bool) -> Estimate:
         """Unless ``checked``, the accuracy leaves out rounding and what the probes may miss."""
         level = None
-        doubts = Doubts(*self, cells) if checked else None
+        doubts = Doubts(self.transition, self.axis, self.ranges, cells) if checked else None
         for n in reversed(range(len(self.ranges))):
             level = self._earlier(level, n, cells, doubts)
             if level is None:
                 return Estimate(np.nan, np.inf, 0.0)
         assert level is not None
-        mean = level.spline(self.axis.coordinate(level.points[0]))
-        return Estimate(float(mean), float(level.errors[0]), float(level.sizes[0]))
+        start, middle = self.transition.problem.initial[0], len(level.points) // 2
+        mean, error = level.spline(self.axis.coordinate(start)), level.errors[0]
+        if level.points[0] < level.points[-1]:
+            error = level.errors[middle] + level.slopes.max() * EPS * abs(start)
+        return Estimate(float(mean), float(error), float(level.sizes[middle]))
 
     def _earlier(
         self, later: _Level | None, n: int, cells: int, doubts: Doubts | None
@@ -127,31 +160,33 @@ class _Recursion(NamedTuple):
         from scipy.interpolate import make_interp_spline
 
         transition, weights = self.transition, self.transition.outcomes.weights
-        # Nodes and probes in turn. The first step has one cell, which is the initial value.
-        points = self.axis.points(self.ranges[n], 2 * cells + 1 if n else 3)
+        # Nodes and probes in turn. The first step may have one cell, the initial value.
+        is_grid = bool(n or self.ranges[0, 0] < self.ranges[0, 1])
+        points = self.axis.points(self.ranges[n], 2 * cells + 1 if is_grid else 3)
         knots = self.axis.coordinate(points)
-        if n and not (np.diff(knots) > 0).all():
+        if is_grid and not (np.diff(knots) > 0).all():
             return None
         images = transition.images(points[None], n, len(self.ranges))[0]
         values = self._values(later, images)
         means = weights @ values
         if not np.isfinite(means).all():
             return None
-        nodes = slice(None, None, 2) if n else slice(1)
-        spline = make_interp_spline(knots[nodes], means[nodes], k=_DEGREE if n else 0)
+        nodes = slice(None, None, 2) if is_grid else slice(1)
+        spline = make_interp_spline(knots[nodes], means[nodes], k=_DEGREE if is_grid else 0)
         local = abs(spline(knots[1::2]) - means[1::2])
         if doubts and later is None and not transition.is_enclosed:
             local = np.maximum(local, self._scanned(spline, n, cells))
-        local = _SAFETY * local
+        local = SAFETY * local
         if doubts and later is None:
-            local = local + weights @ doubts.of_payoff(n, points, values[:, 1::2])
+            local = local + self.doubt_weights @ doubts.of_payoff(n, points, values[:, 1::2])
         elif doubts and later:
             shifts = doubts.of_step(n, points, images[:, 1::2])
-            local = local + weights @ self._effect(later, images, shifts)
+            local = local + self.doubt_weights @ self._effect(later, images, shifts)
         sizes = weights @ (abs(values) if later is None else _at(images, later, later.sizes))
         errors = _around(local, len(points)) + (len(weights) + _DEGREE) * EPS * abs(means)
+        errors = self.all_errors(errors, points, images, values)
         if later is not None:
-            errors += weights @ _at(images, later, later.errors)
+            errors += self.error_weights @ _at(images, later, later.errors)
         slopes = abs(np.diff(means)) / np.maximum(np.diff(points), 1e-300)
         return _Level(spline, points, errors, sizes, 2 * slopes)
 

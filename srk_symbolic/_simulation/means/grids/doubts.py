@@ -7,9 +7,9 @@ for each cell.
 import numpy as np
 
 from srk_symbolic._simulation.backends.stream import Array
-from srk_symbolic._simulation.means.axis import Axis, largest_in_runs
 from srk_symbolic._simulation.means.enclosures.cells import Probed
 from srk_symbolic._simulation.means.enclosures.intervals import Interval
+from srk_symbolic._simulation.means.grids.axis import Axis, largest_in_runs
 from srk_symbolic._simulation.means.transition import Transition
 
 
@@ -45,6 +45,6 @@ class Doubts:
         left, probes, right = points[:-1:2], points[1::2], points[2::2]
         offset, ones = Interval.outward(left - probes, right - probes), np.ones(len(probes))
         ends = np.array([[left, right, ones, ones, offset.low, offset.high, probes, probes]])
-        if n == 0:  # The one cell is the initial value, as far as a double can tell it.
+        if points[0] == points[-1]:  # The initial value, as far as a double can tell it.
             ends[0, :2] = ends[0, -2:] = self._transition.start[0]
         return self._transition.enclose(Probed, ends, n, self._steps)

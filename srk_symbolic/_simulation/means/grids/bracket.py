@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from srk_symbolic._simulation.backends.stream import Array
-from srk_symbolic._simulation.means.axis import Axis, largest_in_runs
 from srk_symbolic._simulation.means.enclosures.cells import Sloped, across_cells, off_chord
 from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
 from srk_symbolic._simulation.means.enumeration import Atoms, advanced, first_atoms
 from srk_symbolic._simulation.means.estimate import MAY_BLOW_UP, Estimate, NoEstimateError
+from srk_symbolic._simulation.means.grids.axis import Axis, largest_in_runs
 from srk_symbolic._simulation.means.transition import Transition
 
 MOST_ATOMS = 20_000  # The first steps are enumerated, up to a law of this size.

@@ -1,0 +1,1 @@
+"""Backward recursions on a grid of states, in one dimension."""

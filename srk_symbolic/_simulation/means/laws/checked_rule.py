@@ -1,0 +1,67 @@
+"""A Gauss rule, with further nodes at which other rules tell how good it is."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from conditions.steps.variables import Continuous, Draw
+from srk_symbolic._simulation.backends.stream import Array
+from srk_symbolic._simulation.means.laws.outcomes import Outcomes, normals_among
+
+_FAR_NODES = 48
+REACH = 12.5  # standard deviations, which a rule of so many nodes covers
+# By level. A space-time area acts only with a further power of h, so it needs fewer.
+_NODES, _AREA_NODES = (13, 27), (5, 9)
+LEVELS = range(len(_NODES))
+
+
+class CheckedRule(Outcomes):
+    """The ``weights`` are zero at the further nodes.
+
+    Each row of ``checks`` is the difference of two rules: the product rule and a coarser one, and
+    along each axis its rule and one that reaches far.
+    """
+
+    def __init__(self, variables: Sequence[Draw], level: int) -> None:
+        nodes = {
+            draw: (_AREA_NODES if draw.variable.law is Continuous.SPACE_TIME else _NODES)[level]
+            for draw in normals_among(variables)
+        }
+        super().__init__(variables, nodes)
+        sizes = [nodes, {draw: (3 * size + 1) // 4 for draw, size in nodes.items()}]
+        for draw, size in nodes.items():
+            sizes += [{draw: _FAR_NODES}, {draw: size}]
+        self._rules = [Outcomes(variables, rule) for rule in sizes]
+        # An odd rule has a node at 0, so the short rules along the axes bring no new ones.
+        self.count += sum(rule.count for rule in (self._rules[1], *self._rules[2::2]))
+
+    @cached_property
+    def _merged(self) -> tuple[Array, Array]:
+        """The draws, and a row of weights for each rule."""
+        points = np.concatenate([rule.draws for rule in self._rules], axis=1)
+        draws, places = np.unique(points + 0.0, axis=1, return_inverse=True)
+        spare = self.count - draws.shape[1]
+        owners = np.repeat(range(len(self._rules)), [rule.count for rule in self._rules])
+        weights = np.zeros((len(self._rules), self.count))
+        weights[owners, places.ravel()] = np.concatenate([rule.weights for rule in self._rules])
+        return np.pad(draws, ((0, 0), (0, spare)), mode="edge"), weights
+
+    @cached_property
+    def draws(self) -> Array:
+        return self._merged[0]
+
+    @cached_property
+    def weights(self) -> Array:
+        return self._merged[1][0]
+
+    @cached_property
+    def checks(self) -> Array:
+        return self._merged[1][::2] - self._merged[1][1::2]
+
+    @cached_property
+    def covering_weights(self) -> Array:
+        """With those of the far rules beyond the last nodes, so that an error out there counts."""
+        reach = abs(self._rules[0].draws).max(axis=1, keepdims=True)
+        is_beyond = (abs(self.draws) > reach).any(axis=0)
+        return self.weights + is_beyond * self._merged[1][2::2].sum(axis=0)
