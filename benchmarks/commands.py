@@ -8,19 +8,18 @@ from functools import partial
 
 from measuring import median_ratio, python, rounds, srk_command
 
-TARGETS = {
-    "verify DRI1": 2,
-    "families --rebuild": 40,
-    "order DRI1": 10,
-    "error DRI1 --noises 2": 5,
-    "optimize 4aii --noises 2": 60,
-}
+LINES = (
+    "verify DRI1",
+    "error DRI1 --noises 2",
+    "order DRI1",
+    "order SRIW1",
+    "optimize 4aii --noises 2",
+    "families --rebuild",
+)
 
 if __name__ == "__main__":
     contenders = {"sympy": partial(python, "-c", "import sympy")}
-    seconds = rounds(contenders | {line: partial(srk_command, line) for line in TARGETS}, 5)
+    seconds = rounds(contenders | {line: partial(srk_command, line) for line in LINES}, 5)
     print(f"import sympy takes {statistics.median(seconds['sympy']):.2f} s")
-    for line, target in TARGETS.items():
-        print(
-            f"srk {line:26} {median_ratio(seconds[line], seconds['sympy']):5.1f}  (target {target})"
-        )
+    for line in LINES:
+        print(f"srk {line:26} {median_ratio(seconds[line], seconds['sympy']):5.1f}")
