@@ -9,6 +9,7 @@ import numpy as np
 from support import DRI1, nonlinear_problem, random_tableau
 
 import srk_symbolic as srk
+from conditions.exact.rounding import face_value
 from conditions.steps.tables import Column
 from srk_symbolic import _exporters
 
@@ -74,7 +75,7 @@ def with_row_numbers(w, variables):
     misses = {}
     for key in [key for key in w if isinstance(variables[key].law, Column)]:
         law = variables[key].law
-        miss = abs(w.pop(key)[..., None] - np.array(law.values, dtype=float))
+        miss = abs(w.pop(key)[..., None] - [float(face_value(x)) for x in law.values])
         misses[law.table.name] = misses.get(law.table.name, 0) + miss
     return w | {f"{name}_row": miss.argmin(axis=-1) for name, miss in misses.items()}
 

@@ -79,10 +79,8 @@ def _draw_function(code: PythonCode) -> str:
         lines.append(f'w["{v.name}"] = rng.{call}{_shape(v.rank)})')
         lines += [f'w["{v.name}"][-1] = 1.0'] * v.relative
     for row in code.randomness.rows:
-        lines += [
-            f"p = TABLE_{row.table.name}[:, 0]",
-            f'w["{row.name}"] = rng.choice(len(p), {_shape(row.rank)}, p=p / p.sum())',
-        ]
+        lines.append(f"p = TABLE_{row.table.name}[:, 0]")
+        lines.append(f'w["{row.name}"] = rng.choice(len(p), {_shape(row.rank)}, p=p / p.sum())')
     return f'''def draw(m, rng, paths=()):
     """The random variables of one step with m noises; paths is () or (number of paths,)."""
     w = {{}}
