@@ -16,19 +16,22 @@ from srk_symbolic._simulation.means.grids.bracket import by_bracket
 from srk_symbolic._simulation.means.grids.splines import by_splines
 from srk_symbolic._simulation.means.laws.outcomes import Outcomes
 from srk_symbolic._simulation.means.moments import by_moments, exact_outcomes
-from srk_symbolic._simulation.means.techniques import ExactMeans
 from srk_symbolic._simulation.means.transition import Transition
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-def stepper(scheme, drift, diffusion, start, functional):
-    problem = srk.Problem(drift=drift, diffusion=diffusion, initial=start, functional=functional)
-    return NumpyStep(srk.load(scheme), problem)
+def problem_of(*equation):
+    keys = ("drift", "diffusion", "initial", "functional")
+    return srk.Problem(**dict(zip(keys, equation, strict=True)))
 
 
-def mean(steps, *equation):
-    return ExactMeans(stepper(*equation)).choose(steps)(steps)
+def transition_of(scheme, *equation):
+    return Transition(NumpyStep(srk.load(scheme), problem_of(*equation)))
+
+
+def mean(steps, scheme, *equation):
+    return srk.converge(scheme, problem_of(*equation), [steps], exact=True).runs[0]
 
 
 ROWS = [(2, Fraction(1, 3)), (-1000, 9), (Fraction(-1, 2), 1), (0, Fraction(1, 7))]
@@ -74,7 +77,7 @@ def test_tables_with_unequal_rows_and_random_times(noises, text, f, technique):
 
 
 def test_the_grids_take_tables_too():
-    transition = Transition(stepper(LATE, ["t - x"], [["t + x"]], [1], "1/(9 + x^2)"))
+    transition = transition_of(LATE, ["t - x"], [["t + x"]], [1], "1/(9 + x^2)")
     true = summed_over_rows(1, lambda y: 1 / (9 + y**2))
     with np.errstate(all="ignore"):
         for found in by_splines(transition, 4), by_bracket(transition, 4, 3, effort=0.005):
@@ -117,7 +120,7 @@ def test_additive_schemes_have_weak_order_two(name):
 
 def test_the_gauss_rule_is_just_large_enough():
     """On dX = X dW, SRI1 multiplies by 1 + w + (w² − h)/2, with w from N(0, h)."""
-    transition = Transition(stepper("SRI1", [0], [["x"]], [1], "x^3"))
+    transition = transition_of("SRI1", [0], [["x"]], [1], "x^3")
     h = Fraction(1, 3)
     factor = np.polynomial.polynomial.polypow(np.array([1 - h / 2, 1, Fraction(1, 2)]), 3)
     true = sum(c * math.prod(range(1, 2 * n, 2)) * h**n for n, c in enumerate(factor[::2])) ** 3

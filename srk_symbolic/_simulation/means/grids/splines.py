@@ -136,7 +136,7 @@ class Recursion:
         return self.transition.outcomes.weights
 
     def all_errors(self, errors: Array, points: Array, images: Array, values: Array) -> Array:
-        """What a step adds at the points, given the spline's errors and the values at the images."""
+        """What a step adds at the points, from the spline's errors and the values at the images."""
         return errors
 
     def run(self, cells: int, checked: bool) -> Estimate:
