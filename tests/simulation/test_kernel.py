@@ -49,6 +49,7 @@ def test_draws_that_share_a_word_are_independent_and_have_their_law():
         ("W2Ito1", "linear"),
         ("SRIW1", nonlinear_problem(1)),
         ("FourPoint22", nonlinear_problem(3)),
+        ("RT3", nonlinear_problem(2)),
     ],
 )
 def test_the_kernel_agrees_with_the_numpy_stepper(name, problem):

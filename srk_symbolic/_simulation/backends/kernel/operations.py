@@ -86,6 +86,16 @@ def _picked(word: Vector, table: tuple[int, Sequence[int], Sequence[int]]) -> Ve
     return (rest < look_up(thresholds, own)).choose(own, look_up(aliases, own))
 
 
+def _entry(row: Vector, column: tuple[float, ...]) -> Vector:
+    """Where each row is followed by its mirror image, half the table and a sign will do."""
+    even, odd = column[::2], column[1::2]
+    is_mirrored = odd == tuple(-value for value in even)
+    if not (is_mirrored or odd == even):
+        return row.unit.look_up(list(map(bits_of, column)), row)
+    found = row.unit.look_up(list(map(bits_of, even)), row >> 1)
+    return found ^ (row << 63) if is_mirrored else found
+
+
 def _one_to_two(word: Vector) -> Vector:
     return ((word >> (64 - stream.UNIFORM_BITS)) | bits_of(1.0)).real
 
@@ -110,7 +120,7 @@ _ON_WORDS: dict[str, Callable[..., Vector]] = {
     "fraction": fraction,
     "outcome": _outcome,
     "picked": _picked,
-    "entry": lambda row, column: row.unit.look_up(list(map(bits_of, column)), row),
+    "entry": _entry,
     "radius": _radius,
     "wave": _wave,
 }
