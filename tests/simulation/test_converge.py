@@ -86,7 +86,7 @@ def test_each_scheme_shows_its_order_with_time_dependent_coefficients(name):
     ("problem", "steps"), [("ten-noises", 1), (nonlinear_problem(2), 20), ("sinh", 10**6)]
 )
 def test_exact_refuses_what_is_too_large(problem, steps):
-    with pytest.raises(srk.InputError, match="--paths"):
+    with pytest.raises(srk.InputError, match="no exact technique applies"):
         srk.converge("DRI1", problem, [steps], exact=True)
 
 

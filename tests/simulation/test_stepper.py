@@ -84,6 +84,7 @@ def test_diagonal_noise_costs_no_more_than_its_variables_one_by_one(name):
     assert operations(24) <= 24 * 1.5 * operations(1)
 
 
+@pytest.mark.filterwarnings("ignore:.*meant for")
 @pytest.mark.parametrize("name", ["DRI1-A2", "PL1WM", "W2Ito2", "SRIW2", "SRA3", "FourPoint22"])
 def test_leaving_out_zeros_changes_nothing(name):
     """Callables hide their zeros, so their step computes everything."""
