@@ -129,7 +129,10 @@ class Document:
         return [
             f"{mark} srk exact: {json.dumps(f'{entry} = {to_source(value)}')}"
             for entry, value in self.tableau.entries().items()
-            if self.digits is None
-            and not abs(value).is_Symbol
-            and self.literal(value) != str(value)
+            if self.digits is None and self._is_rounded_in_code(value)
         ]
+
+    def _is_rounded_in_code(self, value: sp.Expr) -> bool:
+        if isinstance(abs(value), Rounded):
+            return sp.Rational(self.literal(value)) != face_value(value)
+        return not abs(value).is_Symbol and self.literal(value) != str(value)
