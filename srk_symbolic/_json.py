@@ -16,4 +16,4 @@ def json_text(value: Any, indent: str = "") -> str:
     if isinstance(value, list) and any(isinstance(item, dict | list) for item in value):
         return "[\n" + ",\n".join(inner + json_text(item, inner) for item in value) + f"\n{indent}]"
     text = json.dumps(value, ensure_ascii=False, allow_nan=False)
-    return re.sub("[\x7f-\x9f\u2028\u2029]", lambda match: f"\\u{ord(match[0]):04x}", text)
+    return re.sub("[\x7f-\xa0\u2028\u2029]", lambda match: f"\\u{ord(match[0]):04x}", text)

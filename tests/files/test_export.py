@@ -9,7 +9,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from own_classes import SHARED
 from support import DRI1, RI6, TABLEAUX, rounded
@@ -68,6 +68,7 @@ def through(tableau, suffix, directory, digits=None):
 
 @pytest.mark.parametrize("suffix", READ_BACK)
 @settings(max_examples=25)
+@example(tableau=DRI1.replace(name="no\xa0break"))
 @given(tableau=st.one_of(tableaux(), tableaux(), random_tableaux()))
 def test_what_we_export_comes_back_equal(suffix, tmp_path, tableau):
     back = through(tableau, suffix, tmp_path)
