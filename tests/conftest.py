@@ -1,10 +1,14 @@
 import json
+import os
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from srk_symbolic._cli import main
+
+# Each core already has a worker, and BLAS threads that wait for a core are very slow.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "quick",
