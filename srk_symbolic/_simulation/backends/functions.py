@@ -11,6 +11,7 @@ from srk_symbolic._simulation.backends.graphs.arrays import ArrayRoutine
 from srk_symbolic._simulation.backends.graphs.formulas import routine_of
 from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.formula import formulas_of
+from srk_symbolic._simulation.problems.problem import Problem
 
 
 def vectorised(expressions: Sequence[sp.Expr], state: Sequence[sp.Symbol]) -> Callable[..., Any]:
@@ -18,7 +19,16 @@ def vectorised(expressions: Sequence[sp.Expr], state: Sequence[sp.Symbol]) -> Ca
     return ArrayRoutine(routine_of(formulas_of(expressions), {x: i for i, x in enumerate(state)}))
 
 
-def isolated(function: Callable[..., Any]) -> Callable[..., Any]:
+def as_function(field: Any, variables: Sequence[sp.Symbol]) -> Callable[..., Any]:
+    """Of (t, x), from expressions or from a user's callable."""
+    return _isolated(field) if callable(field) else vectorised(field, variables)
+
+
+def initial_states(problem: Problem, paths: int) -> Array:
+    return np.repeat(np.array(problem.initial)[:, None], paths, axis=1)
+
+
+def _isolated(function: Callable[..., Any]) -> Callable[..., Any]:
     """A user's function may write into its argument, or return a buffer that it reuses."""
 
     def call(t: float, y: Array) -> Any:
@@ -39,6 +49,6 @@ def as_rows(what: str, value: Any, shape: tuple[int, ...]) -> Array:
             np.copyto(row, given)
     except (TypeError, ValueError):
         raise InputError(
-            f"{what} must give {shape[0]} real row(s), each a number or one value a path"
+            f"{what} must give {shape[0]} real row(s), each a number or one value per path"
         ) from None
     return rows

@@ -14,7 +14,11 @@ from conditions.steps.unrolling import unroll
 from conditions.steps.variables import Continuous
 from srk_symbolic._loading import Scheme
 from srk_symbolic._simulation.backends import newton
-from srk_symbolic._simulation.backends.functions import as_rows, isolated, vectorised
+from srk_symbolic._simulation.backends.functions import (
+    as_function,
+    as_rows,
+    initial_states,
+)
 from srk_symbolic._simulation.backends.graphs.arrays import ArrayRoutine
 from srk_symbolic._simulation.backends.graphs.graph import Routine
 from srk_symbolic._simulation.backends.graphs.sparse_step import step_routine
@@ -53,7 +57,7 @@ class NumpyStep:
         self.step, self.noise_model = step, noise_model
         self.omits_areas = noise_model == "no-areas" and noise_model in step.noise_models
         unrolled = unroll(step, len(self.fields) - 1)
-        self._unrolled = unrolled
+        self.unrolled = unrolled
         self.draws = tuple(unrolled.draws)
         self.variables = tuple(draw.name for draw in unrolled.draws)
         self.evaluations = tuple(map(unrolled.evaluations, range(len(self.fields))))
@@ -64,14 +68,14 @@ class NumpyStep:
 
     @cached_property
     def program(self) -> Program:
-        return build_program(self._unrolled)
+        return build_program(self.unrolled)
 
     @cached_property
     def routine(self) -> Routine | None:
         """The step without its zeros, if it is explicit and the equation is in expressions."""
         if self.is_implicit or not self.problem.is_symbolic:
             return None
-        return step_routine(self._unrolled, self.fields, self.problem.state)
+        return step_routine(self.unrolled, self.fields, self.problem.state)
 
     @cached_property
     def _sparse(self) -> ArrayRoutine | None:
@@ -96,14 +100,14 @@ class NumpyStep:
 
     def _lambdified(self) -> Callable[..., Array]:
         state = self.problem.state
-        functions = [isolated(f) if callable(f) else vectorised(f, state) for f in self.fields]
+        functions = [as_function(f, state) for f in self.fields]
 
         def field(column: int, t: float, y: Array) -> Array:
             what = f"column {column} of the diffusion" if column else "the drift"
             return as_rows(what, functions[column](t, y), y.shape)
 
-        if self._unrolled.unknowns:
-            return newton.ImplicitStep(self._unrolled, field)
+        if self.is_implicit:
+            return newton.ImplicitStep(self.unrolled, field)
         assignments = [*self.program.constants, *self.program.statements]
         return sp.lambdify(
             [T, Y, H, ROOT_H, *self.program.draws],
@@ -127,8 +131,8 @@ class NumpyStep:
     def paths_at_once(self) -> int:
         """Few enough that all intermediate values of a step fit in bounded memory."""
         d = len(self.problem.initial)
-        if self._unrolled.unknowns:
-            return min(1 << 13, newton.paths_within_memory(self._unrolled, d))
+        if self.is_implicit:
+            return min(1 << 13, newton.paths_within_memory(self.unrolled, d))
         if self._sparse:
             values = self._sparse.peak + 2 * d + len(self.draws)
         else:
@@ -137,7 +141,7 @@ class NumpyStep:
 
     def walk(self, key: int, first: int, count: int, times: Array) -> Iterator[Array]:
         """The states of paths ``first`` and onward, at each of the times."""
-        y = np.repeat(np.array(self.problem.initial)[:, None], count, axis=1)
+        y = initial_states(self.problem, count)
         yield y
         for n, draws in enumerate(self.packing.draws(key, first, count, len(times) - 1)):
             with np.errstate(all="ignore"):

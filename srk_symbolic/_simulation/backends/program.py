@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -28,13 +28,12 @@ class Statement(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """Y from t, y, h, sqrt_h and the draws r0, r1, …, which have these ``laws``."""
+    """Y from t, y, h, sqrt_h and the draws r0, r1, …."""
 
     constants: list[Statement]
     statements: list[Statement]
     result: sp.Symbol
     draws: list[sp.Symbol]
-    laws: list[Any]
 
 
 def numeric_step(method: Method, noise_model: str) -> Step:
@@ -46,7 +45,7 @@ def numeric_step(method: Method, noise_model: str) -> Step:
 
 
 def build_program(unrolled: Unrolled) -> Program:
-    """An implicit step is no straight list of statements, so its program has only the draws."""
+    """Of an explicit step; an implicit one is no straight list of statements."""
     return _Writer(unrolled).program()
 
 
@@ -94,9 +93,6 @@ class _Writer:
         self._values: list[sp.Expr] = []
 
     def program(self) -> Program:
-        laws = [draw.variable.law for draw in self._draws]
-        if self._unrolled.unknowns:
-            return Program([], [], sp.nan, list(self._draws.values()), laws)
         for operation in self._unrolled.operations:
             if operation.column in (None, TIME):
                 value = self._combination(operation.terms)
@@ -112,7 +108,6 @@ class _Writer:
             [Statement(name, value) for value, name in self._statements.items()],
             result,
             list(self._draws.values()),
-            laws,
         )
 
     def _named(self, letter: str, value: sp.Expr) -> sp.Expr:

@@ -30,9 +30,9 @@ class Stepper:
         self._step = NumpyStep(load(source), load_problem(problem), noise_model)
         #: The names of the random variables.
         self.variables = self._step.variables
-        #: Evaluations a step of the drift, then of each column.
+        #: Evaluations per step of the drift, then of each column.
         self.evaluations = self._step.evaluations
-        #: Evaluations and random variables a step, which is how the paper counts effort.
+        #: Evaluations and random variables per step, which is how the paper counts effort.
         self.effort = self._step.effort
 
     def __call__(self, t: float, y: Any, h: float, draws: Sequence[Any] | Array) -> Array:

@@ -49,7 +49,7 @@ def exact_outcomes(transition: Transition, degree: int) -> Outcomes | None:
     """
     stepper, nodes = transition.stepper, {}
     for draw in normals_among(stepper.draws):
-        own = degree_in(draw, transition.unrolled, stepper.fields, transition.problem.state)
+        own = degree_in(draw, transition.stepper.unrolled, stepper.fields, transition.problem.state)
         if own is None or own * degree >= 2 * _MOST_NODES:
             return None
         nodes[draw] = own * degree // 2 + 1

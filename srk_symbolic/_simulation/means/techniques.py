@@ -105,7 +105,9 @@ class ExactMeans:
             return f"quadrature needs nodes × steps up to {MOST_GRID_WORK:,}, not {_large(work)}"
         if not transition.is_enclosed:
             return "quadrature needs an explicit scheme, and expressions or plain NumPy"
-        if not transition.is_autonomous and has_normal_times(transition.unrolled, self._normals):
+        if not transition.is_autonomous and has_normal_times(
+            transition.stepper.unrolled, self._normals
+        ):
             return "quadrature needs stage times that do not depend on them"
         return ""
 

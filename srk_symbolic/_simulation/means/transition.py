@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from conditions.steps.unrolling import Unrolled, unroll
 from srk_symbolic._simulation.backends import program
+from srk_symbolic._simulation.backends.functions import initial_states
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.backends.samplers import functional_of
 from srk_symbolic._simulation.backends.stream import Array
@@ -44,10 +44,6 @@ class Transition:
         other = copy.copy(self)
         other.outcomes = outcomes
         return other
-
-    @cached_property
-    def unrolled(self) -> Unrolled:
-        return unroll(self.stepper.step, len(self.stepper.fields) - 1)
 
     @cached_property
     def _fields(self) -> list[Sequence[sp.Expr]] | None:
@@ -112,7 +108,7 @@ class Transition:
         """A few paths after each step. They tell where to look, and are never part of a bound."""
         random = np.random.default_rng(0)
         paths = min(_PILOT_PATHS, self.stepper.paths_at_once)
-        states = np.repeat(np.array(self.problem.initial)[:, None], paths, axis=1)
+        states = initial_states(self.problem, paths)
         for n in range(steps):
             outcomes = random.choice(self.outcomes.count, paths, p=self.outcomes.weights)
             yield (states := self._stepped(states, n, steps, outcomes))

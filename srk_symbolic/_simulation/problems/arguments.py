@@ -168,7 +168,7 @@ def columns_of(matrix: Callable[..., Any], t: float, initial: Sequence[float]) -
     noises = len(list(rows[0])) if len(rows) == len(initial) and np.iterable(rows[0]) else 0
     if not 1 <= noises <= MOST_NOISES:
         raise InputError(
-            "diffusion(t, x) must give d rows of m entries, each a number or one value a path; "
+            "diffusion(t, x) must give d rows of m entries, each a number or one value per path; "
             "or pass a list with a function for each column"
         )
     return [lambda t, x, k=k: [row[k] for row in matrix(t, x)] for k in range(noises)]

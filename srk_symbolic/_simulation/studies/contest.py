@@ -204,7 +204,7 @@ class Contest:
                 return self._failed(name, steps, "none", str(error))
         mean, technique = sum(w * part.mean for w, part in parts), parts[0][1].technique
         if not math.isfinite(mean):
-            reasons = (getattr(part, "reason", "") for _, part in parts)
+            reasons = (part.reason for _, part in parts)
             reason = next(filter(None, reasons), "the mean is not finite")
             advice = "" if "--paths" in reason else f"; sample with {option('paths')} instead"
             return self._failed(name, steps, technique, reason.rstrip(".") + advice)

@@ -11,7 +11,7 @@ import numpy as np
 
 from conditions.bad_input import InputError
 from conditions.reports import listed
-from srk_symbolic._simulation.backends.functions import vectorised
+from srk_symbolic._simulation.backends.functions import initial_states, vectorised
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.backends.samplers import Moments, functional_of
 from srk_symbolic._simulation.backends.wording import option
@@ -107,7 +107,7 @@ class Inspector:
     @cached_property
     def _scale(self) -> float:
         """A size of f that is surely no blow-up."""
-        starts = np.repeat(np.array(self._problem.initial)[:, None], 2, axis=1)
+        starts = initial_states(self._problem, 2)
         at_start = abs(float(self._functional(starts)[0]))
         return max(1.0, abs(self._expectation or 0), at_start if math.isfinite(at_start) else 0)
 

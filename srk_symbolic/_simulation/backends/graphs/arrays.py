@@ -12,7 +12,8 @@ import numpy as np
 from srk_symbolic._simulation.backends.graphs.graph import CLOCK, NUMBER, ROW, Routine, number_of
 
 
-def _special(name: str, x: Any) -> Any:
+def special_function(name: str, x: Any) -> Any:
+    """SciPy takes long to import, and most equations need none of it."""
     from scipy import special
 
     return getattr(special, name)(x)
@@ -29,9 +30,9 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "*": operator.mul,
     "/": operator.truediv,
     "muladd": _muladd,
-    "erf": partial(_special, "erf"),
-    "erfc": partial(_special, "erfc"),
-    "normcdf": partial(_special, "ndtr"),
+    "erf": partial(special_function, "erf"),
+    "erfc": partial(special_function, "erfc"),
+    "normcdf": partial(special_function, "ndtr"),
     "normpdf": lambda x: np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi),
     "where": lambda test, above, otherwise: np.where(test > 0, above, otherwise),
 }

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from srk_symbolic._simulation.backends.graphs.arrays import special_function
 from srk_symbolic._simulation.means.enclosures.intervals import (
     ANYTHING,
     EPS,
@@ -42,15 +43,6 @@ def _increasing(
 def _ulps_of_an_exponential(value: Any) -> Any:
     """For a value that is the exponential of a rounded number."""
     return 4 * LIBRARY_ULPS + 2 * abs(np.log(np.clip(value, 1e-308, LARGEST)))
-
-
-def _special(name: str) -> Callable[[Any], Any]:
-    def function(x: Any) -> Any:
-        from scipy import special
-
-        return getattr(special, name)(x)
-
-    return function
 
 
 def _absolute(x: Interval) -> Interval:
@@ -118,7 +110,7 @@ def _inverse_root(x: Interval) -> Interval:
 
 
 def _erfc(x: Interval) -> Interval:
-    found = _increasing(lambda u: _special("erfc")(-u), ulps=_ulps_of_an_exponential)(-x)
+    found = _increasing(lambda u: special_function("erfc", -u), ulps=_ulps_of_an_exponential)(-x)
     return (found + TINY).maximum(ZERO)  # SciPy underflows in silence.
 
 
@@ -180,7 +172,7 @@ RULES = {
         _INSIDE_ONE,
     ),
     "erf": Rule(
-        _increasing(_special("erf"), ulps=lambda _: 4 * LIBRARY_ULPS),
+        _increasing(partial(special_function, "erf"), ulps=lambda _: 4 * LIBRARY_ULPS),
         lambda x, _: _bell(x),
         _GAUSSIAN,
     ),

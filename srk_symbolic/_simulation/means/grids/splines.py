@@ -227,7 +227,7 @@ def _at(images: Array, level: _Level, values: Array) -> Array:
 
 
 def _around(local: Array, size: int) -> Array:
-    """From one value a cell to one a point: the largest in the cells around it."""
+    """From one value per cell to one per point: the largest in the cells around it."""
     padded = np.concatenate([local[:1], local, local[-1:]])
     found = np.empty(size)
     found[::2] = np.maximum(padded[:-1], padded[1:])

@@ -48,7 +48,7 @@ class Job:
 
     @property
     def effort(self) -> int:
-        """Evaluations and random variables a path."""
+        """Evaluations and random variables per path."""
         return self.steps * self.sampler.stepper.effort
 
     def batches(self, position: int) -> Iterator[tuple[float, int, int, int]]:

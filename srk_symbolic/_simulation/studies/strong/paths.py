@@ -17,6 +17,7 @@ import numpy as np
 
 from conditions.bad_input import InputError
 from conditions.steps.variables import Continuous, Variable
+from srk_symbolic._simulation.backends.functions import initial_states
 from srk_symbolic._simulation.backends.graphs.graph import Graph
 from srk_symbolic._simulation.backends.kernel.building import Kernel
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
@@ -103,7 +104,7 @@ class SharedPaths:
     def ends(self, key: int, first: int, count: int) -> tuple[list[Array], Array, dict[int, str]]:
         """For paths from number ``first`` on: where each entry ends, where W does, and failures."""
         start, end = self._problem.interval
-        y = np.repeat(np.array(self._problem.initial)[:, None], count, axis=1)
+        y = initial_states(self._problem, count)
         walks: dict[int, list[_Walk]] = {steps: [] for steps in self._counts}
         ordered = []
         for follower, steps in self._entries:

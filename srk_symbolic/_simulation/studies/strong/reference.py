@@ -11,7 +11,7 @@ import numpy as np
 
 from conditions.bad_input import InputError
 from srk_symbolic._loading import Scheme, load
-from srk_symbolic._simulation.backends.functions import as_rows, isolated, vectorised
+from srk_symbolic._simulation.backends.functions import as_function, as_rows
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.calculus import ConvertedDrift
@@ -31,7 +31,7 @@ _PROBES, _NUDGE, _MISFIT = 32, 1e-4, 1e-3
 def solution_of(problem: Problem) -> Callable[[float, Array], Array]:
     """The states at t, from W of shape (m, paths)."""
     given, names = problem.solution, brownian_names(noise_of(problem).count)
-    function = isolated(given) if callable(given) else vectorised(given, names)
+    function = as_function(given, names)
 
     def solution(t: float, w: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -61,7 +61,7 @@ def check_solution(problem: Problem) -> None:
             rates[0] = rates[0] + is_ito * (up - 2 * y + down) / (2 * dw * dw)
             rates.append((up - down) / (2 * dw))
         for k, field in enumerate(problem.fields(stratonovich=not is_ito)):
-            function = isolated(field) if callable(field) else vectorised(field, problem.state)
+            function = as_function(field, problem.state)
             what = f"column {k} of the diffusion" if k else "the drift"
             wanted = as_rows(what, function(t, y), (d, _PROBES))
             size = abs(wanted) + abs(rates[k]) + 1e-2 * abs(y) / (math.sqrt(span) if k else span)
