@@ -18,6 +18,7 @@ from srk_symbolic._readers.source.values import (
     Unsized,
     filled,
     is_array,
+    is_scalar,
     is_symbol,
     known,
     real,
@@ -66,7 +67,6 @@ def _whole_blocks(group: Record, keys: Keys) -> dict[str, str]:
     found: dict[str, str] = {}
     for name, key in named.items():
         value = group[name]
-        is_scalar = isinstance(value, sp.Expr | int)
         # Of two spellings, the small letter may be a helper for the capital.
         twins = [other for other in named if named[other] == key and other[0] in "AB"]
         if (
@@ -76,13 +76,13 @@ def _whole_blocks(group: Record, keys: Keys) -> dict[str, str]:
         ):
             continue
         if key in keys.nodes:  # c1 is also the usual name of a parameter.
-            if is_array(value) or (not is_scalar and _may_be_free(key, named)):
+            if is_array(value) or (not is_scalar(value) and _may_be_free(key, named)):
                 found[key] = name
             continue
-        if is_scalar and not first:
+        if is_scalar(value) and not first:
             continue
         is_misshapen = key in keys.matrices and name[0].islower() and not spellings.is_matrix(value)
-        if is_misshapen and (name in inputs or (is_scalar and not is_single)):
+        if is_misshapen and (name in inputs or (is_scalar(value) and not is_single)):
             continue
         if key in found:
             raise InputError(f"{key} is assigned under two spellings, {found[key]} and {name}")
@@ -167,7 +167,7 @@ def _account_for_others(
     for name, value in group.items():
         is_spare = name not in inputs and spellings.key_of(name, keys) not in keys.nodes
         if is_spare and isinstance(value, Record) and not value.is_type:  # as in A = {0: …, 1: …}
-            foreign += [name] * (name in ("A", "B") or spellings.is_foreign(name, []))
+            foreign += [name] * (name in ("A", "B") or spellings.is_foreign_block(name))
         if not is_spare or (is_array(value) and is_blank(value)):
             continue
         if not spellings.may_be_numbers(value) or is_symbol(value):
@@ -178,7 +178,7 @@ def _account_for_others(
             spelling = spellings.unconfused(name) + "0" * (name in ("A", "B"))
             is_own = _fits(value, stages) and name not in derived
             is_sure = is_own or spelling[-1:].isdigit() or (spelling == "beta" and is_array(value))
-            if spellings.is_foreign(name, []) and is_sure:
+            if spellings.is_foreign_block(name) and is_sure:
                 foreign.append(name)
             elif close := get_close_matches(spelling, missing.keys() - {name}, n=1, cutoff=0.78):
                 raise InputError(

@@ -10,8 +10,8 @@ import sympy as sp
 
 from conditions.bad_input import InputError, quoted
 from conditions.exact import arithmetic
-from srk_symbolic._readers.source.functions import Functions
-from srk_symbolic._readers.source.program import dotted, mentioned
+from srk_symbolic._readers.source.functions import Functions, is_known
+from srk_symbolic._readers.source.program import dotted, indices, mentioned
 from srk_symbolic._readers.source.values import (
     Integers,
     Record,
@@ -114,7 +114,7 @@ class Evaluator:
                     return found.T if isinstance(found, np.ndarray) else array(found).T
                 return self._field(found, name)
             case ast.List(elts=items) | ast.Tuple(elts=items):
-                return limited(list(map(known, [self.attempt(item) for item in items])))
+                return limited(self._each(items))
             case ast.Dict(keys=keys, values=values):
                 names = (str(self.attempt(key)) if key else None for key in keys)
                 return self._record(zip(names, values, strict=True), node.lineno)
@@ -125,11 +125,15 @@ class Evaluator:
                 if type(operator) not in _OPERATORS:
                     raise InputError("in Python, ^ is not a power and // is not a fraction")
                 return self.functions.binary(_OPERATORS[type(operator)], self(left), self(right))
-            case ast.Subscript(value=owner, slice=index):
-                return self._item(self(owner), getattr(index, "elts", [index]))
+            case ast.Subscript(value=owner):
+                return self._item(self(owner), indices(node))
             case ast.Call():
                 return self._call(node)
         raise InputError("this kind of expression is not read")
+
+    def _each(self, nodes: list[ast.expr]) -> list[Any]:
+        """All are evaluated before an error is raised, since a later one may hold a tableau."""
+        return list(map(known, [self.attempt(node) for node in nodes]))
 
     def _field(self, owner: Any, name: str) -> Any:
         if not isinstance(owner, Record) or name not in owner:
@@ -146,11 +150,8 @@ class Evaluator:
         if self.language == "matlab" and is_array(found) and found.ndim == 1:
             is_row = not isinstance(where[0], slice)
             return found.reshape((1, -1) if is_row else (-1, 1)).copy()
-        return (
-            found.copy()
-            if self.language == "julia" and isinstance(container, np.ndarray) and is_array(found)
-            else found
-        )
+        is_view = isinstance(container, np.ndarray) and is_array(found)
+        return found.copy() if is_view and self.language == "julia" else found
 
     def key(self, parts: list[ast.expr]) -> str:
         value = real(self(_only(parts)))
@@ -204,7 +205,7 @@ class Evaluator:
         fields: list[tuple[str | None, ast.expr]] = []
         for argument in arguments:
             value = self.attempt(argument)
-            if name in _MERGES or (isinstance(argument, ast.Starred | ast.List)):
+            if name in _MERGES or isinstance(argument, ast.Starred | ast.List):
                 fields.append((None, argument))
             elif is_array(value) or isinstance(value, InputError):
                 held = ((name, self.names.get(name)) for name in mentioned(argument))
@@ -224,8 +225,8 @@ class Evaluator:
         if isinstance(node.func, ast.Attribute) and (not full or root is not None):
             name, arguments = node.func.attr, [node.func.value, *arguments]  # a method
         keywords = {keyword.arg: keyword.value for keyword in node.keywords}
-        if re.search("int|bool", dotted(keywords.get("dtype", node))):
-            raise InputError("an array of integers would cut off the fractions")
+        if "dtype" in keywords:
+            _refuse_integers(keywords["dtype"])
         match name, arguments:
             case "<number>", [ast.Constant(value=str(digits))]:
                 return arithmetic.number(digits)
@@ -244,7 +245,7 @@ class Evaluator:
             return self._constructed(name, arguments, typed="dtype" in keywords)
         if keywords.keys() - {"dtype", "real", "positive"} or name in ("dict", "Dict", "<struct>"):
             return self._called_record(name, node, arguments)
-        values = list(map(known, [self.attempt(argument) for argument in arguments]))
+        values = self._each(arguments)
         if name in _MERGES and values and isinstance(values[0], Record):
             merged = values[0].like({key: item for value in values for key, item in value.items()})
             if len(values) > 1:
@@ -253,10 +254,9 @@ class Evaluator:
         try:
             return self.functions.call(name, values)
         except InputError:
-            is_new_object = name[:1].isupper() and all(
-                isinstance(v, int | sp.Integer) for v in values
-            )
-            if not is_new_object or self.functions.knows(name):
+            are_sizes = all(isinstance(value, int | sp.Integer) for value in values)
+            is_new_object = name[:1].isupper() and are_sizes and not is_known(name)
+            if not is_new_object:
                 raise
         return copied(root) if isinstance(root, Record) else Record(node.lineno)
 
@@ -266,8 +266,8 @@ class Evaluator:
             return array(entries).reshape(whole(rows), whole(columns))
         if name == "SVector" and len(arguments) > 1:
             return array(list(map(self, arguments)))
-        if re.search("int|bool", " ".join(map(dotted, arguments[1:]))):
-            raise InputError("an array of integers would cut off the fractions")
+        for dtype in arguments[1:]:
+            _refuse_integers(dtype)
         value = self(_only(arguments[: 1 if name in _NUMPY else None]))
         has_floats = any(
             isinstance(node, ast.Div) or isinstance(getattr(node, "value", None), float)
@@ -276,6 +276,11 @@ class Evaluator:
         is_inferred = name in _NUMPY and not (typed or has_floats or arguments[1:])
         found = array(value)
         return found.view(Integers) if is_inferred and holds_integers(value) else found[()]
+
+
+def _refuse_integers(dtype: ast.expr) -> None:
+    if re.search("int|bool", dotted(dtype)):
+        raise InputError("an array of integers would cut off the fractions")
 
 
 def _only(values: Any) -> Any:

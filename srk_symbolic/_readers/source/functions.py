@@ -23,6 +23,7 @@ from srk_symbolic._readers.source.values import (
     limited,
     real,
     whole,
+    with_own_rows,
 )
 
 _SECONDS = 1.0  # of arithmetic; real files take a few hundredths
@@ -114,9 +115,9 @@ class Functions:
             return self.binary(name[1:-1], *values)
         match name, values:
             case "<row>" | "hcat" | "horzcat", _:
-                return self._joined("<row>", values)
+                return self._joined(values, axis=1)
             case "<rows>" | "vcat" | "vertcat", _:
-                return self._joined("<rows>", values)
+                return self._joined(values, axis=0)
             case "<vector>", _:
                 is_flat = all(isinstance(value, sp.Expr) for value in values)
                 return array(values) if is_flat else limited(values)
@@ -138,9 +139,8 @@ class Functions:
                 symbols = [symbol(part) for part in re.findall(r"\w+", names)]
                 return symbols[0] if len(symbols) == 1 else symbols
             case "copy" | "deepcopy", [value] if is_array(value):
-                return (
-                    value.copy() if isinstance(value, np.ndarray) else limited(_rows(value, name))
-                )
+                is_deep = name == "deepcopy" and isinstance(value, list)
+                return limited(with_own_rows(list(value)) if is_deep else value.copy())
             case "zeros" | "ones", [first, *_]:
                 shape = list(np.ravel(first)) if is_array(first) else values
                 is_square = len(shape) == 1 and self.language == "matlab"
@@ -167,7 +167,7 @@ class Functions:
                 return self.each(arithmetic.power, base, exponent)
             case _, [top, bottom] if name in _FRACTIONS:
                 return self.each(arithmetic.divide, top, bottom)
-            case _, [value] if name in _FRACTIONS or _CONVERSIONS.fullmatch(name):
+            case _, [value] if _is_conversion(name):
                 return parse(value) if isinstance(value, str) else array(value)[()]
         if not arithmetic.is_function(name):
             raise InputError(f"the function {quoted(name)} is not known, and code is never run")
@@ -176,26 +176,26 @@ class Functions:
             raise InputError(f"{name} of a matrix is not read; for each entry write {name}.(…)")
         return self.each(lambda item: arithmetic.call(name, item), value)
 
-    def knows(self, name: str) -> bool:
-        return (
-            name in _FRACTIONS or bool(_CONVERSIONS.fullmatch(name)) or arithmetic.is_function(name)
-        )
-
-    def _joined(self, name: str, values: list[Any]) -> Any:
-        """[a b] or [a; b]. A Julia vector is a column."""
+    def _joined(self, values: list[Any], axis: int) -> Any:
+        """[a; b] along axis 0, or [a b] along axis 1. A Julia vector is a column."""
         checked_shape((sum(np.size(value) for value in values),))
         parts = [a.reshape(-1, 1) if (a := array(value)).ndim < 2 else a for value in values]
         if not (parts := [part for part in parts if part.size]):
             return filled([0, 0])
-        if len({part.shape[name == "<rows>"] for part in parts}) > 1:
+        if len({part.shape[1 - axis] for part in parts}) > 1:
             raise InputError("the rows differ in length")
-        joined = np.concatenate(parts, axis=int(name == "<row>"))
-        is_column = name == "<rows>" and joined.shape[1] == 1 < len(joined)
+        joined = np.concatenate(parts, axis=axis)
+        is_column = axis == 0 and joined.shape[1] == 1 < len(joined)
         return joined[:, 0] if is_column and self.language == "julia" else joined
 
 
-def _rows(value: list[Any], name: str) -> list[Any]:
-    return [row.copy() if name == "deepcopy" and is_array(row) else row for row in value]
+def is_known(name: str) -> bool:
+    """Whether it names a conversion or a mathematical function, and so makes no object."""
+    return _is_conversion(name) or arithmetic.is_function(name)
+
+
+def _is_conversion(name: str) -> bool:
+    return name in _FRACTIONS or bool(_CONVERSIONS.fullmatch(name))
 
 
 def _as_integers(value: Any) -> Any:

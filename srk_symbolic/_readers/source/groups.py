@@ -126,7 +126,7 @@ class Finder:
     def _beside_variables(self, variables: Group, records: list[Group]) -> list[Group]:
         """Variables that only fill records are no tableau, and nor is a record of some of them."""
         scope, names = variables.values, set(self._coefficients(variables.values))
-        sure = [group.values for group in records if group.rank <= max(variables.rank, 1)]
+        sure = [g.values for g in records if g.rank <= max(variables.rank, Rank.ORDINARY)]
         taken = {name for values in sure for uses in values.uses.values() for name in uses}
         indirect = scope.behind(taken) - taken
         taken |= indirect
@@ -145,7 +145,7 @@ class Finder:
 
     def _is_worth_naming(self, values: Record) -> bool:
         """Blocks that cannot be computed are, unless they are just unpacked from an argument."""
-        names = {*self._coefficients(values), *(n for n in values if spellings.is_foreign(n, []))}
+        names = {*self._coefficients(values), *filter(spellings.is_foreign_block, values)}
         failed = [n for n in names if isinstance(values[n], InputError)]
         sources = (values.uses.get(name, set()) - {name} for name in failed)
         is_unpacked = all(uses and uses <= values.parameters for uses in sources)

@@ -31,6 +31,11 @@ class Spoil(NamedTuple):
     how: str
     value: ast.expr | None = None
 
+    @property
+    def is_assignment(self) -> bool:
+        """Whether the target gets a new value, as opposed to a call changing the one it has."""
+        return self.how.startswith("is set")
+
 
 class Declare(NamedTuple):
     """The name is a free symbol."""
@@ -76,6 +81,11 @@ def text(value: str, line: int) -> ast.Constant:
     return ast.Constant(value, lineno=line)
 
 
+def number(digits: str, line: int) -> ast.Call:
+    """A number that stays as it was written."""
+    return call("<number>", line, text(digits, line))
+
+
 def unreadable(reason: str, line: int) -> ast.Call:
     """An error that matters only if the value is used."""
     return call("<error>", line, text(reason, line))
@@ -83,6 +93,10 @@ def unreadable(reason: str, line: int) -> ast.Call:
 
 def indexed(owner: ast.expr, parts: list[ast.expr], line: int) -> ast.Subscript:
     return ast.Subscript(owner, ast.Tuple(parts, lineno=line), lineno=line)
+
+
+def indices(node: ast.Subscript) -> list[ast.expr]:
+    return getattr(node.slice, "elts", [node.slice])
 
 
 def dotted(node: ast.AST) -> str:

@@ -4,7 +4,6 @@ from collections import ChainMap
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from conditions.bad_input import InputError
@@ -22,7 +21,7 @@ from srk_symbolic._readers.source.program import (
     mentioned,
 )
 from srk_symbolic._readers.source.storing import Store, steps_to
-from srk_symbolic._readers.source.values import Record, Unsized, copied, is_array
+from srk_symbolic._readers.source.values import Record, Unsized, copied, is_array, with_own_rows
 
 
 class Walker:
@@ -50,11 +49,7 @@ class Walker:
             if isinstance(statement, Assign | Spoil):
                 name = self._prepare(statement, own, outer, scope.name)
                 if self._replaces(statement, fresh):
-                    self._finish(
-                        own,
-                        list(made.values()),
-                        f"{scope.name} before line {statement.line}".strip(),
-                    )
+                    self._finish(own, made, f"{scope.name} before line {statement.line}".strip())
                     own.line, own.uses, fresh, made = statement.line, {}, set(), {}
                 self._follow(statement, store, own)
                 fresh.add(name)
@@ -63,7 +58,7 @@ class Walker:
                 is_self = statement.name == "self" and owner is not None
                 own[statement.name] = copied(owner) if is_self else symbol(statement.name)
             elif isinstance(statement, Clear):
-                self._finish(own, list(made.values()), f"before line {statement.line}")
+                self._finish(own, made, f"before line {statement.line}")
                 own.clear()
                 own.line, own.remarks, fresh, made = statement.line, [], set(), {}
             elif isinstance(statement, Damage):
@@ -78,7 +73,7 @@ class Walker:
         if own.is_type and isinstance(own.get("tableau"), Record):  # as Diffrax's solvers have it
             own["tableau"].name = scope.name
         if not inherited or any(inherited.get(key) is not value for key, value in own.items()):
-            self._finish(own, list(made.values()), scope.name)
+            self._finish(own, made, scope.name)
         return own
 
     def _replaces(self, statement: Assign | Spoil, fresh: set[str]) -> bool:
@@ -92,7 +87,7 @@ class Walker:
     ) -> str:
         """The variable that changes. One from outside is copied: the function may never run."""
         name, *inside = (steps_to(statement.target) if statement.target else []) or [""]
-        is_mutated = isinstance(statement, Spoil) and not statement.how.startswith("is set")
+        is_mutated = isinstance(statement, Spoil) and not statement.is_assignment
         is_change = inside or is_mutated or getattr(statement, "in_place", False)
         value = self._evaluate.current(outer.get(name := str(name)))
         if is_change and name not in own and (is_array(value) or isinstance(value, Record)):
@@ -116,16 +111,16 @@ class Walker:
         elif statement.target:
             store.assign(statement, value)
 
-    def _finish(self, own: Record, made: list[Record], title: str) -> None:
+    def _finish(self, own: Record, made: dict[int, Record], title: str) -> None:
         self._evaluate.functions.check_time(grace=True)
         scope = self._settled(own)
         scope.name, scope.is_type = title, own.is_type
-        made = [record for record in made if id(record) not in self._listed]
-        self._listed.update(map(id, made))
-        for record in made:
+        new = [record for key, record in made.items() if key not in self._listed]
+        self._listed.update(made)
+        for record in new:
             record.flaw = record.flaw or own.flaw
             record.remarks = scope.remarks
-        self._found.append((scope, made))
+        self._found.append((scope, new))
 
     def _settled(self, record: Record) -> Record:
         """As it is now, without parameters and what was declared but never set."""
@@ -138,8 +133,10 @@ class Walker:
                 found[name] = value
             elif id(value) in self._changed_inside:
                 found[name] = self._changed_inside[id(value)][1]
-            elif not is_parameter and not (isinstance(value, Unsized) and not value):
-                found[name] = copied(value) if isinstance(value, np.ndarray) else _rows(value)
+            elif is_parameter or (isinstance(value, Unsized) and not value):
+                continue
+            else:
+                found[name] = with_own_rows(value) if isinstance(value, list) else copied(value)
         return found
 
     def groups(self) -> list[tuple[Record, list[Record]]]:
@@ -150,9 +147,3 @@ class Walker:
             record.update(settled)
             record.flaw = settled.flaw
         return self._found
-
-
-def _rows(value: Any) -> Any:
-    if not isinstance(value, list):
-        return value
-    return type(value)(row.copy() if is_array(row) else row for row in value)

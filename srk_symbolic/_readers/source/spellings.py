@@ -6,14 +6,13 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from conditions.bad_input import InputError
 from conditions.blocks.definition import ClassDefinition
 from conditions.classes import BUILT_IN, DEFAULT_CLASS
 from srk_symbolic._readers.names import Keys, family, plain_spelling
 from srk_symbolic._readers.recognition import BUTCHER, is_blank
-from srk_symbolic._readers.source.values import Record, is_array
+from srk_symbolic._readers.source.values import Record, is_array, is_scalar
 
 _SCALAR = re.compile(r"([α-ω]|alpha|beta|gamma|delta|lambda|mu|nu)\d+|[a-e]\d?[j-l]*\d\d+")
 _ARRAY = re.compile(r"[ab][3-9]|(beta|gamma|delta|γ|δ)\d?")
@@ -26,7 +25,7 @@ _SUFFIX = re.compile(r"(?i)_?(matrix|mat|array|vector|vec)$")
 def may_be_numbers(value: Any) -> bool:
     if isinstance(value, list):
         return not any(isinstance(item, Record) for item in value)
-    return isinstance(value, sp.Expr | int | InputError | np.ndarray)
+    return is_scalar(value) or isinstance(value, InputError | np.ndarray)
 
 
 def is_matrix(value: Any) -> bool:
@@ -80,14 +79,10 @@ def keys_for(values: Mapping[str, Any], given: ClassDefinition | None) -> Keys |
             return keys
     # Lone numbers named a and b might be anything.
     keys, first = family(BUTCHER), BUTCHER.keys[0]
-    names = [n for n in coefficients(values, keys) if len(n) > 1 or not _is_number(values[n])]
+    names = [n for n in coefficients(values, keys) if len(n) > 1 or not is_scalar(values[n])]
     blocks = {block_of(name, keys) for name in names}
     has_numbers = any(not isinstance(values[name], InputError) for name in names)
     return keys if first in blocks and len(blocks) > 1 and has_numbers else None
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, sp.Expr | int)
 
 
 def coefficients(values: Mapping[str, Any], keys: Keys) -> list[str]:
@@ -98,7 +93,11 @@ def coefficients(values: Mapping[str, Any], keys: Keys) -> list[str]:
 
 def is_foreign(name: str, value: Any) -> bool:
     """Whether it is named as coefficients are: γ1, a0021, or an array such as B4 or gamma."""
-    return bool((_ARRAY if is_array(value) else _SCALAR).fullmatch(unconfused(name)))
+    return is_foreign_block(name) if is_array(value) else bool(_SCALAR.fullmatch(unconfused(name)))
+
+
+def is_foreign_block(name: str) -> bool:
+    return bool(_ARRAY.fullmatch(unconfused(name)))
 
 
 def is_embedded(name: str) -> bool:
@@ -118,6 +117,6 @@ def stray(values: Mapping[str, Any], used: Iterable[str]) -> list[str]:
     scalars = [
         name
         for name, value in values.items()
-        if name in unused and _is_number(value) and _SCALAR.fullmatch(plain_spelling(name))
+        if name in unused and is_scalar(value) and _SCALAR.fullmatch(plain_spelling(name))
     ]
     return arrays + scalars if arrays or len(scalars) > 3 else []

@@ -17,6 +17,7 @@ from srk_symbolic._readers.source.program import (
     Assign,
     Spoil,
     dotted,
+    indices,
     mentioned,
 )
 from srk_symbolic._readers.source.values import (
@@ -26,6 +27,7 @@ from srk_symbolic._readers.source.values import (
     array,
     filled,
     is_array,
+    is_scalar,
     known,
     limited,
     real,
@@ -41,8 +43,8 @@ def steps_to(target: ast.expr) -> list[_Step]:
         match target:
             case ast.Attribute(value=target, attr=name):
                 steps.append(name)
-            case ast.Subscript(value=target, slice=index):
-                steps.append(getattr(index, "elts", [index]))
+            case ast.Subscript(value=target) as entry:
+                steps.append(indices(entry))
             case ast.Call(func=target, args=arguments):
                 steps.append(arguments)
             case _:
@@ -69,9 +71,7 @@ class Store:
         owner.uses[name] = used | owner.uses.get(name, set()) if rest or name in used else used
         if not rest and not (statement.in_place and isinstance(old, np.ndarray)):
             if self._language == "c":
-                value = _in_its_type(
-                    value, old, dotted(getattr(statement.value, "func", statement.value))
-                )
+                value = _in_its_type(value, old, statement.value)
             owner[name] = value = self._evaluate.owned(value)
             if isinstance(value, Record):
                 is_logged = id(value) in self._evaluate.records
@@ -90,7 +90,7 @@ class Store:
     def spoil(self, statement: Spoil) -> None:
         if not (steps := steps_to(statement.target)):
             return
-        is_set = statement.how.startswith("is set")
+        is_set = statement.is_assignment
         if is_set or steps[0] in self._scope:
             owner, name, rest = self._owner(steps, statement.line)
             old = owner.get(name)
@@ -181,11 +181,11 @@ def _grown(matrix: Any, where: tuple[Any, ...]) -> Any:
     return grown
 
 
-def _in_its_type(value: Any, old: Any, conversion: str) -> Any:
+def _in_its_type(value: Any, old: Any, written: ast.expr) -> Any:
     """A declaration has converted its value. After it, the old value shows the type."""
-    if conversion in ("<whole>", "<real>", "<auto>"):
+    if isinstance(written, ast.Call) and dotted(written.func) in ("<whole>", "<real>", "<auto>"):
         return value
-    if isinstance(old, int) and isinstance(value, int | sp.Expr):
+    if isinstance(old, int) and is_scalar(value):
         number = face_value(real(value))
         return int(number) if number.is_number else InputError("expected a whole number")
     return real(value)

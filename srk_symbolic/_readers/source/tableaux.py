@@ -27,17 +27,17 @@ from srk_symbolic._readers.source.program import Clear, Scope, Statement
 from srk_symbolic._readers.source.scopes import Walker
 from srk_symbolic._readers.source.values import Record, known
 
-MOST_CHARACTERS = 200_000
-MOST_LINES = 10_000
+_MOST_CHARACTERS = 200_000
+_MOST_LINES = 10_000
 _MODULES = {"c": "cpp"}
 _EXPORT = re.compile(r"(#|%|//) Coefficients of .* from srk-symbolic\.")
 _WRAPPING = re.compile(r"^_+|^construct_?(?=.)|(?<=.)(ConstantCache|_?[tT]ableau)$")
 
 
 def candidates(text: str, language: str, override: ClassDefinition | None) -> list[Candidate]:
-    if len(text) > MOST_CHARACTERS or text.count("\n") > MOST_LINES:
+    if len(text) > _MOST_CHARACTERS or text.count("\n") > _MOST_LINES:
         raise InputError(
-            f"a source file has at most {MOST_CHARACTERS} characters and {MOST_LINES} lines"
+            f"a source file has at most {_MOST_CHARACTERS} characters and {_MOST_LINES} lines"
         )
     notes = notes_in(text)
     headers = [n for n, line in enumerate(text.split("\n"), 1) if _EXPORT.fullmatch(line.rstrip())]
@@ -64,7 +64,7 @@ def candidates(text: str, language: str, override: ClassDefinition | None) -> li
             # Notes stand before their tableau, after the last one, or in the header of an export.
             end = group.values.line
             if headers or group is last:
-                end = min((line for line in headers[1:] if line > end), default=MOST_LINES)
+                end = min((line for line in headers[1:] if line > end), default=_MOST_LINES)
             own, notes = [n for n in notes if n[0] <= end], [n for n in notes if n[0] > end]
         given = group.values.get("name")
         name = given if isinstance(given, str) else _WRAPPING.sub("", group.values.name)

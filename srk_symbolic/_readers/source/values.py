@@ -33,7 +33,7 @@ class Record(dict[str, Any]):
         self.flaw: InputError | None = None
         self.remarks: list[str] = []
         self.is_type = False  # a class or a struct, not one of its objects
-        self.parameters: set[str] = set()
+        self.parameters: set[str] = set()  # the names that were declared as free symbols
 
     def like(self, values: Any) -> "Record":
         found = Record(self.line, values, self.name)
@@ -78,6 +78,10 @@ def is_array(value: Any) -> bool:
     return isinstance(value, list | np.ndarray)
 
 
+def is_scalar(value: Any) -> bool:
+    return isinstance(value, sp.Expr | int)
+
+
 def is_symbol(value: Any) -> bool:
     return isinstance(value, sp.Symbol) and not isinstance(value, Rounded)
 
@@ -97,6 +101,10 @@ def copied(value: Any) -> Any:
         return item.copy() if isinstance(item, np.ndarray) else item
 
     return copy(value)
+
+
+def with_own_rows(value: list[Any]) -> list[Any]:
+    return type(value)(row.copy() if is_array(row) else row for row in value)
 
 
 def real(value: Any) -> Any:

@@ -40,12 +40,12 @@ class _Cpp(CExpressions):
     def statement(self, node: Node) -> Iterator[Statement]:
         line, kind, inner = self.line(node), node.type, parts(node)
         if kind == "function_definition":
-            yield self._function(node, last_name(self._field(node, "declarator").split("(")[0]))
+            yield self._function(node, last_name(self.field(node, "declarator").split("(")[0]))
         elif kind in _TYPES:
-            yield from self._struct(node, self._field(node, "name"))
+            yield from self._struct(node, self.field(node, "name"))
         elif kind in ("type_definition", "alias_declaration"):
-            name = self._field(node, "declarator") or self._field(node, "name")
-            self._aliases[name] = self._field(node, "type")
+            name = self.field(node, "declarator") or self.field(node, "name")
+            self._aliases[name] = self.field(node, "type")
             yield from (
                 s for part in inner if part.type in _TYPES for s in self._struct(part, name)
             )
@@ -54,13 +54,12 @@ class _Cpp(CExpressions):
             for declarator in node.children_by_field_name("declarator"):
                 yield from self._declaration(node, declarator)
         elif kind == "enumerator" and len(inner) == 2:
-            yield Assign(
-                line, self.expression(inner[0]), call("<whole>", line, self.expression(inner[1]))
-            )
+            target, value = self.expressions(inner)
+            yield Assign(line, target, call("<whole>", line, value))
         elif kind == "field_initializer" and inner[-1].type == "initializer_list":
-            yield Assign(line, self.expression(inner[0]), self.expression(inner[-1]))
+            yield from self.assignment(inner[0], inner[-1], line)
         elif kind == "field_initializer" and len(parts(inner[-1])) == 1:
-            yield Assign(line, self.expression(inner[0]), self.expression(parts(inner[-1])[0]))
+            yield from self.assignment(inner[0], parts(inner[-1])[0], line)
         elif kind == "preproc_def" and len(inner) == 2:
             yield Assign(line, self.expression(inner[0]), self._macro(inner[1]))
         elif kind == "return_statement" and inner:
@@ -71,12 +70,11 @@ class _Cpp(CExpressions):
             yield from self.block(node.children)
         elif kind in _BRANCHES:
             is_guard = re.match(r"#\s*ifndef (\w+).*\s+#\s*define \1\s*\n", self.text(node)[:500])
-            found = self.block(node.children)
-            yield from found if is_guard else program.uncertain(found)
+            yield from self.block(node.children) if is_guard else self.branch(node.children)
 
     def _function(self, node: Node, name: str) -> Scope:
-        line, head = self.line(node), self._field(node, "declarator")
-        outer, self._returned = self._returned, self._field(node, "type") or head.split("->")[-1]
+        line, head = self.line(node), self.field(node, "declarator")
+        outer, self._returned = self._returned, self.field(node, "type") or head.split("->")[-1]
         given = re.findall(r"(\w+)\s*(?:\[[^,)]*)?[,)]", head.partition("(")[2][:2000])
         # Whatever the grammar made of the head, it assigns nothing.
         inner = (part for part in parts(node) if part.type in _PLAIN_BLOCKS)
@@ -111,17 +109,15 @@ class _Cpp(CExpressions):
         return last_name(self.text(node)), sizes
 
     def _declaration(self, node: Node, declarator: Node) -> Iterator[Statement]:
-        line, kind = self.line(declarator), self._field(node, "type")
+        line, kind = self.line(declarator), self.field(node, "type")
         name, sizes = self._declared(declarator)
         given = declarator.child_by_field_name("value")
         after = declarator.next_named_sibling
         given = given or (after if after in node.children_by_field_name("default_value") else None)
         if "(" in self.text(declarator) and not given:  # A function is announced.
             return
-        if (
-            given
-            and (body := given.child_by_field_name("function") or given).type == "lambda_expression"
-        ):
+        body = given and (given.child_by_field_name("function") or given)
+        if body and body.type == "lambda_expression":
             yield self._function(body, name)
         value = self._typed(kind, given, len(sizes))
         if sizes:
@@ -151,14 +147,15 @@ class _Cpp(CExpressions):
         return call("<auto>", line, ast.increment_lineno(inner.expression(given), line - 1))
 
     def _effects(self, node: Node) -> Iterator[Statement]:
-        line, inner, sign = self.line(node), parts(node), self._field(node, "operator")
+        line, inner, sign = self.line(node), parts(node), self.field(node, "operator")
         if node.type == "assignment_expression":
-            yield from self._effects(inner[1]) if inner[1].type == node.type else ()
-            source = parts(inner[1])[0] if inner[1].type == node.type else inner[1]
+            source = inner[1]
+            if source.type == node.type:  # a = b = 1
+                yield from self._effects(source)
+                source = parts(source)[0]
             target, value = self.expression(inner[0]), self.expression(source)
-            yield Assign(
-                line, target, call(f"<{sign[:-1]}>", line, target, value) if sign[1:] else value
-            )
+            value = value if sign == "=" else call(f"<{sign[:-1]}>", line, target, value)
+            yield Assign(line, target, value)
         elif node.type == "update_expression" or sign == "<<":
             while inner[0].type == "binary_expression":
                 inner = parts(inner[0])
@@ -171,5 +168,4 @@ class _Cpp(CExpressions):
                 yield Spoil(line, self.expression(parts(inner[0])[0]), program.METHOD_CALLED)
             yield from (Spoil(line, self._pointee(part), program.MUTATED) for part in changed)
         else:
-            found = self.block(inner)
-            yield from found if node.type == "comma_expression" else program.uncertain(found)
+            yield from self.block(inner) if node.type == "comma_expression" else self.branch(inner)

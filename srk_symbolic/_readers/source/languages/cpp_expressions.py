@@ -23,9 +23,6 @@ class CExpressions(Translator):
         self._members: dict[str, list[str]] = {}  # of each struct, in their order
         self._aliases: dict[str, str] = {}
 
-    def _field(self, node: Node, name: str) -> str:
-        return self.text(node.child_by_field_name(name))
-
     def _typed(self, kind: str, node: Node | None, dimensions: int = 0) -> ast.expr:
         line, name = self.line(node) if node else 0, last_name(kind)
         if node is None or node.type == "initializer_list":
@@ -36,7 +33,7 @@ class CExpressions(Translator):
                 return self._record(items, line, name)
             value = self._braces(items, line, is_plain_array=dimensions > 0)
         elif node.type == "argument_list":
-            value = call(name, line, *map(self.expression, parts(node)))
+            value = call(name, line, *self.expressions(parts(node)))
             value = value.args[0] if len(value.args) == 1 and "<" not in kind else value
         else:
             value = self.expression(node)
@@ -50,9 +47,8 @@ class CExpressions(Translator):
 
     def _converted(self, kind: str, value: ast.expr, line: int) -> ast.expr:
         is_whole = _INTEGER.match(self._aliases.get(kind, kind).split(",")[0])
-        return call(
-            "<whole>" if is_whole else "<auto>" if kind == "auto" else "<real>", line, value
-        )
+        conversion = "<whole>" if is_whole else "<auto>" if kind == "auto" else "<real>"
+        return call(conversion, line, value)
 
     def _cast(self, kind: str, value: ast.expr, line: int) -> ast.expr:
         """Unlike a declaration, it says nothing of the variable that gets its value."""
@@ -64,11 +60,7 @@ class CExpressions(Translator):
         is_doubled = len(items) == 1 and items[0].type == "initializer_list"  # as std::array has it
         if is_doubled and not is_plain_array:
             return self.expression(items[0])
-        return (
-            ast.List(list(map(self.expression, items)), lineno=line)
-            if items
-            else call("<unset>", line)
-        )
+        return ast.List(self.expressions(items), lineno=line) if items else call("<unset>", line)
 
     def _record(self, items: list[Node], line: int, kind: str = "") -> ast.expr:
         found = call("<struct>", line, *[program.variable(kind, line)] * bool(kind))
@@ -87,7 +79,7 @@ class CExpressions(Translator):
         return found
 
     def translated(self, node: Node) -> ast.expr | None:
-        line, inner, sign = self.line(node), parts(node), self._field(node, "operator")
+        line, inner, sign = self.line(node), parts(node), self.field(node, "operator")
         match node.type:
             case "identifier" | "field_identifier" | "qualified_identifier":
                 return program.variable(last_name(self.text(node)), line)
@@ -100,7 +92,7 @@ class CExpressions(Translator):
             case "unary_expression" if sign in ("+", "-"):
                 return call("<minus>" if sign == "-" else "<plus>", line, self.expression(inner[0]))
             case "binary_expression" if sign in ("+", "-", "*", "/"):
-                return call(f"<{sign}>", line, *map(self.expression, inner))
+                return call(f"<{sign}>", line, *self.expressions(inner))
             case "cast_expression":
                 kind, is_signed = self.text(inner[0]), self.text(inner[1])[:1] in "+-"
                 if self._is_number(kind) or not is_signed:  # (x)-1 may well be a difference.
@@ -114,10 +106,10 @@ class CExpressions(Translator):
             case "field_expression":
                 return ast.Attribute(self.expression(inner[0]), self.text(inner[1]), lineno=line)
             case "subscript_expression":
-                index = list(map(self.expression, parts(inner[1])))
+                index = self.expressions(parts(inner[1]))
                 return program.indexed(self.expression(inner[0]), index, line)
             case "call_expression":
-                given, name = list(map(self.expression, parts(inner[1]))), self.text(inner[0])
+                given, name = self.expressions(parts(inner[1])), self.text(inner[0])
                 kind = name.removeprefix("static_cast<").removesuffix(">").strip()
                 if len(given) == 1 and (name.startswith("static_cast") or self._is_number(kind)):
                     return self._cast(kind, given[0], line)
@@ -141,4 +133,4 @@ def _number(text: str, line: int) -> ast.expr:
         return ast.Constant(int(whole[1] + whole[2], base), lineno=line)
     if not re.search("[.e]", text):
         raise InputError(f"{quoted(text)} is not an integer that C has")
-    return call("<number>", line, program.text(text.rstrip("flq"), line))
+    return program.number(text.rstrip("flq"), line)

@@ -15,6 +15,8 @@ from srk_symbolic._readers.source.program import (
     Damage,
     Spoil,
     Statement,
+    assignments,
+    uncertain,
     unreadable,
     variable,
 )
@@ -79,6 +81,9 @@ class Translator(ABC):
     def text(self, node: Node | None) -> str:
         return self.between(node.start_byte, node.end_byte) if node else ""
 
+    def field(self, node: Node, name: str) -> str:
+        return self.text(node.child_by_field_name(name))
+
     def line(self, node: Node) -> int:
         return bisect(self._line_ends, node.start_byte - 1) + 1
 
@@ -88,6 +93,16 @@ class Translator(ABC):
         except InputError as error:
             return unreadable(str(error), self.line(node))
         return found or unreadable(f"{quoted(self.text(node))} is not read", self.line(node))
+
+    def expressions(self, nodes: Iterable[Node]) -> list[ast.expr]:
+        return list(map(self.expression, nodes))
+
+    def assignment(self, target: Node, value: Node, line: int) -> Iterator[Statement]:
+        return assignments(self.expression(target), self.expression(value), line)
+
+    def branch(self, nodes: Iterable[Node]) -> Iterator[Statement]:
+        """A block that may run any number of times."""
+        return uncertain(self.block(nodes))
 
     def block(self, nodes: Iterable[Node]) -> Iterator[Statement]:
         """A grammar recovers from an error by guessing, so no line that it touches is believed."""

@@ -71,7 +71,7 @@ class _Julia(operators.ArrayLanguage):
                 yield from (Spoil(line, changed, program.MUTATED) for changed in value.args[:1])
             yield from self.block(part for part in inner if part.type == "do_clause")
         elif kind not in _NEVER_RUN:  # A branch, or an expression that may hide an assignment.
-            yield from program.uncertain(self.block(node.children))
+            yield from self.branch(node.children)
 
     def _assignment(self, left: Node, right: Node, line: int) -> Iterator[Statement]:
         if _signature(left).type == "call_expression":
@@ -83,9 +83,8 @@ class _Julia(operators.ArrayLanguage):
         target, value = self.expression(left), self.expression(right)
         if left.type == "tuple_expression" and isinstance(target, ast.Call):  # (; a, b) = value
             for name in (keyword.arg or "" for keyword in target.keywords):
-                yield Assign(
-                    line, program.variable(name, line), ast.Attribute(value, name, lineno=line)
-                )
+                field = ast.Attribute(value, name, lineno=line)
+                yield Assign(line, program.variable(name, line), field)
         else:
             yield from program.assignments(target, value, line)
 
@@ -104,7 +103,7 @@ class _Julia(operators.ArrayLanguage):
                 return program.variable(self.text(node), line)
             case "integer_literal" | "float_literal":
                 digits = self.text(node).replace("_", "").replace("f", "e")
-                return call("<number>", line, program.text(digits, line))
+                return program.number(digits, line)
             case "string_literal" | "quote_expression" if not any(map(parts, inner)):
                 return program.text("".join(map(self.text, inner)), line)
             case "prefixed_string_literal" if self.text(inner[0]) == "big":
@@ -131,7 +130,7 @@ class _Julia(operators.ArrayLanguage):
             case "index_expression" if _TYPE.fullmatch(self.text(inner[0])):
                 return self.expression(inner[1])
             case "index_expression" if inner[1].type == "vector_expression":
-                index = list(map(self.expression, parts(inner[1])))
+                index = self.expressions(parts(inner[1]))
                 return program.indexed(self.expression(inner[0]), index, line)
             case "tuple_expression" | "open_tuple":
                 found = self._call(program.variable("<tuple>", line), node)
@@ -139,7 +138,7 @@ class _Julia(operators.ArrayLanguage):
             case "call_expression" if inner[1].type == "argument_list":
                 return self._call(self.expression(inner[0]), inner[1])
             case "broadcast_call_expression":
-                arguments = map(self.expression, parts(inner[1]))
+                arguments = self.expressions(parts(inner[1]))
                 return call("map", line, self.expression(inner[0]), *arguments)
         return None
 

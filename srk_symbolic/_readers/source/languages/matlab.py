@@ -12,7 +12,13 @@ from tree_sitter import Node
 from srk_symbolic._readers.source import program
 from srk_symbolic._readers.source.languages import operators
 from srk_symbolic._readers.source.languages.grammar import parts
-from srk_symbolic._readers.source.program import Assign, Clear, Declare, Scope, Statement, call
+from srk_symbolic._readers.source.program import (
+    Clear,
+    Declare,
+    Scope,
+    Spoil,
+    Statement,
+)
 
 _BRANCHES = {
     *("if_statement", "elseif_clause", "else_clause", "for_statement", "while_statement"),
@@ -50,7 +56,7 @@ class _Matlab(operators.ArrayLanguage):
 
     def statement(self, node: Node) -> Iterator[Statement]:
         line, kind, inner = self.line(node), node.type, parts(node)
-        name = self.text(node.child_by_field_name("name"))
+        name = self.field(node, "name")
         if kind == "function_definition":
             given = (p for part in inner if part.type == "function_arguments" for p in parts(part))
             declared = [Declare(line, self.text(parameter)) for parameter in given]
@@ -58,10 +64,9 @@ class _Matlab(operators.ArrayLanguage):
         elif kind == "class_definition":
             yield Scope(line, name, list(self.block(node.children)), ())
         elif kind == "property" and inner[-1].type == "default_value":
-            yield Assign(line, self.expression(inner[0]), self.expression(parts(inner[-1])[0]))
+            yield from self.assignment(inner[0], parts(inner[-1])[0], line)
         elif kind == "assignment":
-            target, value = self.expression(inner[0]), self.expression(inner[-1])
-            yield from program.assignments(target, value, line)
+            yield from self.assignment(inner[0], inner[-1], line)
         elif kind == "command":
             yield from self._command(self.text(node).split(), line)
         elif kind == "iterator":
@@ -69,7 +74,7 @@ class _Matlab(operators.ArrayLanguage):
         elif kind in ("block", "properties", "methods"):
             yield from self.block(node.children)
         elif kind in _BRANCHES:
-            yield from program.uncertain(self.block(node.children))
+            yield from self.branch(node.children)
 
     def _command(self, words: list[str], line: int) -> Iterator[Statement]:
         if words[0] == "syms":
@@ -77,9 +82,7 @@ class _Matlab(operators.ArrayLanguage):
         elif words in (["clear"], ["clear", "all"], ["clearvars"]):
             yield Clear(line)
         elif "=" in "".join(words):
-            yield from program.spoiled(
-                program.variable(words[0], line), program.NOT_UNDERSTOOD, line
-            )
+            yield Spoil(line, program.variable(words[0], line), program.NOT_UNDERSTOOD)
 
     def translated(self, node: Node) -> ast.expr | None:
         line, inner = self.line(node), parts(node)
@@ -87,7 +90,7 @@ class _Matlab(operators.ArrayLanguage):
             case "identifier":
                 return program.variable(self.text(node), line)
             case "number":
-                return call("<number>", line, program.text(self.text(node), line))
+                return program.number(self.text(node), line)
             case "string":
                 return program.text(self.text(node)[1:-1].replace("''", "'"), line)
             case "spread_operator":
@@ -97,7 +100,7 @@ class _Matlab(operators.ArrayLanguage):
             case "matrix":
                 return self.matrix(self.rows(inner), line)
             case "multioutput_variable":
-                return ast.Tuple(list(map(self.expression, inner)), lineno=line)
+                return ast.Tuple(self.expressions(inner), lineno=line)
             case "function_call":
                 return self._call(self.expression(inner[0]), node)
             case "field_expression":
@@ -114,4 +117,4 @@ class _Matlab(operators.ArrayLanguage):
     def _call(self, function: ast.expr, node: Node) -> ast.expr:
         """Or an index: only the value of the name tells."""
         given = (argument for part in parts(node)[1:] for argument in parts(part))
-        return ast.Call(function, list(map(self.expression, given)), [], lineno=self.line(node))
+        return ast.Call(function, self.expressions(given), [], lineno=self.line(node))

@@ -115,9 +115,8 @@ class ArrayLanguage(Translator):
         while pending:
             operator = pending[-1].operator
             binding = self.BINDING.get(operator.lstrip("."), -1)
-            is_index = (
-                not operator and self.text(pending[-1].node)[:1] == "["
-            )  # 2[1] is no product.
+            # 2[1] is no product.
+            is_index = not operator and self.text(pending[-1].node)[:1] == "["
             if binding < least or is_index:
                 return
             if operator:

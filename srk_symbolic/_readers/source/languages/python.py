@@ -86,6 +86,5 @@ def _changes(call: ast.Call, line: int) -> Iterator[Spoil]:
     changed += call.args[:1] if name in (*_NUMPY_MUTATORS, "setattr") else []
     yield from (Spoil(line, target, MUTATED) for target in changed)
     if isinstance(call.func, ast.Attribute) and name != "setflags":
-        yield Spoil(
-            line, call.func.value, MUTATED if name in _DICTIONARY_MUTATORS else METHOD_CALLED
-        )
+        how = MUTATED if name in _DICTIONARY_MUTATORS else METHOD_CALLED
+        yield Spoil(line, call.func.value, how)
