@@ -102,12 +102,9 @@ def _refuse_shadows() -> None:
     """A user's conditions.py or families.py would otherwise be run, and fail obscurely."""
     for name, ours in (("conditions", "bad_input.py"), ("families", "completion.py")):
         spec = find_spec(name)
-        is_package = bool(spec and spec.submodule_search_locations)
-        if (
-            spec
-            and spec.origin
-            and not (is_package and Path(spec.origin).with_name(ours).is_file())
-        ):
+        if not spec or not spec.origin:
+            continue
+        if not (spec.submodule_search_locations and Path(spec.origin).with_name(ours).is_file()):
             raise ImportError(
                 f"{spec.origin} hides the package {name!r} that srk_symbolic needs; rename it"
             )

@@ -176,10 +176,8 @@ def _generated(
 ) -> ConditionList:
     unimplied = None
     if isinstance(subject, Method):
-        name, found = (
-            printable(subject.name) or "the method",
-            _of(subject, goal, noises, noise_model),
-        )
+        name = printable(subject.name) or "the method"
+        found = _in_its_symbols(subject, goal, noises, noise_model)
         denial = "No values of its symbols meet them all"
     else:
         name, denial = f"the class {printable(subject.name)}", "The class has no such method"
@@ -207,8 +205,8 @@ def _generated(
     return ConditionList(title, equations, unimplied, found.contradictory)
 
 
-def _of(method: Method, goal: Goal, noises: int | None, noise_model: str) -> Generated:
-    """Equations in its symbols: through the matrix form, where that says as much."""
+def _in_its_symbols(method: Method, goal: Goal, noises: int | None, noise_model: str) -> Generated:
+    """Through the matrix form, where that says as much."""
     step = method.step(noise_model)
     if isinstance(method, Tableau):
         with suppress(NoMatrixForm):

@@ -30,10 +30,6 @@ _MOST_OUTCOMES = 40  # The norm for two noises costs their square.
 _COMMON_PARAMETERS = ("c1", "c3", "c4", "c5")
 
 
-def _family(given: str | Family) -> Family:
-    return given if isinstance(given, Family) else published.published(given)
-
-
 def positive(name: str, given: Any) -> Any:
     with located(name):
         value = face_value(to_expression(given))
@@ -48,7 +44,8 @@ def derive(family: str | Family, /, *, name: str | None = None, **parameters: An
     >>> derive("4aii", c1=1, c3="sqrt(2/3)", c10="1/2", c11=2).beta2.T
     Matrix([[0, sqrt(6)/4, -sqrt(6)/4]])
     """
-    member = _family(family).member(parameters)
+    chosen = family if isinstance(family, Family) else published.published(family)
+    member = chosen.member(parameters)
     return member if name is None else member.replace(name=name)
 
 
@@ -68,7 +65,8 @@ def classify(source: Source, *, tol: Any = None) -> "Classification":
             f"the named families are those of the paper's class, not of the class "
             f"{printable(tableau.method_class)}; families of any class are found by the solver"
         )
-    return membership.classify(tableau, [*map(_family, published.NAMES)], to_tolerance(tol))
+    named = [*map(published.published, published.NAMES)]
+    return membership.classify(tableau, named, to_tolerance(tol))
 
 
 def solve(
@@ -149,9 +147,9 @@ def rebuild() -> "Rebuild":
 def _searched(given: Any, fixed: Mapping[str, Any]) -> list[Family]:
     """The families that ``given`` names, or its tableaux as such."""
     if given is None:
-        for name in (name for name in fixed if name not in _COMMON_PARAMETERS):
-            raise InputError(f"{name} means something else in each family; name the family")
-        return [*map(_family, published.CASES)]
+        if others := [name for name in fixed if name not in _COMMON_PARAMETERS]:
+            raise InputError(f"{others[0]} means something else in each family; name the family")
+        return [*map(published.published, published.CASES)]
     if isinstance(given, Family):
         return [given]
     if isinstance(given, str) and not os.path.isfile(given) and published.is_name(given):
@@ -205,8 +203,9 @@ def optimize(
     blocks = [zero] if isinstance(zero, str) else list(zero)
     names = first.definition.blocks
     spellings = {name.lower(): name for name in names} | {name: name for name in names}
-    for block in (block for block in blocks if not {block, str(block).lower()} & spellings.keys()):
-        raise unknown("block", block, names)
+    for block in blocks:
+        if not {block, str(block).lower()} & spellings.keys():
+            raise unknown("block", block, names)
     deterministic = whole_number("deterministic_order", deterministic_order or 0, 0, 12)
     wishes = optimum.Wishes(
         goal=replace(goal, deterministic=max(deterministic, goal.deterministic or 0)),

@@ -154,9 +154,7 @@ def families(
     from families.completion import complete
 
     stages = whole_number("stages", stages, 1, _MOST_STAGES)
-    goal, general = (
-        Goal.of(definition, order, strong, structure),
-        Tableau.symbolic(stages, definition),
-    )
+    goal = Goal.of(definition, order, strong, structure)
+    general = Tableau.symbolic(stages, definition)
     subject = f"{goal} with {counted(stages, 'stage')} in the class {printable(definition.name)}"
     return SolvedFamilies(subject, complete(general, goal, float(positive("timeout", timeout))))

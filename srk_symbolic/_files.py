@@ -46,6 +46,7 @@ def read_bytes(path: PathLike) -> bytes:
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text with \\n for line ends, from UTF-8, UTF-16 or UTF-32, else from Windows-1252."""
+    data = data if encoding else _without_stray_bytes(data)
     try:
         text = data.decode(encoding or _guess_encoding(data))
     except LookupError:
@@ -62,6 +63,12 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     if not text.strip():
         raise InputError("it is empty")
     return text
+
+
+def _without_stray_bytes(data: bytes) -> bytes:
+    """One foreign byte in a comment must not turn each β of a UTF-8 file into another name."""
+    is_utf_8 = b"\0" not in data and any(sign.encode() in data for sign in "αβ₀₁₂−")
+    return data.decode(errors="replace").encode() if is_utf_8 else data
 
 
 def other_code_pages(data: bytes) -> tuple[str, ...]:

@@ -8,21 +8,14 @@ from typing import Any, TypeVar
 from conditions.bad_input import InputError, located
 from conditions.blocks.goal import Goal
 from conditions.classes import BUILT_IN
-from conditions.reports import (
-    Report,
-    grid,
-    markdown_table,
-    markdown_text,
-    printable,
-    wrapped,
-)
-from conditions.steps.method import CALCULI, STRUCTURES
+from conditions.reports import Report, grid, markdown_table, markdown_text, printable, wrapped
+from conditions.steps.method import CALCULI, STRUCTURES, Method
 from conditions.tableaux.method_class import MethodClass, as_method_class
 from conditions.tableaux.tableau import Tableau
 from conditions.verdict import Fit
 from srk_symbolic import _catalog, _files
 from srk_symbolic._catalog import facts
-from srk_symbolic._loading import ClassSource, Scheme, file_candidates, load_class
+from srk_symbolic._loading import ClassSource, file_candidates, load_class
 from srk_symbolic._verifying import diagnosed
 
 _Item = TypeVar("_Item")
@@ -60,14 +53,14 @@ def wrapping_table(rows: list[list[str]]) -> str:
     )
 
 
-def _class_of(scheme: Scheme) -> str | None:
+def _class_of(scheme: Method) -> str | None:
     return scheme.method_class if isinstance(scheme, Tableau) else None
 
 
-class Catalog(Listing[Scheme]):
+class Catalog(Listing[Method]):
     """Schemes by name. For a file, ``unreadable`` has the error of each that could not be read."""
 
-    def __init__(self, items: Mapping[str, Scheme], unreadable: Mapping[str, str]) -> None:
+    def __init__(self, items: Mapping[str, Method], unreadable: Mapping[str, str]) -> None:
         super().__init__(items)
         self.unreadable = dict(unreadable)
 
@@ -144,20 +137,19 @@ class FileCatalog(Catalog):
             for name, found in self._verdicts.items()
         ]
 
+    def _errors(self) -> list[str]:
+        return [f"{name} cannot be read: {error}" for name, error in self.unreadable.items()]
+
     def __str__(self) -> str:
-        errors = (
-            wrapped(printable(f"{n} cannot be read: {e}"), hanging="  ")
-            for n, e in self.unreadable.items()
-        )
+        errors = (wrapped(printable(error), hanging="  ") for error in self._errors())
         return "\n".join([*[wrapping_table(self._rows())] * bool(self), *errors])
 
     def _repr_markdown_(self) -> str:
-        errors = (markdown_text(f"{n} cannot be read: {e}") for n, e in self.unreadable.items())
         table = markdown_table([list(map(markdown_text, row)) for row in self._rows()])
-        return "\n\n".join([table, *errors])
+        return "\n\n".join([table, *map(markdown_text, self._errors())])
 
 
-def _finding(scheme: Scheme) -> dict[str, Any]:
+def _finding(scheme: Method) -> dict[str, Any]:
     goal = Goal.of(scheme)
     try:
         verdict, _ = diagnosed(scheme, goal)

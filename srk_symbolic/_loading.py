@@ -149,7 +149,7 @@ def note_unused_noise_model(scheme: Method, noise_model: str) -> None:
         )
 
 
-def _known(text: str) -> Scheme | None:
+def _known(text: str) -> Method | None:
     for name, loader in _catalog.schemes().items():
         if name.lower() == text.lower():
             return loader()
@@ -159,7 +159,7 @@ def _known(text: str) -> Scheme | None:
 
 
 def file_candidates(
-    data: bytes, path: str, encoding: str | None, definition: ClassDefinition | None = None
+    data: bytes, path: str, encoding: str | None, definition: ClassDefinition | None
 ) -> list[tuple[str, Callable[[], Tableau]]]:
     """The tableaux in a file, for a listing. That shows their classes, so no note repeats them."""
     told: set[str] = set()
@@ -202,18 +202,17 @@ def _only(found: list[Candidate]) -> Candidate:
 
 def _pick(found: list[Candidate], name: str) -> Candidate:
     wanted = name.lower()
-    # A function or a label usually wraps the name: constructDRI1, Table-Coeff-DRI1.
+
+    def is_wrapped(own: str) -> bool:
+        """A function or a label usually wraps the name: constructDRI1, Table-Coeff-DRI1."""
+        own = re.escape(own.lower())
+        pattern = rf"(construct_?|.*[-:_]){own}|{own}_?(constantcache|tableau)"
+        return bool(re.fullmatch(pattern, wanted))
+
     for matches in (
         [c for c in found if c.name == name],
         [c for c in found if c.name.lower() == wanted],
-        [
-            c
-            for c in found
-            if re.fullmatch(
-                rf"(construct_?|.*[-:_]){re.escape(c.name.lower())}|{re.escape(c.name.lower())}_?(constantcache|tableau)",
-                wanted,
-            )
-        ],
+        [c for c in found if is_wrapped(c.name)],
         [c for c in found if re.search(rf"[-:_#]{re.escape(wanted)}$", c.name.lower())],
     ):
         if len(matches) == 1:
@@ -228,9 +227,9 @@ def load_tableau(source: Source, purpose: str) -> Tableau:
     return scheme
 
 
-def load_each(sources: Any, loader: Callable[[Any], Scheme] = load) -> dict[str, Scheme]:
+def load_each(sources: Any, loader: Callable[[Any], Method] = load) -> dict[str, Method]:
     """One source or a list of them, each under a name of its own."""
-    schemes: dict[str, Scheme] = {}
+    schemes: dict[str, Method] = {}
     for number, source in enumerate(sources if isinstance(sources, list | tuple) else [sources], 1):
         scheme = loader(source)
         is_file = isinstance(source, str | os.PathLike) and source != "-"

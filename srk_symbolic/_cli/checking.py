@@ -46,12 +46,9 @@ def show(
     Example: srk show RI6
     """
     scheme = srk.load(source, name, encoding=encoding, method_class=method_class)
-    finish(
-        scheme.to_dict(nodes=True) if isinstance(scheme, srk.Tableau) else scheme,
-        as_json,
-        text=str(scheme)
-        + f"\n\n{wrapped('Source: ' + printable(scheme.source))}" * bool(scheme.source),
-    )
+    result = scheme.to_dict(nodes=True) if isinstance(scheme, srk.Tableau) else scheme
+    credit = "\n\n" + wrapped(f"Source: {printable(scheme.source)}") if scheme.source else ""
+    finish(result, as_json, text=f"{scheme}{credit}")
 
 
 def catalog(
@@ -138,10 +135,8 @@ def order(
     Example: srk order DRI1 --noise-model published
     """
     scheme = srk.load(source, name, encoding=encoding, method_class=method_class)
-    finish(
-        srk.order(scheme, noises=noises, noise_model=noise_model, tol=tol, structure=structure),
-        as_json,
-    )
+    found = srk.order(scheme, noises=noises, noise_model=noise_model, tol=tol, structure=structure)
+    finish(found, as_json)
 
 
 def error(
@@ -163,17 +158,10 @@ def error(
     Example: srk error DRI1 --noises 2
     """
     scheme = srk.load(source, name, encoding=encoding, method_class=method_class)
-    finish(
-        srk.error(
-            scheme,
-            noises=noises,
-            noise_model=noise_model,
-            strong=strong,
-            structure=structure,
-            tol=tol,
-        ),
-        as_json,
+    found = srk.error(
+        scheme, noises=noises, noise_model=noise_model, strong=strong, structure=structure, tol=tol
     )
+    finish(found, as_json)
 
 
 def stability(

@@ -11,12 +11,12 @@ from srk_symbolic._cli import options as o
 from srk_symbolic._cli.output import check_output, finish, note, progress_bar
 
 
-def _check_export(output: str | None, source: str | None = None, to: str | None = None) -> None:
+def _check_export(output: str | None, source: str | None = None) -> None:
     if output is not None:
         from srk_symbolic._exporters import format_for
 
         check_output(output, source)
-        format_for(to, output)
+        format_for(None, output)
 
 
 def _save(tableau: Any, output: str | None) -> None:
@@ -111,9 +111,8 @@ def classify(
 
     Example: srk classify RI5
     """
-    result = srk.classify(
-        srk.load(source, name, encoding=encoding, method_class=method_class), tol=tol
-    )
+    scheme = srk.load(source, name, encoding=encoding, method_class=method_class)
+    result = srk.classify(scheme, tol=tol)
     finish(result, as_json, yes=bool(result))
 
 
@@ -308,11 +307,9 @@ def export(
     if as_json and to not in (None, "json"):
         raise InputError("give --json or --to, not both")
     to = "json" if as_json else to
-    subject = (
-        source
-        if source == "conditions"
-        else srk.load(source, name, encoding=encoding, method_class=method_class)
-    )
+    subject: Any = source
+    if source != "conditions":
+        subject = srk.load(source, name, encoding=encoding, method_class=method_class)
     text = srk.export(
         subject, to, path=output, stepper=stepper, digits=digits, noise_model=noise_model
     )

@@ -13,6 +13,8 @@ import typer
 
 from conditions.bad_input import InputError
 from conditions.reports import printable, wrapped
+from srk_symbolic._files import check_writable, reason_of, shown
+from srk_symbolic._json import json_text
 
 TROUBLE = 2  # Bad input, or a fault outside. Never 1, which is a mathematical no.
 INTERRUPTED = 130
@@ -39,8 +41,6 @@ def _send(stream: TextIO, text: str) -> None:
 
 def delivered(command: Callable[[], int]) -> int:
     """Run a command, write what it printed, and give the exit status that tells of both."""
-    from srk_symbolic._files import reason_of
-
     with redirect_stdout(io.StringIO()) as printed:
         status = command()
     with suppress(OSError):
@@ -61,8 +61,6 @@ def delivered(command: Callable[[], int]) -> int:
 def finish(result: Any, as_json: bool, *, yes: bool = True, text: str | None = None) -> NoReturn:
     """Print the result, and exit with 0 for yes or done, or 1 for a mathematical no."""
     if as_json:
-        from srk_symbolic._json import json_text
-
         text = json_text(result if isinstance(result, dict) else result.to_dict())
     print(result if text is None else text)
     if getattr(result, "fault", ""):
@@ -72,8 +70,6 @@ def finish(result: Any, as_json: bool, *, yes: bool = True, text: str | None = N
 
 def check_output(path: str | None, source: str | None = None) -> None:
     """Refuse an output file before the work is done, and never write over the input."""
-    from srk_symbolic._files import check_writable, shown
-
     if path is None:
         return
     if os.path.isfile(path) or os.path.isdir(path) or not os.path.exists(path):

@@ -58,10 +58,7 @@ _SIGNS = (
     ("R", r"^[ \t]*[\w.]+[ \t]*<-[ \t]*(c|matrix|function)\("),
     ("Rust", r"^[ \t]*((pub )?fn \w+[(<]|(pub )?(const|let) \w+: \[)"),
     ("c", r"^#[ \t]*(include[ \t]*[<\"]|pragma once|ifndef \w+$)"),
-    (
-        "c",
-        r"^[\w \t]{0,40}\b(double|float) \w+[\[ ]",
-    ),
+    ("c", r"^[\w \t]{0,40}\b(double|float) \w+[\[ ]"),
     ("c", r"^[\w:<> ]{1,80} [\w:]+\([^\n()]*\)\s*\{[ \t]*$"),
     ("python", r"^(import|from|def) \w|\bnp\.\w"),
     ("python", r"""=[ \t]*(dict\(|\{\s*["'][^"'\n]*["']:)"""),
@@ -87,7 +84,7 @@ def candidates(
         )
     if suffix in _NOT_READ:
         raise _not_read(_NOT_READ[suffix])
-    text = _files.decode(data if encoding else _without_stray_bytes(data), encoding)
+    text = _files.decode(data, encoding)
     found = (kind for kind, sign in _SIGNS if re.search(sign, text[:20_000], re.MULTILINE))
     kind = _BY_SUFFIX.get(suffix) or next(found, "latex" if "\\begin{" in text else "csv")
     try:
@@ -96,12 +93,6 @@ def candidates(
         if suffix in _MARKUP and kind == "csv":
             raise _not_read(_MARKUP[suffix]) from None
         raise
-
-
-def _without_stray_bytes(data: bytes) -> bytes:
-    """One foreign byte in a comment must not turn each β of a UTF-8 file into another name."""
-    is_utf_8 = b"\0" not in data and any(sign.encode() in data for sign in "αβ₀₁₂−")
-    return data.decode(errors="replace").encode() if is_utf_8 else data
 
 
 def _not_read(language: str) -> InputError:

@@ -47,13 +47,11 @@ def candidates(document: Any, override: ClassDefinition | None) -> list[Candidat
         return found if any(is_tableau(item) for _, item in found) else []
 
     def candidate(fallback: str, item: Any) -> Candidate:
-        names = (
-            [v for k, v in item.items() if keys.key_for(k) == "name"]
-            if isinstance(item, Mapping)
-            else []
-        )
-        if fallback and not names and isinstance(item, Mapping):
-            item, names = {"name": fallback, **item}, [fallback]
+        names = []
+        if isinstance(item, Mapping):
+            names = [value for key, value in item.items() if keys.key_for(key) == "name"]
+            if fallback and not names:
+                item, names = {"name": fallback, **item}, [fallback]
         return Candidate(str(names[0]) if names else "", partial(from_mapping, item, override))
 
     return [candidate(*pair) for pair in within(document) or [("", document)]]

@@ -42,14 +42,14 @@ def with_notes(tableau: Tableau, notes: Notes) -> Tableau:
     for line, key, text in notes:
         with located(f"line {line}"):
             value = parse_json(text)
-            if key != "exact":
-                labels |= {} if key in ("class", "definition") else {key: value}
-                continue
-            place, _, formula = str(value).partition(" = ")
-            if place not in entries:
-                raise InputError("the note names no entry of the tableau")
-            if _rounds_to(number := parse(formula), entries[place]):
-                exact[place] = number
+            if key == "exact":
+                place, _, formula = str(value).partition(" = ")
+                if place not in entries:
+                    raise InputError("the note names no entry of the tableau")
+                if _rounds_to(number := parse(formula), entries[place]):
+                    exact[place] = number
+            elif key not in ("class", "definition"):
+                labels[key] = value
     return tableau.with_entries(exact, **labels) if notes else tableau
 
 

@@ -17,18 +17,10 @@ _INVISIBLE = re.compile(
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
 _FRACTIONS = {r"\frac", r"\tfrac", r"\dfrac", r"\nicefrac", r"\sfrac", r"\cfrac"}
 _WRAPPERS = {
-    r"\mathbf",
-    r"\boldsymbol",
-    r"\bm",
-    r"\mathrm",
-    r"\text",
-    r"\textbf",
-    r"\ensuremath",
-    r"\num",
+    *(r"\mathbf", r"\boldsymbol", r"\bm", r"\mathrm"),
+    *(r"\text", r"\textbf", r"\ensuremath", r"\num"),
 }
-_OPERATORS = {r"\cdot": "*", r"\times": "*", r"\div": "/", "−": "-"} | {
-    sign: sign for sign in "+-*/"
-}
+_OPERATORS = {r"\cdot": "*", r"\times": "*", r"\div": "/", "−": "-", **{s: s for s in "+-*/"}}
 _CLOSING = {"{": "}", "(": ")", "[": "]", "|": "|"}
 
 
@@ -140,11 +132,8 @@ class _Translator:
                 return f"sqrt({(token == '√' and self._number()) or self._argument()})"
             self._pending.pop()
             index = self._nested("]")
-            return (
-                f"cbrt({self._argument()})"
-                if index == "3"
-                else f"(({self._argument()})^(1/({index})))"
-            )
+            radicand = self._argument()
+            return f"cbrt({radicand})" if index == "3" else f"(({radicand})^(1/({index})))"
         if token == r"\mathit":
             name = self._raw_argument()
             if not name.isidentifier():

@@ -9,8 +9,9 @@ from conditions.bad_input import InputError
 from conditions.blocks.definition import ClassDefinition
 from srk_symbolic._readers.names import Candidate, Keys, keys_of
 from srk_symbolic._readers.tables import rows
-from srk_symbolic._readers.tables.rows import MOST_COLUMNS, MOST_ROWS, Row
+from srk_symbolic._readers.tables.rows import MOST_COLUMNS, Row
 
+_MOST_ROWS = 20_000
 _DELIMITERS = "\t;,|"
 
 
@@ -18,15 +19,15 @@ def _split(text: str, delimiter: str) -> list[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     found = []
     try:
-        for cells in islice(reader, MOST_ROWS + 1):
+        for cells in islice(reader, _MOST_ROWS + 1):
             if any(cells[MOST_COLUMNS:]):
                 raise InputError(f"line {reader.line_num} has more than {MOST_COLUMNS} cells")
             trimmed = (cell.strip().strip("\u200b\ufeff") for cell in cells[:MOST_COLUMNS])
             found.append(Row(f"line {reader.line_num}", list(trimmed)))
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}") from None
-    if len(found) > MOST_ROWS:
-        raise InputError(f"it has more than {MOST_ROWS} rows")
+    if len(found) > _MOST_ROWS:
+        raise InputError(f"it has more than {_MOST_ROWS} rows")
     return found
 
 

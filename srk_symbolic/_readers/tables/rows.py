@@ -25,7 +25,6 @@ from srk_symbolic._readers.names import (
 from srk_symbolic._readers.recognition import Remarks
 from srk_symbolic._readers.tables.cells import NumberStyle, unguarded
 
-MOST_ROWS = 20_000
 MOST_COLUMNS = 256
 _BLOCK_START = re.compile(r"[abc][012]|alpha|beta")
 _NUMBER = re.compile(r"[-+−'=]?\(?[\d.,]+(?:[-/][\d.,]+|[eE][-+]?\d+)?|.*(?:sqrt\(|√).*")
@@ -107,50 +106,51 @@ def _narrowed(
     return family(DEFAULT_CLASS)
 
 
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell[:100]))
+
+
+def _counts_up(cells: list[str]) -> bool:
+    return cells == [str(n) for n in range(1, len(cells) + 1)]
+
+
 def _is_heading(row: Row, label: str) -> bool:
     """Whether a row without a known label is a title or a header, and so holds no coefficients."""
     values = row.filled[bool(label) :]
-    if values == [str(n) for n in range(1, len(values) + 1)] and len(values) != 1:
+    if _counts_up(values) and len(values) != 1:
         return True
     if " " in label.strip() and len(label) > 10 and not _BLOCK_START.match(plain_spelling(label)):
         return True
-    return not any(_NUMBER.fullmatch(value[:100]) for value in values)
+    return not any(map(_is_number, values))
 
 
 def _sections(rows: Sequence[Row], column: int, keys: Keys) -> list[_Section]:
     """Split at titles, then joined again where the parts belong to one tableau."""
     parts, key = [_Section()], ""
     for whole in rows:
-        if (
-            whole.filled[0].startswith("#")
-            and whole.filled[0] == whole.cells[0]
-            and not whole.filled[0].endswith("!")
-        ):
-            continue
+        start = whole.filled[0]
+        if start == whole.cells[0] and start.startswith("#") and not start.endswith("!"):
+            continue  # A comment, and no error value such as #REF!.
         label = str(whole.cells[column]) if column < len(whole.cells) else ""
         row, part = Row(whole.place, whole.cells[column + 1 :]), parts[-1]
         new = keys.key_for(label) if label else None
         is_under_label = key in keys.blocks and not part.rows[key][0].filled
-        if new is None and is_under_label and _NUMBER.fullmatch(label[:100]):
+        if new is None and is_under_label and _is_number(label):
             part.rows[key].append(Row(whole.place, whole.cells[column:]))
         elif new is None and not label and (key in keys.matrices or is_under_label) and row.filled:
             part.rows[key].append(row)
         elif new is None:
             # Among the coefficients, only a lone cell is a title.
-            is_lone = len(whole.filled) == 1 and not _NUMBER.fullmatch(whole.filled[0][:100])
-            is_numbering = row.filled == [str(n) for n in range(1, len(row.filled) + 1)]
+            is_lone = len(whole.filled) == 1 and not _is_number(start)
+            is_numbering = _counts_up(row.filled)
             among = any(p.has_blocks for p in parts) and not (is_numbering and not part.has_blocks)
             if not (is_lone or (not among and _is_heading(Row("", whole.cells[column:]), label))):
-                with located(row.place):
-                    raise (
-                        keys.unknown_key(label)
-                        if label
-                        else InputError("these values have no label")
-                    )
+                reason = keys.unknown_key(label) if label else "these values have no label"
+                raise InputError(f"{row.place}: {reason}")
             if part.has_blocks:
                 parts.append(part := _Section())
             if is_lone and not part.title:
-                part.title = unguarded(whole.filled[0])[:200]
+                part.title = unguarded(start)[:200]
             key = ""
         else:
             if new in LABELS and new in part.rows and new != "constraints" and part.has_blocks:
@@ -204,9 +204,9 @@ def _build(
             read = [values(row) for row in rows]
             below = read[1:] if read[1:] and not read[0] else read
             fields[key] = read if key in keys.matrices else below[0] if len(below) == 1 else below
-            with located(rows[0].place):
-                if not texts:
-                    raise InputError(f"{key} has no values; write 0, or leave the row out")
+            if not texts:
+                place = rows[0].place
+                raise InputError(f"{place}: {key} has no values; write 0, or leave the row out")
         elif key == "order":
             numbers = re.fullmatch(
                 r"[\[( ]*(\d{1,3})(?:\.0+)?[,; ]+(\d{1,3}(?:[.,][05]0*|/2)?)[\]) ]*",

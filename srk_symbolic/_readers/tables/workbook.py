@@ -15,8 +15,8 @@ from srk_symbolic._readers.tables import rows
 from srk_symbolic._readers.tables.cells import DATE_ADVICE
 from srk_symbolic._readers.tables.rows import MOST_COLUMNS, Row
 
-MOST_UNPACKED_BYTES = 2 * 1024 * 1024
-MOST_ROWS = 2000
+_MOST_UNPACKED_BYTES = 2 * 1024 * 1024
+_MOST_ROWS = 2000
 _MOST_SHEETS = 100
 # Without ^, whose precedence in a spreadsheet is not the usual one.
 _PLAIN_FORMULA = re.compile(r"=(?:[\d.+\-*/() ]|SQRT\()+", re.IGNORECASE)
@@ -52,7 +52,7 @@ def _sheets(data: bytes, *, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
     sheets = {}
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # Files misstate their size.
-        lines = islice(sheet.iter_rows(values_only=True), MOST_ROWS + 1)
+        lines = islice(sheet.iter_rows(values_only=True), _MOST_ROWS + 1)
         sheets[sheet.title] = [tuple(line[: MOST_COLUMNS + 1]) for line in lines]
     return sheets
 
@@ -61,8 +61,8 @@ def candidates(data: bytes, override: ClassDefinition | None) -> list[Candidate]
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             parts = (part for part in archive.infolist() if "/media/" not in part.filename)
-            if sum(part.file_size for part in parts) > MOST_UNPACKED_BYTES:
-                raise InputError(f"unpacked, it is larger than {MOST_UNPACKED_BYTES >> 20} MiB")
+            if sum(part.file_size for part in parts) > _MOST_UNPACKED_BYTES:
+                raise InputError(f"unpacked, it is larger than {_MOST_UNPACKED_BYTES >> 20} MiB")
         with warnings.catch_warnings(action="ignore"):
             written, computed = (_sheets(data, computed=flag) for flag in (False, True))
     except InputError:
@@ -82,8 +82,8 @@ def candidates(data: bytes, override: ClassDefinition | None) -> list[Candidate]
                 found.append(unreadable(title, "the sheet has no row labelled alpha"))
             continue
         with located(f"sheet {quoted(title)}"):
-            if len(table) > MOST_ROWS or any(any(row.cells[MOST_COLUMNS:]) for row in table):
-                raise InputError(f"it goes past {MOST_ROWS} rows or {MOST_COLUMNS} columns")
+            if len(table) > _MOST_ROWS or any(any(row.cells[MOST_COLUMNS:]) for row in table):
+                raise InputError(f"it goes past {_MOST_ROWS} rows or {MOST_COLUMNS} columns")
         is_default = re.fullmatch(r"(Sheet|Tabelle|Feuil|Hoja)\d*", title)
         found += rows.candidates(
             table, override, comma_is_likely=False, name="" if is_default else title
