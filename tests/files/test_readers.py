@@ -1,6 +1,7 @@
 import datetime
 import io
 import random
+import re
 import zipfile
 
 import openpyxl
@@ -35,13 +36,31 @@ def test_encodings_and_line_ends(file, encoding, line_end):
 
 @pytest.mark.parametrize("encoding", ["cp932", "gbk", "cp949", "cp1253"])
 def test_code_pages_with_greek_letters_are_found(file, encoding):
-    assert srk.load(file("a.csv", "α;1\nβ1;1".encode(encoding))) == srk.load("EM")
+    path = file("a.csv", "α;1\nβ1;1".encode(encoding))
+    assert [srk.load(path)] == list(srk.catalog(path).values()) == [srk.load("EM")]
 
 
 def test_a_stray_byte_and_trailing_spaces_change_nothing(file):
     text = "alpha1 = 1\nβ11 = 1 # R".encode() + "ößler".encode("cp1252")
     assert srk.load(file("a.jl", text)) == srk.load("EM")
     assert srk.load(file("a.h", srk.export(RI6, "c").replace("\n", " \n"))) == RI6
+
+
+def test_a_problem_file_may_have_a_stray_byte_too(file):
+    text = (problem_files.FOLDER / "linear.toml").read_text("utf-8")
+    text = 'name = "α"\n' + re.sub(r"(?m)^name\b.*", "", text)
+    assert srk.load_problem(file("a.toml", text.encode() + b"# R\xf6\xdfler")).name == "α"
+
+
+def test_the_argument_of_a_function_in_latex_must_have_a_plain_end(file):
+    def weight(cell):
+        text = rf"\begin{{array}}{{c|c}} 0 & \\ \hline & {cell} \end{{array}}"
+        return str(srk.load(file("a.tex", text)).alpha[0])
+
+    assert weight(r"\sin x \cos x + \sin(x)^2") == "sin(x)**2 + sin(x)*cos(x)"
+    for cell in (r"\sin 2x", r"\sin x^2", r"\cos \pi/7"):
+        with pytest.raises(srk.InputError, match="where a function's argument ends"):
+            weight(cell)
 
 
 def test_another_code_page_can_be_named(file):

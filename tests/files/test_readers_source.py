@@ -177,6 +177,16 @@ EULER = {
         ("py", "t = T([[], [1]], alpha=alpha, beta1=beta1)", "not all of its fields"),
         ("py", "t = base()\nt.alpha, t.beta1 = alpha, beta1", "'base' is not known"),
         ("py", "A0 = np.zeros((2, 2))\nrow = A0[1]\nrow.fill(1)", "row is changed by a call"),
+        ("py", "last = beta1.pop()", "line 3: beta1 is changed by a call"),
+        ("py", "x = np.negative(beta1, out=beta1)", "line 3: beta1 is changed by a call"),
+        ("py", "x = 1\nprint(x := 2)\nbeta2 = [x, 0]", "line 4: x is set by a statement"),
+        ("py", "x = 1\nwith f() as x: pass\nbeta2 = [x, 0]", "line 4: x is set by a statement"),
+        ("py", "if __name__ != '__main__':\n  beta2 = [1, 0]", "beta2 is set inside"),
+        ("py", "beta2 = np.array([1.5, 0], dtype='int')", "array of integers"),
+        ("py", "beta2 = np.array([1.5, 0], 'i8')", "array of integers"),
+        ("py", "beta2 = torch.tensor([1.5, 0], dtype=torch.long)", "array of integers"),
+        ("py", "beta2 = [3 % 2, 0]", "this operator is not read"),
+        ("jl", "x = reverse!(β₁)", "line 3: β₁ is changed by a call"),
         ("jl", "x > 0 && (β₁[2] = 1)", "β₁ is set inside"),
         ("py", "A0 = [[0, 0], [1, 0]]\nA_0 = np.array(A0).T", "under two spellings"),
         ("py", "c0 = [0, 1]\nt = dict(alpha=alpha, beta1=beta1)", "not the row sum"),
@@ -206,6 +216,37 @@ def test_what_may_be_part_of_the_tableau_is_never_dropped(file, suffix, more, me
     assert srk.load(file(f"a.{suffix}", EULER[suffix] + "}" * (suffix == "cpp"))).stages == 2
     with pytest.raises(srk.InputError, match=message):
         srk.load(file(f"a.{suffix}", EULER[suffix] + more + "\n"))
+
+
+@pytest.mark.parametrize(
+    ("suffix", "text"),
+    [
+        ("py", "class K:\n  pi = 1\nalpha = [K.pi]\nbeta1 = [np.pi / math.pi]"),
+        ("c", "struct S { double x; }; struct S s = {1};\n"
+         "double alpha[] = {1}, beta1[] = {s.x / 2 * 2};"),
+        ("m", "x = [5 5];\nclear x\nx(1) = 1;\nalpha = x; beta1 = 1;\nclear alpha beta1"),
+    ],
+)  # fmt: skip
+def test_a_name_has_the_value_that_its_language_gives_it(file, suffix, text):
+    assert srk.load(file(f"a.{suffix}", text)) == EM
+
+
+@pytest.mark.parametrize(("suffix", "deletion"), [("py", "del beta2"), ("m", "clear beta2;")])
+def test_a_deleted_block_is_no_part_of_the_next_tableau(file, suffix, deletion):
+    text = f"alpha = [1]\nbeta1 = [1]\nbeta2 = [1]\n{deletion}\nalpha = [1]\nbeta1 = [1]\n"
+    assert list(srk.catalog(file(f"a.{suffix}", text)).values()) == [EM.replace(beta2=[1]), EM]
+
+
+@pytest.mark.parametrize(
+    "form", ["namespace a {{ {} }}\nnamespace b {{ {} }}", "{{ {} }} {{ {} }}"]
+)
+def test_a_block_of_another_scope_is_not_taken_over(file, form):
+    first, second = "double alpha[] = {1}, beta1[] = {1}, beta2[] = {1};", "double alpha[] = {1}"
+    found = srk.catalog(file("a.cpp", form.format(first, second + ", beta1[] = {1};")))
+    assert list(found.values()) == [EM.replace(beta2=[1])]
+    assert "beta2 is declared in another namespace or block" in str(found.unreadable)
+    found = srk.catalog(file("a.cpp", form.format(first, second + ", beta1[] = {1}, beta2[1];")))
+    assert list(found.values()) == [EM.replace(beta2=[1]), EM]
 
 
 @pytest.mark.parametrize(

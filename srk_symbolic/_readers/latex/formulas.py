@@ -22,6 +22,7 @@ _WRAPPERS = {
 }
 _OPERATORS = {r"\cdot": "*", r"\times": "*", r"\div": "/", "−": "-", **{s: s for s in "+-*/"}}
 _CLOSING = {"{": "}", "(": ")", "[": "]", "|": "|"}
+_ENDS_OF_OPERAND = {"", *_CLOSING.values(), *_OPERATORS} - {"/"}
 
 
 def visible(cell: str) -> str:
@@ -141,8 +142,18 @@ class _Translator:
             return name
         name = self._raw_argument() if token == r"\operatorname" else token[1:]
         if token[0] == "\\" and is_function(name):
-            return f"{name}({self._number() or self._atom()})"
+            return f"{name}({self._operand()})"
         return self._symbol(token)
+
+    def _operand(self) -> str:
+        """That of a function. Without brackets, it must be plain where it ends."""
+        is_bracketed = self._pending[-1] in _CLOSING
+        operand = self._number() or self._atom()
+        after = self._pending[-1]
+        is_next_function = after[:1] == "\\" and is_function(after[1:])
+        if not (is_bracketed or after in _ENDS_OF_OPERAND or is_next_function):
+            raise InputError("it is not clear where a function's argument ends; add brackets")
+        return operand
 
     def _symbol(self, token: str) -> str:
         if token[0] == "\\":

@@ -102,7 +102,7 @@ class Evaluator:
                 return number if self.language == "c" else arithmetic.bounded(sp.Integer(number))
             case ast.Name(id=name) if name in self.names:
                 return self.names[name]
-            case ast.Name(id=name) | ast.Attribute(attr=name) if name in _CONSTANTS:
+            case ast.Name(id=name) | ast.Attribute(attr=name) if self._is_constant(name, node):
                 return _CONSTANTS[name]
             case ast.Name(id="struct"):
                 return Record(node.lineno)
@@ -122,14 +122,21 @@ class Evaluator:
                 factor = sp.Integer(-1 if isinstance(sign, ast.USub) else 1)
                 return self.functions.each(sp.Mul, self(operand), factor)
             case ast.BinOp(left=left, op=operator, right=right):
-                if type(operator) not in _OPERATORS:
+                if isinstance(operator, ast.BitXor | ast.FloorDiv):
                     raise InputError("in Python, ^ is not a power and // is not a fraction")
+                if type(operator) not in _OPERATORS:
+                    raise InputError("this operator is not read")
                 return self.functions.binary(_OPERATORS[type(operator)], self(left), self(right))
             case ast.Subscript(value=owner):
                 return self._item(self(owner), indices(node))
             case ast.Call():
                 return self._call(node)
         raise InputError("this kind of expression is not read")
+
+    def _is_constant(self, name: str, node: ast.expr) -> bool:
+        """As np.pi is, but not the field pi of a record in the file."""
+        root = dotted(node).partition(".")[0]
+        return name in _CONSTANTS and not isinstance(self.names.get(root), Record)
 
     def _each(self, nodes: list[ast.expr]) -> list[Any]:
         """All are evaluated before an error is raised, since a later one may hold a tableau."""
@@ -279,7 +286,8 @@ class Evaluator:
 
 
 def _refuse_integers(dtype: ast.expr) -> None:
-    if re.search("int|bool", dotted(dtype)):
+    spelled = str(dtype.value) if isinstance(dtype, ast.Constant) else dotted(dtype)
+    if re.search(r"int|bool|\b(long|[iu][1248])$", spelled):
         raise InputError("an array of integers would cut off the fractions")
 
 

@@ -50,6 +50,17 @@ class Clear(NamedTuple):
     line: int
 
 
+class Forget(NamedTuple):
+    """The name is deleted or goes out of scope, so a later tableau does not take it over.
+
+    If that tableau might still mean it, ``doubt`` says why it is refused.
+    """
+
+    line: int
+    name: str
+    doubt: str = ""
+
+
 class Damage(NamedTuple):
     """Text that the grammar cannot follow, so that nothing around it can be trusted."""
 
@@ -66,7 +77,7 @@ class Scope(NamedTuple):
     bases: Sequence[str] | None = None
 
 
-Statement: TypeAlias = Assign | Spoil | Declare | Clear | Damage | Scope
+Statement: TypeAlias = Assign | Spoil | Declare | Clear | Forget | Damage | Scope
 
 
 def variable(name: str, line: int) -> ast.Name:
@@ -150,5 +161,5 @@ def uncertain(statements: Iterable[Statement]) -> Iterator[Statement]:
     for statement in statements:
         if isinstance(statement, Assign) and statement.target:
             yield Spoil(statement.line, statement.target, IN_CONTROL_FLOW, statement.value)
-        elif not isinstance(statement, Clear):
+        elif not isinstance(statement, Clear | Forget):
             yield statement

@@ -15,6 +15,7 @@ from srk_symbolic._readers.source.program import (
     Clear,
     Damage,
     Declare,
+    Forget,
     Scope,
     Spoil,
     dotted,
@@ -43,6 +44,7 @@ class Walker:
             own.update(copied(base) if isinstance(base, Record) else {})
         inherited, names = dict(own), ChainMap(own, outer)  # type: ignore[arg-type]
         store, fresh, made = Store(evaluate, own), set[str](), dict[int, Record]()
+        gone: dict[str, Forget] = {}
         for statement in scope.body:
             evaluate.functions.check_time(grace=True)
             evaluate.names, evaluate.records = names, made
@@ -50,7 +52,11 @@ class Walker:
                 name = self._prepare(statement, own, outer, scope.name)
                 if self._replaces(statement, fresh):
                     self._finish(own, made, f"{scope.name} before line {statement.line}".strip())
+                    for block in [n for n in gone if self._starts_anew(n, fresh | own.keys())]:
+                        _forget(own, gone.pop(block))
                     own.line, own.uses, fresh, made = statement.line, {}, set(), {}
+                if (old := gone.pop(name, None)) and not old.doubt:
+                    _forget(own, old)
                 self._follow(statement, store, own)
                 fresh.add(name)
             elif isinstance(statement, Declare):
@@ -60,7 +66,10 @@ class Walker:
             elif isinstance(statement, Clear):
                 self._finish(own, made, f"before line {statement.line}")
                 own.clear()
+                gone.clear()
                 own.line, own.remarks, fresh, made = statement.line, [], set(), {}
+            elif isinstance(statement, Forget):
+                gone[statement.name] = statement
             elif isinstance(statement, Damage):
                 own.flaw = own.flaw or InputError(statement.message)
                 self.damage = self.damage or own.flaw
@@ -147,3 +156,11 @@ class Walker:
             record.update(settled)
             record.flaw = settled.flaw
         return self._found
+
+
+def _forget(scope: Record, statement: Forget) -> None:
+    line, name, doubt = statement
+    if doubt:
+        scope[name] = InputError(f"line {line}: {name} {doubt}")
+    else:
+        scope.pop(name, None)

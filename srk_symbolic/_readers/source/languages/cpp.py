@@ -10,7 +10,15 @@ from conditions.bad_input import quoted
 from srk_symbolic._readers.source import program
 from srk_symbolic._readers.source.languages.cpp_expressions import CExpressions, last_name
 from srk_symbolic._readers.source.languages.grammar import parts
-from srk_symbolic._readers.source.program import Assign, Declare, Scope, Spoil, Statement, call
+from srk_symbolic._readers.source.program import (
+    Assign,
+    Declare,
+    Forget,
+    Scope,
+    Spoil,
+    Statement,
+    call,
+)
 
 _TYPES = {"struct_specifier", "class_specifier"}
 _PLAIN_BLOCKS = {
@@ -66,11 +74,20 @@ class _Cpp(CExpressions):
             yield Assign(line, None, self._typed(self._returned, inner[0]))
         elif kind.endswith("_expression"):
             yield from self._effects(node)
+        elif kind in ("declaration_list", "compound_statement"):
+            yield from self.block(node.children)
+            yield from self._leaving_scope(inner)
         elif kind in (*_PLAIN_BLOCKS, "expression_statement", "enum_specifier", "enumerator_list"):
             yield from self.block(node.children)
         elif kind in _BRANCHES:
             is_guard = re.match(r"#\s*ifndef (\w+).*\s+#\s*define \1\s*\n", self.text(node)[:500])
             yield from self.block(node.children) if is_guard else self.branch(node.children)
+
+    def _leaving_scope(self, body: list[Node]) -> Iterator[Forget]:
+        doubt = "is declared in another namespace or block; declare it for this tableau too"
+        for declaration in (node for node in body if node.type == "declaration"):
+            for declarator in declaration.children_by_field_name("declarator"):
+                yield Forget(self.line(declarator), self._declared(declarator)[0], doubt)
 
     def _function(self, node: Node, name: str) -> Scope:
         line, head = self.line(node), self.field(node, "declarator")
@@ -87,12 +104,12 @@ class _Cpp(CExpressions):
     def _struct(self, node: Node, name: str) -> Iterator[Statement]:
         if body := node.child_by_field_name("body"):
             fields = (part for part in parts(body) if part.type == "field_declaration")
-            self._members[name] = [
-                self._declared(declarator)[0]
+            self._members[name] = {
+                self._declared(declarator)[0]: self.field(field, "type")
                 for field in fields
                 for declarator in field.children_by_field_name("declarator")
                 if not self.text(field).startswith("static") and "(" not in self.text(declarator)
-            ]
+            }
             bases = (
                 p for part in parts(node) if part.type == "base_class_clause" for p in parts(part)
             )

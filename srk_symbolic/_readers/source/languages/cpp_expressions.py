@@ -20,7 +20,7 @@ class CExpressions(Translator):
 
     def __init__(self, text: str) -> None:
         super().__init__(tree_sitter_cpp.language(), text)
-        self._members: dict[str, list[str]] = {}  # of each struct, in their order
+        self._members: dict[str, dict[str, str]] = {}  # of each struct, with their types
         self._aliases: dict[str, str] = {}
 
     def _typed(self, kind: str, node: Node | None, dimensions: int = 0) -> ast.expr:
@@ -64,7 +64,8 @@ class CExpressions(Translator):
 
     def _record(self, items: list[Node], line: int, kind: str = "") -> ast.expr:
         found = call("<struct>", line, *[program.variable(kind, line)] * bool(kind))
-        members, position = self._members.get(kind, []), 0
+        types = self._members.get(kind, {})
+        members, position = list(types), 0
         for item in items:
             name = members[position] if position < len(members) else ""
             if item.type == "initializer_pair":
@@ -74,7 +75,10 @@ class CExpressions(Translator):
                 reason = f"it is not clear which field gets {quoted(self.text(item))}"
                 found.keywords.append(ast.keyword(None, program.unreadable(reason, line)))
             else:
-                found.keywords.append(ast.keyword(name, self.expression(item)))
+                value = self.expression(item)
+                if name in types and _REAL.fullmatch(self._aliases.get(types[name], types[name])):
+                    value = call("<real>", line, value)
+                found.keywords.append(ast.keyword(name, value))
             position = members.index(name) + 1 if name in members else len(members)
         return found
 

@@ -67,8 +67,7 @@ class _Julia(operators.ArrayLanguage):
             yield from program.spoiled(self.expression(inner[0]), program.IN_CONTROL_FLOW, line)
         elif kind in ("call_expression", "tuple_expression", "open_tuple", "vector_expression"):
             yield Assign(line, None, value := self.expression(node))
-            if isinstance(value, ast.Call) and program.dotted(value.func).endswith("!"):
-                yield from (Spoil(line, changed, program.MUTATED) for changed in value.args[:1])
+            yield from _changes(value, line)
             yield from self.block(part for part in inner if part.type == "do_clause")
         elif kind not in _NEVER_RUN:  # A branch, or an expression that may hide an assignment.
             yield from self.branch(node.children)
@@ -81,6 +80,7 @@ class _Julia(operators.ArrayLanguage):
             yield from self.statement(right)
             right = parts(right)[0]
         target, value = self.expression(left), self.expression(right)
+        yield from _changes(value, line)
         if left.type == "tuple_expression" and isinstance(target, ast.Call):  # (; a, b) = value
             for name in (keyword.arg or "" for keyword in target.keywords):
                 field = ast.Attribute(value, name, lineno=line)
@@ -161,6 +161,13 @@ class _Julia(operators.ArrayLanguage):
                     case other:
                         found.args.append(other)
         return found
+
+
+def _changes(value: ast.expr, line: int) -> Iterator[Spoil]:
+    """A function whose name ends in ! changes its first argument."""
+    for node in ast.walk(value):
+        if isinstance(node, ast.Call) and program.dotted(node.func).endswith("!"):
+            yield from (Spoil(line, changed, program.MUTATED) for changed in node.args[:1])
 
 
 def _signature(node: Node) -> Node:

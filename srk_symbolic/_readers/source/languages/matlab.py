@@ -15,6 +15,7 @@ from srk_symbolic._readers.source.languages.grammar import parts
 from srk_symbolic._readers.source.program import (
     Clear,
     Declare,
+    Forget,
     Scope,
     Spoil,
     Statement,
@@ -81,6 +82,8 @@ class _Matlab(operators.ArrayLanguage):
             yield from (Declare(line, word) for word in words[1:] if word.isidentifier())
         elif words in (["clear"], ["clear", "all"], ["clearvars"]):
             yield Clear(line)
+        elif words[0] in ("clear", "clearvars") and all(map(str.isidentifier, words[1:])):
+            yield from (Forget(line, word) for word in words[1:])
         elif "=" in "".join(words):
             yield Spoil(line, program.variable(words[0], line), program.NOT_UNDERSTOOD)
 

@@ -10,8 +10,10 @@ from srk_symbolic._readers.source.program import (
     IN_CONTROL_FLOW,
     METHOD_CALLED,
     MUTATED,
+    NOT_UNDERSTOOD,
     Assign,
     Declare,
+    Forget,
     Scope,
     Spoil,
     Statement,
@@ -25,6 +27,7 @@ from srk_symbolic._readers.source.program import (
 
 _BLOCK = re.compile(r"(?i)([ab]|beta|β)_?\d+|(alpha|α)\d?|[ab][wh]")
 _NUMPY_MUTATORS = {"fill_diagonal", "copyto", "put", "place", "putmask"}
+_LIST_MUTATORS = {"append", "extend", "insert", "pop", "remove", "reverse"}
 _DICTIONARY_MUTATORS = {"update", "pop", "popitem", "setdefault", "clear"}
 
 
@@ -45,6 +48,7 @@ def statements(text: str) -> list[Statement]:
 
 def _block(body: Iterable[ast.AST]) -> Iterator[Statement]:
     for node in body:
+        yield from _side_effects(node)
         match node:
             case ast.FunctionDef(args=signature, lineno=line):
                 parameters = (*signature.posonlyargs, *signature.args, *signature.kwonlyargs)
@@ -70,7 +74,10 @@ def _block(body: Iterable[ast.AST]) -> Iterator[Statement]:
                     yield Spoil(line, variable(name, line), "is set in another file")
             case ast.Delete(targets=targets, lineno=line):
                 yield from (Spoil(line, t, "is deleted in part") for t in targets if not dotted(t))
-            case ast.If(test=test) if "__name__" in mentioned(test):
+                yield from (Forget(line, t.id) for t in targets if isinstance(t, ast.Name))
+            case ast.If(test=ast.Compare(ops=[ast.Eq() | ast.In()]) as test) if (
+                "__name__" in mentioned(test)
+            ):
                 yield from _block(node.body)
                 yield from uncertain(_block(node.orelse))
             case _:
@@ -80,11 +87,23 @@ def _block(body: Iterable[ast.AST]) -> Iterator[Statement]:
                     yield from uncertain(_block(getattr(node, field, [])))
 
 
+def _side_effects(statement: ast.AST) -> Iterator[Statement]:
+    """What is changed in the middle of an expression, as by ``x = row.pop()`` or ``(x := 2)``."""
+    heads = (n for n in ast.iter_child_nodes(statement) if isinstance(n, ast.expr | ast.withitem))
+    for node in (node for head in heads for node in ast.walk(head)):
+        match node:
+            case ast.NamedExpr(target=target) | ast.withitem(optional_vars=ast.expr() as target):
+                yield from spoiled(target, NOT_UNDERSTOOD, target.lineno)
+            case ast.Call(func=ast.Attribute(value=owner, attr=name)) if name in _LIST_MUTATORS:
+                yield Spoil(node.lineno, owner, METHOD_CALLED)
+            case ast.keyword(arg="out", value=target):
+                yield Spoil(node.lineno, target, MUTATED)
+
+
 def _changes(call: ast.Call, line: int) -> Iterator[Spoil]:
     name = call.func.attr if isinstance(call.func, ast.Attribute) else dotted(call.func)
-    changed = [keyword.value for keyword in call.keywords if keyword.arg == "out"]
-    changed += call.args[:1] if name in (*_NUMPY_MUTATORS, "setattr") else []
-    yield from (Spoil(line, target, MUTATED) for target in changed)
+    if name in (*_NUMPY_MUTATORS, "setattr"):
+        yield from (Spoil(line, target, MUTATED) for target in call.args[:1])
     if isinstance(call.func, ast.Attribute) and name != "setflags":
         how = MUTATED if name in _DICTIONARY_MUTATORS else METHOD_CALLED
         yield Spoil(line, call.func.value, how)
