@@ -1,4 +1,4 @@
-"""Verify, derive, export and simulate weak stochastic Runge-Kutta methods.
+"""Verify, derive, export and simulate weak and strong stochastic Runge-Kutta methods.
 
 >>> import srk_symbolic as srk
 >>> srk.verify("DRI1").holds

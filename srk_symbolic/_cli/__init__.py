@@ -50,7 +50,7 @@ def _root(
         ),
     ] = False,
 ) -> None:
-    """Verify, derive, export and simulate weak stochastic Runge-Kutta methods.
+    """Verify, derive, export and simulate weak and strong stochastic Runge-Kutta methods.
 
     The exit status is 0 for yes or done, 1 for a mathematical no, and 2 for bad input or a
     fault such as a full disk.
