@@ -18,9 +18,7 @@ from conditions.blocks.entries import (
     set_entry,
 )
 from conditions.classes import BUILT_IN, DEFAULT_CLASS, class_for
-from conditions.exact.algebra import Algebra
 from conditions.exact.constraint import Constraint, substituted
-from conditions.exact.feasibility import is_feasible
 from conditions.exact.notation import to_source, to_text
 from conditions.exact.parser import to_expression
 from conditions.exact.rounding import (
@@ -30,14 +28,14 @@ from conditions.exact.rounding import (
     as_doubtful,
     decimals_in,
     face_value,
-    simple_fractions,
 )
-from conditions.exact.zero_test import Judge, Status, is_zero
+from conditions.exact.zero_test import is_zero
 from conditions.reports import counted, markdown_text, printable, wrapped
 from conditions.steps.listing import step_text
 from conditions.steps.method import Method, claims
 from conditions.steps.step import Step
 from conditions.tableaux.butcher_array import ButcherArray
+from conditions.tableaux.checks import node_equations, open_constraints, require_used
 from conditions.tableaux.stored_class import class_data, class_from_data
 
 FORMAT = "srk-tableau/1"
@@ -51,9 +49,9 @@ class Tableau(Method):
     zero and a short row is padded with zeros. Entries are numbers or expressions in strings, whose
     other names are real symbols. ``order`` (deterministic, weak) and ``strong`` are claims, for
     noise of the given ``structure``, and ``constraints`` restrict the symbols.
-    Nodes such as ``c0`` must be the row sums; beside symbols they become
-    constraints. The blocks come back as exact SymPy matrices. Two tableaux are equal when their
-    class and coefficients are, whatever their names.
+    Nodes such as ``c0`` must be the row sums; beside symbols they become constraints. The blocks
+    come back as exact SymPy matrices. Two tableaux are equal when their class and coefficients
+    are, whatever their names.
 
     >>> heun = Tableau(alpha=["1/2", 0.5], A0=[[], [1]], beta1=[1], name="Heun")
     >>> heun.stages, heun.A0[1, 0], list(heun.c0)
@@ -112,8 +110,8 @@ class Tableau(Method):
         constraints = items("constraints", labels.get("constraints", ()))
         for block in (block for block in definition.nodes if block in given):
             nodes = read_vector(block, given[block], stages, definition.weights[0])
-            constraints += self._node_equations(block, nodes)
-        self.__dict__["constraints"] = _constraints(constraints)
+            constraints += node_equations(definition.nodes[block], nodes, self._written)
+        self.__dict__["constraints"] = open_constraints(constraints)
 
     @classmethod
     def symbolic(
@@ -124,24 +122,6 @@ class Tableau(Method):
         return tableau_of(
             definition, definition.general(whole_number("stages", stages, 1, MOST_STAGES))
         )
-
-    def _node_equations(self, block: str, given: Mapping[Entry, sp.Expr]) -> list[Constraint]:
-        sums, found = self.written(block), []
-        algebra = Algebra([*self._written.values(), *given.values()])
-        judge = Judge(algebra)
-        for entry, node in given.items():
-            row_sum = sums[entry.row - 1]
-            status = judge.status(algebra.lift(node) - algebra.lift(row_sum))
-            if status is Status.DEPENDS:
-                fractions = simple_fractions(decimals_in([row_sum, node]))
-                left, right = (face_value(side.xreplace(fractions)) for side in (row_sum, node))
-                found.append(Constraint(left, "=", right))
-            elif status is not Status.HOLDS:
-                raise InputError(
-                    f"{entry} is {to_text(node)}, which is not the row sum of "
-                    f"{self.definition.nodes[block]}: row {entry.row} sums to {to_text(row_sum)}"
-                )
-        return found
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Tableau is immutable; use replace() for a changed copy")
@@ -165,20 +145,9 @@ class Tableau(Method):
 
     def step(self, noise_model: str = "paired") -> Step:
         if noise_model not in self._steps:
-            self._require_implicit_entries_used()
+            require_used(self.definition, self.implicit_entries(), self.stages)
             self._steps[noise_model] = super().step(noise_model)
         return self._steps[noise_model]
-
-    def _require_implicit_entries_used(self) -> None:
-        """A description that sums over earlier stages alone would drop them without a word."""
-        for block in dict.fromkeys(entry.block for entry in self.implicit_entries()):
-            entries = [entry for entry in self.implicit_entries() if entry.block == block]
-            if not self.definition.uses(entries[0], self.stages):
-                raise InputError(
-                    f"{entries[0]} is on or above the diagonal, but the class "
-                    f"{printable(self.method_class)} does not use it; for implicit members, "
-                    "pass whole rows to step.dot"
-                )
 
     def entries(self) -> dict[Entry, sp.Expr]:
         """Every entry as it was written: rounded decimals are still marked as such."""
@@ -220,6 +189,9 @@ class Tableau(Method):
         """A copy with other blocks or labels, given as to the constructor."""
         return self._changed(self._typed_blocks(), changes)
 
+    def _labels(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in LABELS}
+
     def _typed_blocks(self) -> Blocks:
         return {name: rows_of(self._typed, name, self.stages) for name in self.definition.blocks}
 
@@ -243,7 +215,7 @@ class Tableau(Method):
                         f"has no {entry.block}"
                     )
             blocks = {key: block for key, block in blocks.items() if key in definition.blocks}
-        labels = {key: getattr(self, key) for key in LABELS}
+        labels = self._labels()
         labels |= {k: changes.pop(k) for k in LABELS if k in changes and k not in definition.blocks}
         changed = tableau_of(definition, blocks | changes, **labels)
         changed.__dict__["_is_chosen"] = is_chosen
@@ -330,14 +302,8 @@ class Tableau(Method):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A user's class travels as data, since its function may not exist where this is read."""
-        stored = self._class_data or self.definition
-        labels = {key: getattr(self, key) for key in LABELS}
-        return _unpickled, (
-            self.method_class,
-            None if self.is_built_in else stored,
-            self._typed_blocks(),
-            labels,
-        )
+        stored = None if self.is_built_in else self._class_data or self.definition
+        return _unpickled, (self.method_class, stored, self._typed_blocks(), self._labels())
 
     def __deepcopy__(self, memo: object) -> "Tableau":
         return self
@@ -399,22 +365,6 @@ def tableau_of(definition: ClassDefinition, blocks: Mapping[str, Any], **labels:
 def _unpickled(name: str, stored: Any, blocks: Blocks, labels: dict[str, Any]) -> Tableau:
     definition = class_from_data(name, stored) if isinstance(stored, dict) else stored
     return tableau_of(definition or class_for(name), blocks, **labels)
-
-
-def _constraints(given: Any) -> tuple[Constraint, ...]:
-    kept = []
-    for item in given:
-        with located("constraints"):
-            constraint = item if isinstance(item, Constraint) else Constraint.parse(str(item))
-            holds = constraint.holds()
-            if holds is False:
-                raise InputError(f"{constraint} is false")
-        if holds is None:
-            kept.append(constraint)
-    # Inequations alone can always be met.
-    if any(constraint.relation != "!=" for constraint in kept) and is_feasible(kept) is False:
-        raise InputError("the constraints contradict each other: no real values meet them")
-    return tuple(dict.fromkeys(kept))
 
 
 def class_is_assumed(tableau: Tableau) -> bool:
