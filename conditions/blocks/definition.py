@@ -161,11 +161,6 @@ class ClassDefinition:
         describe = partial(_describe_member, self, blocks)
         return Method(name or self.name, describe, calculus=self.calculus)
 
-    def uses(self, entry: Entry, stages: int) -> bool:
-        """Whether the step of a general member depends on this entry, wherever it stands."""
-        step = self.member(self.general(stages, [entry])).step()
-        return any(coefficient.has(entry.symbol) for _, coefficient in step.terms())
-
     @cached_property
     def drift_blocks(self) -> tuple[str, str] | None:
         """The matrix and the weights of the Runge-Kutta method that is left without noise, if the

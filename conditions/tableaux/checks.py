@@ -57,9 +57,12 @@ def open_constraints(given: Iterable[object]) -> tuple[Constraint, ...]:
 
 def require_used(definition: ClassDefinition, implicit: Sequence[Entry], stages: int) -> None:
     """A description that sums over only part of a row would drop these entries without a word."""
-    for block in dict.fromkeys(entry.block for entry in implicit):
-        entry = next(entry for entry in implicit if entry.block == block)
-        if not definition.uses(entry, stages):
+    if not implicit:
+        return
+    step = definition.member(definition.general(stages, implicit)).step()
+    used = {symbol for number in step.numbers() for symbol in number.free_symbols}
+    for entry in implicit:
+        if entry.symbol not in used:
             raise InputError(
                 f"{entry} is on or above the diagonal, but the class "
                 f"{printable(definition.name)} does not use it; for implicit members, "

@@ -161,3 +161,18 @@ def test_a_faulty_class_is_explained(options, message):
         srk.MethodClass(
             "x", shared_stages, weights=["alpha", "beta"], explicit=["A", "B"], **options
         )
+
+
+def test_a_diagonally_implicit_class_refuses_an_entry_above_the_diagonal():
+    def describe(step, c):
+        a = []
+        for i in range(c.stages):
+            a.append(step.drift(step.dot(c.A[i][: i + 1], a)))
+        return step.dot(c.b, a)
+
+    dirk = srk.MethodClass("DIRK", describe, weights=["b"], explicit=["A"])
+    lower = dirk.method(b=["1/2", "1/2"], A=[["1/4"], ["1/2", "1/4"]])
+    assert srk.order(lower).deterministic == 2
+    gauss = lower.replace(A=[["1/4", "1/4 - sqrt(3)/6"], ["1/4 + sqrt(3)/6", "1/4"]])
+    with pytest.raises(srk.InputError, match=r"A\[1,2\].*does not use it"):
+        srk.order(gauss)
