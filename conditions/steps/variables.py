@@ -125,7 +125,7 @@ class Draw(sp.Symbol):
     def pick(self) -> tuple[str, tuple[Index, ...]]:
         """Draws with the same pick come from one row of a table; all others are drawn apart."""
         law = self.variable.law
-        return law.table.name if isinstance(law, Column) else self.variable.name, self.indices
+        return law.table.digest if isinstance(law, Column) else self.variable.name, self.indices
 
 
 def reindexed(weight: sp.Expr, indices: dict[Index, Index]) -> sp.Expr:

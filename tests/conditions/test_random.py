@@ -8,6 +8,7 @@ import pytest
 import sympy as sp
 
 import srk_symbolic as srk
+from conditions.steps.unrolling import unroll
 
 WITNESS = Path(__file__).with_name("witness.json")
 
@@ -87,3 +88,16 @@ def test_a_faulty_random_tableau_is_explained(fields, message):
 def test_what_needs_a_general_member_points_to_the_search():
     with pytest.raises(srk.InputError, match="srk search"):
         srk.conditions(method_class="random")
+
+
+def coin(step, name):
+    return step.table(name, [[1], [-1]], ["1/2", "1/2"])[step.k][0]
+
+
+@pytest.mark.parametrize("name", ["T", "z"])
+def test_a_table_counts_apart_from_a_variable_of_its_name(name):
+    def describe(step):
+        weight = coin(step, name) * step.signs("z")[step.k]
+        return step.drift() + step.total(step.diffusion() * weight)
+
+    assert unroll(srk.Method("two draws", describe).step(), 1).effort == 4
