@@ -15,7 +15,7 @@ from conditions.steps.method import Method
 from conditions.steps.rewriting import at_face_value
 from conditions.steps.step import DRIFT, TIME
 from conditions.steps.unrolling import Terms
-from conditions.steps.variables import Draw, Law
+from conditions.steps.variables import Continuous, Draw, Law
 
 X, Y = symbol("x"), symbol("y")  # λh and μ²h
 
@@ -43,8 +43,13 @@ def stability_function(method: Method) -> sp.Expr:
     if below.has(Draw):  # A drift stage takes part in its own noise term.
         draws = expansion.unrolled.draws
         laws = [law.value for draw in draws if isinstance(law := draw.variable.law, Law)]
-        if len(laws) < len(draws):
+        if any(isinstance(draw.variable.law, Continuous) for draw in below.atoms(Draw)):
             raise InputError("the step divides by a Gaussian variable, so it has no mean square")
+        if len(laws) < len(draws):
+            raise InputError(
+                "the step divides by a random variable, and its mean square is computed only "
+                "if it draws nothing but signs and three-point variables"
+            )
         outcomes = [dict(zip(draws, values, strict=True)) for values in product(*laws)]
         parts = (tidied(above.xreplace(at)) / tidied(below.xreplace(at)) ** 2 for at in outcomes)
         return (sp.Add(*parts) / len(outcomes)).xreplace({root: sp.sqrt(Y)})

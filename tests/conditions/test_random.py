@@ -101,3 +101,18 @@ def test_a_table_counts_apart_from_a_variable_of_its_name(name):
         return step.drift() + step.total(step.diffusion() * weight)
 
     assert unroll(srk.Method("two draws", describe).step(), 1).effort == 4
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [(coin, "is computed only if"), (lambda step, name: step.gaussian(name)[step.k], "Gaussian")],
+)
+def test_stability_says_truly_why_it_cannot_divide_by_a_draw(draw, message):
+    def describe(step):
+        a = []
+        noise = step.total(step.diffusion(step.dot([1], a)) * draw(step, "T"))
+        a.append(step.drift(noise))
+        return a[0] + step.total(step.diffusion() * draw(step, "T"))
+
+    with pytest.raises(srk.InputError, match=message):
+        srk.stability(srk.Method("divides", describe))
