@@ -109,7 +109,7 @@ class Expansion:
         self._picks: dict[object, list[Draw]] = {}
         for draw in (draw for draw in unrolled.draws if isinstance(draw.variable.law, Column)):
             self._picks.setdefault(draw.pick, []).append(draw)
-        self._lifted = {t: [[*map(self.algebra.lift, c)] for c in t.columns] for t in step.tables()}
+        self._table_moments: dict[tuple[Draw, ...], Poly] = {}
         self._by_row: dict[tuple[Any, ...], list[Poly]] = {}
         self._arguments: list[dict[int | None, dict[int, Poly]]] = []
         for body in bodies:
@@ -174,22 +174,22 @@ class Expansion:
     def _table_moment(self, draws: tuple[Draw, ...]) -> Poly:
         if not draws:
             return self.algebra.one
-        laws: list[Any] = [draw.variable.law for draw in draws]
-        table, columns = laws[0].table, tuple(law.position for law in laws)
-        if table.is_odd_in(columns):
-            return self.algebra.zero
-        return self._weighted_rows(table, columns)[-1]
+        if draws not in self._table_moments:
+            laws: list[Any] = [draw.variable.law for draw in draws]
+            table, columns = laws[0].table, tuple(law.position for law in laws)
+            rows = [] if table.is_odd_in(columns) else self._weighted_rows(table, columns)
+            self._table_moments[draws] = sum(rows, self.algebra.zero) * table.stride
+        return self._table_moments[draws]
 
     def _weighted_rows(self, table: Table, columns: tuple[int, ...]) -> list[Poly]:
-        """For each row its probability times these columns; and last, the sum."""
+        """For each row, or each mirrored pair's first, its probability times these columns."""
         key, algebra = (table, columns), self.algebra
         if key not in self._by_row:
+            last = table.columns[columns[-1]] if columns else table.probabilities
+            rows = map(algebra.lift, last[:: table.stride])
             if columns:
-                before = self._weighted_rows(table, columns[:-1])
-                rows = [*map(algebra.times, before, self._lifted[table][columns[-1]])]
-            else:
-                rows = [*map(algebra.lift, table.probabilities)]
-            self._by_row[key] = [*rows, sum(rows, algebra.zero)]
+                rows = map(algebra.times, self._weighted_rows(table, columns[:-1]), rows)
+            self._by_row[key] = list(rows)
         return self._by_row[key]
 
     def mean_weight(self, tree: Tree) -> Poly:

@@ -1,7 +1,8 @@
 """The error coefficients of one method, judged and summed."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 from flint import fmpq
@@ -18,7 +19,8 @@ from conditions.series.trees import Tree
 from conditions.steps.step import Step
 
 
-class Coefficient(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Coefficient:
     """The local error on one differential: its mean, or its independent components."""
 
     tree: Tree
@@ -27,7 +29,7 @@ class Coefficient(NamedTuple):
     expansion: Expansion
     judge: Judge
 
-    @property
+    @cached_property
     def status(self) -> Status:
         return worst(map(self.judge.status, self.components.values()))
 

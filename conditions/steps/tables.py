@@ -47,6 +47,11 @@ class Table:
         rest = [self.probabilities, *(c for n, c in enumerate(self.columns) if n not in odd)]
         return odd if all(column[1::2] == column[::2] for column in rest) else set()
 
+    @property
+    def stride(self) -> int:
+        """2 if the rows come in mirrored pairs: in a product that is not odd, the two agree."""
+        return 2 if self._mirrored else 1
+
     def is_odd_in(self, columns: Sequence[int]) -> bool:
         """Whether symmetry alone shows that the product of these columns has the mean 0."""
         return sum(column in self._mirrored for column in columns) % 2 == 1
