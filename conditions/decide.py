@@ -96,7 +96,7 @@ def meets(tableau: Tableau, goal: Goal, tol: sp.Expr | None = None) -> bool:
     if published(tableau.definition, goal):
         return decide(tableau, goal, tol).holds
     coverage = Coverage(tableau.step(), None, goal.structure, few_will_do=True)
-    layers = [layer for level in levels_of(goal) for layer in coverage.layers(level)]
+    layers = coverage.layers(*levels_of(goal))
     layers += map(noiseless, range(1, (goal.deterministic or 0) + 1))
     errors = LocalError(tableau.step(), tableau.constraints, tol)
     return not coverage.is_partial and not any(errors.nonzero(layers))

@@ -85,18 +85,14 @@ class TrueOrder(Report):
         groups = [(order, len(list(same))) for order, same in groupby(self.by_noises)]
         for order, length in groups:
             last = first + length - 1
-            if order != groups[-1][0]:
-                span = (
-                    f"m = {first}"
-                    if length == 1
-                    else f"m ≤ {last}"
-                    if first == 1
-                    else f"m = {first} to {last}"
-                )
-            elif self.noises is not None:
+            if order == groups[-1][0] and self.noises is not None:
                 span = f"m = {self.noises}"
-            else:
+            elif order == groups[-1][0]:
                 span = "every m" if first == 1 else f"m ≥ {first}"
+            elif length == 1:
+                span = f"m = {first}"
+            else:
+                span = f"m ≤ {last}" if first == 1 else f"m = {first} to {last}"
             parts.append(f"{order} for {span}")
             first = last + 1
         return listed(parts if self.noises is None else parts[-1:])
@@ -235,7 +231,8 @@ def true_order(
 
     own, weak = orders(structure), found(structure, False)
     table = {name: orders(name) for name in STRUCTURES if all_structures}
-    breaking = _proved(weak.breaking)
+    breaking = _proved(weak.breaking) or weak.breaking
+    against_strong = _proved(found(structure, True).breaking) if step.follows_path else []
     return TrueOrder(
         name=method.name,
         weak=weak.order,
@@ -251,13 +248,7 @@ def true_order(
         strong=own.strong,
         structure=structure,
         by_structure=table,
-        strong_breaking=tuple(
-            coefficient.term()
-            for coefficient in (
-                _proved(found(structure, True).breaking) if step.follows_path else []
-            )
-            if coefficient.status is not Status.UNDECIDED
-        )[-1:],
+        strong_breaking=tuple(coefficient.term() for coefficient in against_strong[-1:]),
         remaining=_remaining(breaking) if weak.order < (Goal.of(method).weak or 1) else (),
         implicit=step.implicitness,
         _keeps_first=step.singles_out_first,
@@ -265,7 +256,7 @@ def true_order(
 
 
 def _proved(breaking: list[Coefficient]) -> list[Coefficient]:
-    return [found for found in breaking if found.status is not Status.UNDECIDED] or breaking
+    return [found for found in breaking if found.status is not Status.UNDECIDED]
 
 
 def _remaining(breaking: list[Coefficient]) -> tuple[Constraint, ...]:

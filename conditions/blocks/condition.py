@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from conditions.blocks.entries import Entry
+from conditions.blocks.entries import Entry, get_entry
 from conditions.blocks.formula import Evaluator, Formula
 from conditions.exact.algebra import Poly
 from conditions.exact.notation import to_latex, to_text
@@ -82,11 +82,9 @@ class InEntries:
         return evaluate.algebra.lift(*self.held(evaluate.blocks))
 
     def held(self, blocks: Mapping[str, list[Any]]) -> list[sp.Expr]:
-        def value(entry: Entry) -> sp.Expr:
-            row = blocks[entry.block][entry.row - 1]
-            return row if entry.column is None else row[entry.column - 1]
-
-        return [self.expression.xreplace({s: value(e) for s, e in self.entries.items()})]
+        return [
+            self.expression.xreplace({s: get_entry(blocks, e) for s, e in self.entries.items()})
+        ]
 
     def __str__(self) -> str:
         return to_text(self.expression)

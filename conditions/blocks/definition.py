@@ -156,10 +156,10 @@ class ClassDefinition:
         """The blocks with an unknown in each free place, and ``also`` in these."""
         return self.filled(stages, {e: e.symbol for e in (*self.free_entries(stages), *also)})
 
-    def member(self, blocks: Blocks, name: str = "") -> Method:
+    def member(self, blocks: Blocks) -> Method:
         """The bare method that has these complete blocks."""
         describe = partial(_describe_member, self, blocks)
-        return Method(name or self.name, describe, calculus=self.calculus)
+        return Method(self.name, describe, calculus=self.calculus)
 
     @cached_property
     def drift_blocks(self) -> tuple[str, str] | None:

@@ -61,6 +61,11 @@ def map_blocks(
     }
 
 
+def get_entry(blocks: Mapping[str, list[Any]], entry: Entry) -> Any:
+    row = blocks[entry.block][entry.row - 1]
+    return row if entry.column is None else row[entry.column - 1]
+
+
 def set_entry(blocks: Mapping[str, list[Any]], entry: Entry, value: Any) -> None:
     """Put the value in its place among the blocks."""
     row = blocks[entry.block] if entry.column is None else blocks[entry.block][entry.row - 1]

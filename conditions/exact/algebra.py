@@ -37,6 +37,10 @@ def to_float(number: fmpq) -> float:
     return int(number.p) / int(number.q)  # python-flint 0.8 does not convert.
 
 
+def to_rational(number: fmpq) -> sp.Rational:
+    return sp.Rational(int(number.p), int(number.q))
+
+
 class Algebra:
     """A polynomial ring that holds the given expressions and all their sums and products.
 
@@ -120,7 +124,7 @@ class Algebra:
     def lower(self, poly: Poly) -> sp.Expr:
         """The SymPy expression for a polynomial, with decimals at face value."""
         if poly.is_constant():
-            return sp.Add(*(sp.Rational(int(c.p), int(c.q)) for c in poly.coeffs()))
+            return sp.Add(*map(to_rational, poly.coeffs()))
         self._check_size(len(poly), _LARGEST_LISTING)
         terms = []
         # FLINT's text lists only the generators in a term; its tuples list all, and are slower.
@@ -131,8 +135,7 @@ class Algebra:
                     position, _, power = factor[1:].partition("^")
                     factors.append(self.values[int(position)] ** int(power or 1))
                 else:
-                    number = fmpq(factor)
-                    factors.append(sp.Rational(int(number.p), int(number.q)))
+                    factors.append(to_rational(fmpq(factor)))
             terms.append(sp.Mul(*factors))
         return sp.Add(*terms)
 

@@ -94,6 +94,10 @@ def equations(constraints: Iterable[Constraint]) -> list[sp.Expr]:
     return [constraint.difference for constraint in constraints if constraint.relation == "="]
 
 
+def symbols_in(constraints: Iterable[Constraint]) -> set[sp.Symbol]:
+    return {symbol for constraint in constraints for symbol in constraint.difference.free_symbols}
+
+
 def substituted(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     """The expression with the values put in; an error where it is then undefined or not real."""
     return arithmetic.rebuilt(expr, lambda atom: values.get(atom, atom))

@@ -26,7 +26,7 @@ _ENTRY_NAME = re.compile(r"(A|B|beta|alpha|c(?=\d_))([0-9]?)(?:_([0-9]+)(?:_([0-
 
 
 def to_source(expr: sp.Expr) -> str:
-    """Text that :func:`conditions.parser.parse` reads back, and that is valid Python.
+    """Text that :func:`conditions.exact.parser.parse` reads back, and that is valid Python.
 
     >>> to_source(3 * sp.sqrt(sp.Rational(38, 491))), to_source((6 - sp.sqrt(6)) / 10)
     ('3*sqrt(38/491)', '(6 - sqrt(6))/10')

@@ -126,6 +126,11 @@ def to_expression(value: Any, names: Mapping[str, sp.Expr] | None = None) -> sp.
     raise InputError(f"expected a real number or an expression, but found {kind}")
 
 
+def to_weight(value: Any) -> sp.Expr:
+    """Like :func:`to_expression`, but an exact SymPy expression stays as it is, symbols and all."""
+    return value if isinstance(value, sp.Expr) and not value.has(sp.Float) else to_expression(value)
+
+
 def to_tolerance(value: Any) -> sp.Expr | None:
     """A caller's tolerance as an exact number; None stays None."""
     if value is None:

@@ -120,7 +120,10 @@ class Coverage:
             if used < noises:
                 yield layer._replace(noises=used + 1, copies=comb(noises - 1, used))
 
-    def layers(self, level: Level) -> list[Layer]:
-        most = self.noises or level.halves + self.keeps_first
-        counts = range(1, most + 1) if self.is_partial else [most]
-        return [layer for noises in counts for layer in self.layers_at(level, noises)]
+    def layers(self, *levels: Level) -> list[Layer]:
+        found: list[Layer] = []
+        for level in levels:
+            most = self.noises or level.halves + self.keeps_first
+            for noises in range(1, most + 1) if self.is_partial else [most]:
+                found += self.layers_at(level, noises)
+        return found

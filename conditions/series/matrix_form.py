@@ -17,7 +17,7 @@ from conditions.bad_input import InputError
 from conditions.blocks.definition import ClassDefinition
 from conditions.blocks.entries import Entry
 from conditions.blocks.formula import Block, Evaluator, Formula, e
-from conditions.exact.algebra import Poly
+from conditions.exact.algebra import Poly, to_rational
 from conditions.series.expansion import Component, Expansion, exact_side
 from conditions.series.levels import Coverage, Layer, Level
 from conditions.series.trees import Tree, outline, symmetries
@@ -143,7 +143,7 @@ class _Probe:
             if edges not in self._formulas:
                 self._formulas[edges] = self._formula(dict(edges), None).sorted()
             formula = self._formulas[edges]
-            share = sp.Rational(int(factor.p), int(factor.q) * symmetries(self._shape))
+            share = to_rational(factor / symmetries(self._shape))
             expression[formula] = expression.get(formula, sp.S.Zero) + share
         return expression
 
@@ -185,8 +185,7 @@ class MatrixForm:
                 raise NoMatrixForm
         exact = exact_side(tree, level.halves, self.step.stratonovich, level.pathwise)
         for component, factor in exact.items():
-            constant = {e: -sp.Rational(int(factor.p), int(factor.q))}
-            found[component] = found.get(component, {}) | constant
+            found[component] = found.get(component, {}) | {e: -to_rational(factor)}
         return found
 
     def _equations(self, layer: Layer) -> Iterator[TreeEquation]:
@@ -203,5 +202,6 @@ class MatrixForm:
 
     def equations(self, levels: list[Level], coverage: Coverage) -> list[TreeEquation]:
         """An equation for each component that these levels need to vanish, lowest trees first."""
-        layers = (layer for level in levels for layer in coverage.layers(level))
-        return [equation for layer in layers for equation in self._equations(layer)]
+        return [
+            equation for layer in coverage.layers(*levels) for equation in self._equations(layer)
+        ]

@@ -13,7 +13,7 @@ from conditions.blocks.definition import Blocks, ClassDefinition
 from conditions.blocks.entries import Entry, map_blocks
 from conditions.blocks.formula import Formula
 from conditions.blocks.goal import Goal
-from conditions.exact.algebra import Poly
+from conditions.exact.algebra import Poly, to_rational
 from conditions.exact.ideals import remainder, small_groebner
 from conditions.exact.rounding import face_value
 from conditions.exact.zero_test import Judge, is_zero
@@ -57,7 +57,7 @@ class FormulaRing:
     def lower(self, poly: Poly) -> sp.Expr:
         return sp.Add(
             *(
-                sp.Rational(int(c.p), int(c.q))
+                to_rational(c)
                 * sp.Mul(*(s ** int(n) for s, n in zip(self.symbols, powers, strict=True) if n))
                 for powers, c in poly.terms()
             )
@@ -222,7 +222,7 @@ def for_blocks(general: Generated, blocks: Blocks) -> Generated:
 def of_step(step: Step, goal: Goal, noises: int | None, entries: Iterable[Entry] = ()) -> Generated:
     """The conditions on the symbols in any step, where they stand for these ``entries``."""
     coverage = Coverage(step, noises, goal.structure, few_will_do=True)
-    layers = [layer for level in levels_of(goal) for layer in coverage.layers(level)]
+    layers = coverage.layers(*levels_of(goal))
     return entry_by_entry(step, layers, entries)._replace(is_partial=coverage.is_partial)
 
 

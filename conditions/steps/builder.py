@@ -99,7 +99,7 @@ class StepBuilder:
         self.noise_models |= {"paired", "published"}
         if self.noise_model != "published":
             z = self.signs("z", relative=True)
-            lower, upper = z[k] * z[l], z[k] * z[l]
+            lower = upper = z[k] * z[l]
         else:
             z = self.signs("z")
             lower, upper = z[l], z[k]

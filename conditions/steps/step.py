@@ -20,7 +20,7 @@ from weakref import WeakValueDictionary
 import sympy as sp
 
 from conditions.bad_input import InputError
-from conditions.exact.parser import to_expression
+from conditions.exact.parser import to_weight
 from conditions.exact.rounding import Rounded
 from conditions.exact.zero_test import is_zero
 from conditions.steps.tables import Column, Table
@@ -147,7 +147,7 @@ def combination(value: Any) -> Combination:
 def _weight(value: Any) -> sp.Expr:
     if isinstance(value, Combination):
         raise InputError("a step is linear in its evaluations; two cannot be multiplied")
-    return value if isinstance(value, sp.Expr) and not value.has(sp.Float) else to_expression(value)
+    return to_weight(value)
 
 
 _NODES: WeakValueDictionary[Any, Node] = WeakValueDictionary()
@@ -204,10 +204,6 @@ class Step:
     stratonovich: bool = False
     noise_models: frozenset[str] = frozenset()  # those that it tells apart
     equations: Mapping[Node, Combination] = field(default_factory=dict)
-
-    @property
-    def uses_noise_model(self) -> bool:
-        return bool(self.noise_models)
 
     @property
     def implicitness(self) -> str | None:

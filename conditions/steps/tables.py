@@ -11,7 +11,7 @@ import sympy as sp
 from conditions.bad_input import InputError, items, located
 from conditions.exact.algebra import Algebra
 from conditions.exact.notation import compact, to_text
-from conditions.exact.parser import to_expression
+from conditions.exact.parser import to_weight
 from conditions.exact.rounding import face_value
 from conditions.exact.signs import sign
 from conditions.exact.zero_test import Judge
@@ -100,11 +100,7 @@ def table_of(name: str, rows: Any, probabilities: Any) -> tuple[Table, list[int 
 
     def numbers(place: str, given: Any) -> tuple[sp.Expr, ...]:
         with located(place):
-            values = items("it", given)
-            is_exact = (isinstance(v, sp.Expr) and not v.has(sp.Float) for v in values)
-            return tuple(
-                v if e else to_expression(v) for v, e in zip(values, is_exact, strict=True)
-            )
+            return tuple(map(to_weight, items("it", given)))
 
     chances = numbers("probabilities", probabilities)
     read = [numbers(f"row {i}", row) for i, row in enumerate(items("rows", rows), 1)]

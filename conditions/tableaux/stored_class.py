@@ -16,7 +16,7 @@ import sympy as sp
 
 from conditions.bad_input import InputError, items, located, quoted, unknown, whole_number
 from conditions.blocks.definition import Blocks, ClassDefinition
-from conditions.blocks.entries import MOST_STAGES, Entry
+from conditions.blocks.entries import MOST_STAGES, Entry, get_entry
 from conditions.classes import BUILT_IN
 from conditions.exact.constraint import substituted
 from conditions.exact.notation import to_source
@@ -28,7 +28,7 @@ from conditions.steps.step import Combination, Kind, Node, apply, summed
 from conditions.steps.tables import Column
 from conditions.steps.variables import FIRST, NOISE_MODELS, Draw, Variable, by_draws
 
-_FIELDS: tuple[str, ...] = (
+_FIELDS = (
     "weights",
     "explicit",
     "full",
@@ -36,11 +36,17 @@ _FIELDS: tuple[str, ...] = (
     "order",
     "strong",
     "structure",
+    "fewest_stages",
+    "layout",
+    "source",
 )
-_FIELDS += ("fewest_stages", "layout", "source")
 _GENERAL_STAGES = 5  # what the matrix form of the conditions is read from
 _MOST_LINES = 2000
 _VALUE = re.compile(r"([KDS][0-9]+)((?:_[kl]){0,2})")
+
+
+def _definition(name: str, replay: "_Replay") -> ClassDefinition:
+    return ClassDefinition(name, replay, **{k: v for k, v in replay.data.items() if k in _FIELDS})
 
 
 def _step_data(definition: ClassDefinition, blocks: Blocks, noise_model: str) -> dict[str, Any]:
@@ -101,8 +107,7 @@ class _Replay:
 
     @cached_property
     def _entries(self) -> list[Entry]:
-        shape = ClassDefinition("", self, **{k: self.data[k] for k in _FIELDS if k in self.data})
-        return shape.entries(max(self.data["stages"]))
+        return _definition("", self).entries(max(self.data["stages"]))
 
     @lru_cache(maxsize=4096)  # noqa: B019
     def _weight(self, model: str, text: str) -> dict[sp.Expr, sp.Expr]:
@@ -145,8 +150,7 @@ class _Replay:
             )
         values = {entry.symbol: sp.S.Zero for entry in self._entries}
         for entry in (e for e in self._entries if max(e.row, e.column or 0) <= c.stages):
-            row = getattr(c, entry.block)[entry.row - 1]
-            values[entry.symbol] = row if entry.column is None else row[entry.column - 1]
+            values[entry.symbol] = get_entry(vars(c), entry)
         step.noise_models |= set(self.variables) if len(self.variables) > 1 else set()
         model = step.noise_model if step.noise_model in self.variables else NOISE_MODELS[0]
         for variable in self.variables[model]:
@@ -166,14 +170,12 @@ class _Replay:
         for name, (kind, body) in lines.items():
             with located(f"line {quoted(name)} of its step"):
                 shift = summed(term(key, text) for key, text in body.items())
-                make = {"drift": step.drift, "diffusion": step.diffusion}.get(kind)
-                made.append(
-                    make(shift)
-                    if make
-                    else shift
-                    if kind == "increment"
-                    else apply(Kind(kind), shift)
-                )
+                if kind == Kind.DRIFT:
+                    made.append(step.drift(shift))
+                elif kind == Kind.DIFFUSION:
+                    made.append(step.diffusion(shift))
+                else:
+                    made.append(shift if kind == "increment" else apply(Kind(kind), shift))
         return made[-1]
 
 
@@ -203,7 +205,7 @@ def class_from_data(name: str, data: Any) -> ClassDefinition:
         replay = _Replay(json.dumps(data))
         if not replay.variables:
             raise ValueError
-        return ClassDefinition(name, replay, **{k: data[k] for k in _FIELDS if k in data})
+        return _definition(name, replay)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError):

@@ -18,7 +18,7 @@ from conditions.blocks.entries import (
     set_entry,
 )
 from conditions.classes import BUILT_IN, DEFAULT_CLASS, class_for
-from conditions.exact.constraint import Constraint, substituted
+from conditions.exact.constraint import Constraint, substituted, symbols_in
 from conditions.exact.notation import to_source, to_text
 from conditions.exact.parser import to_expression
 from conditions.exact.rounding import (
@@ -235,8 +235,7 @@ class Tableau(Method):
 
     def subs(self, **values: Any) -> "Tableau":
         """A copy with values for some symbols. A broken constraint is an error."""
-        bound = {s for constraint in self.constraints for s in constraint.difference.free_symbols}
-        known = {s.name: s for s in (*self.symbols, *bound)}
+        known = {s.name: s for s in (*self.symbols, *symbols_in(self.constraints))}
         given = {}
         for name, value in values.items():
             if name not in known:

@@ -42,10 +42,8 @@ class Shape:
 
 def probabilities(x: Any) -> Any:
     if x.dtype == object:
-        return (
-            x[:, -1] ** 2
-            + (x[0, 0] ** 0) * LEAST_PROBABILITY.numerator / LEAST_PROBABILITY.denominator
-        )
+        one = x[0, 0] ** 0  # in mpmath's numbers, so that the fraction gets all their digits
+        return x[:, -1] ** 2 + one * LEAST_PROBABILITY.numerator / LEAST_PROBABILITY.denominator
     return x[:, -1] ** 2 + float(LEAST_PROBABILITY)
 
 

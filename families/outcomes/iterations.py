@@ -12,9 +12,8 @@ from families.outcomes.equations import Equations, Shape
 Cost = Callable[[Any], tuple[float, Any]]
 
 _SOLVED = 1e-11  # the norm of the residuals
-_SPREAD = (
-    3.0  # how much more the drift's own coefficients are held together than all are held small
-)
+# How much more the drift's own coefficients are held together than all are held small.
+_SPREAD = 3.0
 
 
 def random_start(shape: Shape, outcomes: int, rng: np.random.Generator) -> Any:
@@ -93,9 +92,8 @@ def descend(
                 break
             new, new_miss = corrected, nearer
         new_value, new_slope = cost(new)
-        if not new_value + new_miss @ new_miss / (2 * softness) < value + miss @ miss / (
-            2 * softness
-        ):
+        merit = value + miss @ miss / (2 * softness)
+        if not new_value + new_miss @ new_miss / (2 * softness) < merit:
             damping *= 4
             if damping > 1e6:
                 break

@@ -58,7 +58,7 @@ class PaperUnknowns(Unknowns):
         return [Use(self.equations(drift)), *self.staged_plan(conditions)]
 
     def staged_plan(self, conditions: Sequence[Condition], cases: Plan | None = None) -> Plan:
-        """Block by block: each group of conditions is solved before the next brings more self."""
+        """Each group of conditions is solved before the next brings more unknowns."""
         left = self.equations(conditions)
         blocks = {condition.number: condition.formula.blocks for condition in conditions}
         # The sign c1 = ±1 is left for last, so that both signs share one derivation.
@@ -73,12 +73,12 @@ class PaperUnknowns(Unknowns):
         plan.append(Use(within(*noise), settle=True))
         row_sums = within(*hats)
         if any(condition.order == 2 and condition.number in row_sums for condition in conditions):
-            plan += self.zero_row_first(conditions)
+            plan += self._zero_row_first(conditions)
         plan.append(Use(row_sums, settle=True))
         plan.append(Use(within(*noise, *hats, "A1", "A2"), settle=True))
         return [*plan, Use(left), *(cases or ()), Use({}, settle=True), Use(sign)]
 
-    def zero_row_first(self, conditions: Sequence[Condition]) -> Plan:
+    def _zero_row_first(self, conditions: Sequence[Condition]) -> Plan:
         """If some row of B2 sums to zero, let it be the first, where that loses no generality."""
         if not self.free_hat_stages:
             return []

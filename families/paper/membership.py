@@ -1,6 +1,6 @@
 """The families that hold a tableau, and its parameters in each."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import permutations
@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from conditions.bad_input import InputError
+from conditions.blocks.definition import Blocks
 from conditions.exact.algebra import Algebra
 from conditions.exact.constraint import equations
 from conditions.exact.notation import approximately, tidy, to_decimal, to_latex, to_source, to_text
@@ -18,8 +19,6 @@ from conditions.reports import Report, listed, markdown_text, printable, wrapped
 from conditions.tableaux.tableau import Tableau
 from families.paper.hat_stages import with_hat_order
 from families.solver.family import Family
-
-Blocks = Mapping[str, list[Any]]
 
 
 @dataclass(frozen=True)
@@ -160,12 +159,10 @@ def _checks(
 ) -> Iterator[bool | None]:
     """Inequations first, since they keep the denominators of the formulas from zero."""
     ordered = sorted(family.constraints, key=lambda constraint: constraint.relation == "=")
-    claims = [(c.difference, c.relation == "=") for c in ordered]
     pairs = zip(_flat(family.tableau.blocks()), _flat(blocks), strict=True)
-    for formula, given, is_equation in [
-        *((d, 0, e) for d, e in claims),
-        *((*p, True) for p in pairs),
-    ]:
+    claims = [(c.difference, sp.S.Zero, c.relation == "=") for c in ordered]
+    claims += [(formula, given, True) for formula, given in pairs]
+    for formula, given, is_equation in claims:
         status = test(formula.xreplace(values) - given)
         yield None if status is Status.UNDECIDED else (status is Status.HOLDS) == is_equation
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from conditions.exact.algebra import Poly
+from conditions.exact.algebra import Poly, to_rational
 from conditions.exact.notation import to_latex, to_text
 from conditions.reports import latex_text, listed, wrapped
 from families.paper.derivations import Derivation
@@ -30,7 +30,7 @@ class _Writer:
     def _factored(self, poly: Poly) -> sp.Expr:
         constant, factors = poly.factor()
         parts = (self._algebra.lower(factor) ** int(power) for factor, power in factors)
-        return sp.Mul(sp.Rational(int(constant.p), int(constant.q)), *parts)
+        return sp.Mul(to_rational(constant), *parts)
 
     def _relation(self, poly: Poly, sign: str) -> tuple[tuple[sp.Expr, str, sp.Expr], ...]:
         return ((self._factored(poly), sign, sp.S.Zero),)

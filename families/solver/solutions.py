@@ -3,13 +3,14 @@
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 import sympy as sp
 
 from conditions.bad_input import InputError
 from conditions.blocks.entries import map_blocks, set_entry
 from conditions.exact.algebra import Poly
-from conditions.exact.constraint import Constraint
+from conditions.exact.constraint import Constraint, symbols_in
 from conditions.exact.feasibility import is_feasible, sample_values
 from conditions.exact.notation import tidy, to_decimal, to_text
 from conditions.exact.rounding import decimals_in, face_value
@@ -19,6 +20,7 @@ from families.solver.system import System
 from families.solver.unknowns import Unknowns
 
 _SAMPLES = 120
+_EXAMPLES_COMPARED = 6
 _SAMPLE_VALUES = (1, 0, "1/2", -1, 2, "1/3", "2/3", "-1/2", "1/4", "3/4", "3/2", -2, 3, "1/10")
 
 
@@ -147,7 +149,7 @@ def _with_roots(
 def examples(family: Tableau, *, generic: bool = False) -> Iterator[Tableau]:
     """Members with small rational parameters: the plainest first, or ``generic`` ones."""
     sampler = random.Random(0)
-    bound = {s for constraint in family.constraints for s in constraint.difference.free_symbols}
+    bound = symbols_in(family.constraints)
     names = sorted(bound | set(family.symbols), key=str)
     allowed = sample_values(family.constraints)
     for attempt in range(_SAMPLES if names else 1):
@@ -168,9 +170,9 @@ def examples(family: Tableau, *, generic: bool = False) -> Iterator[Tableau]:
         yield member.with_entries({entry: tidy(value) for entry, value in member.entries().items()})
 
 
-def plain_example(family: Tableau, among: int = 6) -> Tableau | None:
+def plain_example(family: Tableau) -> Tableau | None:
     """The shortest to write of the first few members."""
-    first = (member for member, _ in zip(examples(family), range(among), strict=False))
+    first = islice(examples(family), _EXAMPLES_COMPARED)
     return min(
         first, key=lambda m: sum(len(to_text(v)) for v in m.entries().values()), default=None
     )

@@ -1,5 +1,6 @@
 import pytest
 import sympy as sp
+from own_classes import shared_stages
 from support import RI6, random_tableau, unclaimed
 
 import srk_symbolic as srk
@@ -65,20 +66,10 @@ def test_each_of_the_59_has_its_trees():
     assert rows[10]["trees"] == ["f'(a''(b1, b1))"]
 
 
-def simple_class(step, c):
-    I = step.three_point()[step.k]
-    a, b = [], []
-    for i in range(c.stages):
-        shift = step.dot(c.A[i], a) + step.total(step.dot(c.B[i], b) * I)
-        a.append(step.drift(shift))
-        b.append(step.diffusion(shift))
-    return step.dot(c.alpha, a) + step.total(step.dot(c.beta, b) * I)
-
-
 @pytest.mark.parametrize(("calculus", "target"), [("ito", "0"), ("stratonovich", "1/2")])
 def test_a_class_of_ones_own_gets_the_textbook_conditions(calculus, target):
     own = srk.MethodClass(
-        "simple", simple_class, weights=["alpha", "beta"], explicit=["A", "B"], calculus=calculus
+        "simple", shared_stages, weights=["alpha", "beta"], explicit=["A", "B"], calculus=calculus
     )
     found = {str(equation).split(". ")[1] for equation in srk.generate_conditions(own, order=1)}
     assert found == {"alpha^T e = 1", "(beta^T e)^2 = 1", f"beta^T (B e) = {target}"}
