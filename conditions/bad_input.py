@@ -1,11 +1,16 @@
 """The one exception that bad input raises, and checks that raise it."""
 
+import sys
+import traceback
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
 
 _MOST_LABEL_CHARACTERS = 1000
+
+_OURS = ("conditions", "families", "srk_symbolic")
 
 
 class InputError(ValueError):
@@ -74,3 +79,11 @@ def label(key: str, value: object) -> str:
     if any("\ud800" <= character <= "\udfff" for character in value):
         raise InputError(f"{key} holds half of a surrogate pair, which is not a character")
     return str(value)
+
+
+def warn(message: str) -> None:
+    """A warning that points at the user's own call, however deep in ours it arises."""
+    frames = enumerate(traceback.walk_stack(sys._getframe()), 1)
+    packages = ((level, frame.f_globals.get("__name__", "")) for level, (frame, _) in frames)
+    outside = (level for level, name in packages if name.partition(".")[0] not in _OURS)
+    warnings.warn(message, stacklevel=next(outside, 1))

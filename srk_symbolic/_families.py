@@ -112,7 +112,7 @@ class SolvedFamilies(Listing[Family]):
     def _shown(self) -> tuple[list[Family], list[str]]:
         largest = sorted(self.values(), key=lambda family: -len(family.parameters))[:_SHOWN]
         rest = "These have the most parameters; --json or the Python result has them all."
-        return largest, [rest] * (len(self) > _SHOWN)
+        return sorted(largest, key=lambda family: int(family.name)), [rest] * (len(self) > _SHOWN)
 
     def __str__(self) -> str:
         shown, rest = self._shown()

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -11,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-from conditions.bad_input import InputError, located, quoted, unknown
+from conditions.bad_input import InputError, located, quoted, unknown, warn
 from conditions.blocks.definition import ClassDefinition
 from conditions.classes import BUILT_IN, class_for
 from conditions.reports import listed, printable
@@ -124,7 +123,7 @@ def _in_any_code_page(
 
 def _tell(notes: list[str]) -> None:
     for note in notes:
-        warnings.warn(note, stacklevel=2)
+        warn(note)
 
 
 def _in_class(scheme: Method, definition: ClassDefinition | None) -> Method:
@@ -149,10 +148,9 @@ def load_class(given: Any) -> ClassDefinition:
 
 def note_unused_noise_model(scheme: Method, noise_model: str) -> None:
     if noise_model != "paired" and noise_model not in scheme.step(noise_model).noise_models:
-        warnings.warn(
+        warn(
             f"the noise model {noise_model} changes nothing in the step of "
-            f"{printable(scheme.name) or 'this method'}",
-            stacklevel=3,
+            f"{printable(scheme.name) or 'this method'}"
         )
 
 

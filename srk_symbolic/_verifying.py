@@ -1,6 +1,5 @@
 """Verification: the verdict, and for a tableau that fails, what would help."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -8,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from conditions.bad_input import InputError
+from conditions.bad_input import InputError, warn
 from conditions.blocks.definition import ClassDefinition
 from conditions.blocks.goal import Goal
 from conditions.classes import BUILT_IN
@@ -85,9 +84,7 @@ def warn_of_other_class(scheme: Method) -> None:
         with suppress(InputError):
             if advice := diagnosed(scheme, Goal.of(scheme))[0]._other_class:
                 name = printable(scheme.name) or "the tableau"
-                warnings.warn(
-                    f"{name} is run in the class {scheme.method_class}. {advice}", stacklevel=4
-                )
+                warn(f"{name} is run in the class {scheme.method_class}. {advice}")
 
 
 def _in_class(tableau: Tableau, definition: ClassDefinition) -> Tableau | None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from conditions.bad_input import InputError, unknown, whole_number
+from conditions.bad_input import InputError, unknown, warn, whole_number
 from conditions.blocks.goal import Goal
 from conditions.exact.arithmetic import MOST_DIGITS
 from conditions.reports import printable
@@ -124,7 +124,7 @@ def _scheme_text(document: Document, kind: str, stepper: bool) -> str:
     if stepper:
         note_unused_noise_model(scheme, document.noise_model)
     elif document.noise_model != "paired":
-        warnings.warn("the noise model applies to a stepper, not to coefficients", stacklevel=3)
+        warn("the noise model applies to a stepper, not to coefficients")
     if isinstance(scheme, Tableau) and not stepper:
         _require_readable(scheme)
     if document.digits:
@@ -132,9 +132,7 @@ def _scheme_text(document: Document, kind: str, stepper: bool) -> str:
     document = replace(document, verified=statement, deterministic_order=verdict.order[0])
     text = (_STEPPERS if stepper else _COEFFICIENTS)[kind](document)
     if not verdict:
-        warnings.warn(
-            f"{printable(scheme.name) or 'the tableau'}: {verdict.summary()}", stacklevel=3
-        )
+        warn(f"{printable(scheme.name) or 'the tableau'}: {verdict.summary()}")
     return text
 
 
@@ -142,8 +140,7 @@ def _require_readable(tableau: Tableau) -> None:
     for name in (name for name in tableau.definition.blocks if name.lower() in LABELS):
         raise InputError(f"a tableau file has a key {name} of its own; rename that block")
     if "definition" not in tableau.file_labels() and not tableau.is_built_in:
-        warnings.warn(
+        warn(
             f"the class {printable(tableau.method_class)} cannot be stored as data, so reading "
-            "this back needs load(..., method_class=...)",
-            stacklevel=4,
+            "this back needs load(..., method_class=...)"
         )

@@ -1,6 +1,5 @@
 """Options in messages: flags on the command line, and arguments in Python."""
 
-import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -26,4 +25,4 @@ def option(argument: str) -> str:
 def note_unused(argument: str, is_changed: bool, why: str) -> None:
     """Say that an option has no effect, if it was given."""
     if is_changed or argument in (_typed.get() or ()):
-        warnings.warn(f"{option(argument)} has no effect {why}", stacklevel=3)
+        warn(f"{option(argument)} has no effect {why}")

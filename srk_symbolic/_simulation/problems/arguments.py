@@ -1,13 +1,12 @@
 """The parts of a problem as callers give them, checked and turned into formulas."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
 import sympy as sp
 
-from conditions.bad_input import InputError, items, located, quoted, unknown
+from conditions.bad_input import InputError, items, located, quoted, unknown, warn
 from conditions.exact.arithmetic import is_function
 from conditions.exact.parser import symbol
 from srk_symbolic._simulation.problems.calculus import CALCULI
@@ -122,10 +121,9 @@ def columns(given: Any, d: int, names: Names) -> tuple[Any, ...]:
         for i, row in enumerate(rows, 1)
     ]
     if d > 1 and all(row[0] is bare for row, bare in zip(rows, listed, strict=True)):
-        warnings.warn(
+        warn(
             f"diffusion is a flat list, so all {d} variables share one noise. For a noise each, "
-            "call it diagonal; to keep one noise, put each entry in brackets of its own",
-            stacklevel=4,
+            "call it diagonal; to keep one noise, put each entry in brackets of its own"
         )
     return tuple(map(Field.of, zip(*formulas, strict=True)))
 

@@ -4,13 +4,12 @@ The Itô drift is the Stratonovich drift plus ½ Σ (b·∇) b over the columns 
 kink of b, where the slope is taken side by side, but not across a jump.
 """
 
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import sympy as sp
 
-from conditions.bad_input import InputError, located
+from conditions.bad_input import InputError, located, warn
 from conditions.exact.notation import to_text
 from srk_symbolic._simulation.problems.formula import Field, Formula, from_sympy
 from srk_symbolic._simulation.problems.real_functions import cbrt, where
@@ -51,11 +50,10 @@ def converted_drift(
             exact = sp.Add(written.exact, *terms)
             entries.append(Formula("+", (written, *parts), exact) if parts else written)
     if steep:
-        warnings.warn(
+        warn(
             f"the drift was converted to {CALCULI[to]} calculus, which holds only away from "
             f"{to_text(steep[0])} = 0, where the diffusion is infinitely steep; if paths get "
-            "there, trust only schemes in the equation's own calculus",
-            stacklevel=2,
+            "there, trust only schemes in the equation's own calculus"
         )
     converted = ConvertedDrift.of(entries)
     # Without abs, so that passing zero shows as a change of sign.

@@ -1,14 +1,13 @@
 """Methods on one problem, and the runs that they have made so far."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple, TypeAlias
 
-from conditions.bad_input import InputError, located
+from conditions.bad_input import InputError, located, warn
 from conditions.reports import counted, listed
 from conditions.steps.variables import checked_noise_model
 from srk_symbolic._listings import Catalog
@@ -229,10 +228,7 @@ class Contest:
             if why and backend is None and self.problem.is_symbolic:
                 fallen.setdefault(why, []).append(name)
         for why, names in fallen.items():
-            warnings.warn(
-                f"falling back to NumPy for {listed(names)}, which is slower: numba {why}",
-                stacklevel=3,
-            )
+            warn(f"falling back to NumPy for {listed(names)}, which is slower: numba {why}")
 
     def _use(self, name: str, backend: str | None) -> None:
         self._samplers[name] = sampler_for(self.contenders[name].stepper, backend)
@@ -271,7 +267,7 @@ class Contest:
             self.interrupted = True
         except batches.PoolLost as error:
             self.interrupted, self.fault = True, str(error)
-            warnings.warn(f"{error}; the results hold only the finished batches", stacklevel=3)
+            warn(f"{error}; the results hold only the finished batches")
         self.collect()
 
     def collect(self) -> None:

@@ -1,10 +1,10 @@
 """The orders that a method has for a problem's noise, where that is not what it is meant for."""
 
-import warnings
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+from conditions.bad_input import warn
 from conditions.blocks.goal import Goal
 from conditions.order import true_order
 from conditions.reports import listed
@@ -85,4 +85,4 @@ def warn_of(caveats: Mapping[str, str]) -> None:
         names.setdefault(caveat, []).append(name)
     for caveat, alike in names.items():
         if caveat:
-            warnings.warn(f"{listed(alike)}: {caveat}", stacklevel=4)
+            warn(f"{listed(alike)}: {caveat}")

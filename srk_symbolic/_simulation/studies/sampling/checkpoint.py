@@ -4,13 +4,12 @@ import hashlib
 import json
 import lzma
 import time
-import warnings
 from collections.abc import Sequence
 from dataclasses import astuple
 from functools import cache
 from pathlib import Path
 
-from conditions.bad_input import InputError
+from conditions.bad_input import InputError, warn
 from conditions.reports import counted
 from srk_symbolic import _files
 from srk_symbolic._simulation.backends.samplers import Moments
@@ -76,10 +75,9 @@ class Checkpoint:
             job.moments = self._saved.get(key, job.moments)
         others = [m for key, m in self._saved.items() if key not in self._jobs and m.count]
         if others and self._path:
-            warnings.warn(
+            warn(
                 f"{counted(len(others), 'saved run')} in {_files.shown(self._path)} cannot be "
-                "resumed, since another seed or version made them; they are kept, but not used",
-                stacklevel=3,
+                "resumed, since another seed or version made them; they are kept, but not used"
             )
 
     def save(self, *, now: bool = False) -> None:

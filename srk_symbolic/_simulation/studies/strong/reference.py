@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from conditions.bad_input import InputError
+from conditions.bad_input import InputError, warn
 from srk_symbolic._loading import Scheme, load
 from srk_symbolic._simulation.backends.functions import as_function, as_rows
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
@@ -66,10 +66,7 @@ def check_solution(problem: Problem) -> None:
             wanted = as_rows(what, function(t, y), (d, _PROBES))
             size = abs(wanted) + abs(rates[k]) + 1e-2 * abs(y) / (math.sqrt(span) if k else span)
             if (abs(rates[k] - wanted) > _MISFIT * size + 1e-9).any(axis=0).mean() > 0.5:
-                warnings.warn(
-                    f"the solution does not seem to solve the equation: it contradicts {what}",
-                    stacklevel=4,
-                )
+                warn(f"the solution does not seem to solve the equation: it contradicts {what}")
                 return
 
 
