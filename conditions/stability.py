@@ -9,7 +9,7 @@ from conditions.exact.algebra import Poly
 from conditions.exact.constraint import equations
 from conditions.exact.notation import collected
 from conditions.exact.parser import symbol
-from conditions.exact.zero_test import Judge
+from conditions.exact.zero_test import Judge, is_zero
 from conditions.series.expansion import Expansion
 from conditions.steps.method import Method
 from conditions.steps.rewriting import at_face_value
@@ -34,7 +34,7 @@ def stability_function(method: Method) -> sp.Expr:
     top, bottom = _growth(expansion, {DRIFT: drift, 1: root, TIME: sp.S.Zero})
 
     def tidied(expr: sp.Expr) -> sp.Expr:
-        return collected(sp.expand(expr), [X, root])
+        return collected(sp.expand(_denested(expr)), [X, root])
 
     square = algebra.power(top, 2)
     if not algebra.lower(bottom).has(Draw):
@@ -44,7 +44,9 @@ def stability_function(method: Method) -> sp.Expr:
         draws = expansion.unrolled.draws
         laws = [law.value for draw in draws if isinstance(law := draw.variable.law, Law)]
         if any(isinstance(draw.variable.law, Continuous) for draw in below.atoms(Draw)):
-            raise InputError("the step divides by a Gaussian variable, so it has no mean square")
+            raise InputError(
+                "the step divides by a Gaussian variable, so it may have no mean square"
+            )
         if len(laws) < len(draws):
             raise InputError(
                 "the step divides by a random variable, and its mean square is computed only "
@@ -54,6 +56,13 @@ def stability_function(method: Method) -> sp.Expr:
         parts = (tidied(above.xreplace(at)) / tidied(below.xreplace(at)) ** 2 for at in outcomes)
         return (sp.Add(*parts) / len(outcomes)).xreplace({root: sp.sqrt(Y)})
     return (tidied(above) / tidied(below) ** 2).xreplace({root: sp.sqrt(Y)})
+
+
+def _denested(expr: sp.Expr) -> sp.Expr:
+    """So that sums of roots such as √(2 + √3) can cancel."""
+    roots = (p for p in expr.atoms(sp.Pow) if p.exp == sp.S.Half and p.is_number)
+    plain = {p: sp.sqrtdenest(p) for p in roots if p.base.is_Add and sp.count_ops(p.base) < 6}
+    return expr.xreplace({old: new for old, new in plain.items() if is_zero(old - new)})
 
 
 def _growth(expansion: Expansion, rates: dict[int, sp.Expr]) -> tuple[Poly, Poly]:

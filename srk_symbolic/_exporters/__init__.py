@@ -1,6 +1,5 @@
 """Writing schemes and conditions for other tools. A format is one function in a table here."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path

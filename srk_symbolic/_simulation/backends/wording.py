@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from conditions.bad_input import warn
+
 _typed: ContextVar[Collection[str] | None] = ContextVar("typed", default=None)
 
 
