@@ -44,3 +44,8 @@ def _buchberger(polys: Sequence[Poly], limits: tuple[int, int, int]) -> tuple[li
         whole.append(integers.from_dict({m: (c * denominator).p for m, c in poly.terms()}))
     basis, is_complete = fmpz_mpoly_vec(whole, integers).buchberger_naive(limits=limits)
     return [rationals.from_dict(poly.to_dict()) for poly in basis], is_complete
+
+
+def factors_of(poly: Poly) -> list[tuple[Poly, int]]:
+    """With their multiplicities, in an order that does not depend on the version of FLINT."""
+    return sorted(poly.factor()[1], key=lambda pair: (pair[1], list(pair[0].terms())))

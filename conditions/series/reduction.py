@@ -14,7 +14,7 @@ from conditions.blocks.entries import Entry, map_blocks
 from conditions.blocks.formula import Formula
 from conditions.blocks.goal import Goal
 from conditions.exact.algebra import Poly, to_rational
-from conditions.exact.ideals import remainder, small_groebner
+from conditions.exact.ideals import factors_of, remainder, small_groebner
 from conditions.exact.rounding import face_value
 from conditions.exact.zero_test import Judge, is_zero
 from conditions.series.levels import Coverage, Layer, levels, levels_of
@@ -126,7 +126,7 @@ def _shortest(pairs: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
         factors = [
             (tree, factor)
             for tree, poly in found
-            if len(parts := poly.factor()[1]) > 1
+            if len(parts := factors_of(poly)) > 1
             for factor, _ in parts
             if not remainder(factor, basis) and (tree, factor) not in implied
         ]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from conditions.exact.algebra import Algebra, Poly
+from conditions.exact.ideals import factors_of
 from conditions.exact.signs import sign
 
 MOST_TERMS = 5000
@@ -90,7 +91,7 @@ class Ring:
             return None
         key = repr(self.check(poly))
         if key not in self._factors:
-            found = [self._factor(part) for part, _ in poly.factor()[1]]
+            found = [self._factor(part) for part, _ in factors_of(poly)]
             for constant in (factor for factor in found if not factor.variables):
                 side = sign(self.algebra.lower(constant.poly))
                 if side is None:

@@ -79,6 +79,7 @@ def _status_of(arguments: list[str] | None) -> int:
 
     with warnings.catch_warnings():
         warnings.showwarning = say_once
+        warnings.simplefilter("ignore", DeprecationWarning)  # Between libraries, not for users.
         try:
             app(arguments, prog_name="srk")
         except SystemExit as end:

@@ -143,8 +143,9 @@ def test_version(cli):
 
 
 def test_verifying_imports_nothing_heavy_and_works_in_any_locale():
-    script = "import sys, atexit; from srk_symbolic._cli import main\n"
-    script += "heavy = {'numpy', 'numba', 'scipy', 'matplotlib', 'rich'}\n"
+    script = "import sys, atexit, typer\n"  # Typer 0.16 itself imports Rich.
+    script += "heavy = {'numpy', 'numba', 'scipy', 'matplotlib'} | {'rich'} - set(sys.modules)\n"
+    script += "from srk_symbolic._cli import main\n"
     script += "atexit.register(lambda: print(heavy & set(sys.modules)))\n"
     out, err = process(
         "-c", script + "main(['verify', 'order21'])", env={"PYTHONIOENCODING": "ascii"}
