@@ -106,7 +106,7 @@ class NumpyStep:
             what = f"column {column} of the diffusion" if column else "the drift"
             return as_rows(what, functions[column](t, y), y.shape)
 
-        if self.is_implicit:
+        if self.unrolled.unknowns:
             return newton.ImplicitStep(self.unrolled, field)
         assignments = [*self.program.constants, *self.program.statements]
         return sp.lambdify(
@@ -131,7 +131,7 @@ class NumpyStep:
     def paths_at_once(self) -> int:
         """Few enough that all intermediate values of a step fit in bounded memory."""
         d = len(self.problem.initial)
-        if self.is_implicit:
+        if self.unrolled.unknowns:
             return min(1 << 13, newton.paths_within_memory(self.unrolled, d))
         if self._sparse:
             values = self._sparse.peak + 2 * d + len(self.draws)
