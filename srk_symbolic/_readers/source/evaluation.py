@@ -48,6 +48,7 @@ class Evaluator:
 
     ``records`` has every record that was made, so that a tableau is found wherever it stands.
     ``spoiled`` has the arrays that changed in an unknown way, under whatever name.
+    ``defined`` has the file's own functions, which hide those that are known.
     """
 
     def __init__(self, functions: Functions) -> None:
@@ -55,6 +56,7 @@ class Evaluator:
         self.names: Mapping[str, Any] = {}
         self.records: dict[int, Record] = {}
         self.spoiled: dict[int, tuple[Any, InputError]] = {}
+        self.defined: set[str] = set()
         self._depth = 0
 
     def attempt(self, node: ast.expr) -> Any:
@@ -106,6 +108,8 @@ class Evaluator:
                 return _CONSTANTS[name]
             case ast.Name(id="struct"):
                 return Record(node.lineno)
+            case ast.Name(id=name) if "::" in name:
+                raise InputError(f"it is not clear which {quoted(name.split('::')[-1])} is meant")
             case ast.Name(id=name):
                 raise InputError(f"{quoted(name)} has no value here")
             case ast.Attribute(value=owner, attr=name):
@@ -232,6 +236,9 @@ class Evaluator:
         if isinstance(node.func, ast.Attribute) and (not full or root is not None):
             name, arguments = node.func.attr, [node.func.value, *arguments]  # a method
         keywords = {keyword.arg: keyword.value for keyword in node.keywords}
+        if full in self.defined and (is_known(name) or (name.islower() and not keywords)):
+            self._each(arguments)
+            raise InputError(f"the function {quoted(name)} is the file's own, and is never run")
         if "dtype" in keywords:
             _refuse_integers(keywords["dtype"])
         match name, arguments:
@@ -240,7 +247,8 @@ class Evaluator:
             case "<error>", [ast.Constant(value=reason)]:
                 raise InputError(reason)
             case "map", [function, argument]:
-                return self.functions.call(dotted(function), [self(argument)], each=True)
+                if dotted(function) not in self.defined:
+                    return self.functions.call(dotted(function), [self(argument)], each=True)
             case "convert" | "parse", [_, argument]:
                 return self.functions.call("T", [self(argument)])
             case "zeros" | "ones", [kind, *shape] if _TYPE.fullmatch(dotted(kind)):

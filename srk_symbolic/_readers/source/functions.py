@@ -163,6 +163,8 @@ class Functions:
                 return value.reshape(1, -1) if is_column else array(value).T[()]
             case "squeeze", [value] if self.language == "python":
                 return array(value).squeeze()[()]
+            case "abs", [int(value)]:
+                return abs(value)
             case "pow", [base, exponent]:
                 return self.each(arithmetic.power, base, exponent)
             case _, [top, bottom] if name in _FRACTIONS:

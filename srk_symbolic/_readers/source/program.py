@@ -5,6 +5,7 @@ can spell, such as <rows>.
 """
 
 import ast
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -12,6 +13,7 @@ IN_CONTROL_FLOW = "is set inside a loop or a branch, which is not run"
 NOT_UNDERSTOOD = "is set by a statement that is not understood"
 MUTATED = "is changed by a call, which is not run"
 METHOD_CALLED = "is changed by a call of its method, which is not run"  # if it is an array
+SHADOWED = "is set again in an inner scope; give one of the two another name"
 
 
 class Assign(NamedTuple):
@@ -61,11 +63,24 @@ class Forget(NamedTuple):
     doubt: str = ""
 
 
+class Keep(NamedTuple):
+    """If the name has a value, ``alias`` gets it, or with a ``doubt`` becomes unknown.
+
+    An alias with :: in it belongs to no tableau.
+    """
+
+    line: int
+    name: str
+    alias: str
+    doubt: str = ""
+
+
 class Damage(NamedTuple):
-    """Text that the grammar cannot follow, so that nothing around it can be trusted."""
+    """Text that cannot be followed, so that nothing around it can be trusted."""
 
     line: int
     message: str
+    is_parsed: bool = False
 
 
 class Scope(NamedTuple):
@@ -77,7 +92,7 @@ class Scope(NamedTuple):
     bases: Sequence[str] | None = None
 
 
-Statement: TypeAlias = Assign | Spoil | Declare | Clear | Forget | Damage | Scope
+Statement: TypeAlias = Assign | Spoil | Declare | Clear | Forget | Keep | Damage | Scope
 
 
 def variable(name: str, line: int) -> ast.Name:
@@ -122,7 +137,7 @@ def dotted(node: ast.AST) -> str:
 def mentioned(node: ast.AST) -> set[str]:
     """The variables and fields in an expression."""
     names = (getattr(part, "id", "") or getattr(part, "attr", "") for part in ast.walk(node))
-    return {name for name in names if name[:1] not in ("", "<")}
+    return {name.rpartition("::")[2] for name in names if name[:1] not in ("", "<")}
 
 
 def assignments(target: ast.expr, value: ast.expr, line: int) -> Iterator[Statement]:
@@ -154,6 +169,27 @@ def spoiled(target: ast.expr, how: str, line: int) -> Iterator[Statement]:
             yield from spoiled(part, how, line)
     else:
         yield Spoil(line, target.value if isinstance(target, ast.Starred) else target, how)
+
+
+def is_tableau(names: Iterable[str]) -> bool:
+    """Whether an inner scope with these variables has first weights of its own."""
+    stems = {re.sub(r"[\d_₀-₉]+$", "", name) for name in names}
+    return bool(stems & {"alpha", "α"} or ("b" in stems and stems & {"a", "A"}))
+
+
+def sets_anything(function: str, line: int) -> Damage:
+    return Damage(line, f"line {line}: {function} may set any variable, and is not run", True)
+
+
+def as_text(statements: Iterable[Statement], function: str) -> Iterator[Statement]:
+    """The statements in a string that is given to a function such as eval."""
+    for statement in statements:
+        if isinstance(statement, Assign | Spoil) and statement.target:
+            is_set = isinstance(statement, Assign) or statement.is_assignment
+            how = f"is {'set' if is_set else 'changed'} by {function}, which is not run"
+            yield Spoil(statement.line, statement.target, how)
+        elif not isinstance(statement, Assign):
+            yield sets_anything(function, statement.line)
 
 
 def uncertain(statements: Iterable[Statement]) -> Iterator[Statement]:

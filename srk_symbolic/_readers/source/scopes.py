@@ -16,6 +16,7 @@ from srk_symbolic._readers.source.program import (
     Damage,
     Declare,
     Forget,
+    Keep,
     Scope,
     Spoil,
     dotted,
@@ -45,6 +46,9 @@ class Walker:
         inherited, names = dict(own), ChainMap(own, outer)  # type: ignore[arg-type]
         store, fresh, made = Store(evaluate, own), set[str](), dict[int, Record]()
         gone: dict[str, Forget] = {}
+        functions = [s for s in scope.body if isinstance(s, Scope) and s.bases is None]
+        if not own.is_type and evaluate.language != "c":
+            evaluate.defined.update(function.name for function in functions)
         for statement in scope.body:
             evaluate.functions.check_time(grace=True)
             evaluate.names, evaluate.records = names, made
@@ -70,12 +74,16 @@ class Walker:
                 own.line, own.remarks, fresh, made = statement.line, [], set(), {}
             elif isinstance(statement, Forget):
                 gone[statement.name] = statement
+            elif isinstance(statement, Keep):
+                store.keep(statement)
             elif isinstance(statement, Damage):
                 own.flaw = own.flaw or InputError(statement.message)
-                self.damage = self.damage or own.flaw
+                self.damage = self.damage or (
+                    None if statement.is_parsed else InputError(statement.message)
+                )
             elif statement.bases is not None:
                 own[statement.name] = self.walk(statement, names)
-        for inner in (s for s in scope.body if isinstance(s, Scope) and s.bases is None):
+        for inner in functions:
             title = scope.name if inner.name == "__init__" else inner.name
             visible = {} if evaluate.language == "matlab" else names
             self.walk(inner._replace(name=title), visible, own if own.is_type else None)
@@ -99,6 +107,10 @@ class Walker:
         is_mutated = isinstance(statement, Spoil) and not statement.is_assignment
         is_change = inside or is_mutated or getattr(statement, "in_place", False)
         value = self._evaluate.current(outer.get(name := str(name)))
+        current = self._evaluate.names.get(name)
+        if "::" in name and (current is None or is_array(current)):
+            reason = f"{name.split('::')[-1]} is changed, but more than one variable has that name"
+            own.flaw = own.flaw or InputError(f"line {statement.line}: {reason}")
         if is_change and name not in own and (is_array(value) or isinstance(value, Record)):
             own[name] = copied(value)
             reason = f"line {statement.line}: {name} is changed by {title}, which is not run"
@@ -138,6 +150,8 @@ class Walker:
         for name, value in record.items():
             value = self._evaluate.current(value)
             is_parameter = name in given and isinstance(value, sp.Symbol)
+            if "::" in name and self._evaluate.language in ("c", "julia"):
+                continue
             if isinstance(value, Record):
                 found[name] = value
             elif id(value) in self._changed_inside:

@@ -15,6 +15,7 @@ from srk_symbolic._readers.source.program import (
     MUTATED,
     NOT_UNDERSTOOD,
     Assign,
+    Keep,
     Spoil,
     dotted,
     indices,
@@ -67,6 +68,11 @@ class Store:
             return
         owner, name, rest = self._owner(steps, line)
         old = self._evaluate.current(owner.get(name))
+        if statement.in_place and self._language == "python":
+            shared = self._evaluate.attempt(statement.target)
+            if isinstance(shared, list):  # or a tuple, which would stay as it is
+                reason = f"line {line}: {name} is changed in place, and has another name too"
+                self._evaluate.spoiled[id(shared)] = shared, InputError(reason)
         used = mentioned(statement.value)
         owner.uses[name] = used | owner.uses.get(name, set()) if rest or name in used else used
         if not rest and not (statement.in_place and isinstance(old, np.ndarray)):
@@ -86,6 +92,12 @@ class Store:
             self._ruin(owner, name, line, f"cannot be set ({error})")
         except MISFITS:
             self._ruin(owner, name, line, "is set at a place that it does not have")
+
+    def keep(self, statement: Keep) -> None:
+        line, name, alias, doubt = statement
+        if (value := self._evaluate.current(self._evaluate.names.get(name))) is not None:
+            value = self._evaluate.owned(value) if is_array(value) else value
+            self._scope[alias] = InputError(f"line {line}: {alias} {doubt}") if doubt else value
 
     def spoil(self, statement: Spoil) -> None:
         if not (steps := steps_to(statement.target)):

@@ -14,6 +14,7 @@ from srk_symbolic._readers.source.program import (
     Assign,
     Declare,
     Forget,
+    Keep,
     Scope,
     Spoil,
     Statement,
@@ -40,6 +41,10 @@ def statements(text: str) -> list[Statement]:
     return _Cpp(_LINKAGE.sub(lambda match: "\n" * match[0].count("\n"), text)).program()
 
 
+def _label(braces: Node) -> str:
+    return f"{{{braces.start_byte}}}"
+
+
 class _Cpp(CExpressions):
     BLOCKS = frozenset({"function_definition", *_TYPES, *_PLAIN_BLOCKS, *_BRANCHES})
 
@@ -47,6 +52,8 @@ class _Cpp(CExpressions):
 
     def statement(self, node: Node) -> Iterator[Statement]:
         line, kind, inner = self.line(node), node.type, parts(node)
+        if kind in ("expression_statement", "return_statement", "condition_clause"):
+            yield from self._hidden_changes(node)
         if kind == "function_definition":
             yield self._function(node, last_name(self.field(node, "declarator").split("(")[0]))
         elif kind in _TYPES:
@@ -57,31 +64,79 @@ class _Cpp(CExpressions):
             yield from (
                 s for part in inner if part.type in _TYPES for s in self._struct(part, name)
             )
+        elif kind == "namespace_alias_definition":
+            self._aliases[self.text(inner[0])] = self.text(inner[-1])
+        elif kind == "using_declaration" and "namespace" not in self.text(node).split():
+            *owners, name = self._qualified(self.text(inner[-1]))
+            meant, seen = self._variable([*owners, name], line), self._variable([name], line)
+            if self._names.is_declared(name) and program.dotted(meant) != program.dotted(seen):
+                yield from self._declare(name, meant, line)
+        elif kind == "namespace_definition":
+            with self._names.within(*re.findall(r"\w+", self.field(node, "name"))):
+                yield from self.block(node.children)
         elif kind in ("declaration", "field_declaration"):
             yield from self.block(part for part in inner if part.type in _TYPES)
             for declarator in node.children_by_field_name("declarator"):
                 yield from self._declaration(node, declarator)
         elif kind == "enumerator" and len(inner) == 2:
-            target, value = self.expressions(inner)
-            yield Assign(line, target, call("<whole>", line, value))
+            value = call("<whole>", line, self.expression(inner[1]))
+            yield from self._declare(self.text(inner[0]), value, line)
+        elif kind == "enum_specifier":
+            is_scoped = any(child.type in ("class", "struct") for child in node.children)
+            name = self.field(node, "name")
+            self._open_enums.update(() if is_scoped or not name else [name])
+            with self._names.within(*[name] * is_scoped):
+                yield from self.block(node.children)
         elif kind == "field_initializer" and inner[-1].type == "initializer_list":
             yield from self.assignment(inner[0], inner[-1], line)
         elif kind == "field_initializer" and len(parts(inner[-1])) == 1:
             yield from self.assignment(inner[0], parts(inner[-1])[0], line)
         elif kind == "preproc_def" and len(inner) == 2:
-            yield Assign(line, self.expression(inner[0]), self._macro(inner[1]))
+            yield Assign(line, program.variable(self.text(inner[0]), line), self._macro(inner[1]))
         elif kind == "return_statement" and inner:
             yield Assign(line, None, self._typed(self._returned, inner[0]))
         elif kind.endswith("_expression"):
             yield from self._effects(node)
-        elif kind in ("declaration_list", "compound_statement"):
+        elif kind == "compound_statement":
+            yield from self._inner_braces(node)
+        elif kind == "declaration_list":
             yield from self.block(node.children)
             yield from self._leaving_scope(inner)
-        elif kind in (*_PLAIN_BLOCKS, "expression_statement", "enum_specifier", "enumerator_list"):
+        elif kind in (*_PLAIN_BLOCKS, "expression_statement", "enumerator_list"):
             yield from self.block(node.children)
         elif kind in _BRANCHES:
             is_guard = re.match(r"#\s*ifndef (\w+).*\s+#\s*define \1\s*\n", self.text(node)[:500])
             yield from self.block(node.children) if is_guard else self.branch(node.children)
+
+    def _hidden_changes(self, statement: Node) -> Iterator[Statement]:
+        """What is changed in the middle of an expression, as by ``y = i++`` or ``(x = 2)``."""
+        pending = [(part, statement.type == "expression_statement") for part in parts(statement)]
+        while pending:
+            node, is_followed = pending.pop()
+            is_assignment = node.type == "assignment_expression"
+            if not is_followed and (is_assignment or node.type == "update_expression"):
+                yield Spoil(
+                    self.line(node), self.expression(parts(node)[0]), program.NOT_UNDERSTOOD
+                )
+            for part in parts(node) if node.type not in ("lambda_expression", *_TYPES) else ():
+                is_chain = node.type == "comma_expression" or (
+                    is_assignment and part.type == node.type
+                )
+                pending.append((part, is_followed and is_chain))
+
+    def _inner_braces(self, node: Node) -> Iterator[Statement]:
+        """Unless they hold a tableau, a variable of theirs must not pass for a block outside."""
+        with self._names.within(_label(node)):
+            yield from self.block(node.children)
+        yield from (own := list(self._leaving_scope(parts(node))))
+        if not program.is_tableau(local.name for local in own):
+            shadows = (local for local in own if self._names.is_visible(local.name))
+            yield from (Keep(line, name, name, program.SHADOWED) for line, name, _ in shadows)
+
+    def _declare(self, written: str, value: ast.expr, line: int) -> Iterator[Statement]:
+        *owners, name = self._qualified(written)
+        yield from self._names.declare(name, line, *owners)
+        yield Assign(line, program.variable(name, line), value)
 
     def _leaving_scope(self, body: list[Node]) -> Iterator[Forget]:
         doubt = "is declared in another namespace or block; declare it for this tableau too"
@@ -95,7 +150,16 @@ class _Cpp(CExpressions):
         given = re.findall(r"(\w+)\s*(?:\[[^,)]*)?[,)]", head.partition("(")[2][:2000])
         # Whatever the grammar made of the head, it assigns nothing.
         inner = (part for part in parts(node) if part.type in _PLAIN_BLOCKS)
-        body = [*(Declare(line, parameter) for parameter in given), *self.block(inner)]
+        body: list[Statement] = []
+        owners = self._qualified(head.split("(")[0])[:-1]
+        with self._names.within(*owners), self._names.apart(_label(node), is_function=True):
+            # The members of its struct hide the variables outside.
+            fields = self._fields.get(owners[-1], []) if owners else []
+            for field in filter(self._names.is_visible, fields):
+                body += self._declare(field, self._member(owners, field, line), line)
+            for parameter in given:
+                body += [*self._names.declare(parameter, line), Declare(line, parameter)]
+            body += self.block(child for part in inner for child in part.children)
         self._returned = outer
         owner = re.search(r"(\w+)(?:<[^()]*>)?::\w+\s*\(", head[:500])
         is_getter = owner and re.match("(?i)get|make|build|create|coeff|tableau", name)
@@ -114,7 +178,14 @@ class _Cpp(CExpressions):
                 p for part in parts(node) if part.type == "base_class_clause" for p in parts(part)
             )
             names = [last_name(self.text(base)) for base in bases]
-            yield Scope(self.line(node), name, list(self.block([body])), names)
+            yield from self._names.declare(name, self.line(node))
+            self._fields.pop(name, None)
+            with self._names.apart(name, is_function=False):
+                members = list(self.block([body]))
+            self._fields[name] = [
+                program.dotted(s.target) for s in members if isinstance(s, Assign) and s.target
+            ]
+            yield Scope(self.line(node), name, members, names)
 
     def _declared(self, node: Node) -> tuple[str, list[Node | None]]:
         """The name in a declarator, and the sizes behind it."""
@@ -136,11 +207,15 @@ class _Cpp(CExpressions):
         body = given and (given.child_by_field_name("function") or given)
         if body and body.type == "lambda_expression":
             yield self._function(body, name)
-        value = self._typed(kind, given, len(sizes))
+        yield from self._hidden_changes(declarator)
+        owner = re.match(r"[\w:<>]+::", self.text(declarator)[:500])
+        written = f"{owner[0] if owner else ''}{name}"
+        with self._names.within(*self._qualified(written)[:-1]):
+            value = self._typed(kind, given, len(sizes))
         if sizes:
             bounds = (self.expression(s) if s else program.text("", line) for s in sizes)
             value = call("<sized>", line, value, *bounds)
-        yield Assign(line, program.variable(name, line), value)
+        yield from self._declare(written, value, line)
         is_alias = (
             self.text(declarator)[:1] in "&*" and "const" not in self.text(node).split("=")[0]
         )
@@ -157,6 +232,7 @@ class _Cpp(CExpressions):
         """A macro is pasted in as text, so only one in brackets has a value of its own."""
         line, body = self.line(node), self.text(node).split("//")[0].strip()
         inner = _Cpp(f"auto x = {body};")
+        inner._names, inner._members, inner._aliases = self._names, self._members, self._aliases
         root = inner._tree.root_node
         given = root.named_descendant_for_byte_range(9, 9 + len(body.encode()))
         if root.has_error or not given or given.type == "binary_expression":

@@ -8,10 +8,12 @@ from tree_sitter import Node
 
 from conditions.bad_input import InputError, quoted
 from srk_symbolic._readers.source import program
+from srk_symbolic._readers.source.languages.cpp_names import Names
 from srk_symbolic._readers.source.languages.grammar import Translator, parts
 from srk_symbolic._readers.source.program import call
 
 _INTEGER = re.compile(r"(?!.*(double|float))(?=.*\b(u?int\w*|long|short|unsigned|size_t)\b)")
+_ARGUMENTS = re.compile(r"<.*>", re.DOTALL)
 _REAL = re.compile(r"(long )?double|float")
 
 
@@ -22,6 +24,27 @@ class CExpressions(Translator):
         super().__init__(tree_sitter_cpp.language(), text)
         self._members: dict[str, dict[str, str]] = {}  # of each struct, with their types
         self._aliases: dict[str, str] = {}
+        self._fields: dict[str, list[str]] = {}  # of each struct, static ones too
+        self._open_enums: set[str] = set()
+        self._names = Names()
+
+    def _qualified(self, written: str) -> list[str]:
+        """The parts of ``a::K<2>::x``, with each alias resolved."""
+        *owners, name = map(last_name, _ARGUMENTS.sub("", written[:500]).split("::"))
+        owners = [owner for owner in owners if owner not in self._open_enums]
+        return [*(last_name(self._aliases.get(owner, owner)) for owner in owners), name]
+
+    def _variable(self, path: list[str], line: int) -> ast.expr:
+        *owners, name = path
+        found = self._names.find(name, line, *owners)
+        is_member = bool(owners) and owners[-1] in self._members
+        if is_member and not (found and self._names.is_declared(name)):
+            is_inside = owners[-1] not in self._fields  # the struct, which is not yet complete
+            return program.variable(name, line) if is_inside else self._member(owners, name, line)
+        return found or program.variable(f"?::{name}", line)
+
+    def _member(self, owners: list[str], name: str, line: int) -> ast.expr:
+        return ast.Attribute(self._variable(owners, line), name, lineno=line)
 
     def _typed(self, kind: str, node: Node | None, dimensions: int = 0) -> ast.expr:
         line, name = self.line(node) if node else 0, last_name(kind)
@@ -86,7 +109,7 @@ class CExpressions(Translator):
         line, inner, sign = self.line(node), parts(node), self.field(node, "operator")
         match node.type:
             case "identifier" | "field_identifier" | "qualified_identifier":
-                return program.variable(last_name(self.text(node)), line)
+                return self._variable(self._qualified(self.text(node)), line)
             case "number_literal":
                 return _number(self.text(node).replace("'", "").lower(), line)
             case "string_literal":
@@ -106,7 +129,7 @@ class CExpressions(Translator):
             case "compound_literal_expression":
                 return self._typed(self.text(inner[0]), inner[1])
             case "field_expression" if inner[0].type == "this":
-                return self.expression(inner[1])
+                return program.variable(last_name(self.text(inner[1])), line)
             case "field_expression":
                 return ast.Attribute(self.expression(inner[0]), self.text(inner[1]), lineno=line)
             case "subscript_expression":
@@ -127,7 +150,7 @@ class CExpressions(Translator):
 
 def last_name(text: str) -> str:
     """Table, of ``const solvers::Table<3> &``."""
-    return str(["", *re.findall(r"\w+", re.sub(r"<.*>", "", text[:500], flags=re.DOTALL))][-1])
+    return str(["", *re.findall(r"\w+", _ARGUMENTS.sub("", text[:500]))][-1])
 
 
 def _number(text: str, line: int) -> ast.expr:

@@ -24,6 +24,7 @@ from srk_symbolic._readers.source.program import (
 _SECONDS = 1.5  # Real files take a few tenths at most.
 _CHUNK, _PIECE = 512, 16_000  # bytes
 _MOST_NODES = 60_000  # in a statement
+_SEQUENCES = {"source_file", "function_definition", "block", "compound_statement"}
 _STRUCTURE = re.compile(r"\b(if|else|elseif|for|while|switch|case|try|function|end)\b")
 _END_OF_STATEMENT = re.compile(rb"[ \t]*(\Z|[\n;,#%)]|end|else|catch|finally)")
 
@@ -107,7 +108,7 @@ class Translator(ABC):
     def block(self, nodes: Iterable[Node]) -> Iterator[Statement]:
         """A grammar recovers from an error by guessing, so no line that it touches is believed."""
         doubts: list[Statement] = []
-        last = 0
+        last, has_returned = 0, False
         for node in nodes:
             self._check_time()
             if doubts and self.line(node) > last:
@@ -118,8 +119,12 @@ class Translator(ABC):
                 doubts += self._damaged(node, first, min(max(first, last), len(self._line_ends)))
             elif node.descendant_count > _MOST_NODES and not self._is_block(node):
                 raise InputError(f"line {self.line(node)}: the statement is too long")
+            elif has_returned and node.type != "function_definition":
+                continue
             elif node.is_named and not is_comment(node):
                 yield from self.statement(node)
+                if node.type == "return_statement" and node.parent:
+                    has_returned = node.parent.type in _SEQUENCES
         yield from doubts
 
     def _is_block(self, node: Node) -> bool:

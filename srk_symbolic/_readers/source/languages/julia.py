@@ -12,7 +12,15 @@ from conditions.bad_input import InputError
 from srk_symbolic._readers.source import program
 from srk_symbolic._readers.source.languages import operators
 from srk_symbolic._readers.source.languages.grammar import parts
-from srk_symbolic._readers.source.program import Assign, Declare, Scope, Spoil, Statement, call
+from srk_symbolic._readers.source.program import (
+    Assign,
+    Declare,
+    Keep,
+    Scope,
+    Spoil,
+    Statement,
+    call,
+)
 
 _TYPE = re.compile(r"(T\d?|Float\d+|BigFloat|Rational|Real|Any|SA|Vector)(\{.*\})?")
 _PLAIN_BLOCKS = {"module_definition", "compound_statement", "let_statement"}
@@ -22,6 +30,7 @@ _BRANCHES = {
     *("try_statement", "catch_clause", "finally_clause", "do_clause"),
 }
 _NEVER_RUN = {"struct_definition", "macro_definition", "quote_statement", "quote_expression"}
+_COEFFICIENT = re.compile(r"(?i)(alpha|α|beta|β|[abc][wh]?)[\d_₀-₉]*|name")
 _TIMES = "⊗"  # The grammar has no 2√3, so this operator is put in to stand for the product.
 
 
@@ -50,6 +59,8 @@ class _Julia(operators.ArrayLanguage):
             yield self._function(inner[0], list(self.block(node.children[2:])))
         elif kind in ("assignment", "let_binding") and len(inner) == 3:
             yield from self._assignment(inner[0], inner[2], line)
+        elif kind == "let_statement":
+            yield from self._let(node)
         elif kind == "compound_assignment_expression":
             target, value = self.expression(inner[0]), self.expression(inner[2])
             sign = self.text(inner[1])[:-1].replace("//", "/")
@@ -71,6 +82,24 @@ class _Julia(operators.ArrayLanguage):
             yield from self.block(part for part in inner if part.type == "do_clause")
         elif kind not in _NEVER_RUN:  # A branch, or an expression that may hide an assignment.
             yield from self.branch(node.children)
+
+    def _let(self, node: Node) -> Iterator[Statement]:
+        """Its variables get their old values back, except those of a tableau in it."""
+        line, body = self.line(node), list(self.block(node.children))
+        targets = (s.target for s in body if isinstance(s, Assign | Spoil))
+        names = {target.id for target in targets if isinstance(target, ast.Name)}
+        if program.is_tableau(names):
+            names = {name for name in names if not _COEFFICIENT.fullmatch(name)}
+        names -= {*re.findall(r"\bglobal +(\w+)", self.text(node))}
+        bound = {self.text(parts(p)[0]) for p in parts(node) if p.type == "let_binding"}
+        if _is_local(node):  # There the body sets the outer variables.
+            names &= bound | {*re.findall(r"\blocal +(\w+)", self.text(node))}
+        sure = set() if any(isinstance(s, Scope) for s in body) else bound  # no closure has them
+        yield from (Keep(line, name, f"{node.start_byte}::{name}") for name in sorted(names))
+        yield from body
+        for name in sorted(names):
+            doubt = "" if name in sure else program.SHADOWED
+            yield Keep(line, f"{node.start_byte}::{name}", name, doubt)
 
     def _assignment(self, left: Node, right: Node, line: int) -> Iterator[Statement]:
         if _signature(left).type == "call_expression":
@@ -168,6 +197,13 @@ def _changes(value: ast.expr, line: int) -> Iterator[Spoil]:
     for node in ast.walk(value):
         if isinstance(node, ast.Call) and program.dotted(node.func).endswith("!"):
             yield from (Spoil(line, changed, program.MUTATED) for changed in node.args[:1])
+
+
+def _is_local(node: Node) -> bool:
+    outer = node.parent
+    while outer and outer.type not in ("function_definition", "let_statement", "assignment"):
+        outer = outer.parent
+    return outer is not None
 
 
 def _signature(node: Node) -> Node:

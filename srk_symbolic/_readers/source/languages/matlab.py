@@ -25,6 +25,7 @@ _BRANCHES = {
     *("if_statement", "elseif_clause", "else_clause", "for_statement", "while_statement"),
     *("switch_statement", "case_clause", "otherwise_clause", "try_statement", "catch_clause"),
 }
+_SETTERS = {"eval", "evalc", "evalin", "assignin", "load"}
 _IN_PLAIN_MATLAB = (
     (r"(^|[ \t;])#", r"\1%"),
     (r"\bend(function|if|for|while|switch|_try_catch)\b", "end"),
@@ -44,7 +45,10 @@ _IN_PLAIN_MATLAB = (
 def statements(text: str) -> list[Statement]:
     for pattern, replacement in _IN_PLAIN_MATLAB:
         text = re.sub(pattern, replacement, text, flags=re.MULTILINE)
-    return _Matlab(tree_sitter_matlab.language(), text).program()
+    body = (reader := _Matlab(tree_sitter_matlab.language(), text)).program()
+    for scope in (s for s in body if isinstance(s, Scope)):
+        scope.body.extend(reader.elsewhere.get("caller", [])[:1])
+    return [*(found[0] for found in reader.elsewhere.values()), *body]
 
 
 class _Matlab(operators.ArrayLanguage):
@@ -54,6 +58,10 @@ class _Matlab(operators.ArrayLanguage):
     BINDING: ClassVar = {**operators.BINDING, "'": operators.POWER}
     COMMENT = re.compile(r"%.*|\.\.\..*\n")
     POWERS_GROUP_RIGHT = False
+
+    def __init__(self, grammar: object, text: str) -> None:
+        super().__init__(grammar, text)
+        self.elsewhere: dict[str, list[Statement]] = {}  # what is done to another workspace
 
     def statement(self, node: Node) -> Iterator[Statement]:
         line, kind, inner = self.line(node), node.type, parts(node)
@@ -68,6 +76,13 @@ class _Matlab(operators.ArrayLanguage):
             yield from self.assignment(inner[0], parts(inner[-1])[0], line)
         elif kind == "assignment":
             yield from self.assignment(inner[0], inner[-1], line)
+        elif kind == "function_call" and name in _SETTERS:
+            arguments = self._call(program.variable(name, line), node).args
+            yield from self._setter(name, [getattr(a, "value", None) for a in arguments], line)
+        elif (
+            kind in ("command", "identifier") and (words := self.text(node).split())[0] in _SETTERS
+        ):
+            yield from self._setter(words[0], [word.strip("'\"") for word in words[1:]], line)
         elif kind == "command":
             yield from self._command(self.text(node).split(), line)
         elif kind == "iterator":
@@ -76,6 +91,20 @@ class _Matlab(operators.ArrayLanguage):
             yield from self.block(node.children)
         elif kind in _BRANCHES:
             yield from self.branch(node.children)
+
+    def _setter(self, name: str, given: list[object], line: int) -> Iterator[Statement]:
+        """A call that sets variables. Only arguments that are plain text tell which."""
+        texts = [part if isinstance(part, str) else "" for part in given]
+        loaded = [text for text in texts if text[:1] != "-"][1:]
+        if name in ("evalin", "assignin"):
+            workspace = "base" if texts[:1] == ["base"] else "caller"
+            self.elsewhere.setdefault(workspace, []).append(program.sets_anything(name, line))
+        elif name == "load" and loaded and all(map(str.isidentifier, loaded)):
+            yield from (Spoil(line, program.variable(n, line), "is set by load") for n in loaded)
+        elif name != "load" and len(texts) == 1 and texts[0]:
+            yield from program.as_text(statements("\n" * (line - 1) + texts[0]), name)
+        else:
+            yield program.sets_anything(name, line)
 
     def _command(self, words: list[str], line: int) -> Iterator[Statement]:
         if words[0] == "syms":
@@ -117,7 +146,7 @@ class _Matlab(operators.ArrayLanguage):
                 return value
         return self.run(node) if node.type in self.RUNS else None
 
-    def _call(self, function: ast.expr, node: Node) -> ast.expr:
+    def _call(self, function: ast.expr, node: Node) -> ast.Call:
         """Or an index: only the value of the name tells."""
         given = (argument for part in parts(node)[1:] for argument in parts(part))
         return ast.Call(function, self.expressions(given), [], lineno=self.line(node))

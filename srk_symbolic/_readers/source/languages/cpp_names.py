@@ -1,0 +1,75 @@
+"""Which declaration a name in C or C++ means.
+
+A function, a struct or the file has one variable for each name: the one declared last. An earlier
+one lives on under its full name, such as ``a::x``.
+"""
+
+import ast
+from collections import ChainMap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TypeAlias
+
+from srk_symbolic._readers.source.program import Keep, variable
+
+_Path: TypeAlias = tuple[str, ...]  # the namespaces and braces around a place
+
+
+class Names:
+    def __init__(self) -> None:
+        self._path: _Path = ()
+        self._homes: ChainMap[str, tuple[_Path, ...]] = ChainMap()  # of the declarations, in order
+        self._uses: list[tuple[ast.Name, _Path]] = []
+        self._late: list[tuple[ast.Name, _Path]] = []  # in functions, which are followed last
+
+    @contextmanager
+    def within(self, *names: str) -> Iterator[None]:
+        outer, self._path = self._path, (*self._path, *names)
+        yield
+        self._path = outer
+
+    @contextmanager
+    def apart(self, name: str, *, is_function: bool) -> Iterator[None]:
+        """In a function or a struct, whose variables replace none outside it."""
+        homes, uses, late = self._homes, self._uses, self._late
+        self._homes, self._uses, self._late = homes.new_child(), [], []
+        with self.within(name):
+            yield
+        (late if is_function else uses).extend(self._uses + self._late)
+        self._homes, self._uses, self._late = homes, uses, late
+
+    def declare(self, name: str, line: int, *owners: str) -> Iterator[Keep]:
+        home, homes = (*self._path, *owners), self._homes.get(name, ())
+        self._homes[name] = (*(other for other in homes if other != home), home)
+        if homes and homes[-1] != home:
+            yield Keep(line, name, full := _full(homes[-1], name))
+            for use, meant in self._late:
+                if (use.id, meant) == (name, homes[-1]):
+                    use.id = full
+
+    def is_declared(self, name: str) -> bool:
+        return name in self._homes
+
+    def is_visible(self, name: str) -> bool:
+        return any(self._path[: len(home)] == home for home in self._homes.get(name, ()))
+
+    def find(self, name: str, line: int, *owners: str) -> ast.Name | None:
+        """None if it is not clear which is meant. An empty first owner stands for the file."""
+        homes = self._homes.get(name, ())
+        around = ((*self._path[:n], *owners) for n in range(len(self._path), -1, -1))
+        places = [owners[1:]] if owners[:1] == ("",) else around
+        # What is not in sight may come from a using directive, but never from closed braces.
+        found = [place for place in places if place in homes][:1] or [
+            home
+            for home in homes
+            if "{" not in "".join(home) and (not owners or owners[-1] in home)
+        ]
+        if len(found) != 1:
+            return None if homes else variable(name, line)
+        use = variable(name if found[0] == homes[-1] else _full(found[0], name), line)
+        self._uses.append((use, found[0]))
+        return use
+
+
+def _full(home: _Path, name: str) -> str:
+    return "::".join(["", *home, name])
