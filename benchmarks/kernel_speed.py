@@ -83,7 +83,7 @@ def on_two_cores(in_c):
         with on_cores(workers):
             ours("sinh", SCALING_STEPS, SCALING_PATHS, workers)
 
-    seconds = rounds({(f, n): partial(f, n) for f in (kernel, in_threads) for n in (1, 2)}, 4)
+    seconds = rounds({(f, n): partial(f, n) for f in (kernel, in_threads) for n in (1, 2)}, 10)
     gain, ceiling = (median_ratio(seconds[f, 1], seconds[f, 2]) for f in (kernel, in_threads))
     print(f"\ntwo cores on sinh: {gain:.2f}× one, and {ceiling:.2f}× for C ({gain / ceiling:.2f})")
 
