@@ -5,9 +5,10 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from conditions.bad_input import InputError
 from conditions.reports import printable
@@ -21,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_Result = TypeVar("_Result")
 
 
 def shown(path: PathLike) -> str:
@@ -71,7 +73,20 @@ def _without_stray_bytes(data: bytes) -> bytes:
     return data.decode(errors="replace").encode() if is_utf_8 else data
 
 
-def other_code_pages(data: bytes) -> tuple[str, ...]:
+def in_any_code_page(
+    read: Callable[[str | None], _Result], data: bytes, encoding: str | None = None
+) -> _Result:
+    """What ``read`` makes of the data in the first code page in which it makes sense."""
+    try:
+        return read(encoding)
+    except InputError:
+        for code_page in () if encoding else _other_code_pages(data):
+            with suppress(InputError):
+                return read(code_page)
+        raise
+
+
+def _other_code_pages(data: bytes) -> tuple[str, ...]:
     """What to try if the bytes are not Unicode, and make no sense as Windows-1252.
 
     These code pages have α, β, − or √, or have bytes that look like a backslash.

@@ -4,11 +4,10 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 from conditions.bad_input import InputError, located, quoted, unknown, warn
 from conditions.blocks.definition import ClassDefinition
@@ -26,7 +25,6 @@ Scheme: TypeAlias = Method
 Source: TypeAlias = Method | Family | _files.PathLike | Mapping[str, Any]
 ClassSource: TypeAlias = ClassDefinition | _files.PathLike
 
-_Item = TypeVar("_Item")
 _NAMES_LISTED = 40
 _NOTES_IN_A_LISTING = 3
 
@@ -106,19 +104,7 @@ def _schemes(
 
     with located(_files.shown(text)):
         data = _files.read_bytes(text)
-        return _in_any_code_page(read, data, encoding)
-
-
-def _in_any_code_page(
-    read: Callable[[str | None], list[_Item]], data: bytes, encoding: str | None
-) -> list[_Item]:
-    try:
-        return read(encoding)
-    except InputError:
-        for code_page in () if encoding else _files.other_code_pages(data):
-            with suppress(InputError):
-                return read(code_page)
-        raise
+        return _files.in_any_code_page(read, data, encoding)
 
 
 def _tell(notes: list[str]) -> None:
@@ -180,7 +166,7 @@ def file_candidates(
         return tableau
 
     read = partial(_readers.candidates, data, path, override=definition)
-    found = _named(_in_any_code_page(read, data, encoding))
+    found = _named(_files.in_any_code_page(read, data, encoding))
     return [(candidate.name, partial(build, candidate)) for candidate in found]
 
 

@@ -219,3 +219,9 @@ def test_names_of_the_newer_functions_still_name_variables_and_parameters():
         parameters={"sign": -1, "max": 3},
     )  # fmt: skip
     assert srk.simulate("EM", problem, steps=1, paths=1) == -2
+
+
+def test_a_name_in_shift_jis_may_hold_the_byte_of_a_backslash(tmp_path):
+    keys = 'state = "x"\ndrift = 0\ndiffusion = 1\ninitial = 0\ninterval = [0, 1]\nfunctional = "x"'
+    (tmp_path / "a.toml").write_bytes(f'name = "表示"\n{keys}'.encode("cp932"))
+    assert srk.load_problem(tmp_path / "a.toml").name == "表示"

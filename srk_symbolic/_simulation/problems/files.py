@@ -1,7 +1,9 @@
 """Problem files, and the paper's three equations."""
 
 import os
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from conditions.bad_input import InputError, located, unknown
 from srk_symbolic import _files
@@ -32,10 +34,8 @@ def load_problem(source: Problem | _files.PathLike) -> Problem:
         elif not os.path.exists(source) and not set(str(source)) & set("./\\"):
             raise unknown("problem", source, BUILT_IN)
     with located(_files.shown(source)):
-        text = _files.decode(_files.read_bytes(path))
-        if len(text) > _MOST_CHARACTERS:
-            raise InputError(f"a problem file has at most {_MOST_CHARACTERS} characters")
-        document = parse_toml(text)
+        data = _files.read_bytes(path)
+        document = _files.in_any_code_page(partial(_document, data), data)
         for key in document:
             if key not in (*_REQUIRED, *_OPTIONAL):
                 raise unknown("key", key, (*_REQUIRED, *_OPTIONAL))
@@ -43,3 +43,10 @@ def load_problem(source: Problem | _files.PathLike) -> Problem:
             if key not in document and not (key == "functional" and "solution" in document):
                 raise InputError(f"the key {key} is missing")
         return Problem(**{"name": Path(path).stem, **document})
+
+
+def _document(data: bytes, encoding: str | None) -> dict[str, Any]:
+    text = _files.decode(data, encoding)
+    if len(text) > _MOST_CHARACTERS:
+        raise InputError(f"a problem file has at most {_MOST_CHARACTERS} characters")
+    return parse_toml(text)
