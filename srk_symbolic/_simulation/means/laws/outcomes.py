@@ -15,6 +15,7 @@ from conditions.exact.rounding import face_value
 from conditions.steps.tables import Column
 from conditions.steps.variables import Continuous, Draw, Law
 from srk_symbolic._simulation.backends.stream import Array
+from srk_symbolic._simulation.problems.real_functions import nearest_double
 
 _DIGITS = 60
 _WHOLE = 1 << 400  # the shares of a probability of 1
@@ -49,13 +50,14 @@ class Outcomes:
         if isinstance(law, Continuous):
             return _gauss_rule(self.nodes.get(draws[0], 1), law.variance)
         if isinstance(law, Law):
-            return Counter((_double(value),) for value in law.value)
+            return Counter((nearest_double(value),) for value in law.value)
         shares: Counter[tuple[float, ...]] = Counter()
         columns = [d.variable.law.values for d in draws if isinstance(d.variable.law, Column)]
         for chance, *row in zip(law.table.probabilities, *columns, strict=True):
             # A row that is never drawn must not be followed, since it may leave a domain.
             if (value := sp.Rational(face_value(chance).evalf(_DIGITS, maxn=5000))) > 0:
-                shares[tuple(map(_double, row))] += max(1, int(value * _WHOLE))
+                drawn = tuple(nearest_double(face_value(entry)) for entry in row)
+                shares[drawn] += max(1, int(value * _WHOLE))
         return shares
 
     @cached_property
@@ -78,10 +80,6 @@ class Outcomes:
 
 def normals_among(draws: Sequence[Draw]) -> list[Draw]:
     return [draw for draw in draws if isinstance(draw.variable.law, Continuous)]
-
-
-def _double(number: sp.Expr) -> float:
-    return float(face_value(number).evalf(30, maxn=5000))
 
 
 @cache
