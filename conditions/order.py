@@ -24,6 +24,7 @@ from conditions.reports import (
 from conditions.series.levels import Coverage
 from conditions.series.local_error import Coefficient, LocalError
 from conditions.series.reach import Reach, reach
+from conditions.series.structures import WITHIN
 from conditions.series.tree_terms import TreeTerm, order_of, terms_markdown, terms_text
 from conditions.series.trees import highest_index
 from conditions.steps.method import STRUCTURES, Method
@@ -31,8 +32,6 @@ from conditions.steps.method import STRUCTURES, Method
 _TREES_KEPT = 20
 _TREES_SHOWN = 3
 _EQUATIONS_SHOWN = 6
-# An order for the second structure is one for the first as well.
-_WITHIN = {"commutative": "general", **dict.fromkeys(STRUCTURES[:3], "commutative")}
 
 
 class Orders(NamedTuple):
@@ -213,7 +212,7 @@ def true_order(
     def found(name: str, strong: bool) -> Reach:
         if (name, strong) not in reached:
             coverage, is_asked = Coverage(step, noises, name, few_will_do), name == structure
-            wider = _WITHIN.get(name) if coverage.decoupled and not is_asked else None
+            wider = WITHIN.get(name) if coverage.decoupled and not is_asked else None
             known = found(wider, strong).order if wider else 0
             reached[name, strong] = reach(
                 errors,

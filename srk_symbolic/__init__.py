@@ -19,6 +19,9 @@ __all__ = [
     "Problem",
     "Stepper",
     "Tableau",
+    "audit",
+    "audit_end_states",
+    "audit_equation",
     "catalog",
     "classes",
     "classify",
@@ -49,6 +52,8 @@ if TYPE_CHECKING:
     from conditions.tableaux.method_class import MethodClass
     from conditions.tableaux.tableau import Tableau
     from srk_symbolic._analysing import error, order, stability
+    from srk_symbolic._audit.by_files import audit_end_states, audit_equation
+    from srk_symbolic._audit.solvers import audit
     from srk_symbolic._conditions import conditions, generate_conditions
     from srk_symbolic._designing import classify, derive, extend, optimize, rebuild, search, solve
     from srk_symbolic._exporters import export
@@ -70,6 +75,8 @@ _HOMES = {
     "conditions.tableaux.method_class": "MethodClass",
     "conditions.tableaux.tableau": "Tableau",
     "._analysing": "error order stability",
+    "._audit.by_files": "audit_end_states audit_equation",
+    "._audit.solvers": "audit",
     "._conditions": "conditions generate_conditions",
     "._designing": "classify derive extend optimize rebuild search solve",
     "._exporters": "export",

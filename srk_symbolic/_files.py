@@ -1,14 +1,15 @@
 """The one place where files are read as text, and written."""
 
 import codecs
+import io
 import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeAlias, TypeVar
+from typing import Any, TextIO, TypeAlias, TypeVar
 
 from conditions.bad_input import InputError
 from conditions.reports import printable
@@ -44,6 +45,36 @@ def read_bytes(path: PathLike) -> bytes:
     if len(data) > MOST_BYTES:
         raise InputError(f"it is larger than the limit of {MOST_BYTES >> 20} MiB")
     return data
+
+
+@contextmanager
+def text_lines(path: PathLike, longest: int) -> Iterator[Iterator[str]]:
+    """The lines of a file of any size."""
+
+    def lines(text: TextIO) -> Iterator[str]:
+        while line := text.readline(longest):
+            if len(line) == longest or "\0" in line:
+                raise InputError("it is not a text file with lines of numbers")
+            yield line
+
+    try:
+        with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
+            encoding = _guess_encoding(file.peek(400)[:400])
+            yield lines(io.TextIOWrapper(file, encoding, errors="replace"))
+    except OSError as error:
+        raise InputError(f"cannot read it: {reason_of(error)}") from None
+
+
+def read_array(path: PathLike) -> Any:
+    """A .npy file. It is mapped, so that a header with a huge shape costs no memory."""
+    import numpy as np
+
+    try:
+        return np.lib.format.open_memmap(path, mode="r")
+    except OSError as error:
+        raise InputError(f"cannot read it: {reason_of(error)}") from None
+    except (ValueError, SyntaxError, EOFError):
+        raise InputError("it is not a whole .npy file of numbers") from None
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:

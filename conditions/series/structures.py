@@ -6,12 +6,12 @@ coefficient on each basis element does, so both a yes and a no are proofs.
 """
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cache
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
-from conditions.series.trees import Node, Tree, with_times
+from conditions.series.trees import Node, Tree, subtrees, with_times
 from conditions.steps.step import DRIFT, TIME
 
 _Image: TypeAlias = Mapping[Hashable, int]
@@ -101,6 +101,17 @@ def _commuted(node: Node) -> Mapping[Node, int]:
     return {key: count for key, count in image.items() if count}
 
 
+def in_one_dimension(tree: Tree) -> _Image:
+    """With one variable a differential is a product of numbers, one derivative for each node."""
+
+    def derivative(node: Node) -> tuple[int, int, int]:
+        in_time = sum(colour == TIME for colour, _ in node[1])
+        return node[0], in_time, len(node[1]) - in_time
+
+    factors = (derivative(node) for node in subtrees(tree) if node[0] != TIME)
+    return {(len(tree), tuple(sorted(factors))): 1}
+
+
 class Structure(NamedTuple):
     image: Callable[[Tree], _Image]
     parts_time: bool  # whether it tells a derivative in time from one along the drift
@@ -114,6 +125,10 @@ BY_NAME = {
     "commutative": Structure(_commutative, False),
     "general": Structure(_as_it_is, False),
 }
+# An order for the second structure is one for the first as well.
+WITHIN = {"commutative": "general"} | dict.fromkeys(
+    ("additive", "scalar", "diagonal"), "commutative"
+)
 
 
 def differentials(trees: tuple[Tree, ...], structure: str, has_clock: bool) -> list[Differential]:
@@ -121,6 +136,11 @@ def differentials(trees: tuple[Tree, ...], structure: str, has_clock: bool) -> l
     image, parts_time, _ = BY_NAME[structure]
     if parts_time or has_clock:
         trees = tuple(variant for tree in trees for variant in with_times(tree))
+    return grouped(trees, image)
+
+
+def grouped(trees: Iterable[Tree], image: Callable[[Tree], _Image]) -> list[Differential]:
+    """The basis in which ``image`` writes these trees."""
     if image is _as_it_is:
         return [Differential(tree, ((tree, 1),)) for tree in trees]
     groups: dict[Hashable, list[tuple[Tree, int]]] = {}

@@ -4,8 +4,8 @@ A tree is a sorted tuple of the nodes on its root, which stands for f. A node is
 children): colour 0 is the drift, of order 1, and colour k is column k of the diffusion, of order
 1/2. Orders are counted in halves, so that they are whole numbers.
 
-A drift leaf moves the time as well as the state. Where the two must be told apart, which is only
-under a noise node, the time is a leaf of its own colour.
+A drift leaf moves the time as well as the state. Where the two must be told apart, the time is a
+leaf of its own colour. For a tableau that is only under a noise node.
 """
 
 from collections import Counter
@@ -89,6 +89,13 @@ def _coloured(shape: Tree, colours: Iterator[int]) -> Tree:
     return tuple(sorted((c and next(colours), _coloured(below, colours)) for c, below in shape))
 
 
+def subtrees(tree: Tree) -> Iterator[Node]:
+    """Every node besides the root, each with all that is below it."""
+    for node in tree:
+        yield node
+        yield from subtrees(node[1])
+
+
 def halves_of(tree: Tree) -> int:
     """Twice the order."""
     return 2 * size(tree) - _noise_nodes(tree)
@@ -100,12 +107,16 @@ def highest_index(tree: Tree) -> int:
 
 
 @cache
-def with_times(tree: Tree, parent: int = DRIFT) -> tuple[Tree, ...]:
-    """The trees that this one stands for, once time leaves are told from drift leaves."""
+def with_times(tree: Tree, in_drift: bool = False, parent: int = TIME) -> tuple[Tree, ...]:
+    """The trees that this one stands for, once time leaves are told from drift leaves.
+
+    They are told apart under noise nodes, and under drift nodes too if ``in_drift``.
+    """
+    splits = parent > DRIFT or (in_drift and parent == DRIFT)
     choices = (
         [(DRIFT, ()), (TIME, ())]
-        if parent > DRIFT and (colour, below) == (DRIFT, ())
-        else [(colour, variant) for variant in with_times(below, colour)]
+        if splits and (colour, below) == (DRIFT, ())
+        else [(colour, variant) for variant in with_times(below, in_drift, colour)]
         for colour, below in tree
     )
     return tuple(dict.fromkeys(tuple(sorted(choice)) for choice in product(*choices)))

@@ -105,6 +105,13 @@ def order_of_halves(halves: int) -> float:
     return halves / 2 if halves % 2 else halves // 2
 
 
+def checked_calculus(given: object) -> str:
+    name = str(given).strip().lower().replace("ô", "o").replace("ō", "o")
+    if name not in CALCULI:
+        raise unknown("calculus", given, CALCULI)
+    return name
+
+
 def checked_structure(name: object) -> str:
     if (plain := str(name).strip().lower()) not in STRUCTURES:
         raise unknown("structure", name, STRUCTURES)

@@ -13,8 +13,9 @@ import typer
 from conditions.bad_input import InputError
 from srk_symbolic import __version__
 from srk_symbolic._cli import checking, designing, running
-from srk_symbolic._cli.output import TROUBLE, delivered, note
+from srk_symbolic._cli.output import TROUBLE, delivered
 from srk_symbolic._files import reason_of
+from srk_symbolic._progress import note
 
 app = typer.Typer(
     name="srk",

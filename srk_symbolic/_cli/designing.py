@@ -8,7 +8,8 @@ from typer import Argument, Option
 import srk_symbolic as srk
 from conditions.bad_input import InputError
 from srk_symbolic._cli import options as o
-from srk_symbolic._cli.output import check_output, finish, note, progress_bar
+from srk_symbolic._cli.output import check_output, finish
+from srk_symbolic._progress import note, progress_bar
 
 
 def _check_export(output: str | None, source: str | None = None) -> None:

@@ -4,39 +4,19 @@ import errno
 import io
 import os
 import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
-from typing import Any, NoReturn, TextIO
+from collections.abc import Callable
+from contextlib import redirect_stdout, suppress
+from typing import Any, NoReturn
 
 import typer
 
 from conditions.bad_input import InputError
-from conditions.reports import printable, wrapped
 from srk_symbolic._files import check_writable, reason_of, shown
 from srk_symbolic._json import json_text
+from srk_symbolic._progress import note, send
 
 TROUBLE = 2  # Bad input, or a fault outside. Never 1, which is a mathematical no.
 INTERRUPTED = 130
-_SECONDS_BETWEEN_LINES = 10
-
-
-def note(kind: str, message: object) -> None:
-    """One line in a pipe, so that it can be searched; wrapped in a terminal."""
-    text = printable(f"srk: {kind}: {message}" if kind else f"srk: {message}")
-    with suppress(OSError):  # With nowhere to complain, the exit status must still be right.
-        _send(sys.stderr, (wrapped(text, hanging="  ") if sys.stderr.isatty() else text) + "\n")
-
-
-def _send(stream: TextIO, text: str) -> None:
-    try:
-        stream.write(text)
-        stream.flush()
-    except OSError:
-        # Python would try again as it exits, complain, and change the exit status.
-        with open(os.devnull, "w") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
-        raise
 
 
 def delivered(command: Callable[[], int]) -> int:
@@ -44,12 +24,12 @@ def delivered(command: Callable[[], int]) -> int:
     with redirect_stdout(io.StringIO()) as printed:
         status = command()
     with suppress(OSError):
-        _send(sys.stderr, "")
+        send(sys.stderr, "")
     try:
         if text := printed.getvalue():
             if sys.stdout is None:
                 raise OSError(errno.EBADF, "it is closed")
-            _send(sys.stdout, text)
+            send(sys.stdout, text)
     except OSError as error:
         if isinstance(error, BrokenPipeError) and status == 0:
             return 0  # A reader that stops early, as head does, does not change a yes.
@@ -77,25 +57,3 @@ def check_output(path: str | None, source: str | None = None) -> None:
     for given in (source, source.rpartition(":")[0]) if source else ():
         if os.path.isfile(path) and os.path.isfile(given) and os.path.samefile(path, given):
             raise InputError(f"{shown(path)} is the input; write to another file")
-
-
-@contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
-    """A bar in a terminal. Elsewhere, a line now and then once the run has taken a while."""
-    if not sys.stderr.isatty():
-        due = time.monotonic() + _SECONDS_BETWEEN_LINES
-
-        def line(share: float) -> None:
-            nonlocal due
-            if time.monotonic() > due:
-                note("", f"{description}: {share:.0%}")
-                due = time.monotonic() + _SECONDS_BETWEEN_LINES
-
-        yield line
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(description, total=None)
-        yield lambda share: bar.update(task, total=1, completed=share)

@@ -10,7 +10,8 @@ from typer import Argument, Context, Option
 import srk_symbolic as srk
 from conditions.bad_input import InputError, quoted
 from srk_symbolic._cli import options as o
-from srk_symbolic._cli.output import check_output, finish, note, progress_bar
+from srk_symbolic._cli.output import check_output, finish
+from srk_symbolic._progress import note, progress_bar
 
 
 def _count(option: str, text: str) -> int:
@@ -206,6 +207,69 @@ def simulate(
             ensemble.save_plot(plot)
 
 
+def audit(
+    context: Context,
+    noises: Annotated[int, Option("--noises", metavar="M", help="The number of noises, up to 3.")],
+    ends: Annotated[
+        str | None,
+        Argument(metavar="[ENDS]", help="A .csv or .npy file of end states.", show_default=False),
+    ] = None,
+    output: Annotated[
+        str | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write the test equation as .c, .f90, .jl, .m, .py or .toml. With ENDS, write "
+            "the counterexample as .toml.",
+        ),
+    ] = None,
+    structure: o.Structure = None,
+    order: Annotated[
+        str | None, Option("--order", metavar="P", help="The weak order that is claimed.")
+    ] = None,
+    strong: o.Strong = None,
+    calculus: Annotated[
+        str | None,
+        Option("--calculus", metavar="NAME", help="ito or stratonovich; by default it is found."),
+    ] = None,
+    small_step: Annotated[
+        bool, Option("--small-step", help="Write a tiny step, for a solver that tames or clips.")
+    ] = False,
+    as_json: o.Json = False,
+) -> None:
+    """Find the true order of your own solver, in any language.
+
+    Write the test equation with -o, take one step on it for many paths, and pass the file of end
+    states. Your code is never run here. Exits with 1 if the claim is false or undecided, or
+    without a claim if the solver does not converge. In Python, call srk.audit instead.
+
+    Example: srk audit --noises 2 -o equation.c
+    """
+    question = o.goal(order, strong, structure or "general") | {"calculus": calculus}
+    check_output(output, ends)
+    if ends is None:
+        if output is None:
+            raise InputError("give -o FILE for the test equation, or a file of end states to judge")
+        size = srk.audit_equation(output, noises=noises, small_step=small_step, **question)
+        note("", f"wrote {output}, with {size} variables; its first lines say how to run it")
+        if as_json:
+            finish({"file": output, "variables": size, "noises": noises}, as_json)
+        return
+    if output is not None and not output.lower().endswith(".toml"):
+        raise InputError("with a file of end states, -o takes a .toml file for the counterexample")
+    with _naming_flags(context):
+        found = srk.audit_end_states(ends, noises=noises, **question)
+    try:
+        finish(found, as_json, yes=found.holds)
+    finally:
+        if output is not None and found.counterexample:
+            found.counterexample.save(output)
+            note("", f"wrote {output}")
+        elif output is not None:
+            note("", f"there is no counterexample, so {output} was not written")
+
+
 def reproduce(
     context: Context,
     full: Annotated[bool, Option("--full", help="Sample every table at the paper's size.")] = False,
@@ -237,4 +301,4 @@ def reproduce(
     finish(result, as_json, yes=result.agrees)
 
 
-COMMANDS = (simulate, converge, reproduce)
+COMMANDS = (audit, simulate, converge, reproduce)

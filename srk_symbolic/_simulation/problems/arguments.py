@@ -6,13 +6,12 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
-from conditions.bad_input import InputError, items, located, quoted, unknown, warn
+from conditions.bad_input import InputError, items, located, quoted, warn
 from conditions.exact.arithmetic import is_function
 from conditions.exact.parser import symbol
-from srk_symbolic._simulation.problems.calculus import CALCULI
 from srk_symbolic._simulation.problems.formula import Field, Formula, leaf, to_formula
 
-MOST_DIMENSIONS = 1000
+MOST_DIMENSIONS = 2500
 MOST_NOISES = 1000
 
 Names: TypeAlias = Mapping[str, sp.Expr]
@@ -46,13 +45,6 @@ def number(place: str, given: Any, names: Names) -> float:
 def numbers(place: str, given: Any, names: Names) -> tuple[float, ...]:
     values = _as_list(place, given)[: MOST_DIMENSIONS + 1]
     return tuple(number(place, value, names) for value in values)
-
-
-def calculus(given: Any) -> str:
-    name = str(given).strip().lower().replace("ô", "o").replace("ō", "o")
-    if name not in CALCULI:
-        raise unknown("calculus", given, CALCULI)
-    return name
 
 
 def state(given: Any, d: int, parameters: Names) -> tuple[sp.Symbol, ...]:

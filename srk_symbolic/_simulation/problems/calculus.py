@@ -11,10 +11,10 @@ import sympy as sp
 
 from conditions.bad_input import InputError, located, warn
 from conditions.exact.notation import to_text
+from conditions.steps.method import CALCULI
 from srk_symbolic._simulation.problems.formula import Field, Formula, from_sympy
 from srk_symbolic._simulation.problems.real_functions import cbrt, where
 
-CALCULI = {"ito": "Itô", "stratonovich": "Stratonovich"}
 _KINKS = (sp.Max, sp.Min, sp.Abs)
 
 

@@ -11,6 +11,7 @@ from conditions.bad_input import InputError, label, located
 from conditions.exact.notation import to_latex, to_text
 from conditions.exact.parser import symbol
 from conditions.reports import markdown_text, printable, wrapped
+from conditions.steps.method import checked_calculus
 from srk_symbolic._simulation.problems import arguments
 from srk_symbolic._simulation.problems.arguments import MOST_DIMENSIONS, is_code
 from srk_symbolic._simulation.problems.calculus import CALCULI, converted_drift
@@ -109,7 +110,7 @@ class Problem:
             interval=span,
             functional=written[0] if written else functional,
             expectation=known[0] if known else expectation,
-            calculus=arguments.calculus(calculus),
+            calculus=checked_calculus(calculus),
             written_functional=written,
             _fields=(drift, *columns),
             _written_expectation=known,

@@ -1,0 +1,1 @@
+"""The order of a solver that runs, from one step on an equation whose solution is known."""

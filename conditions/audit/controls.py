@@ -1,0 +1,77 @@
+"""Control variates: functions of a step's random input whose means are known exactly.
+
+If a solver's result is a combination of them, its mean follows without sampling error. They are
+polynomials in the Brownian path, and functions of what the solver drew from our generator.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from itertools import islice
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermeval
+
+from conditions.audit.brownian import Array
+from conditions.series.integrals import mean_of_draws
+from conditions.steps.variables import Draw
+
+_MOST_OWN_CONTROLS = 72
+
+
+class OwnDraw(NamedTuple):
+    """A solver's n-th draw: a standard normal variable, or an outcome's number by these chances."""
+
+    position: int
+    chances: tuple[float, ...] = ()
+
+
+class Centred(NamedTuple):
+    """A function of that draw with mean 0: a Hermite polynomial, or whether an outcome came up."""
+
+    draw: OwnDraw
+    number: int
+
+
+Control: TypeAlias = tuple[Draw, ...] | tuple[Centred, ...]
+#: A value for each path. It is NaN where the solver did not make that draw.
+Inputs: TypeAlias = Mapping[Draw | OwnDraw, Array]
+
+
+@cache
+def own_controls(draws: tuple[OwnDraw, ...], degree: int) -> tuple[Control, ...]:
+    """The simplest products of centred functions of different draws."""
+
+    def products(first: int, left: int) -> Iterator[tuple[Centred, ...]]:
+        if not left:
+            yield ()
+        for position, draw in enumerate(draws[first:] if left else (), first):
+            for number in range(1, len(draw.chances) or left + 1):
+                rest = products(position + 1, left - (1 if draw.chances else number))
+                yield from ((Centred(draw, number), *tail) for tail in rest)
+
+    found = (product for total in range(1, degree + 1) for product in products(0, total))
+    return tuple(islice(found, _MOST_OWN_CONTROLS))
+
+
+def centred(control: Control, inputs: Inputs, paths: slice = slice(None)) -> Array:
+    """The control less its mean, on these paths."""
+    product = np.ones_like(next(iter(inputs.values()))[paths])
+    for factor in control:
+        product *= _value(factor, inputs, paths)
+    return product - (float(mean_of_draws(control)) if isinstance(control[0], Draw) else 0)
+
+
+def _value(factor: Draw | Centred, inputs: Inputs, paths: slice) -> Array | float:
+    if isinstance(factor, Draw):
+        return inputs[factor][paths]
+    (draw, number), zero = factor, 0.0
+    if draw not in inputs:
+        return zero
+    values = inputs[draw][paths]
+    if draw.chances:
+        found = (values == number) - draw.chances[number]
+    else:
+        found = hermeval(values, [0] * number + [1])
+    # Whether a draw is made is settled before it, so a zero in its place keeps the mean.
+    return np.where(np.isnan(values), zero, found)

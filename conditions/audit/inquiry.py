@@ -1,0 +1,247 @@
+"""Goes up order by order, for each number of noises and each structure, until something fails."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from conditions.audit.brownian import path_draws
+from conditions.audit.confirming import Examiner
+from conditions.audit.observables import Scope, observables
+from conditions.audit.samples import Sample, Stream, Subject
+from conditions.audit.screening import Screening, screen_means, screen_paths
+from conditions.audit.step_sizes import Habits, changing, ladder
+from conditions.audit.systems import System, system_for, whole_system
+from conditions.audit.witnesses import CERTAIN, Doubt, Fault, Witness, order_left
+from conditions.bad_input import InputError
+from conditions.reports import counted, listed
+from conditions.series.levels import Level, Sense
+from conditions.series.structures import WITHIN
+from conditions.series.tree_terms import differential
+
+HIGHEST_STRONG = 1.5
+FEWEST_PATHS = 800  # With fewer, an error of a third of a mean's scatter could pass.
+_FIRST_LEVELS = 4  # These share one run, since their equation is small.
+_COARSEST = CERTAIN / np.sqrt(FEWEST_PATHS / 2)
+_SUSPECTS_CONFIRMED = 3
+_ITO_TERM = ((1, ((1, ()),)),)
+
+
+def highest_level(noises: int) -> int:
+    """In halves. That is weak order 3 with one noise, and 2 with several."""
+    return 7 if noises == 1 else 5
+
+
+@dataclass(frozen=True)
+class Question:
+    """``reach`` has the highest level, in halves, for each number of noises that is to be run."""
+
+    structure: str
+    reach: Mapping[int, int]
+    one_dimensional: bool = False
+
+    @property
+    def rows(self) -> list[str]:
+        """The structures that a run on this one decides, each before those within it."""
+        rows = [self.structure]
+        if self.one_dimensional and max(self.reach) > 1:  # Only these two need no second variable.
+            return list(dict.fromkeys([*rows, "additive"]))
+        for row in rows:
+            rows += [narrower for narrower, wider in WITHIN.items() if wider == row]
+        return rows
+
+
+@dataclass
+class Bound:
+    """What limits one order: the lowest fault, and the lowest point of doubt."""
+
+    fault: Fault | None = None
+    doubt: Doubt | None = None
+
+    def add(self, found: Fault | Doubt | None) -> None:
+        if isinstance(found, Fault) and not (self.fault and self.fault.order <= found.order):
+            self.fault = found
+        elif isinstance(found, Doubt) and not (self.doubt and self.doubt.order <= found.order):
+            self.doubt = found
+
+    def is_open(self, order: float) -> bool:
+        """Whether a fault that leaves this order would be news."""
+        return not self.fault or order < self.fault.order
+
+    @property
+    def order(self) -> float:
+        return min(found.order for found in (self.fault, self.doubt) if found)
+
+    @property
+    def sharp(self) -> bool:
+        return self.fault is not None and self.fault.order == self.order
+
+
+@dataclass
+class Inquiry:
+    """The orders in one calculus. ``habits`` tells how to run the solver on a system."""
+
+    subject: Subject
+    question: Question
+    examiner: Examiner
+    habits_on: Callable[[System], Habits]
+    bounds: dict[tuple[str, bool], Bound] = field(default_factory=dict)  # by row and pathwise
+    #: For the structure in question, the screenings that found nothing, with the order they test.
+    clean: list[tuple[float, Screening]] = field(default_factory=list)
+    habits: dict[int, Habits] = field(default_factory=dict)
+    follows_path: bool = False
+
+    def __post_init__(self) -> None:
+        self._sample = cache(self._sampled)
+        self._outcomes: dict[tuple[object, ...], Fault | Doubt | None] = {}
+
+    def leans_to_stratonovich(self) -> bool:
+        """Whether the mean of ∫ W dW is nearer to 1/2 than to 0."""
+        noises = min(self.question.reach)
+        sample = self._sample(noises, self._first_system(noises))
+        position = sample.system.positions.get(_ITO_TERM[0])
+        return position is not None and bool(sample.states[position].mean() > 0.25)
+
+    def run(self, stratonovich: bool, highest: int | None = None) -> None:
+        """Fill the bounds anew, looking no further than the level ``highest``."""
+        rows, reach = self.question.rows, self.question.reach
+        self.bounds = {(row, pathwise): Bound() for row in rows for pathwise in (False, True)}
+        self.clean, self._stratonovich = [], stratonovich
+        for noises in sorted(reach):
+            here = [row for row in rows if row != "scalar" or noises == min(reach)]
+            self._climb(noises, here, min(reach[noises], highest or reach[noises]))
+            weak = order_left(reach[noises] + 1, pathwise=False)
+            why = f"the audit looks for weak order up to {weak} with {counted(noises, 'noise')}"
+            for row in here:
+                self.bounds[row, False].add(Doubt(weak, why))
+        for row in rows:  # Strong order p is weak order p, with the paths right up to h^p.
+            strong, weak_bound = self.bounds[row, True], self.bounds[row, False]
+            strong.add(
+                Doubt(HIGHEST_STRONG, f"the audit looks for strong order up to {HIGHEST_STRONG}")
+            )
+            strong.add(weak_bound.fault)
+            strong.add(weak_bound.doubt)
+
+    def _scope(self, noises: int, row: str) -> Scope:
+        question = self.question
+        return Scope(noises, row, question.structure, self._stratonovich, question.one_dimensional)
+
+    def _first_system(self, noises: int, highest: int = _FIRST_LEVELS) -> System:
+        highest = min(highest, _FIRST_LEVELS, self.question.reach[noises])
+        return whole_system(highest, noises, self.question.structure)
+
+    def _sampled(self, noises: int, system: System) -> Sample:
+        if noises not in self.habits:
+            self.habits[noises] = self.habits_on(system)
+        paths = self.subject.paths_for(system)
+        sample = self.habits[noises].sample(
+            self.subject, system, paths, Stream(system.size, is_for_search=True)
+        )
+        if not np.ptp(sample.states, axis=1).any():
+            raise InputError(
+                f"all {sample.count:,} paths end in the same state; the solver must add the noise, "
+                "and draw it anew for each path"
+            )
+        self.follows_path |= bool(sample.used)
+        return sample
+
+    def _is_open(self, row: str, halves: float, pathwise: bool) -> bool:
+        order = order_left(halves, pathwise)
+        if pathwise and not (self.follows_path and order < HIGHEST_STRONG):
+            return False
+        return self.bounds[row, pathwise].is_open(order) and self.bounds[row, False].is_open(order)
+
+    def _climb(self, noises: int, rows: list[str], highest: int) -> None:
+        levels = [n for n in range(1, highest + 1) if any(self._is_open(r, n, False) for r in rows)]
+        if not levels:
+            return
+        first = self._first_system(noises, max(levels) if noises > min(self.question.reach) else 4)
+        sample = self._sample(noises, first)
+        if self.habits[noises].irregular:
+            self._follow_rates(noises, rows, min(highest, 5 if noises < 3 else 4))
+        for halves in levels:
+            if halves > _FIRST_LEVELS:
+                if not (alive := [row for row in rows if self._is_open(row, halves, False)]):
+                    return
+                system = self._system(noises, alive, halves)
+                sample = self._sampled(noises, system)
+            for pathwise in (False, True):
+                passed: set[str | None] = set()
+                for row in rows:
+                    if self._is_open(row, halves, pathwise) and (
+                        WITHIN.get(row) in passed
+                        or self._passes(self._scope(noises, row), halves, pathwise, sample)
+                    ):
+                        passed.add(row)
+
+    def _system(self, noises: int, rows: list[str], highest: int) -> System:
+        levels = [Level(halves) for halves in range(1, highest + 1)]
+        scopes = [self._scope(noises, row) for row in rows if WITHIN.get(row) not in rows]
+        wanted = (one for scope in scopes for level in levels for one in observables(scope, level))
+        products = (product for one in wanted for product, _ in one.products)
+        return system_for(products, noises, self.question.structure)
+
+    def _passes(self, scope: Scope, halves: int, pathwise: bool, sample: Sample) -> bool:
+        habits, bound = self.habits[scope.noises], self.bounds[scope.structure, pathwise]
+        order, doubts = order_left(halves, pathwise), []
+        if pathwise:
+            # What the solver draws itself may be the part of the path that it did not read.
+            draws = sample.used if habits.draws_its_own else path_draws(scope.noises)
+            wanted = observables(scope, Level(halves, Sense.PATHWISE))
+            screening, beyond = screen_paths(wanted, draws, sample)
+            if beyond:
+                known = listed(dict.fromkeys(draw.variable.name for draw in draws))
+                term = differential(beyond[0].tree[0][1], root=_field(beyond[0].tree[0][0]))
+                doubts.append(Doubt(order, f"the term {term} needs more of the path than {known}"))
+        else:
+            screening = screen_means(scope, halves, sample)
+        for witness, evidence in screening.suspects[:_SUSPECTS_CONFIRMED]:
+            if (key := _identity(witness, scope)) not in self._outcomes:
+                self._outcomes[key] = self.examiner.confirm(
+                    witness, evidence, sample, scope, habits
+                )
+            if isinstance(found := self._outcomes[key], Fault):
+                bound.add(found._replace(scope=scope))
+                return False
+            doubts += [found] if found else []
+        if screening.noise > _COARSEST:
+            doubts.append(Doubt(order, "rounding, or a change with the step size, hides the terms"))
+        elif max(screening.sampled, default=0) > 1.5 * _COARSEST and sample.count < FEWEST_PATHS:
+            doubts.append(Doubt(order, f"{sample.count} paths are too few", FEWEST_PATHS))
+        for doubt in doubts:
+            bound.add(doubt)
+        if scope.structure == self.question.structure and not pathwise:
+            self.clean.append((order, screening))
+        return not doubts
+
+    def _follow_rates(self, noises: int, rows: list[str], highest: int) -> None:
+        """Bound the orders by the parts of the step that change with h."""
+        habits, system = self.habits[noises], whole_system(highest, noises, self.question.structure)
+        rungs = ladder(self.subject, habits, system, self.examiner.fresh())
+        for row in rows:
+            scope = self._scope(noises, row)
+            for pathwise in (False, True):
+                sense = Sense.PATHWISE if pathwise else Sense.WEAK
+                wanted = [
+                    o for n in range(highest) for o in observables(scope, Level(n + 1, sense))
+                ]
+                found = sorted(changing(wanted, rungs, pathwise), key=lambda part: part[1])
+                for one, halves, *_ in found[:_SUSPECTS_CONFIRMED]:
+                    if halves <= self.question.reach[noises] and self._is_open(
+                        row, halves, pathwise
+                    ):
+                        fault = self.examiner.confirm_rate(
+                            one, halves, pathwise, system, scope, habits
+                        )
+                        self.bounds[row, pathwise].add(fault)
+
+
+def _field(colour: int) -> str:
+    return f"b{colour}" if colour else "a"
+
+
+def _identity(witness: Witness, scope: Scope) -> tuple[object, ...]:
+    """Equal for the same function in another structure, so that it is confirmed only once."""
+    parts = tuple((one.products, one.mean, weight) for one, weight in witness.parts)
+    return scope.noises, parts, witness.controls, witness.pathwise

@@ -1,0 +1,71 @@
+"""Counterexamples for diagonal noise and for one dimension.
+
+The test equation gives several variables the same noise, so it is neither diagonal nor scalar.
+Merging those variables gives an equation of the right kind that still has the wrong term. Its
+solution is no longer a finite sum, so the error is then the leading one of a series in h.
+"""
+
+from fractions import Fraction
+from functools import cache
+from itertools import permutations
+from math import prod
+from typing import NamedTuple
+
+from conditions.audit.observables import Observable, Scope, observables
+from conditions.audit.systems import System, Term
+from conditions.series.levels import Level
+from conditions.series.trees import Node, Tree, symmetries
+from conditions.steps.step import DRIFT, TIME
+
+
+class Merged(NamedTuple):
+    """An equation, the variables whose product is f, and each observable's share in f's mean."""
+
+    system: System
+    factors: tuple[int, ...]
+    shares: dict[Observable, float]
+
+
+def is_of_its_kind(system: System, scope: Scope) -> bool:
+    """Whether a solver for these equations can be expected to take this one."""
+    if scope.one_dimensional:
+        return system.size == 1
+    noisy = [term for term in system.terms if term.colour != DRIFT]
+    return scope.structure != "diagonal" or len({t.colour for t in noisy}) == len(noisy)
+
+
+def merged(blamed: Observable, scope: Scope) -> Merged:
+    variables: dict[object, int] = {}
+    terms: dict[Term, None] = {}
+
+    def variable_of(node: Node, parent: int) -> int:
+        colour, children = node
+        if colour == TIME:
+            return TIME
+        # A column of a diagonal diffusion sees only its own variable.
+        owner = 0 if scope.one_dimensional else colour or parent or node
+        factors = tuple(sorted(variable_of(child, colour) for child in children))
+        variable = variables.setdefault(owner, len(variables))
+        terms[Term(variable, colour, Fraction(1), factors)] = None
+        return variable
+
+    factors = tuple(sorted(variable_of(node, DRIFT) for node in blamed.tree))
+
+    @cache
+    def differential(node: Node, variable: int) -> int:
+        if TIME in (node[0], variable):
+            return int(node[0] == variable)
+        own = (term for term in terms if (term.variable, term.colour) == (variable, node[0]))
+        return sum(derivative(term.factors, node[1]) for term in own)
+
+    def derivative(product: tuple[int, ...], along: Tree) -> int:
+        if len(product) != len(along):  # At the start every variable is zero.
+            return 0
+        return sum(prod(map(differential, along, order)) for order in permutations(product))
+
+    shares = {
+        one: share / symmetries(one.tree)
+        for one in observables(scope, Level(blamed.level))
+        if (share := derivative(factors, one.tree))
+    }
+    return Merged(System(len(variables), scope.noises, tuple(terms)), factors, shares)

@@ -1,0 +1,97 @@
+"""What the audit asks of a solver, and what it gets back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from conditions.audit.brownian import Array
+from conditions.audit.controls import Inputs
+from conditions.audit.systems import System
+from conditions.steps.variables import Draw
+
+# A relative error that coefficients of single precision or of ten digits can leave. Nothing
+# smaller is ever called a fault.
+ROUNDING = 5e-7
+_VALUES_AT_ONCE = 1 << 21
+
+
+class Stream(NamedTuple):
+    """Which paths: one number picks the Brownian path, and both pick the solver's own draws.
+
+    The paths in which faults are sought are kept apart from those that confirm them.
+    """
+
+    path: int
+    draws: int = 0
+    is_for_search: bool = False
+
+
+class Setting(NamedTuple):
+    """One step of size ``h``, with every variable starting at ``origin``.
+
+    None of h, the first time and the origin is 0, 1 or equal to another, since that would hide a
+    wrong power of h, a wrong time, or a stage that forgets its start. ``stretched`` gives each
+    variable a unit of its own, which changes nothing for a Runge-Kutta or Taylor step.
+    """
+
+    h: float = 0.64
+    origin: float = 0.5
+    stretched: bool = False
+
+    @property
+    def t0(self) -> float:
+        return self.h * 5 / 8
+
+    def units(self, system: System) -> Array:
+        """The size of each variable after one step, as a column."""
+        return self.h ** (np.array(system.levels)[:, None] / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """End states scaled to h = 1, with a row for each variable and a column for each path.
+
+    ``inputs`` has the solver's own draws and the Brownian path, where they are known, and ``used``
+    names the part of the path that the solver read. ``noise`` is the relative error in the states. ``shadow`` holds the first paths again, at
+    another step size; ``margin`` times their difference is noise as well. Where the solver cannot
+    be run twice on a path, any scatter below ``jitter`` may be its tolerance.
+    """
+
+    system: System
+    states: Array
+    inputs: Inputs
+    used: tuple[Draw, ...]
+    noise: float = ROUNDING
+    shadow: Array | None = None
+    margin: float = 0.0
+    jitter: float = 0.0
+
+    @property
+    def count(self) -> int:
+        return int(self.states.shape[1])
+
+    @property
+    def path(self) -> dict[Draw, Array]:
+        return {draw: values for draw, values in self.inputs.items() if isinstance(draw, Draw)}
+
+    def floor(self, noise: Any, scale: Any, spread: Any) -> Any:
+        """The largest error in a function that says nothing about the solver's order."""
+        return noise + np.minimum(self.jitter * scale, 3 * spread)
+
+
+def pieces(first: int, last: int, rows: int) -> Iterator[slice]:
+    """These paths in runs that keep an array of so many rows small."""
+    width = max(1, _VALUES_AT_ONCE // rows)
+    return (slice(start, min(start + width, last)) for start in range(first, last, width))
+
+
+class Subject(Protocol):
+    """The solver under audit, or a file of its end states."""
+
+    def paths_for(self, system: System, effort: float = 1) -> int:
+        """How many paths to take for the usual work, or for so many times as much."""
+
+    def sample(self, system: System, setting: Setting, count: int, stream: Stream) -> Sample:
+        """One step on each of ``count`` paths. The sample's system may have more variables."""

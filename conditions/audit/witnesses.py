@@ -1,0 +1,141 @@
+"""A function of the state that may show a fault, and what samples say about it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from conditions.audit.brownian import Array
+from conditions.audit.controls import Control, centred
+from conditions.audit.observables import Meter, Observable, Scope, on_path
+from conditions.audit.samples import Sample, Setting, pieces
+from conditions.audit.systems import System, system_for
+from conditions.steps.variables import Draw
+
+CERTAIN = 6.0  # standard errors
+
+
+def sizes_and_noise(wanted: Sequence[Observable], sample: Sample) -> tuple[Array, Array]:
+    """The typical size of each observable, at least 1, and the error that it has in the sample."""
+    meter, first = Meter(wanted, sample.system), next(pieces(0, sample.count, len(wanted)))
+    sizes = np.maximum(np.sqrt(np.mean(meter(sample.states[:, first]) ** 2, axis=1)), 1)
+    noise = sample.noise * sizes
+    if sample.shadow is not None:
+        count = sample.shadow.shape[1]
+        for part in pieces(0, count, len(wanted)):
+            gaps = abs(meter(sample.states[:, part]) - meter(sample.shadow[:, part]))
+            noise += sample.margin * gaps.sum(axis=1) / count
+    return sizes, noise
+
+
+class Evidence(NamedTuple):
+    """An error as measured. Up to ``floor`` it could be rounding, or a solver's tolerance."""
+
+    error: float
+    spread: float
+    floor: float
+    paths: int
+
+    @property
+    def stderr(self) -> float:
+        return float(self.spread / np.sqrt(self.paths))
+
+    @property
+    def score(self) -> float:
+        """By how many standard errors the error lies above the floor."""
+        return (abs(self.error) - self.floor) / max(self.stderr, 1e-300)
+
+    def agrees(self, other: "Evidence") -> bool:
+        chance = 4 * np.hypot(self.stderr, other.stderr) + self.floor
+        return bool(abs(self.error - other.error) < chance + 0.02 * abs(self.error))
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A weighted sum of observables less its exact mean. The first of them is the one to blame.
+
+    The ``controls`` are taken less their means, and take the scatter out of the mean. In a ``pathwise`` witness they are minus the exact value, so that it should
+    vanish on every path.
+    """
+
+    parts: tuple[tuple[Observable, float], ...]
+    controls: tuple[tuple[Control, float], ...] = ()
+    pathwise: bool = False
+
+    @classmethod
+    def along_path(
+        cls, parts: Sequence[tuple[Observable, float]], draws: tuple[Draw, ...]
+    ) -> "Witness | None":
+        """None if these draws do not determine the exact value."""
+        controls = []
+        for one, weight in parts:
+            if (polynomial := on_path(one, draws)) is None:
+                return None
+            controls += [(m, -weight * int(c.p) / int(c.q)) for m, c in polynomial.items() if m]
+        return cls(tuple(parts), tuple(controls), pathwise=True)
+
+    @property
+    def blamed(self) -> Observable:
+        return self.parts[0][0]
+
+    @property
+    def exact_mean(self) -> float:
+        return sum(weight * float(one.mean) for one, weight in self.parts)
+
+    def system(self, scope: Scope) -> System:
+        products = (product for one, _ in self.parts for product, _ in one.products)
+        return system_for(products, scope.noises, scope.handed)
+
+    def values(self, sample: Sample, paths: slice = slice(None)) -> Array:
+        """The function of the state alone."""
+        wanted, weights = zip(*self.parts, strict=True)
+        return np.array(weights) @ Meter(wanted, sample.system)(sample.states[:, paths])
+
+    def residuals(self, sample: Sample) -> Array:
+        found = np.empty(sample.count)
+        for part in pieces(0, sample.count, sum(len(one.products) for one, _ in self.parts)):
+            found[part] = self.values(sample, part) - self.exact_mean
+            for control, weight in self.controls:
+                found[part] += weight * centred(control, sample.inputs, part)
+        return found
+
+    def evidence(self, sample: Sample) -> Evidence:
+        wanted, weights = zip(*self.parts, strict=True)
+        sizes, noise = sizes_and_noise(wanted, sample)
+        residuals = abs(self.residuals(sample)) if self.pathwise else self.residuals(sample)
+        spread = float(residuals.std())
+        floor = sample.floor(np.abs(weights) @ noise, sizes[0], spread)
+        return Evidence(float(residuals.mean()), spread, float(floor), sample.count)
+
+
+class Fault(NamedTuple):
+    """An error that was confirmed on fresh paths of this system.
+
+    It is of the order h^(``halves``/2), which for taming or a wrong power of h is not its tree's.
+    """
+
+    witness: Witness
+    scope: Scope
+    system: System
+    setting: Setting
+    evidence: Evidence
+    halves: float
+
+    @property
+    def order(self) -> float:
+        return order_left(self.halves, self.witness.pathwise)
+
+
+class Doubt(NamedTuple):
+    """Why nothing is said beyond this order, and the number of paths that would settle it."""
+
+    order: float
+    reason: str
+    paths: int | None = None
+
+
+def order_left(halves: float, pathwise: bool) -> float:
+    """The order of a solver whose first error in one step is of the order h^(``halves``/2)."""
+    order = max(halves - (1 if pathwise else 2), 0) / 2
+    return int(order) if order == int(order) else order

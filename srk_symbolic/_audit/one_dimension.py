@@ -1,0 +1,191 @@
+"""Gets the variables of a test equation from a solver that takes only one variable at a time.
+
+Both ways run the solver many times on the same path and the same draws. Replaying is exact and
+cheap, but only a solver that adds up its evaluations can be replayed. Any other, such as one with
+derivatives or Newton's method, is run on true equations and expanded numerically.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+from math import factorial, prod
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from conditions.audit.brownian import Array
+from conditions.audit.samples import Setting, Stream
+from conditions.audit.systems import System, Term, whole_system
+from conditions.bad_input import InputError
+from conditions.series.structures import in_one_dimension
+from conditions.series.trees import Node, halves_of, symmetries
+from conditions.steps.step import DRIFT, TIME
+from srk_symbolic._audit.functions import Functions
+from srk_symbolic._audit.running import Plan, Runner, Step
+from srk_symbolic._audit.sde import Coefficients
+
+#: A coefficient's colour, and how often it is differentiated by t and by x.
+_Derivative: TypeAlias = tuple[int, int, int]
+_Product: TypeAlias = tuple[_Derivative, ...]
+
+_PAIRS = 6  # of scales ±ε at which each equation is run
+_WIDTHS = (0.06, 0.25)  # the largest ε: the second is for single precision
+
+
+class _Replayed:
+    """One variable of a system. Its n-th evaluation uses the others' n-th arguments."""
+
+    size, noise_index = 1, np.zeros(1, int)
+
+    def __init__(self, terms: list[Term], noises: int, setting: Setting) -> None:
+        self.noises, self._terms, self._setting = noises, terms, setting
+        self.arguments: list[Array] = []
+        self.others: list[_Replayed] = []
+
+    def field(self, colour: int, t: Any, y: Any) -> Any:
+        call, y = len(self.arguments), np.asarray(y)
+        self.arguments.append(y - self._setting.origin)
+        value = np.zeros_like(y)
+        for term in self._terms:
+            if term.colour == colour:
+                value += float(term.coefficient) * prod(
+                    t - self._setting.t0 if f == TIME else self.others[f].arguments[call]
+                    for f in term.factors
+                )
+        return value[()]
+
+
+def _replay(system: System, setting: Setting) -> Plan:
+    variables = [
+        _Replayed([term for term in system.terms if term.variable == n], system.noises, setting)
+        for n in range(system.size)
+    ]
+    for variable in variables:
+        variable.others = variables
+    equations, units = list(map(Coefficients, variables)), setting.units(system)
+
+    def ends(step: Step) -> Array:
+        for variable in variables:
+            variable.arguments = []
+        return (np.concatenate(list(map(step, equations))) - setting.origin) / units
+
+    return Plan(ends, system.size)
+
+
+def _product(node: Node) -> _Product:
+    ((_, derivatives),) = in_one_dimension((node,))  # type: ignore[misc]
+    return derivatives  # type: ignore[has-type]
+
+
+@dataclass(frozen=True)
+class _Design:
+    """Random equations, and how to turn the terms of their expansions into a system's variables.
+
+    ``equations`` give each derivative its value at the start. ``weights`` has, for each variable,
+    the share of each equation's term at that variable's level.
+    """
+
+    equations: list[dict[_Derivative, float]]
+    weights: Array
+
+
+@cache
+def _design(nodes: tuple[Node, ...], noises: int) -> _Design:
+    """In one dimension, trees with the same derivatives have one term. The first tree gets it."""
+    derivatives = sorted({derivative for node in nodes for derivative in _product(node)})
+    products: dict[int, dict[_Product, None]] = {}
+    for node in whole_system(halves_of(nodes[-1:]), noises, "general").nodes:
+        if set(_product(node)) <= set(derivatives):
+            products.setdefault(halves_of((node,)), {})[_product(node)] = None
+    rng, most = np.random.default_rng(0), max(map(len, products.values()))
+    shape = most + most // 3 + (most > 1), len(derivatives)
+    values = rng.uniform(0.5, 1.3, shape) * rng.choice([-1, 1], shape)
+    equations = [dict(zip(derivatives, row, strict=True)) for row in values.tolist()]
+    shares: dict[_Product, Array] = {}
+    for same_level in products.values():
+        matrix = [[prod(equation[d] for d in p) for p in same_level] for equation in equations]
+        shares.update(zip(same_level, np.linalg.pinv(matrix), strict=True))
+    zeros = np.zeros(len(equations))
+    weights = [shares.pop(_product(node), zeros) * symmetries(node[1]) for node in nodes]
+    return _Design(equations, np.array(weights))
+
+
+def _expansion(system: System, setting: Setting, width: float) -> Plan:
+    """With the noise scaled by ε and the time by ε², the term in εⁿ holds the trees of order n/2."""
+    design, levels = _design(system.nodes, system.noises), np.array(system.levels)
+    nodes = np.cos(np.pi * (np.arange(2 * _PAIRS) + 0.5) / (2 * _PAIRS))
+    runs = [
+        Coefficients(Functions(_scaled(equation, scale / setting.h**0.5, system.noises), setting))
+        for equation in design.equations
+        for scale in width * nodes
+    ]
+
+    def terms(degree: int) -> Array:
+        powers = np.linalg.pinv(nodes[:, None] ** np.arange(1, degree + 1))[levels - 1]
+        each = design.weights[:, :, None] * (powers / width ** levels[:, None])[:, None, :]
+        return each.reshape(system.size, -1)
+
+    weights = terms(len(nodes))
+    # What a fit of lower degree gives differently bounds both the truncation and the rounding.
+    doubts = weights - terms(len(nodes) - 2)
+
+    def ends(step: Step) -> Array:
+        values = np.concatenate(list(map(step, runs))) - setting.origin
+        return np.vstack([weights @ values, 3 * abs(doubts @ values).max(axis=0)])
+
+    return Plan(ends, len(runs))
+
+
+def _scaled(equation: dict[_Derivative, float], scale: float, noises: int) -> System:
+    terms = (
+        Term(
+            0,
+            colour,
+            value * scale ** (1 + (colour == DRIFT) + 2 * i) / (factorial(i) * factorial(j)),
+            tuple(Counter({TIME: i, 0: j}).elements()),
+        )
+        for (colour, i, j), value in equation.items()
+    )
+    return System(1, noises, tuple(terms))
+
+
+@dataclass
+class ScalarRunner(Runner):
+    _width: float | None = _WIDTHS[0]  # None to replay
+
+    def plan(self, system: System, setting: Setting) -> Plan:
+        if self._width is None:
+            return _replay(system, setting)
+        return _expansion(system, setting, self._width)
+
+    def calls_for(self, system: System) -> int:
+        if self._width is None:
+            return system.size
+        return 2 * _PAIRS * len(_design(system.nodes, system.noises).equations)
+
+    def choose_method(self, noises: int, structure: str) -> None:
+        """Replay, if that gives what the solver does on true equations."""
+        system, setting = whole_system(4, min(noises, 1), structure), Setting(origin=0)
+        system = System(system.size, noises, system.terms, system.nodes)
+
+        def run(width: float | None) -> Any:
+            self._width = width
+            return self.sample(system, setting, 16, Stream(0))
+
+        samples = {width: run(width) for width in _WIDTHS}
+        best = min(_WIDTHS, key=lambda width: samples[width].noise)
+        if abs(run(best).states - samples[best].states).max() > 1e-3:
+            raise InputError(
+                "a solver for one dimension is run many times on each path, so it must draw from "
+                "sde.rng, or seed its generator with sde.rng.integers(2**31)"
+            )
+        try:
+            replayed = run(None).states
+        except Exception:  # It ran on the true equations, so the replay is what it cannot take.
+            self._width = best
+            return
+        totals: dict[_Product, Array] = {}
+        for node, gap in zip(system.nodes, replayed - samples[best].states, strict=True):
+            totals[_product(node)] = totals.get(_product(node), 0) + gap / symmetries(node[1])
+        if max(abs(gap).mean() for gap in totals.values()) > 1e-5 + 3 * samples[best].noise:
+            self._width = best

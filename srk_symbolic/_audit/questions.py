@@ -1,0 +1,79 @@
+"""The arguments that every kind of audit shares, and the tag by which a file names its equation."""
+
+from typing import Any, NamedTuple
+
+from conditions.audit.conclusion import Claim
+from conditions.audit.inquiry import HIGHEST_STRONG, highest_level
+from conditions.audit.samples import Setting
+from conditions.audit.systems import System, whole_system
+from conditions.bad_input import InputError, whole_number
+from conditions.reports import counted
+from conditions.steps.method import STRUCTURES, checked_calculus, in_halves
+
+MOST_NOISES = 3
+FEWEST_ROWS = 100
+LOWEST_LEVEL = 3
+_SMALL_STEP = Setting(h=1.6e-10, origin=0)
+
+
+def claim_of(order: Any, strong: Any, calculus: Any) -> Claim:
+    return Claim(
+        None if order is None else in_halves("order", order, (highest_level(1) - 1) // 2),
+        None if strong is None else in_halves("strong", strong, HIGHEST_STRONG),
+        None if calculus is None else checked_calculus(calculus),
+    )
+
+
+def noises_of(noises: Any, structure: str) -> int:
+    count = whole_number("noises", noises, 1, MOST_NOISES)
+    if structure == "scalar" and count > 1:
+        raise InputError(f"scalar noise is one noise, not {count}")
+    return count
+
+
+class Tag(NamedTuple):
+    """Which test equation was written to a file.
+
+    It is the value of one more variable, which stays constant, so it comes back with the results.
+    """
+
+    small_step: bool
+    noises: int
+    structure: str
+    level: int
+
+    @classmethod
+    def of(cls, small_step: bool, noises: int, structure: str, level: int) -> "Tag":
+        """With one noise, only additive noise has an equation of its own."""
+        is_general = noises == 1 and structure != "additive"
+        return cls(small_step, noises, "general" if is_general else structure, level)
+
+    @classmethod
+    def read(cls, value: float) -> "Tag | None":
+        if not 0 < value < 2 or abs(value - round(value, 3)) > 1e-5:
+            return None
+        small_step, noises, structure, level = map(int, f"{value:.3f}".replace(".", ""))
+        if not (0 < noises <= MOST_NOISES and structure < len(STRUCTURES) and small_step < 2):
+            return None
+        tag = cls(bool(small_step), noises, STRUCTURES[structure], level)
+        return (
+            tag if LOWEST_LEVEL <= level <= highest_level(noises) and tag == cls.of(*tag) else None
+        )
+
+    @property
+    def value(self) -> float:
+        return float(
+            f"{self.small_step:d}.{self.noises}{STRUCTURES.index(self.structure)}{self.level}"
+        )
+
+    @property
+    def system(self) -> System:
+        return whole_system(self.level, self.noises, self.structure)
+
+    @property
+    def setting(self) -> Setting:
+        return _SMALL_STEP if self.small_step else Setting()
+
+    @property
+    def kind(self) -> str:
+        return counted(self.noises, f"{self.structure} noise")

@@ -1,0 +1,186 @@
+"""The result of an audit."""
+
+from dataclasses import dataclass
+from math import floor, log10
+from typing import Any
+
+from conditions.audit.conclusion import Claim, Conclusion
+from conditions.audit.inquiry import Question
+from conditions.order import Orders
+from conditions.reports import Report, counted, grid, listed, markdown_table, markdown_text, wrapped
+from conditions.steps.method import CALCULI, STRUCTURES
+from srk_symbolic._audit.counterexample import Counterexample, counterexample
+
+
+@dataclass(frozen=True, repr=False)
+class Audit(Report):
+    """The orders of a solver for noise of this ``structure``, as far as running it shows them.
+
+    ``weak`` and ``strong`` are for the calculus ``judged_as``, and ``calculus`` is the one that the
+    solver converges to. ``strong`` is None if it never read the Brownian path. An order that is not
+    sharp in ``by_structure`` is a lower bound. ``holds`` says that nothing was found against the
+    claim, or without one against convergence. If it is false, there is either a ``counterexample``,
+    or a reason why the claim is ``undecided``, perhaps with the ``paths_needed``. Without a claim,
+    the counterexample shows why the order is no higher.
+
+    Up to the weak order, means that exact relations tie to others are right to so many ``digits``.
+    The rest are sampled, and right to the share ``resolution`` of their size.
+    """
+
+    holds: bool
+    weak: float
+    strong: float | None
+    structure: str
+    calculus: str | None
+    judged_as: str
+    by_structure: dict[str, Orders]
+    noises: tuple[int, ...]
+    counterexample: Counterexample | None
+    undecided: str | None
+    paths_needed: int | None
+    digits: int | None
+    resolution: float | None
+    notes: tuple[str, ...]
+    _claim: Claim
+    _counts: tuple[int, int]  # of the means that were tied, and that were sampled
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def to_dict(self) -> dict[str, Any]:
+        plain = ("holds", "weak", "strong", "structure", "calculus", "judged_as")
+        limits = ("undecided", "paths_needed", "digits", "resolution")
+        return {name: getattr(self, name) for name in (*plain, *limits)} | {
+            "asked": self._claim.weak,
+            "strong_asked": self._claim.strong,
+            "noises": list(self.noises),
+            "by_structure": {name: found._asdict() for name, found in self.by_structure.items()},
+            "counterexample": self.counterexample and self.counterexample.to_dict(),
+            "notes": list(self.notes),
+        }
+
+    def _verdict(self) -> list[str]:
+        weak, strong, _ = self._claim
+        orders = [f"{kind} order {p}" for kind, p in (("strong", strong), ("weak", weak)) if p]
+        claim = " and ".join(orders) or "convergence"
+        if self.undecided:
+            advice = (
+                f" About {self.paths_needed:,} paths would decide." if self.paths_needed else ""
+            )
+            return [f"The audit cannot decide {claim}: {self.undecided}.{advice}"]
+        if not orders:
+            return []
+        if self.holds:
+            return [f"Nothing was found against {claim}."]
+        return [f"The solver does not have {claim}{', taken together' if len(orders) > 1 else ''}."]
+
+    def _orders(self) -> str:
+        own, judged = self.by_structure[self.structure], CALCULI[self.judged_as]
+        noises = f"{listed(self.noises)} noise{'s' if self.noises != (1,) else ''}"
+        kind = f"For {self.structure} noise, run with {noises},"
+        if self.weak == 0 and own.weak_is_sharp:
+            if self.calculus:
+                other = CALCULI[self.calculus]
+                return f"{kind} it converges to the {other} solution, and not to the {judged} one."
+            return (
+                f"{kind} the solver converges neither to the Itô nor to the Stratonovich solution."
+            )
+        if self.weak == 0:
+            return ""
+        orders = [f"weak order {'' if own.weak_is_sharp else 'at least '}{self.weak}"]
+        if self.strong is not None:
+            orders.insert(
+                0, f"strong order {'' if own.strong_is_sharp else 'at least '}{self.strong}"
+            )
+        calculus = (
+            "in either calculus" if self.structure == "additive" else f"as an {judged} solver"
+        )
+        return f"{kind} it has {' and '.join(orders)}, {calculus}.".replace("an Strat", "a Strat")
+
+    def _table(self) -> list[list[str]]:
+        header = ["noise", *(["strong"] if self.strong is not None else []), "weak"]
+        return [header, *([name, *found.cells()] for name, found in self.by_structure.items())]
+
+    def _precision(self) -> str:
+        tied, sampled = self._counts
+        parts = (
+            [f"{counted(tied, 'mean')} to {self.digits} digits, by exact relations"] if tied else []
+        )
+        if sampled:
+            parts.append(
+                f"{counted(sampled, 'mean')} to {self.resolution:.0%} of their size, by sampling"
+            )
+        if not parts:
+            return ""
+        return f"This is no proof. Up to weak order {self.weak}, it checked {', and '.join(parts)}."
+
+    def _sections(self) -> list[Any]:
+        parts: list[Any] = [" ".join([*self._verdict(), self._orders()]).strip()]
+        if len(self.by_structure) > 1:
+            parts.append(self._table())
+            if any(found.weak == 0 and found.weak_is_sharp for found in self.by_structure.values()):
+                parts.append(
+                    f"Order 0 means no convergence to the {CALCULI[self.judged_as]} solution."
+                )
+        if self.holds or self.undecided:
+            parts.append(self._precision())
+        if self.counterexample:
+            parts += ["What stands in the way of a higher order:" if self.holds else ""]
+            parts.append(self.counterexample)
+        return [part for part in (*parts, *self.notes) if part]
+
+    def __str__(self) -> str:
+        show: Any = {
+            str: wrapped,
+            list: lambda rows: grid(rows, "lrr"[: len(rows[0])], "  "),
+            Counterexample: str,
+        }
+        return "\n\n".join(show[type(part)](part) for part in self._sections())
+
+    def _repr_markdown_(self) -> str:
+        show: Any = {
+            str: markdown_text,
+            list: markdown_table,
+            Counterexample: Counterexample._repr_markdown_,
+        }
+        return "\n\n".join(show[type(part)](part) for part in self._sections())
+
+
+def reported(found: Conclusion, question: Question, claim: Claim, notes: list[str]) -> Audit:
+    def orders(row: str) -> Orders:
+        weak, strong = found.weak[row], found.strong and found.strong[row]
+        if not strong:
+            return Orders(weak.order, None, weak.sharp, True)
+        return Orders(weak.order, strong.order, weak.sharp, strong.sharp)
+
+    table = {row: orders(row) for row in STRUCTURES if row in question.rows}
+    doubt = None if found.refuted else min(found.doubts, key=lambda d: d.order, default=None)
+    undecided = doubt and doubt.reason
+    if claim.strong and not found.strong and not found.refuted:
+        undecided = "a strong order needs the Brownian path that the solver followed"
+    tied = [margin for screening in found.clean for margin in screening.tied]
+    sampled = [margin for screening in found.clean for margin in screening.sampled]
+    if any(habits.irregular for habits in found.habits):
+        step = min(habits.setting.h for habits in found.habits)
+        notes = [
+            f"Its step does not scale with h, so it was judged at steps down to {step:.1e}.",
+            *notes,
+        ]
+    return Audit(
+        holds=not (found.refuted or undecided),
+        weak=table[question.structure].weak,
+        strong=table[question.structure].strong,
+        structure=question.structure,
+        calculus=found.calculus,
+        judged_as=found.judged_as,
+        by_structure=table,
+        noises=tuple(sorted(question.reach)),
+        counterexample=found.case and counterexample(found.case),
+        undecided=undecided or None,
+        paths_needed=doubt.paths if doubt else None,
+        digits=max(floor(-log10(max(tied))), 0) if tied else None,
+        resolution=float(max(sampled)) if sampled else None,
+        notes=tuple(notes),
+        _claim=claim,
+        _counts=(len(tied), len(sampled)),
+    )

@@ -1,0 +1,194 @@
+"""Runs a user's solver on test equations, and checks what it returns."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import partial
+from itertools import islice
+from math import ceil
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from conditions.audit.brownian import Array, path_draws, sampled_path
+from conditions.audit.controls import OwnDraw
+from conditions.audit.samples import ROUNDING, Sample, Setting, Stream
+from conditions.audit.systems import System, Term
+from conditions.bad_input import InputError
+from conditions.reports import counted
+from conditions.steps.variables import Variable
+from srk_symbolic._audit.functions import Functions
+from srk_symbolic._audit.generator import NotingGenerator
+from srk_symbolic._audit.sde import SDE, Coefficients
+
+Progress: TypeAlias = Callable[[float, str], None]
+#: One step on an equation, for the path or the paths at hand.
+Step: TypeAlias = Callable[[Coefficients], Array]
+
+# NumPy is fastest on arrays that fit in the cache. JAX may compile anew for every call.
+_VALUES_PER_CALL = {False: 1 << 16, True: 1 << 21}
+_JACOBIAN_ENTRIES_PER_CALL = 1 << 28
+_VALUES_PER_RUN = 2_000_000
+_MOST_VALUES = 16_000_000
+_MOST_DRAWS_KEPT = 8
+_CALLS_PER_RUN = 170_000
+
+
+@dataclass
+class Plan:
+    """How to get a system's end states, less its start, with ``calls`` steps for each path.
+
+    ``ends`` may add a row after the states, with an estimate of their relative error.
+    """
+
+    ends: Callable[[Step], Array]
+    calls: int = 1
+
+
+@dataclass
+class Runner:
+    """``paths`` is the user's number for each equation, or None for one that suits its size."""
+
+    solver: Callable[[SDE], Any]
+    vectorized: bool
+    paths: int | None
+    seed: int
+    progress: Progress
+    _libraries: set[str] = field(default_factory=set)
+    _read: set[Variable] = field(default_factory=set)
+
+    def plan(self, system: System, setting: Setting) -> Plan:
+        functions = Functions(system, setting)
+        coefficients = Coefficients(functions)
+        units = functions.units[:, None] * setting.units(system)
+        return Plan(lambda step: (step(coefficients) - setting.origin) / units)
+
+    def calls_for(self, system: System) -> int:
+        return 1
+
+    def paths_for(self, system: System, effort: float = 1) -> int:
+        calls = self.calls_for(system)
+        if self.paths:
+            usual, growth = self.paths, 0.8
+        elif self.vectorized:
+            usual, growth = np.clip(_VALUES_PER_RUN // max(system.size, calls), 1200, 16_000), 1
+        else:
+            usual = np.clip(_CALLS_PER_RUN // calls, 200, 2000 if system.size < 500 else 1200)
+            growth = 0.8
+        limit = _MOST_VALUES // system.size if self.vectorized else 3 * _CALLS_PER_RUN // calls
+        return int(max(usual, min(usual * effort**growth, limit)))
+
+    def sample(self, system: System, setting: Setting, count: int, stream: Stream) -> Sample:
+        plan, states, noise = self.plan(system, setting), np.empty((system.size, count)), 0.0
+        seed = [self.seed, stream.is_for_search, stream.path]
+        path = _path(np.random.default_rng(seed), system.noises, count)
+        # Calls of one size let a solver reuse what it has compiled.
+        most = _VALUES_PER_CALL["jax" in self._libraries] // system.size
+        most = min(most, _JACOBIAN_ENTRIES_PER_CALL // system.size**2) if self.vectorized else 1
+        width = ceil(count / ceil(count / most))
+        doing = (
+            f"auditing with {counted(system.noises, 'noise')}, {counted(system.size, 'variable')}"
+        )
+        drawn: dict[OwnDraw, Array] = {}
+        for first in range(0, count, width):
+            part = slice(first, first + width)
+            own = {d: values[part if self.vectorized else first] for d, values in path.items()}
+            notes: list[Any] = []
+            ends = plan.ends(self._step(setting, own, [*seed, 1 + stream.draws, first], notes))
+            for draw, values in _by_path(notes, ends.shape[1] if self.vectorized else None):
+                if draw not in drawn and len(drawn) < _MOST_DRAWS_KEPT:
+                    drawn[draw] = np.full(count, np.nan)
+                if draw in drawn:
+                    drawn[draw][part] = values
+            states[:, part] = ends[: system.size]
+            noise += ends[system.size :].sum() / count
+            self.progress(first / count, doing)
+        used = tuple(draw for draw in path_draws(system.noises) if draw.variable in self._read)
+        return Sample(system, states, path | drawn, used, ROUNDING + noise)
+
+    def _step(
+        self, setting: Setting, path: dict[Any, Any], seed: list[int], notes: list[Any]
+    ) -> Step:
+        def step(coefficients: Coefficients) -> Array:
+            notes.clear()
+            generator = partial(NotingGenerator, seed, notes)
+            sde = SDE(coefficients, setting, path, generator, self._read.add)
+            shape = sde.y0.shape
+            result = self.solver(sde)
+            self._libraries |= coefficients.libraries
+            return _checked(result, shape, setting).reshape(shape[0], -1)
+
+        return step
+
+
+def _by_path(notes: list[Any], paths: int | None) -> Iterator[tuple[OwnDraw, Array]]:
+    """The first draws, each with a value for each of the ``paths``, or with one for one path."""
+
+    def rows(values: Array) -> Array:
+        if paths is None:
+            return values.reshape(-1)
+        values = values if values.shape[-1:] == (paths,) else values.T
+        return values.reshape(-1, paths) if values.shape[-1:] == (paths,) else np.empty(0)
+
+    found = ((chances, row) for chances, values in notes for row in rows(np.asarray(values)))
+    for position, (chances, row) in enumerate(islice(found, _MOST_DRAWS_KEPT)):
+        yield OwnDraw(position, chances), row
+
+
+def _path(rng: np.random.Generator, noises: int, count: int) -> dict[Any, Array]:
+    """In pieces, since an area takes many normal variables."""
+    pieces = [sampled_path(rng, noises, min(20_000, count - n)) for n in range(0, count, 20_000)]
+    return {draw: np.concatenate([piece[draw] for piece in pieces]) for draw in pieces[0]}
+
+
+def _checked(result: Any, shape: tuple[int, ...], setting: Setting) -> Array:
+    if hasattr(result, "detach"):
+        result = result.detach().cpu()
+    try:
+        ends = np.asarray(result)
+    except (TypeError, ValueError):
+        ends = np.asarray(None)
+    if ends.dtype.kind not in "fiu":
+        found = ends.dtype if isinstance(result, np.ndarray) else type(result).__name__
+        raise InputError(
+            f"the solver returned {found}; it must return the state at sde.t0 + sde.h, as an "
+            "array of real numbers"
+        )
+    if ends.shape != shape and not (shape[0] == 1 and ends.shape == shape[1:]):
+        advice = (
+            "return the last state alone" if ends.ndim > len(shape) else "return the whole state"
+        )
+        advice = "the paths go last" if ends.shape == shape[::-1] else advice
+        raise InputError(
+            f"the solver returned the shape {ends.shape}, but sde.y0 has the shape {shape}; {advice}"
+        )
+    if not np.isfinite(ends).all():
+        variable = np.argwhere(~np.isfinite(ends.reshape(shape)))[0, 0]
+        raise InputError(
+            f"the solver returned NaN or infinity in y[{variable}] of {shape[0]} variables, with "
+            f"h = {setting.h:g}; the equation is a polynomial, but most of its coefficients and "
+            "their derivatives are 0 at the start, so look for a division by one of them"
+        )
+    return ends.astype(float, copy=False)
+
+
+def require_shared_noise(runner: Runner, noises: int) -> None:
+    """Refuse a diagonal solver that cannot take several variables with the same noise.
+
+    On dx = (1 + δx) dW, which is truly diagonal, the term in δ is the solver's value of ∫ W dW.
+    A solver that differentiates each entry by its own variable finds that term there, but not in
+    the test equation, where it comes from another variable.
+    """
+    for setting in (Setting(origin=0), Setting(h=1e-6, origin=0)):
+        delta = 0.003 / setting.h**0.5
+        terms = [(0, ()), (1, (0,)), (2, ())]
+        shared = [Term(variable, 1, Fraction(1), factors) for variable, factors in terms]
+        system = System(3, noises, (*shared, Term(2, 1, delta, (2,))))
+        w, integral, x = runner.sample(system, setting, 64, Stream(0)).states
+        if np.mean(abs((x - w) / delta - integral)) < 0.03 * setting.h:
+            return
+    raise InputError(
+        "this solver needs a noise of its own for each variable, as one does that draws them "
+        "itself, or takes the diagonal of a matrix or of a Jacobian. The test equation for "
+        "diagonal noise gives several variables the same noise, so pass one_dimensional=True"
+    )
