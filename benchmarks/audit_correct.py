@@ -2,8 +2,9 @@
 
 python benchmarks/audit_correct.py [COUNT]
 
-Each audit claims the solver's true orders. A no is any order in its table that is called sharp and
-lies below the true one.
+First the exported stepper of every explicit catalogue scheme gets a default audit, whose table must
+be that of `srk order`. Then each seeded audit claims the solver's true orders. A no is any order in
+its table that is called sharp and lies below the true one.
 """
 
 import random
@@ -17,7 +18,6 @@ import numpy as np
 
 import srk_symbolic as srk
 from conditions.audit.brownian import sampled_path
-from conditions.audit.samples import Setting
 
 EULER = dict.fromkeys(known.proved("EM"), (0.5, 1)) | {"additive": (1, 1)}
 MIDPOINT = dict.fromkeys(EULER, (1, 1)) | {"additive": (1, 1), "general": (0.5, 1)}
@@ -94,7 +94,7 @@ def through_a_file(solver, rows, digits, seed, vectorized, **question):
         srk.audit_equation(file.name, **question | {"noises": noises, "order": 2})
         with open(file.name) as written:
             exec(written.read(), equation := {})
-    h, path = Setting().h, np.array(list(sampled_path(rng, noises, rows).values()))
+    h, path = equation["h"], np.array(list(sampled_path(rng, noises, rows).values()))
     path *= np.where(np.arange(len(path)) < 2 * noises, h**0.5, h)[:, None]
     areas = np.zeros((noises, noises, rows))
     areas[np.triu_indices(noises, 1)] = path[2 * noises :]
@@ -108,7 +108,7 @@ def through_a_file(solver, rows, digits, seed, vectorized, **question):
     return srk.audit_end_states(table, **question | {"noises": noises})
 
 
-def run(seed):
+def run(seed, most_noises=3):
     """The kind of solver, and "yes", "undecided" or "no" with the report."""
     rng, kind = random.Random(seed), KINDS[seed % len(KINDS)]
     solver, table, options = kind(rng)
@@ -116,7 +116,7 @@ def run(seed):
         table, options = known.proved(table), {"calculus": srk.load(table).calculus} | options
     table = known.within_reach(table)
     structure = rng.choice([name for name, (_, weak) in table.items() if weak])
-    noises = 1 if structure == "scalar" else rng.choice([None, 1, 2, 2, 3])
+    noises = 1 if structure == "scalar" or most_noises == 1 else rng.choice([None, 1, 2, 2, 3])
     strong, weak = table[structure]
     options = {"noises": noises, "vectorized": True, "seed": seed, "structure": structure} | options
     options |= {"order": min(weak, 2) if "rows" in options else weak, "strong": strong or None}
@@ -130,7 +130,15 @@ def run(seed):
     return kind.__name__, verdict, f"seed {seed}, {options}\n{result}"
 
 
+def has_its_table(number):
+    name = known.EXPLICIT[number]
+    result = srk.audit(known.exported(name), vectorized=True, calculus=srk.load(name).calculus)
+    return known.table_of(result) == known.within_reach(known.proved(name))
+
+
 if __name__ == "__main__":
+    tables = list(known.on_all_cores(has_its_table, len(known.EXPLICIT)))
+    print(f"{sum(tables)} of {len(tables)} exported steppers get their proved tables", flush=True)
     counts = Counter()
     for kind, verdict, report in known.on_all_cores(run, int((sys.argv[1:] or [1050])[0])):
         counts[kind, verdict] += 1
@@ -138,4 +146,4 @@ if __name__ == "__main__":
             print(f"{verdict.upper()}: {kind}, {report}\n", flush=True)
     for kind in dict.fromkeys(kind.__name__ for kind in KINDS):
         print(f"{kind:20}", *(f"{counts[kind, v]:5} {v}" for v in ("yes", "undecided", "no")))
-    sys.exit(any(verdict == "no" for _, verdict in counts))
+    sys.exit(not all(tables) or any(verdict == "no" for _, verdict in counts))

@@ -172,11 +172,11 @@ KINDS = [coefficient] * 5 + [stale_time, power_of_h] * 2
 KINDS += [transposed_area, reused_variable, other_calculus]
 
 
-def run(seed):
+def run(seed, noises=None):
     """The kind of fault, how the audit did, and what it missed."""
     kind = KINDS[seed % len(KINDS)]
     what, solver, calculus, truth = kind(random.Random(seed))
-    result = srk.audit(solver, calculus=calculus, vectorized=True, seed=seed)
+    result = srk.audit(solver, calculus=calculus, noises=noises, vectorized=True, seed=seed)
     found, table = known.table_of(result), known.within_reach(truth())
     if found == table:
         return kind.__name__, "right", ""

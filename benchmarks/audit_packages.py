@@ -7,9 +7,11 @@ Each line gives the orders that the package states and those that the audit find
 benchmarks/audit_shortfalls.py confirms each shortfall without the audit.
 """
 
+import os
 import sys
+import time
+from contextlib import contextmanager
 from functools import partial
-from importlib import import_module
 from importlib.metadata import version
 from itertools import product
 
@@ -140,13 +142,26 @@ def of_torchsde():
     yield "reversible_heun, 2 steps", on_its_own_path("reversible_heun", "none", 2), options, {}
 
 
+@contextmanager
+def without_printing():
+    """Its Fortran prints every step."""
+    kept = os.dup(1)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    yield
+    os.dup2(kept, 1)
+    os.close(kept)
+
+
 def of_sdepack():
-    sdepack = import_module("sdepack")
+    os.environ["GFORTRAN_UNBUFFERED_PRECONNECTED"] = "y"
+    import sdepack
 
     def solver(sde):
         f, g = (lambda x, t: sde.drift(t, x)), (lambda x, t: sde.diffusion(t, x))
         ends, seed = np.zeros(2), sde.rng.integers(1, 2**31 - 1)
-        sdepack.rk4_tv_solve(f, g, ends, sde.t0, sde.t0 + sde.h, sde.y0[0], 1, 1.0, seed)
+        with without_printing():
+            sdepack.rk4_tv_solve(f, g, ends, sde.t0, sde.t0 + sde.h, sde.y0[0], 1, 1.0, seed)
         return ends[1]
 
     yield "rk4_tv_solve", solver, {"one_dimensional": True, "structure": "scalar"}, {}
@@ -156,9 +171,12 @@ if __name__ == "__main__":
     for package in sys.argv[1:] or ["diffrax", "sdeint", "torchsde", "sdepack"]:
         print(f"\n{package} {version(package)}")
         for name, solver, options, stated in globals()[f"of_{package}"]():
-            result = srk.audit(solver, **options)
+            start, result = time.monotonic(), srk.audit(solver, **options)
             table = result.by_structure
             found = ", ".join(f"{row} {'/'.join(orders.cells())}" for row, orders in table.items())
             short = [f"{row} {order}" for row, order in stated.items() if table[row].strong < order]
             verdict = f"  SHORT OF {', '.join(short)}" if short else ""
-            print(f"{name:44} {result.calculus}: {found}{verdict}", flush=True)
+            print(
+                f"{name:44} {time.monotonic() - start:3.0f} s  {result.calculus}: {found}{verdict}",
+                flush=True,
+            )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from conditions.audit.confirming import Examiner
+from conditions.audit.confirming import QUICK, Examiner
 from conditions.audit.inquiry import Bound, Inquiry, Question
 from conditions.audit.merging import Merged, is_of_its_kind, merged
 from conditions.audit.samples import Subject
@@ -76,7 +76,7 @@ def concluded(
     faults = [bound.fault for bound, order in claimed if bound.fault and bound.fault.order < order]
     refuted = bool(faults)
     if not (claim.weak or claim.strong):  # Then show why the order is no higher.
-        faults += filter(None, [weak[row].fault, inquiry.follows_path and strong[row].fault])
+        faults += filter(None, [weak[row].fault, strong[row].fault])
     return Conclusion(
         calculus,
         judged_as,
@@ -92,7 +92,7 @@ def concluded(
 
 def _case(fault: Fault, examiner: Examiner, habits: Habits) -> Case:
     subject, witness, system = examiner.subject, fault.witness, fault.system
-    paths, is_exact = subject.paths_for(system), fault.halves == witness.blamed.level
+    paths, is_exact = subject.paths_for(system, QUICK), fault.halves == witness.blamed.level
     if is_exact and habits.second:  # The equation reads better if it can start from zero.
         plain = fault.setting._replace(origin=0)
         if witness.evidence(subject.sample(system, plain, paths, examiner.fresh())).agrees(
@@ -102,7 +102,8 @@ def _case(fault: Fault, examiner: Examiner, habits: Habits) -> Case:
     sample = subject.sample(system, fault.setting, paths, examiner.fresh())
     misses = abs(witness.residuals(sample))
     shown = int(np.argsort(misses)[len(misses) * 3 // 4])
-    path = {draw: float(values[shown]) for draw, values in sample.path.items()}
+    needed = {*sample.used, *(draw for control, _ in witness.controls for draw in control)}
+    path = {draw: float(values[shown]) for draw, values in sample.path.items() if draw in needed}
     case = Case(fault, (path, float(witness.values(sample, slice(shown, shown + 1))[0])))
     if not is_exact or is_of_its_kind(system, fault.scope):
         return case
@@ -110,7 +111,7 @@ def _case(fault: Fault, examiner: Examiner, habits: Habits) -> Case:
     whole = merged(witness.blamed, fault.scope)
     share = whole.shares[witness.blamed]
     if witness.pathwise:
-        total = Witness.along_path(list(whole.shares.items()), tuple(sample.path))
+        total = Witness.along_path(list(whole.shares.items()), tuple(path))
         helped = total
     else:
         total, parts = Witness(tuple(whole.shares.items())), Counter(whole.shares)
@@ -120,7 +121,7 @@ def _case(fault: Fault, examiner: Examiner, habits: Habits) -> Case:
     if not (total and helped):
         return case
     system = helped.system(fault.scope)
-    paths = subject.paths_for(system, effort=6)
+    paths = subject.paths_for(system, effort=3)
     evidence = helped.evidence(habits.sample(subject, system, paths, examiner.fresh()))
     return (
         case._replace(merged=whole, total=(total, evidence)) if evidence.score > CERTAIN else case

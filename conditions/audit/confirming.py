@@ -14,12 +14,12 @@ from conditions.audit.systems import System
 from conditions.audit.witnesses import CERTAIN, Doubt, Evidence, Fault, Witness, order_left
 from conditions.series.tree_terms import differential
 
-_UNSETTLED = 3.0  # standard errors
+_PROMISING, _UNSETTLED = 2.0, 3.0  # standard errors
 _SMALL = 1e-2
 _OFTEN = 30
 _UNSEEN = 300  # ten outcomes that were missed, each 30 times the usual size
 # Multiples of the usual number of paths.
-_PATIENT, _THOROUGH = 6, 64
+QUICK, _PATIENT, _THOROUGH = 0.25, 3, 64
 
 
 @dataclass
@@ -37,73 +37,11 @@ class Examiner:
         self, witness: Witness, first: Evidence, sample: Sample, scope: Scope, habits: Habits
     ) -> Fault | Doubt | None:
         """``first`` is what the ``sample`` showed. None means that it was chance, or noise."""
-        found, typical = self._on(witness.system(scope), witness, first, scope, habits)
-        if found is None and first.score > 2 * CERTAIN and abs(typical) < abs(first.error) / 2:
-            # Most paths have lost the error, so it needs the other variables.
-            found, _ = self._on(sample.system, witness, first, scope, habits)
+        trial = _Trial(self, witness, first, scope, habits, sample.is_discrete)
+        found = trial.on(witness.system(scope))
+        if found is None and first.score > 2 * CERTAIN and trial.has_left_most_paths():
+            found = trial.on(sample.system)  # The error needs the other variables.
         return found
-
-    def _on(
-        self, system: System, witness: Witness, first: Evidence, scope: Scope, habits: Habits
-    ) -> tuple[Fault | Doubt | None, float]:
-        """The outcome on this system, and the error of a typical path."""
-        subject, stream, level = self.subject, self.fresh(), witness.blamed.level
-        order, term = order_left(level, witness.pathwise), differential(witness.blamed.tree)
-        sample = habits.sample(subject, system, subject.paths_for(system), stream)
-        evidence, residuals = witness.evidence(sample), witness.residuals(sample)
-        typical = float(np.median(abs(residuals) if witness.pathwise else residuals))
-
-        def stands(least: float) -> bool:
-            return evidence.error * first.error > 0 and evidence.score > least
-
-        def more(effort: float) -> Evidence:
-            nonlocal sample
-            if (paths := subject.paths_for(system, effort)) <= evidence.paths:
-                return evidence
-            sample = subject.sample(system, habits.setting, paths, self.fresh())
-            return witness.evidence(sample)._replace(floor=evidence.floor)
-
-        unsteady = Doubt(
-            order,
-            f"the term {term} is off by an amount that changes with "
-            "the step size in no regular way",
-        )
-        if_unsteady = unsteady if abs(first.error) > LARGE and evidence.score > CERTAIN else None
-        if stands(_UNSETTLED - 1) and habits.repeatable and sample.shadow is None:
-            evidence = witness.evidence(habits.shadowed(subject, system, sample, stream))
-            if not stands(_UNSETTLED - 1):
-                return if_unsteady, typical
-        for effort in (_PATIENT, _THOROUGH):
-            if stands(_UNSETTLED - 1) and not stands(2 * CERTAIN):
-                evidence = more(effort)
-        if stands(CERTAIN) and not witness.pathwise:
-            # An outcome that has not come up yet could make good the error in a mean.
-            is_fragile = habits.draws_its_own and (
-                order < self.decisive or _rarest(witness, sample)
-            )
-            if is_fragile or abs(evidence.error) < _SMALL:
-                evidence = more(_THOROUGH)
-            elif habits.draws_its_own:
-                evidence = more(_PATIENT)
-        if not stands(_UNSETTLED):
-            return None, typical
-        if not witness.pathwise and 0 < _rarest(witness, sample) < _OFTEN:
-            # Outcomes this rare suggest rarer ones, which the sample may have missed.
-            if evidence.paths < (needed := ceil(_UNSEEN / abs(evidence.error))):
-                reason = f"the term {term} seems wrong, but a rare outcome could make up for it"
-                return Doubt(order, reason, needed), typical
-        if not stands(CERTAIN):
-            reason = (
-                f"the term {term} is off by "
-                f"{evidence.score:.1f} standard errors, which could be chance"
-            )
-            needed = ceil(evidence.paths * (2 * CERTAIN / evidence.score) ** 2)
-            return Doubt(order, reason, needed), typical
-        if habits.second and not habits.repeatable:
-            other = subject.sample(system, habits.second, evidence.paths, self.fresh())
-            if not evidence.agrees(witness.evidence(other)):
-                return unsteady if abs(evidence.error) > LARGE else None, typical
-        return Fault(witness, scope, system, habits.setting, evidence, level), typical
 
     def confirm_rate(
         self,
@@ -125,11 +63,84 @@ class Examiner:
         return None
 
 
-def _rarest(witness: Witness, sample: Sample) -> int:
-    """How often the rarest outcome of the witness's variables came up; 0 if they have a density."""
-    nodes = sorted({n for one, _ in witness.parts for product, _ in one.products for n in product})
-    states = sample.states[[sample.system.positions[node] for node in nodes]]
-    if any(len(np.unique(row[:2000].round(5))) > len(row[:2000]) / 2 for row in states):
-        return 0
-    marks = np.sqrt(np.arange(2, len(nodes) + 2)) @ states.round(5)
-    return int(np.unique(marks.round(9), return_counts=True)[1].min())
+@dataclass
+class _Trial:
+    examiner: Examiner
+    witness: Witness
+    first: Evidence
+    scope: Scope
+    habits: Habits
+    is_discrete: bool
+
+    def on(self, system: System) -> Fault | Doubt | None:
+        witness, habits, subject = self.witness, self.habits, self.examiner.subject
+        order = order_left(witness.blamed.level, witness.pathwise)
+        term = f"the term {differential(witness.blamed.tree)}"
+        unsteady = Doubt(order, f"{term} is off by an amount that changes with the step size")
+        is_large = abs(self.first.error) > LARGE
+
+        for effort in (QUICK, _PATIENT, _THOROUGH):
+            paths, stream = subject.paths_for(system, effort), self.examiner.fresh()
+            self._sample = habits.sample(subject, system, paths, stream)
+            self._evidence = witness.evidence(self._sample)
+            if self._stands(_PROMISING) and habits.repeatable and self._sample.shadow is None:
+                was_certain = self._stands(CERTAIN)
+                self._evidence = witness.evidence(
+                    habits.shadowed(subject, system, self._sample, stream)
+                )
+                if was_certain and not self._stands(_PROMISING):
+                    return unsteady if is_large else None
+            # The quick run is too short to dismiss what the search found with more paths.
+            if self._stands(2 * CERTAIN) or not self._stands(0 if effort == QUICK else _PROMISING):
+                break
+        if self._stands(CERTAIN) and not witness.pathwise:
+            self._take_more(system, self._effort_against_rare_outcomes(order))
+        evidence = self._evidence
+        if not self._stands(_UNSETTLED):
+            return None
+        if evidence.paths < (needed := ceil(_UNSEEN / abs(evidence.error))) and self._has_rarer():
+            return Doubt(
+                order, f"{term} seems wrong, but a rare outcome could make up for it", needed
+            )
+        if not self._stands(CERTAIN):
+            reason = f"{term} is off by {evidence.score:.1f} standard errors, which could be chance"
+            return Doubt(order, reason, ceil(evidence.paths * (2 * CERTAIN / evidence.score) ** 2))
+        if habits.second and not habits.repeatable:
+            other = subject.sample(system, habits.second, evidence.paths, self.examiner.fresh())
+            if not evidence.agrees(witness.evidence(other)):
+                return unsteady if is_large else None
+        return Fault(witness, self.scope, system, habits.setting, evidence, witness.blamed.level)
+
+    def has_left_most_paths(self) -> bool:
+        """Whether the error is gone from a typical path. A rare outcome would leave it there."""
+        residuals = self.witness.residuals(self._sample)
+        typical = np.median(abs(residuals) if self.witness.pathwise else residuals)
+        return bool(abs(typical) < abs(self.first.error) / 2)
+
+    def _stands(self, least: float) -> bool:
+        return self._evidence.error * self.first.error > 0 and self._evidence.score > least
+
+    def _take_more(self, system: System, effort: float) -> None:
+        subject = self.examiner.subject
+        if (paths := subject.paths_for(system, effort)) > self._evidence.paths:
+            stream = self.examiner.fresh()
+            self._sample = subject.sample(system, self.habits.setting, paths, stream)
+            floor = self._evidence.floor
+            self._evidence = self.witness.evidence(self._sample)._replace(floor=floor)
+
+    def _effort_against_rare_outcomes(self, order: float) -> float:
+        """An outcome that has not come up yet could make good the error in a mean."""
+        if abs(self._evidence.error) < _SMALL:
+            return _THOROUGH
+        if not self.habits.draws_its_own:
+            return QUICK
+        return _THOROUGH if self.is_discrete or order < self.examiner.decisive else _PATIENT
+
+    def _has_rarer(self) -> bool:
+        """Outcomes that came up only a few times suggest rarer ones, which were missed."""
+        if self.witness.pathwise or not self.is_discrete:
+            return False
+        products = (product for one, _ in self.witness.parts for product, _ in one.products)
+        rows = sorted({self._sample.system.positions[node] for tree in products for node in tree})
+        marks = np.sqrt(np.arange(2, len(rows) + 2)) @ self._sample.states[rows].round(5)
+        return bool(np.unique(marks.round(9), return_counts=True)[1].min() < _OFTEN)

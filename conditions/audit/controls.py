@@ -7,7 +7,7 @@ polynomials in the Brownian path, and functions of what the solver drew from our
 from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import islice
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermeval
@@ -34,8 +34,8 @@ class Centred(NamedTuple):
 
 
 Control: TypeAlias = tuple[Draw, ...] | tuple[Centred, ...]
-#: A value for each path. It is NaN where the solver did not make that draw.
-Inputs: TypeAlias = Mapping[Draw | OwnDraw, Array]
+#: For each Draw or OwnDraw, a value for each path. It is NaN where no such draw was made.
+Inputs: TypeAlias = Mapping[Any, Array]
 
 
 @cache

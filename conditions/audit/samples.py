@@ -42,7 +42,7 @@ class Setting(NamedTuple):
 
     @property
     def t0(self) -> float:
-        return self.h * 5 / 8
+        return min(0.4, self.h * 5)  # Far from 0, a small step would lose its digits.
 
     def units(self, system: System) -> Array:
         """The size of each variable after one step, as a column."""
@@ -54,9 +54,10 @@ class Sample:
     """End states scaled to h = 1, with a row for each variable and a column for each path.
 
     ``inputs`` has the solver's own draws and the Brownian path, where they are known, and ``used``
-    names the part of the path that the solver read. ``noise`` is the relative error in the states. ``shadow`` holds the first paths again, at
-    another step size; ``margin`` times their difference is noise as well. Where the solver cannot
-    be run twice on a path, any scatter below ``jitter`` may be its tolerance.
+    names the part of the path that the solver read. ``noise`` is the relative error in the states.
+    ``shadow`` holds the same paths at another step size, and ``margin`` times the difference is
+    noise as well. Where the solver cannot be run twice on a path, any scatter below ``jitter`` may
+    be its tolerance.
     """
 
     system: System
@@ -75,6 +76,12 @@ class Sample:
     @property
     def path(self) -> dict[Draw, Array]:
         return {draw: values for draw, values in self.inputs.items() if isinstance(draw, Draw)}
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether the first noise's increment takes few values."""
+        increments = self.states[self.system.positions[1, ()], :2000]
+        return len(np.unique(increments.round(4))) < len(increments) / 2
 
     def floor(self, noise: Any, scale: Any, spread: Any) -> Any:
         """The largest error in a function that says nothing about the solver's order."""

@@ -177,15 +177,24 @@ def screen_means(scope: Scope, halves: int, sample: Sample) -> Screening:
             for found, row in zip(pair, (None, weights[j - first]), strict=True):
                 margin = found.floor + CERTAIN * found.stderr, found.spread < _TIED + found.floor
                 unseen[one] = min(unseen.get(one, margin), margin)
-                if found.score > flagged.get(one, [_SUSPICIOUS])[0]:
-                    flagged[one] = found.score, panel, j, row
+                # A mean that is wrong by itself leaves no doubt about the term.
+                is_plain = row is None and found.score > CERTAIN
+                score = 3 * CERTAIN if is_plain else min(found.score, 2 * CERTAIN)
+                if score > flagged.get(one, [_SUSPICIOUS])[0]:
+                    flagged[one] = score, panel, j, row
 
-    likeliest = sorted(flagged, key=lambda one: (-min(flagged[one][0], 2 * CERTAIN), one.rank))
+    likeliest = sorted(flagged, key=lambda one: (-(flagged[one][0] // CERTAIN), one.rank))
     suspects = [
         panel.witness(j, panel.few_terms(j, row))
         for _, panel, j, row in map(flagged.__getitem__, likeliest[:_SUSPECTS_TRIED])
     ]
-    suspects.sort(key=lambda pair: (pair[1].score < CERTAIN, pair[0].system(scope).size))
+    suspects.sort(
+        key=lambda pair: (
+            pair[1].score < CERTAIN,
+            len(pair[0].parts) > 1,
+            pair[0].system(scope).size,
+        )
+    )
     return Screening(
         suspects,
         tied=[margin for margin, is_tied in unseen.values() if is_tied],

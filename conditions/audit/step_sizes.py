@@ -21,8 +21,8 @@ from conditions.bad_input import InputError
 LARGE = 3e-2  # a relative change with h that no tolerance explains
 JITTER = 1e-3
 _USUAL, _SECOND = Setting(), Setting(h=0.36)
-_RATIO = 8
-_SMALL_STEPS = tuple(_USUAL.h / _RATIO**power for power in range(3, 7))
+_RATIO = 10
+_SMALL_STEPS = (2e-3, 2e-4, 2e-5, 2e-6)
 _PROBE_PATHS = 128
 _LEAST_COEFFICIENT = 1e-3  # A difference quotient with a fixed δ leaves smaller ones.
 

@@ -55,8 +55,8 @@ class Evidence(NamedTuple):
 class Witness:
     """A weighted sum of observables less its exact mean. The first of them is the one to blame.
 
-    The ``controls`` are taken less their means, and take the scatter out of the mean. In a ``pathwise`` witness they are minus the exact value, so that it should
-    vanish on every path.
+    The ``controls``, less their means, take the scatter out of it. In a ``pathwise`` witness they
+    are minus the exact value, so that the sum should vanish on every path.
     """
 
     parts: tuple[tuple[Observable, float], ...]

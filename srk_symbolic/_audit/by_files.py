@@ -177,7 +177,7 @@ def audit_end_states(
         _require_brownian(path, noises)
         _require_fresh(states)
         noise += _LEFT_BY_TAMING if tag.small_step else ROUNDING
-        sample = Sample(system, states, {**path}, tuple(path), noise)
+        sample = Sample(system, states, path, tuple(path), noise)
         habits = Habits(setting, second=None, repeatable=False)
         question = Question(structure, {noises: tag.level})
         found = concluded(_Recorded(sample), question, claim, lambda _: habits)
@@ -222,7 +222,7 @@ def _require_brownian(path: dict[Draw, Array], noises: int) -> None:
     products += [m for m in monomials(tuple(path), (2,) * noises) if len(m) == 3]
     for product in [*products, *((draw,) * 4 for draw in path if len(draw.indices) == 1)]:
         exact = float(mean_of_draws(product))
-        values = centred(product, {**path}) + exact
+        values = centred(product, path) + exact
         spread = (float(mean_of_draws(product * 2)) - exact**2) ** 0.5
         if abs(values.mean() - exact) > 1.5 * CERTAIN * spread / len(values) ** 0.5:
             raise InputError(

@@ -88,27 +88,29 @@ class Counterexample(Report):
         exact, measured = (f"{round(x, places) + 0.0:.12g}" for x in (self.exact, self.measured))
         if self.stderr > gap * 1e-4:
             measured += f" ± {self.stderr:.1g}"
-        subject, series = f"f = {self.functional}", ""
-        if self.power is not None:
-            series = f"For small h, the coefficient of h^{self.power:g} in "
-        if self.path is None:
-            said = f"{series or 'For the exact solution, '}the mean of {subject} is {exact}"
-            said += ", for the exact solution" if series else ""
-            said += f". The solver gives {measured}"
+        f, given = f"f = {self.functional}", (self.path or {}).items()
+        path = listed(f"{name} = {value:.10g}" for name, value in given) if given else ""
+        if self.power is None:
+            subject = f"On the path with {path}, {f}" if path else f"The mean of {f}"
         else:
-            given = listed(f"{name} = {value:.10g}" for name, value in self.path.items())
-            said = f"On the path with {given}, the exact solution has {subject} = {exact}"
-            if series:
-                said = f"On the path with {given} at h = 1, scaled to a small h, the coefficient "
-                said += f"of h^{self.power:g} in {subject} is {exact}"
-            said += f". The solver gives {measured}"
-        return f"{said}. The error was confirmed on {self.paths:,} fresh paths."
+            series = (
+                f"{f}, on the path that has {path} when scaled to h = 1"
+                if path
+                else f"the mean of {f}"
+            )
+            subject = f"Expand {series} in powers of h. The coefficient of h^{self.power:g}"
+        return (
+            f"{subject} should be {exact}, and the solver gives {measured}. The error was "
+            f"confirmed on {self.paths:,} fresh paths."
+        )
 
     def _parts(self) -> tuple[str, list[str], str]:
         equation = self._equation
         (start, end), noises = equation.interval, len(equation.diffusion[0])
+        step = f"step from t = {start:g} to {end:g}"
+        step = step if self.power is None else f"small step h from t = {start:g}"
         heading = (
-            f"Take one step from t = {start:g} to {end:g}, starting from {equation.initial[0]:g}, "
+            f"Take one {step}, with every variable starting at {equation.initial[0]:g}, "
             f"on this {CALCULI[equation.calculus]} equation with {counted(noises, 'noise')}:"
         )
         lines = equation.lines()
@@ -194,29 +196,27 @@ def _term(one: Observable, pathwise: bool) -> str:
 
 
 def _explanation(fault: Fault) -> str:
-    witness, one = fault.witness, fault.witness.blamed
+    witness, one, error = fault.witness, fault.witness.blamed, fault.evidence.error
     power, term = f"h^{one.level / 2:g}".removesuffix("^1"), _term(one, witness.pathwise)
-    of = "the solution" if witness.pathwise else "the mean of a function f"
-    tree = one.tree[0] if witness.pathwise else (None, one.tree)
-    said = f"In the Taylor series of {of}, the term {term} is wrong. It is {_in_words(*tree)}."
+    series = "the solution" if witness.pathwise else "the mean of a function f"
+    words = _in_words(*one.tree[0]) if witness.pathwise else _in_words(None, one.tree)
+    said = f"The term {term} in the Taylor series of {series} is wrong. That is {words}."
     if fault.halves != one.level:
-        said += (
-            f" It is of the order {power}, and its error of the order h^{fault.halves / 2:g}. So "
+        size = (
+            f"It is of the order {power}, and its error of the order h^{fault.halves / 2:g}. So "
             "the step does not scale with h, as happens with taming or a wrong power of h."
         )
     elif witness.pathwise:
-        said += f" Its weight misses the iterated integral by {fault.evidence.error:.2g} {power} on average."
+        size = f"Its weight misses the iterated integral by {error:.2g} {power} on average."
     else:
-        exact, error = (x / symmetries(one.tree) for x in (float(one.mean), fault.evidence.error))
-        places = max(1 - floor(log10(abs(error))), 0)
-        found = round(exact + error, places) + 0.0
-        said += f" Its coefficient should be {one.mean / symmetries(one.tree)} {power}, and is {number(found)} {power}"
-        others = [differential(other.tree) for other, _ in witness.parts[1:]]
-        if others:
+        exact, error = one.mean / symmetries(one.tree), error / symmetries(one.tree)
+        found = round(exact + error, max(1 - floor(log10(abs(error))), 0)) + 0.0
+        right, wrong = (f"{x} {power}" if x != "0" else x for x in (str(exact), number(found)))
+        size = f"Its coefficient should be {right}, and is {wrong}."
+        if others := [differential(other.tree) for other, _ in witness.parts[1:]]:
             named = listed(others) if len(others) < 4 else f"{len(others)} simpler terms"
-            said += f", unless the fault is in {named}, with which it was compared"
-        said += "."
-    return " ".join([said, *_where_to_look(one.tree)])
+            size += f" It was measured against {named}, where the fault could also be."
+    return " ".join([said, size, *_where_to_look(one.tree)])
 
 
 def _in_words(colour: int | None, children: Tree) -> str:

@@ -56,10 +56,11 @@ def read_end_states(source: Any, expected: Tag) -> EndStates:
         row, column = np.argwhere(~finite)[0]
         raise InputError(
             f"path {row + 1} has {table[row, column]} in column {column + 1}, and "
-            f"{counted(np.sum(~finite.all(axis=1)), 'path')} in all are not finite"
+            f"{counted(int(np.sum(~finite.all(axis=1))), 'path')} in all are not finite"
         )
     states = np.array([table[:, columns[f"y{n + 1}"]] for n in range(tag.system.size)], float)
-    path = {d: table[:, columns[label(d)]].astype(float) for d in path_draws(tag.noises) if label(d) in columns}  # fmt: skip
+    given = (draw for draw in path_draws(tag.noises) if label(draw) in columns)
+    path = {draw: table[:, columns[label(draw)]].astype(float) for draw in given}
     _require_whole(path, tag.noises)
     return EndStates(tag, states, path, _noise_of(states, tag))
 
@@ -79,7 +80,7 @@ def _parsed(lines: Iterable[str]) -> tuple[list[str] | None, Array]:
 
     names, head = None, start[0]
     # NumPy writes a header as a comment, and a title may stand above it.
-    while start and not all(map(_is_number, cells(start[0][1])[:3])):
+    while start and sum(map(_is_number, cells(start[0][1])[:4])) < 2:
         if len(cells(line := start.pop(0)[1].lstrip("# "))) > 2:
             names = cells(line)
     if not start:
@@ -175,7 +176,7 @@ def _by_place(table: Array) -> tuple[Tag, dict[str, int]]:
     ]
     if table.shape[1] > len(names):
         raise InputError(
-            f"it has {table.shape[1]} columns, but this equation has {len(names)} with its whole path"
+            f"it has {table.shape[1]} columns, and with its path this equation has {len(names)}"
         )
     return tag, {name: place for place, name in enumerate(names[: table.shape[1]])}
 

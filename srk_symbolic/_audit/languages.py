@@ -1,4 +1,4 @@
-"""A test equation as source code. Its functions are called as those of the exported steppers are."""
+"""A test equation as source code, with functions that the exported steppers can call."""
 
 import re
 import textwrap

@@ -5,7 +5,6 @@ cheap, but only a solver that adds up its evaluations can be replayed. Any other
 derivatives or Newton's method, is run on true equations and expanded numerically.
 """
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import cache
 from math import factorial, prod
@@ -20,7 +19,6 @@ from conditions.bad_input import InputError
 from conditions.series.structures import in_one_dimension
 from conditions.series.trees import Node, halves_of, symmetries
 from conditions.steps.step import DRIFT, TIME
-from srk_symbolic._audit.functions import Functions
 from srk_symbolic._audit.running import Plan, Runner, Step
 from srk_symbolic._audit.sde import Coefficients
 
@@ -111,13 +109,13 @@ def _design(nodes: tuple[Node, ...], noises: int) -> _Design:
 
 
 def _expansion(system: System, setting: Setting, width: float) -> Plan:
-    """With the noise scaled by ε and the time by ε², the term in εⁿ holds the trees of order n/2."""
+    """With noise scaled by ε and time by ε², the term in εⁿ has the trees of order n/2."""
     design, levels = _design(system.nodes, system.noises), np.array(system.levels)
     nodes = np.cos(np.pi * (np.arange(2 * _PAIRS) + 0.5) / (2 * _PAIRS))
     runs = [
-        Coefficients(Functions(_scaled(equation, scale / setting.h**0.5, system.noises), setting))
+        Coefficients(_Scaled(equation, scale / setting.h**0.5, system.noises, setting))
         for equation in design.equations
-        for scale in width * nodes
+        for scale in (width * nodes).tolist()
     ]
 
     def terms(degree: int) -> Array:
@@ -136,17 +134,25 @@ def _expansion(system: System, setting: Setting, width: float) -> Plan:
     return Plan(ends, len(runs))
 
 
-def _scaled(equation: dict[_Derivative, float], scale: float, noises: int) -> System:
-    terms = (
-        Term(
-            0,
-            colour,
-            value * scale ** (1 + (colour == DRIFT) + 2 * i) / (factorial(i) * factorial(j)),
-            tuple(Counter({TIME: i, 0: j}).elements()),
-        )
-        for (colour, i, j), value in equation.items()
-    )
-    return System(1, noises, tuple(terms))
+class _Scaled:
+    """A true equation in one variable, with these derivatives at the start, scaled by ε."""
+
+    size, noise_index = 1, np.zeros(1, int)
+
+    def __init__(
+        self, equation: dict[_Derivative, float], scale: float, noises: int, setting: Setting
+    ) -> None:
+        self.noises, self._t0, self._origin = noises, setting.t0, setting.origin
+        self._terms: list[list[tuple[float, int, int]]] = [[] for _ in range(noises + 1)]
+        for (colour, i, j), value in equation.items():
+            power = 1 + (colour == DRIFT) + 2 * i
+            self._terms[colour].append((value * scale**power / factorial(i) / factorial(j), i, j))
+
+    def field(self, colour: int, t: Any, y: Any) -> Any:
+        y = np.asarray(y) if isinstance(y, list | tuple) else y
+        is_one = isinstance(y, np.ndarray) and y.size == 1  # A number is far quicker.
+        s, x = t - self._t0, (y.item() if is_one else y) - self._origin
+        return sum(c * s**i * x**j if j else c * s**i for c, i, j in self._terms[colour]) + 0 * y
 
 
 @dataclass

@@ -13,7 +13,8 @@ from conditions.steps.method import STRUCTURES, checked_calculus, in_halves
 MOST_NOISES = 3
 FEWEST_ROWS = 100
 LOWEST_LEVEL = 3
-_SMALL_STEP = Setting(h=1.6e-10, origin=0)
+# The roots of these steps have endless digits, so short numbers in a file were rounded.
+_STEPS = {False: Setting(h=0.7), True: Setting(h=2e-10, origin=0)}
 
 
 def claim_of(order: Any, strong: Any, calculus: Any) -> Claim:
@@ -72,7 +73,7 @@ class Tag(NamedTuple):
 
     @property
     def setting(self) -> Setting:
-        return _SMALL_STEP if self.small_step else Setting()
+        return _STEPS[self.small_step]
 
     @property
     def kind(self) -> str:

@@ -1,7 +1,11 @@
 """The result of an audit."""
 
+import ast
+import linecache
+import sys
 from dataclasses import dataclass
 from math import floor, log10
+from types import FrameType
 from typing import Any
 
 from conditions.audit.conclusion import Claim, Conclusion
@@ -45,6 +49,9 @@ class Audit(Report):
     _counts: tuple[int, int]  # of the means that were tied, and that were sampled
 
     def __bool__(self) -> bool:
+        # An assert shows no value, and pytest only the first lines of one.
+        if not self.holds and _is_asserted(sys._getframe(1)):
+            print(self, file=sys.stderr)
         return self.holds
 
     def to_dict(self) -> dict[str, Any]:
@@ -60,59 +67,57 @@ class Audit(Report):
         }
 
     def _verdict(self) -> list[str]:
-        weak, strong, _ = self._claim
-        orders = [f"{kind} order {p}" for kind, p in (("strong", strong), ("weak", weak)) if p]
-        claim = " and ".join(orders) or "convergence"
+        claims = [
+            ("strong", self._claim.strong, self.strong),
+            ("weak", self._claim.weak, self.weak),
+        ]
+        orders = [
+            f"{kind} order {claimed}"
+            for kind, claimed, found in claims
+            if claimed and (self.holds or (found or 0) < claimed)
+        ]
         if self.undecided:
-            advice = (
-                f" About {self.paths_needed:,} paths would decide." if self.paths_needed else ""
-            )
+            advice = f" It takes about {self.paths_needed:,} paths." if self.paths_needed else ""
+            claim = " and ".join(orders) or "whether it converges"
             return [f"The audit cannot decide {claim}: {self.undecided}.{advice}"]
         if not orders:
             return []
         if self.holds:
-            return [f"Nothing was found against {claim}."]
-        return [f"The solver does not have {claim}{', taken together' if len(orders) > 1 else ''}."]
+            return [f"Nothing was found against {' and '.join(orders)}."]
+        return [f"The solver does not have {', nor '.join(orders)}."]
 
     def _orders(self) -> str:
         own, judged = self.by_structure[self.structure], CALCULI[self.judged_as]
-        noises = f"{listed(self.noises)} noise{'s' if self.noises != (1,) else ''}"
-        kind = f"For {self.structure} noise, run with {noises},"
-        if self.weak == 0 and own.weak_is_sharp:
-            if self.calculus:
-                other = CALCULI[self.calculus]
-                return f"{kind} it converges to the {other} solution, and not to the {judged} one."
-            return (
-                f"{kind} the solver converges neither to the Itô nor to the Stratonovich solution."
-            )
-        if self.weak == 0:
+        noises = "1 noise" if self.noises == (1,) else f"{listed(self.noises)} noises"
+        subject = f"For {self.structure} noise, run with {noises}, the solver"
+        if self.weak == 0 and not own.weak_is_sharp:
             return ""
-        orders = [f"weak order {'' if own.weak_is_sharp else 'at least '}{self.weak}"]
-        if self.strong is not None:
-            orders.insert(
-                0, f"strong order {'' if own.strong_is_sharp else 'at least '}{self.strong}"
-            )
-        calculus = (
-            "in either calculus" if self.structure == "additive" else f"as an {judged} solver"
-        )
-        return f"{kind} it has {' and '.join(orders)}, {calculus}.".replace("an Strat", "a Strat")
+        if self.weak == 0 and self.calculus:
+            found = CALCULI[self.calculus]
+            return f"{subject} converges to the {found} solution, not the {judged} one."
+        if self.weak == 0:
+            return f"{subject} converges neither to the Itô nor to the Stratonovich solution."
+        kinds = ("strong", own.strong, own.strong_is_sharp), ("weak", own.weak, own.weak_is_sharp)
+        orders = [
+            f"{kind} order {'' if is_sharp else 'at least '}{order}"
+            for kind, order, is_sharp in kinds
+            if order is not None
+        ]
+        calculus = "either" if self.structure == "additive" else judged
+        return f"{subject} has {' and '.join(orders)}, in {calculus} calculus."
 
     def _table(self) -> list[list[str]]:
         header = ["noise", *(["strong"] if self.strong is not None else []), "weak"]
         return [header, *([name, *found.cells()] for name, found in self.by_structure.items())]
 
     def _precision(self) -> str:
-        tied, sampled = self._counts
-        parts = (
-            [f"{counted(tied, 'mean')} to {self.digits} digits, by exact relations"] if tied else []
-        )
+        (tied, sampled), parts = self._counts, []
+        if tied:
+            parts.append(f"{tied:,} to {counted(self.digits or 0, 'digit')}")
         if sampled:
-            parts.append(
-                f"{counted(sampled, 'mean')} to {self.resolution:.0%} of their size, by sampling"
-            )
-        if not parts:
-            return ""
-        return f"This is no proof. Up to weak order {self.weak}, it checked {', and '.join(parts)}."
+            parts.append(f"{sampled:,} by sampling alone, to {self.resolution:.0%} of their size")
+        checked = f"Up to weak order {self.weak}, these means were right: {', and '.join(parts)}."
+        return f"{checked} That is no proof." if parts else ""
 
     def _sections(self) -> list[Any]:
         parts: list[Any] = [" ".join([*self._verdict(), self._orders()]).strip()]
@@ -122,8 +127,7 @@ class Audit(Report):
                 parts.append(
                     f"Order 0 means no convergence to the {CALCULI[self.judged_as]} solution."
                 )
-        if self.holds or self.undecided:
-            parts.append(self._precision())
+        parts.append(self._precision())
         if self.counterexample:
             parts += ["What stands in the way of a higher order:" if self.holds else ""]
             parts.append(self.counterexample)
@@ -144,6 +148,19 @@ class Audit(Report):
             Counterexample: Counterexample._repr_markdown_,
         }
         return "\n\n".join(show[type(part)](part) for part in self._sections())
+
+
+def _is_asserted(frame: FrameType) -> bool:
+    """Whether the frame is in an assert statement that expects a yes."""
+    try:
+        module = ast.parse("".join(linecache.getlines(frame.f_code.co_filename)))
+    except SyntaxError:
+        return False
+    return any(
+        node.lineno <= frame.f_lineno <= (node.end_lineno or 0)
+        for node in ast.walk(module)
+        if isinstance(node, ast.Assert) and not isinstance(node.test, ast.UnaryOp)
+    )
 
 
 def reported(found: Conclusion, question: Question, claim: Claim, notes: list[str]) -> Audit:

@@ -55,12 +55,16 @@ class Runner:
     seed: int
     progress: Progress
     _libraries: set[str] = field(default_factory=set)
+    _equations: dict[object, tuple[Coefficients, Array]] = field(default_factory=dict)
     _read: set[Variable] = field(default_factory=set)
 
     def plan(self, system: System, setting: Setting) -> Plan:
-        functions = Functions(system, setting)
-        coefficients = Coefficients(functions)
-        units = functions.units[:, None] * setting.units(system)
+        # The same functions let a solver reuse what it has compiled for them.
+        if (key := (system, setting.t0, setting.origin, setting.stretched)) not in self._equations:
+            functions = Functions(system, setting)
+            self._equations[key] = Coefficients(functions), functions.units
+        coefficients, units = self._equations[key]
+        units = units[:, None] * setting.units(system)
         return Plan(lambda step: (step(coefficients) - setting.origin) / units)
 
     def calls_for(self, system: System) -> int:
@@ -73,10 +77,12 @@ class Runner:
         elif self.vectorized:
             usual, growth = np.clip(_VALUES_PER_RUN // max(system.size, calls), 1200, 16_000), 1
         else:
-            usual = np.clip(_CALLS_PER_RUN // calls, 200, 2000 if system.size < 500 else 1200)
+            # The path is a control variate, so a solver that follows it needs few.
+            budget = _CALLS_PER_RUN // 10 if self._read else _CALLS_PER_RUN
+            usual = np.clip(budget // calls, 200, 2000 if system.size < 500 else 1200)
             growth = 0.8
         limit = _MOST_VALUES // system.size if self.vectorized else 3 * _CALLS_PER_RUN // calls
-        return int(max(usual, min(usual * effort**growth, limit)))
+        return int(np.clip(usual * effort**growth, min(usual, 200), max(usual, limit)))
 
     def sample(self, system: System, setting: Setting, count: int, stream: Stream) -> Sample:
         plan, states, noise = self.plan(system, setting), np.empty((system.size, count)), 0.0
@@ -130,6 +136,11 @@ def _by_path(notes: list[Any], paths: int | None) -> Iterator[tuple[OwnDraw, Arr
         values = values if values.shape[-1:] == (paths,) else values.T
         return values.reshape(-1, paths) if values.shape[-1:] == (paths,) else np.empty(0)
 
+    if paths and 0 < sum(np.size(v) for _, v in notes if np.size(v) < paths) < paths:
+        raise InputError(
+            "the solver draws a value that all paths share; with vectorized=True, each draw needs "
+            "a last axis of sde.y0.shape[-1] paths"
+        )
     found = ((chances, row) for chances, values in notes for row in rows(np.asarray(values)))
     for position, (chances, row) in enumerate(islice(found, _MOST_DRAWS_KEPT)):
         yield OwnDraw(position, chances), row
@@ -160,7 +171,7 @@ def _checked(result: Any, shape: tuple[int, ...], setting: Setting) -> Array:
         )
         advice = "the paths go last" if ends.shape == shape[::-1] else advice
         raise InputError(
-            f"the solver returned the shape {ends.shape}, but sde.y0 has the shape {shape}; {advice}"
+            f"the solver returned the shape {ends.shape}, and sde.y0 has {shape}; {advice}"
         )
     if not np.isfinite(ends).all():
         variable = np.argwhere(~np.isfinite(ends.reshape(shape)))[0, 0]

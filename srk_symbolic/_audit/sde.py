@@ -104,4 +104,4 @@ class SDE:
         return self._generator()
 
     def __repr__(self) -> str:
-        return f"<SDE with y0 of shape {self.y0.shape}, {self.noises} noises, t0={self.t0}, h={self.h}>"
+        return f"<SDE y0.shape={self.y0.shape} noises={self.noises} t0={self.t0} h={self.h}>"

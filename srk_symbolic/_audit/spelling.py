@@ -35,7 +35,7 @@ def polynomial(
             factors = [
                 factor if count == 1 else f"{factor}{power}{count}" for factor, count in runs
             ]
-        size = [] if factors and abs(coefficient) == 1 else [literal(abs(coefficient))]
+        size = [] if factors and abs(coefficient) == 1 else [literal(abs(float(coefficient)))]
         text += (" - " if coefficient < 0 else " + ") + times.join([*size, *factors])
     return (text[3:] if text[1] == "+" else "-" + text[3:]) if text else literal(0)
 

@@ -246,7 +246,8 @@ def audit(
 
     Example: srk audit --noises 2 -o equation.c
     """
-    question = o.goal(order, strong, structure or "general") | {"calculus": calculus}
+    question = o.goal(order, strong, structure or "general")
+    question["calculus"] = calculus
     check_output(output, ends)
     if ends is None:
         if output is None:
