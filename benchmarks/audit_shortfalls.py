@@ -22,8 +22,9 @@ def by_torchsde(calculus, kind, g, steps, paths, grad_free):
     system = SimpleNamespace(f=lambda t, y: 0 * y, g=g, noise_type=kind, sde_type=calculus)
     path = torchsde.BrownianInterval(0.0, 1.0, (paths, 1), torch.float64, entropy=int(steps))
     y0, options = torch.zeros(paths, size, dtype=torch.float64), {"grad_free": grad_free}
-    end = torchsde.sdeint(system, y0, [0.0, 1.0], path, "milstein", 1 / steps, options=options)
-    return end[-1].numpy().T, path(0.0, 1.0).numpy()[:, 0]
+    with torch.no_grad():
+        end = torchsde.sdeint(system, y0, [0.0, 1.0], path, "milstein", 1 / steps, options=options)
+    return end[-1].detach().numpy().T, path(0.0, 1.0).numpy()[:, 0]
 
 
 def pair(t, y):

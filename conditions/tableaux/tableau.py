@@ -64,6 +64,7 @@ class Tableau(Method):
     _written: dict[Entry, sp.Expr]
     _typed: dict[Entry, sp.Expr]  # before decimals that are too short to be rounded became exact
     _is_chosen: bool
+    _is_from_code = False
     _steps: dict[str, Step]
 
     def __init__(
@@ -218,7 +219,7 @@ class Tableau(Method):
         labels = self._labels()
         labels |= {k: changes.pop(k) for k in LABELS if k in changes and k not in definition.blocks}
         changed = tableau_of(definition, blocks | changes, **labels)
-        changed.__dict__["_is_chosen"] = is_chosen
+        changed.__dict__.update(_is_chosen=is_chosen, _is_from_code=self._is_from_code)
         return changed
 
     def with_entries(self, changes: Mapping[Any, Any], **labels: Any) -> "Tableau":
@@ -369,6 +370,17 @@ def _unpickled(name: str, stored: Any, blocks: Blocks, labels: dict[str, Any]) -
 def class_is_assumed(tableau: Tableau) -> bool:
     """Whether it is in the default class only because nobody named one."""
     return not tableau._is_chosen
+
+
+def as_read_from_code(tableau: Tableau) -> Tableau:
+    """A copy that is known to come from a solver's source, whose step was not read."""
+    copy = tableau.replace()
+    copy.__dict__["_is_from_code"] = True
+    return copy
+
+
+def was_read_from_code(method: Method) -> bool:
+    return isinstance(method, Tableau) and method._is_from_code
 
 
 def loosely_read(method: Method) -> Tableau | None:
