@@ -25,8 +25,8 @@ assert srk.audit(solver).weak == 1
 """
 AUDITS = {
     "DRI1, vectorised": DRI1.format(""),
-    "itoSRI2 on our path": "import sdeint; assert srk.audit(known.recipe('sdeint')(sdeint.itoSRI2))",
-    "itoSRI2 on its own": OWN_PATH,
+    "itoSRI2, our path": "import sdeint; assert srk.audit(known.recipe('sdeint')(sdeint.itoSRI2))",
+    "itoSRI2, own path": OWN_PATH,
 }
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 
+from audit_solvers import euler
 from support import RI6
 
 import srk_symbolic as srk
@@ -50,6 +51,8 @@ def results():
             study.runs[0],
             study.fits[0],
         ),
+        audit := srk.audit(euler, order=2, noises=1, vectorized=True),
+        audit.counterexample,
         srk.classes(),
         srk.families(method_class="SRA", stages=2),
         Discovery(RI6, 0, 0, 0, 0, True),  # what search returns, without the wait

@@ -239,7 +239,7 @@ def _in_words(colour: int | None, children: Tree) -> str:
 def _where_to_look(tree: Tree) -> list[str]:
     """At most one hint, from the nodes that the tree has."""
     for colour, children in subtrees(tree):
-        if any(child == TIME for child, _ in children):
+        if {child for child, _ in children} == {TIME}:
             return [
                 f"Look at the times at which the {'diffusion' if colour else 'drift'} is evaluated."
             ]
