@@ -9,16 +9,18 @@ import sympy as sp
 from conditions.bad_input import InputError
 from conditions.blocks.goal import HIGHEST_WEAK, Goal
 from conditions.butcher import noiseless, order_by_expansion, order_by_formulas
+from conditions.diagnosis import Diagnosis
 from conditions.exact.rounding import face_value
 from conditions.exact.zero_test import Status
 from conditions.order import true_order
-from conditions.repair import repairs
+from conditions.repair import negated, negated_blocks, repairs
 from conditions.requirements import deterministic_conditions, order_conditions, published
 from conditions.residuals import Failure, Residuals
 from conditions.series.levels import Coverage, levels_of
 from conditions.series.local_error import LocalError
 from conditions.series.reduction import of_step
 from conditions.steps.method import Method
+from conditions.steps.tables import possible
 from conditions.tableaux.tableau import Tableau, loosely_read
 from conditions.verdict import Verdict
 
@@ -29,13 +31,17 @@ def decide(method: Method, goal: Goal, tol: sp.Expr | None = None) -> Verdict:
     """The verdict alone: by the class's published conditions, or else by the tree expansion."""
     facts: dict[str, Any] = {"name": method.name, "_goal": goal, "tol": tol}
     facts["assuming"] = tuple(c for c in method.constraints if c.relation == "=")
+    facts["_diagnosis"] = Diagnosis(method.calculus)
     if isinstance(method, Tableau):
         entries = tuple(map(str, method.implicit_entries()))
         facts |= {"method_class": method.method_class, "implicit_entries": entries}
     if isinstance(method, Tableau) and published(method.definition, goal):
         facts |= _by_published(method, goal, tol)
     else:
+        if goal.strong and method.step().follows_path and (why := method.step().strong_obstacle):
+            raise InputError(why)
         facts |= _by_expansion(method, goal, tol)
+        facts["assuming"] += tuple(possible(method.step().tables()))
     (deterministic, weak), strong = facts["order"], facts.get("strong") or 0
     pairs = (deterministic, goal.deterministic), (weak, goal.weak), (strong, goal.strong)
     return Verdict(holds=all(found >= (wanted or 0) for found, wanted in pairs), **facts)
@@ -136,7 +142,13 @@ def explained(verdict: Verdict, method: Method) -> Verdict:
         found = repairs(method, [*listed.conditions, *butcher], tol)
         if verdict.by_expansion:
             found = [r for r in found if meets(method.with_entries({r.entry: r.value}), goal, tol)]
-        verdict = replace(verdict, repairs=tuple(found))
+        blocks = negated_blocks(method, [*listed.conditions, *butcher], tol)
+        if verdict.by_expansion:
+            blocks = [block for block in blocks if meets(negated(method, block), goal, tol)]
+        if verdict.nearest:  # A known scheme is the likeliest to have been meant.
+            meant = dict(verdict.nearest.differences)
+            found.sort(key=lambda repair: repair.entry not in meant)
+        verdict = replace(verdict, repairs=tuple(found), negated=tuple(blocks))
         if verdict.failures and not verdict.true_order and method.stages <= _MOST_STAGES_EXPANDED:
             known = verdict.order[0]
             true = true_order(method, tol=tol, highest=goal.weak, deterministic=known)

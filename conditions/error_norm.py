@@ -1,5 +1,6 @@
 """The leading error coefficients of a method, and their Euclidean norm."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from conditions.bad_input import InputError
+from conditions.diagnosis import Diagnosis, Fit
 from conditions.exact.notation import collected, compact, tidy, to_latex, to_source, to_text
 from conditions.exact.signs import enclose
 from conditions.exact.zero_test import Status
@@ -42,6 +44,15 @@ class ErrorNorm(Report):
     structure: str
     digits: int | None
     _coefficients: tuple[Coefficient, ...]
+    _diagnosis: Diagnosis
+
+    @property
+    def calculus(self) -> str:
+        return self._diagnosis.calculus
+
+    @property
+    def fits(self) -> tuple[Fit, ...]:
+        return self._diagnosis.fits
 
     @property
     def norm(self) -> float | None:
@@ -63,6 +74,7 @@ class ErrorNorm(Report):
             "norm": f"sqrt({to_source(self.squared)})" if self.norm is None else self.norm,
             "squared": to_source(self.squared),
             "largest": [term.to_dict() for term in self.largest(4 * _LARGEST_SHOWN)],
+            **self._diagnosis.to_dict(),
         }
 
     def _heading(self) -> str:
@@ -94,13 +106,19 @@ class ErrorNorm(Report):
     def _shown(self) -> list[TreeTerm]:
         return [term for term in self.largest() if term.coefficient.is_number]
 
+    def _text(self, prose: Callable[[str], str], *details: str) -> str:
+        diagnosis = self._diagnosis
+        after = map(prose, [*diagnosis.hints(), diagnosis.scope()])
+        parts = [prose(diagnosis.other_class), prose(self._heading()), *details, *after]
+        return "\n\n".join(filter(None, parts))
+
     def __str__(self) -> str:
-        terms = [self._caption(), terms_text(self._shown)] * bool(self._shown)
-        return "\n\n".join([wrapped(self._heading()), self._formula(False), *terms])
+        terms = [self._caption(), terms_text(self._shown)] if self._shown else []
+        return self._text(wrapped, self._formula(False), *terms)
 
     def _repr_markdown_(self) -> str:
-        terms = [self._caption(), terms_markdown(self._shown)] * bool(self._shown)
-        return "\n\n".join([markdown_text(self._heading()), self._formula(True), *terms])
+        terms = [self._caption(), terms_markdown(self._shown)] if self._shown else []
+        return self._text(markdown_text, self._formula(True), *terms)
 
 
 def error_norm(
@@ -139,6 +157,7 @@ def error_norm(
                 digits=errors.digits,
                 structure=structure,
                 _coefficients=_by_size(found),
+                _diagnosis=Diagnosis(method.calculus),
             )
     raise InputError(f"no error up to order {highest / 2:g}, the highest that is expanded")
 

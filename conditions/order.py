@@ -8,6 +8,8 @@ import sympy as sp
 
 from conditions.blocks.goal import Goal
 from conditions.butcher import order_by_expansion
+from conditions.certainty import Certainty, KnownOrder
+from conditions.diagnosis import Diagnosis, Fit
 from conditions.exact.constraint import Constraint
 from conditions.exact.rounding import ROUNDED_DIGITS
 from conditions.exact.zero_test import Status
@@ -27,7 +29,7 @@ from conditions.series.reach import Reach, reach
 from conditions.series.structures import WITHIN
 from conditions.series.tree_terms import TreeTerm, order_of, terms_markdown, terms_text
 from conditions.series.trees import highest_index
-from conditions.steps.method import STRUCTURES, Method
+from conditions.steps.method import CALCULI, STRUCTURES, Method
 
 _TREES_KEPT = 20
 _TREES_SHOWN = 3
@@ -42,9 +44,24 @@ class Orders(NamedTuple):
     weak_is_sharp: bool
     strong_is_sharp: bool
 
+    @property
+    def known(self) -> dict[str, KnownOrder]:
+        """The strong order, if there is one, and the weak one."""
+        pairs = {
+            "strong": (self.strong, self.strong_is_sharp),
+            "weak": (self.weak, self.weak_is_sharp),
+        }
+        return {
+            kind: KnownOrder.of(order, is_sharp)
+            for kind, (order, is_sharp) in pairs.items()
+            if order is not None
+        }
+
     def cells(self) -> list[str]:
-        pairs = (self.strong, self.strong_is_sharp), (self.weak, self.weak_is_sharp)
-        return [f"{'≥ ' * (not sharp)}{order}" for order, sharp in pairs if order is not None]
+        return [str(order).replace("at least", "≥") for order in self.known.values()]
+
+    def __str__(self) -> str:
+        return " and ".join(f"{kind} order {order}" for kind, order in self.known.items())
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,24 +81,51 @@ class TrueOrder(Report):
     deterministic: int
     noises: int | None
     noise_model: str | None  # None for a method with random variables of its own
-    by_noises: tuple[float, ...]
+    _by_noises: tuple[KnownOrder, ...]
+    _strong: KnownOrder
     breaking: tuple[TreeTerm, ...]
     breaking_count: int
-    sharp: bool
     exact: bool
     digits: int | None
-    strong: float | None = None
     structure: str = "general"
     by_structure: dict[str, Orders] = field(default_factory=dict)
     strong_breaking: tuple[TreeTerm, ...] = ()
     remaining: tuple[Constraint, ...] = ()
     implicit: str | None = None
     _keeps_first: bool = False
+    _diagnosis: Diagnosis = field(default_factory=Diagnosis)
+
+    @property
+    def by_noises(self) -> tuple[float, ...]:
+        return tuple(order.value or 0 for order in self._by_noises)
+
+    @property
+    def sharp(self) -> bool:
+        return self._by_noises[-1].certainty is Certainty.PROVED
+
+    @property
+    def strong(self) -> float | None:
+        return self._strong.value
+
+    @property
+    def calculus(self) -> str:
+        return self._diagnosis.calculus
+
+    @property
+    def fits(self) -> tuple[Fit, ...]:
+        return self._diagnosis.fits
+
+    def reaches(self, goal: Goal) -> Certainty:
+        """What is known of the weak and the strong order of the goal, taken together."""
+        orders = self._by_noises if self.noises is None else self._by_noises[-1:]
+        found = {order.reaches(goal.weak or 0) for order in orders}
+        found.add(self._strong.reaches(goal.strong or 0))
+        return max(found, key=list(Certainty).index)
 
     def spans(self) -> str:
         """Such as "2 for m ≤ 2 and 1 for m ≥ 3"."""
         parts, first = [], 1
-        groups = [(order, len(list(same))) for order, same in groupby(self.by_noises)]
+        groups = [(order, len(list(same))) for order, same in groupby(self._by_noises)]
         for order, length in groups:
             last = first + length - 1
             if order == groups[-1][0] and self.noises is not None:
@@ -108,6 +152,12 @@ class TrueOrder(Report):
             "by_noises": list(self.by_noises),
             "by_structure": {name: found._asdict() for name, found in self.by_structure.items()},
             "sharp": self.sharp,
+            "certainty": {
+                "weak": self._by_noises[-1].certainty,
+                "strong": self._strong.certainty,
+                "by_noises": [order.certainty for order in self._by_noises],
+            },
+            **self._diagnosis.to_dict(),
             "exact": self.exact,
             "digits": self.digits,
             "implicit": self.implicit,
@@ -132,12 +182,13 @@ class TrueOrder(Report):
         model = f" with {self.noise_model} noise" if is_own else ""
         model += " without Lévy areas" * (self.noise_model == "no-areas" and not is_own)
         weak = (
-            f"has weak order {'' if self.sharp else 'at least '}{self.spans()}{model}, "
+            f"has weak order {self.spans()}{model}, "
             f"and deterministic order {self.deterministic}{precision * (not self.exact)}."
         ) + f" It is {self.implicit}." * bool(self.implicit)
         if self.strong is not None:
-            strong = f"{'at least ' * (not self.strong_breaking)}{self.strong}"
-            return f"With {self.structure} noise, {name} has strong order {strong}. It {weak}"
+            return f"With {self.structure} noise, {name} has strong order {self._strong}. It {weak}"
+        if self._strong.certainty is Certainty.NOT_COMPUTED:
+            weak += " Its strong order is not computed, since a probability is not rational."
         return f"With {self.structure} noise, " * (self.structure != "general") + f"{name} {weak}"
 
     def _table(self) -> list[list[str]]:
@@ -146,14 +197,20 @@ class TrueOrder(Report):
 
     def _sections(self) -> list[str | list[list[str]] | tuple[TreeTerm, ...]]:
         """Paragraphs, tables and trees."""
-        parts: list[Any] = [self._findings()]
-        if self.remaining:
-            return parts
+        return self._diagnosis.around(
+            self._findings(), *([] if self.remaining else self._details())
+        )
+
+    def _details(self) -> list[Any]:
+        parts: list[Any] = []
         if self.digits and self.digits < ROUNDED_DIGITS:
             parts.append("So few digits prove nothing; --tol 0 takes the decimals as exact.")
         parts += [self._table()] * bool(self.by_structure)
-        if any(0 in found[:2] for found in self.by_structure.values()):
-            parts.append("Order 0 means that the method does not converge.")
+        orders = (order for row in self.by_structure.values() for order in row.known.values())
+        if KnownOrder(0, Certainty.PROVED) in orders:
+            parts.append(
+                f"Order 0 means that it does not converge to the {CALCULI[self.calculus]} solution."
+            )
         if any(term.coefficient.free_symbols for term in self.breaking):
             parts.append("That is for general values of its symbols; special ones may do better.")
         if self.noises is None:
@@ -225,32 +282,34 @@ def true_order(
         return reached[name, strong]
 
     def orders(name: str) -> Orders:
-        weak, strong = found(name, False), found(name, True) if step.follows_path else None
+        weak, strong = found(name, False), found(name, True) if has_strong else None
         return Orders(weak.order, strong and strong.order, weak.sharp, not strong or strong.sharp)
 
-    own, weak = orders(structure), found(structure, False)
+    weak, has_strong = found(structure, False), step.follows_path and not step.strong_obstacle
+    strong = KnownOrder(None, Certainty.NOT_COMPUTED if step.follows_path else Certainty.NO)
+    strong = found(structure, True).by_noises[-1] if has_strong else strong
     table = {name: orders(name) for name in STRUCTURES if all_structures}
     breaking = _proved(weak.breaking) or weak.breaking
-    against_strong = _proved(found(structure, True).breaking) if step.follows_path else []
+    against_strong = _proved(found(structure, True).breaking) if has_strong else []
     return TrueOrder(
         name=method.name,
         weak=weak.order,
         deterministic=order_by_expansion(errors) if deterministic is None else deterministic,
         noises=Coverage(step, noises, structure, few_will_do).noises,
         noise_model=noise_model if noise_model in step.noise_models else None,
-        by_noises=weak.by_noises,
+        _by_noises=weak.by_noises,
+        _strong=strong,
         breaking=tuple(coefficient.term() for coefficient in breaking[:_TREES_KEPT]),
         breaking_count=len(breaking),
-        sharp=weak.sharp,
         exact=errors.exact,
         digits=errors.digits,
-        strong=own.strong,
         structure=structure,
         by_structure=table,
         strong_breaking=tuple(coefficient.term() for coefficient in against_strong[-1:]),
         remaining=_remaining(breaking) if weak.order < (Goal.of(method).weak or 1) else (),
         implicit=step.implicitness,
         _keeps_first=step.singles_out_first,
+        _diagnosis=Diagnosis(method.calculus),
     )
 
 

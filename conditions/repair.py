@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Context, Decimal
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 import sympy as sp
@@ -11,7 +12,7 @@ from conditions.blocks.condition import Condition, evaluator_for
 from conditions.blocks.entries import Entry, set_entry
 from conditions.exact.arithmetic import number
 from conditions.exact.notation import tidy, to_decimal, to_source
-from conditions.exact.rounding import ROUNDED_DIGITS, decimals_in
+from conditions.exact.rounding import ROUNDED_DIGITS, decimals_in, face_value
 from conditions.exact.signs import sign
 from conditions.exact.zero_test import is_zero
 from conditions.residuals import Residuals
@@ -52,7 +53,31 @@ def repairs(tableau: Tableau, wanted: Sequence[Condition], tol: sp.Expr | None) 
                 found.append(Repair(str(entry), value))
                 if tableau.is_rounded or tol:
                     break
+    entries = {str(entry): value for entry, value in tableau.entries().items()}
+    return sorted(found, key=lambda repair: _unlikeliness(entries[repair.entry], repair.value))
+
+
+def _unlikeliness(written: sp.Expr, meant: sp.Expr) -> tuple[bool, float]:
+    """A lost sign is the likeliest slip. After that, the fewer characters change, the likelier."""
+    alike = SequenceMatcher(None, to_source(written), to_source(meant)).ratio()
+    return face_value(written + meant) != 0, -alike
+
+
+def negated_blocks(tableau: Tableau, wanted: Sequence[Condition], tol: sp.Expr | None) -> list[str]:
+    """The blocks of several entries whose negation makes every condition hold."""
+    unmet = list(Residuals(tableau, wanted, tol).unmet()) if tableau.stages <= MOST_STAGES else []
+    found = []
+    for block in sorted(set.intersection(*(c.formula.blocks for c in unmet))) if unmet else ():
+        mended = negated(tableau, block)
+        is_several = sum(e.block == block and v != 0 for e, v in tableau.entries().items()) > 1
+        if is_several and not any(Residuals(mended, wanted, tol).unmet()):
+            found.append(block)
     return found
+
+
+def negated(tableau: Tableau, block: str) -> Tableau:
+    entries = tableau.entries().items()
+    return tableau.with_entries({entry: -value for entry, value in entries if entry.block == block})
 
 
 def _candidates(

@@ -19,9 +19,20 @@ HIGHEST_GENERATED = 2
 def published(definition: ClassDefinition, goal: Goal) -> list[Condition]:
     """The class's published conditions for this goal; none if its list is for something else."""
     orders = {condition.order for condition in definition.published}
-    if goal.strong or goal.structure != definition.structure or goal.weak not in orders:
+    if (
+        goal.generate
+        or goal.strong
+        or goal.structure != definition.structure
+        or goal.weak not in orders
+    ):
         return []
     return [c for c in definition.published if (c.order or 0) <= (goal.weak or 0)]
+
+
+def sufficient_only(definition: ClassDefinition, goal: Goal) -> str:
+    """The name of the conditions for this goal if they are not necessary, and else nothing."""
+    count = len(published(definition, goal))
+    return f"the paper's {count} conditions" if count else ""
 
 
 def generated(

@@ -1,16 +1,15 @@
 """The answer to "does this tableau have the order asked?", and how it reads."""
 
-import math
-from dataclasses import dataclass, replace
-from decimal import ROUND_UP, Context
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from conditions.blocks.goal import Goal
+from conditions.certainty import Certainty
+from conditions.diagnosis import Diagnosis, Fit
 from conditions.exact.constraint import Constraint
 from conditions.exact.notation import approximately, to_latex, to_source, to_text
-from conditions.exact.signs import enclose
 from conditions.exact.zero_test import Status
 from conditions.order import TrueOrder
 from conditions.repair import Repair
@@ -27,7 +26,6 @@ from conditions.reports import (
 )
 from conditions.residuals import Failure
 
-_LOOKS_ROUNDED = 0.01
 _LONGEST_EXACT = 30  # characters of a number in the table
 
 
@@ -38,17 +36,6 @@ class Nearest(NamedTuple):
     differences: tuple[Repair, ...]
 
 
-class Fit(NamedTuple):
-    """Another class, the order that the coefficients have there, and the scheme that they are."""
-
-    method_class: str
-    order: str
-    scheme: str | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"class": self.method_class, "order": self.order, "scheme": self.scheme}
-
-
 @dataclass(frozen=True, repr=False)
 class Verdict(Report):
     """Whether the orders asked for hold, with noise of this ``structure``. True only if proved.
@@ -57,7 +44,8 @@ class Verdict(Report):
     ``exact`` is false if a residual was excused, by rounding to ``digits`` digits or by ``tol``.
     ``true_order`` comes from the tree expansion: for a tableau that fails its published
     conditions, and wherever there are none. ``implicit`` says what the step must solve for, and
-    ``fits`` names other classes in which a failing tableau would hold.
+    ``fits`` names other classes in which a failing tableau would hold. ``repairs`` are entries, and
+    ``negated`` blocks, whose change makes it hold. ``certainty`` tells a no from a lack of proof.
     """
 
     name: str
@@ -74,19 +62,46 @@ class Verdict(Report):
     true_order: TrueOrder | None = None
     repairs: tuple[Repair, ...] = ()
     nearest: Nearest | None = None
-    fits: tuple[Fit, ...] = ()
+    negated: tuple[str, ...] = ()
     implicit: str | None = None
     implicit_entries: tuple[str, ...] = ()
     _published: int | None = None  # how many published conditions hold, where they decide
     _unnumbered: tuple[Failure, ...] = ()  # Butcher's conditions, and those of a bare step
     _contradictory: bool = False
-    _other_class: str = ""  # the advice to read it in another class
+    _diagnosis: Diagnosis = field(default_factory=Diagnosis)
     _is_in_doubt: bool = False  # whether it holds to digits that are too few for a yes
     _has_no_noise: bool = False
 
     @property
     def asked(self) -> tuple[int | None, float | None]:
         return self._goal.deterministic, self._goal.weak
+
+    @property
+    def calculus(self) -> str:
+        return self._diagnosis.calculus
+
+    @property
+    def fits(self) -> tuple[Fit, ...]:
+        return self._diagnosis.fits
+
+    @property
+    def _other_class(self) -> str:
+        return self._diagnosis.other_class
+
+    @property
+    def certainty(self) -> Certainty:
+        """What is known of the orders asked for. Conditions that are only sufficient give no no."""
+        if self.holds:
+            return Certainty.PROVED
+        is_unsure = any(failure.status is Status.UNDECIDED for failure in self._unnumbered)
+        if self._is_in_doubt or self.remaining or is_unsure:
+            return Certainty.AT_LEAST
+        if self.order[0] < (self._goal.deterministic or 0):
+            return Certainty.NO
+        if not (true := self.true_order):
+            return Certainty.NOT_COMPUTED
+        found, is_for_few = true.reaches(self._goal), true.noises not in (None, 1)
+        return Certainty.AT_LEAST if found is Certainty.PROVED and is_for_few else found
 
     @property
     def structure(self) -> str:
@@ -127,6 +142,7 @@ class Verdict(Report):
             "name": self.name,
             "class": self.method_class,
             "holds": self.holds,
+            "certainty": self.certainty,
             "exact": self.exact,
             "digits": self.digits,
             "order": list(self.order),
@@ -144,7 +160,8 @@ class Verdict(Report):
             "assuming": [constraint.to_source() for constraint in self.assuming],
             "true_order": self.true_order and self.true_order.to_dict(),
             "repairs": [repair.to_dict() for repair in self.repairs],
-            "fits": [fit.to_dict() for fit in self.fits],
+            "negated": list(self.negated),
+            **self._diagnosis.to_dict(),
             "nearest": self.nearest
             and {
                 "name": self.nearest.name,
@@ -202,6 +219,9 @@ class Verdict(Report):
             )
             if (numbers := self._numbers(status))
         ]
+        is_unsettled = self.certainty in (Certainty.AT_LEAST, Certainty.NOT_COMPUTED)
+        if is_unsettled and self.by_expansion and not (reasons or self.remaining):
+            reasons.append("the expansion neither proves nor refutes it")
         statuses = {failure.status for failure in self._unnumbered}
         if statuses == {Status.DEPENDS}:
             reasons += ["it depends on the symbols"] * (not self._numbers(Status.DEPENDS))
@@ -227,14 +247,6 @@ class Verdict(Report):
             rows.append([str(condition.number), formula, shown, target])
         return rows
 
-    @property
-    def _largest_miss(self) -> float:
-        """Rounded up to one digit."""
-        misses = [abs(enclose(f.value - f.condition.target)) for f in self.failures]
-        if not misses or self.repairs or len(self._numbers(Status.FAILS)) < len(misses):
-            return math.inf
-        return float(Context(1, ROUND_UP).create_decimal_from_float(max(map(float, misses))))
-
     def _notes(self) -> list[str]:
         notes = []
         if self._is_in_doubt or self._other_class:
@@ -249,12 +261,11 @@ class Verdict(Report):
                 "Weak order 2 holds for any number of noises with the paired noise model. With the "
                 "paper's published one it holds for at most two."
             )
-        if self._largest_miss < _LOOKS_ROUNDED and not self.tol:
-            notes.append(
-                f"No residual is above {self._largest_miss:.0e}. Fractions, and decimals of under "
-                "six digits, are taken as exact, and longer ones as right to their last digit. If "
-                "the entries are less precise, set --tol."
-            )
+        if not self.holds:
+            is_typo = bool(self.repairs or self.negated)
+            notes += replace(
+                self._diagnosis, rounding=None if is_typo else self._diagnosis.rounding
+            ).hints()
         if self.implicit_entries:
             notes.append(self._diagonal_note())
         if (true := self.true_order) and not self.remaining:
@@ -269,21 +280,33 @@ class Verdict(Report):
             enough = all(failure.status is Status.DEPENDS for failure in failures)
             lead = "It holds if the symbols meet" if enough else "The symbols must also meet"
             notes.append(f"{lead}: {'; '.join(map(str, self.remaining))}")
-        notes += [
+        return notes + self._causes()
+
+    def _causes(self) -> list[str]:
+        """The ways to mend it, with the likeliest first."""
+        name, differences = self.nearest or (self.name, ())
+        signs = [
+            f"It is {name} with {block} negated."
+            if self.nearest
+            and differences
+            and all(e.startswith(f"{block}[") for e, _ in differences)
+            else f"Repair: with {block} negated, every condition holds."
+            for block in self.negated
+        ]
+        entries = [
             f"Repair: with {entry} = {to_source(value)}, every condition holds."
             for entry, value in self.repairs
         ]
-        notes += [f"In the class {fit.method_class} it has {fit.order}." for fit in self.fits]
-        if self.nearest and self.nearest != (self.name, ()):
-            name, differences = self.nearest
-            values = listed(f"{e} = {to_source(v)}" for e, v in differences) if differences else ""
-            notes.append(
-                f"It differs from {name} in {counted(len(differences), 'entry', 'entries')}: "
-                f"{name} has {values}."
-                if differences
-                else f"It has the coefficients of {name}."
-            )
-        return notes
+        if not differences:
+            same = [] if name == self.name else [f"It has the coefficients of {name}."]
+            return [*signs, *entries, *same]
+        values = listed(f"{entry} = {to_source(value)}" for entry, value in differences)
+        distance = counted(len(differences), "entry", "entries")
+        near = f"It differs from {name} in {distance}: {name} has {values}."
+        # A known scheme is likelier than a new one that happens to be one entry away.
+        if len(differences) == 1 and differences[0].entry in dict(self.repairs):
+            return [*entries[:1], near, *signs, *entries[1:]]
+        return [*signs, near, *entries]
 
     def _diagonal_note(self) -> str:
         first, more = self.implicit_entries[:4], len(self.implicit_entries) - 4
@@ -303,18 +326,18 @@ class Verdict(Report):
         found = f"weak order {true.spans()}"
         if self.by_expansion:
             limit = " Even a noise that is zero changes this step, so no check covers every m."
-            found = f"strong order {true.strong} and {found}" if true.strong is not None else found
+            found = f"strong order {true._strong} and {found}" if true.strong is not None else found
             if true.breaking and not self.holds and not self.failures:
                 term = true.breaking[0]
                 found += f"; the next half order fails on the tree {term.differential}"
             return f"The expansion gives {found}." + limit * (true.noises not in (None, 1))
-        if true.weak >= (self._goal.weak or 0):
+        if (certainty := true.reaches(self._goal)) is Certainty.PROVED:
             return (
                 "The order is not lost: the conditions are only sufficient, and the tree expansion "
                 f"gives {found} with the paired noise model."
             )
-        if not true.sharp:
-            return f"The tree expansion cannot decide it either; it gives at least {found}."
+        if certainty is not Certainty.NO:
+            return f"The tree expansion cannot decide it either; it gives {found}."
         return f"The order is really lost: the tree expansion gives {found}."
 
     def __str__(self) -> str:
@@ -329,13 +352,14 @@ class Verdict(Report):
                     for number, formula, value, target in rows[1:]
                 )
             parts.append(table)
-        return "\n\n".join([*parts, *map(wrapped, self._notes())])
+        return "\n\n".join([*parts, *map(wrapped, [*self._notes(), self._diagnosis.scope()])])
 
     def _repr_markdown_(self) -> str:
         heading = f"**{markdown_text(self.name) or 'Tableau'}**: {markdown_text(self.summary())}"
         header, *rows = self._rows(latex=True)
         table = [math_table(header, rows)] * self._shows_failures
-        return "\n\n".join([heading, *table, *map(markdown_text, self._notes())])
+        notes = [*self._notes(), self._diagnosis.scope()]
+        return "\n\n".join([heading, *table, *map(markdown_text, notes)])
 
 
 def _spelled(goal: Goal) -> str:

@@ -11,8 +11,9 @@ from conditions.blocks.goal import Goal
 from conditions.exact.feasibility import is_feasible
 from conditions.exact.rounding import decimals_in, simple_fractions
 from conditions.reports import Report, counted, listed, markdown_text, printable, wrapped
+from conditions.requirements import sufficient_only
 from conditions.series.levels import MOST_COUPLED_NOISES
-from conditions.tableaux.tableau import Tableau
+from conditions.tableaux.tableau import Tableau, with_possible_chances
 from families.solver.solutions import plain_example, to_its_digits
 from families.solver.splitting import SameAs
 from families.solving import Solving
@@ -36,6 +37,12 @@ class Completions(Report):
     _goal: Goal
     _clashing: tuple[Condition, ...] = ()
     notes: tuple[str, ...] = ()
+    _sufficient: str = ""  # the name of the conditions, if a method of the order need not meet them
+
+    @property
+    def necessary(self) -> bool:
+        """Whether every method of the order meets the conditions that were solved."""
+        return not self._sufficient
 
     def __bool__(self) -> bool:
         """Whether a completion is known to exist."""
@@ -61,22 +68,34 @@ class Completions(Report):
             "examples": [example and example.to_file() for example in self.examples],
             "exists": bool(self),
             "complete": self.complete,
+            "necessary": self.necessary,
             "clash": list(self.clash),
             "notes": list(self.notes),
         }
 
+    @property
+    def _basis(self) -> str:
+        return f"By {self._sufficient}, " if self._sufficient else ""
+
     def _paragraphs(self) -> list[str]:
-        name = printable(self.name) or "The tableau"
+        name = printable(self.name) or "the tableau"
         found = counted(len(self.solutions), "family", "families")
         if self.solutions and not self:
-            within = "Any completion" if self.complete else "A completion"
-            return [f"{within} of {name} would lie in the {found} below.", *self.notes]
-        if self.solutions:
+            within = "any completion" if self.complete else "a completion"
+            answer = f"{within} of {name} would lie in the {found} below."
+        elif self.solutions:
             extent = "and no other" if self.complete else "and perhaps others"
-            return [f"{name} has {found} of completions, {extent}.", *self.notes]
-        if not self.complete:
-            return [f"No completion of {name} was found, but there may be one.", *self.notes]
-        return [f"{name} has no completion: {self._why_none()}.", *self._clash_lines(), *self.notes]
+            answer = f"{name} has {found} of completions, {extent}."
+        elif not self.complete:
+            answer = f"no completion of {name} was found, but there may be one."
+        elif self._sufficient:
+            answer = f"No completion of {name} meets {self._sufficient}: {self._why_none()}."
+            return [answer, *self._clash_lines(), *self.notes]
+        else:
+            answer = f"{name} has no completion: {self._why_none()}."
+        if not self._basis and not (self.name and answer.startswith(name)):
+            answer = answer[0].upper() + answer[1:]
+        return [self._basis + answer, *self._clash_lines(), *self.notes]
 
     def _why_none(self) -> str:
         if not self.clash:
@@ -119,7 +138,7 @@ def with_fractions(tableau: Tableau) -> tuple[Tableau, list[str]]:
 
 def complete(tableau: Tableau, goal: Goal, seconds: float) -> Completions:
     """The completions that meet the conditions of the class for this goal."""
-    tableau, remarks = with_fractions(tableau)
+    tableau, remarks = with_fractions(with_possible_chances(tableau))
     solving = Solving(tableau, goal, seconds)
     solutions, examples = _written_out(solving, goal)
     if tableau.is_rounded and not any(examples) and not solving.unfinished:
@@ -133,9 +152,21 @@ def complete(tableau: Tableau, goal: Goal, seconds: float) -> Completions:
         reasons.append("the rounded entries were taken at face value, and it holds to their digits")
     notes = [*(f"The search is not complete: {reason}." for reason in reasons), *remarks]
     notes += _notes(solving, solutions, examples)
+    if sufficient := sufficient_only(tableau.definition, goal):
+        notes.append(
+            f"These conditions are only sufficient, so other methods may have weak order "
+            f"{goal.weak} too. With --generate, the conditions are also necessary."
+        )
     clashing = () if solutions or reasons else tuple(solving.clash())
     return Completions(
-        tableau.name, (*solutions,), (*examples,), not reasons, goal, clashing, (*notes,)
+        tableau.name,
+        (*solutions,),
+        (*examples,),
+        not reasons,
+        goal,
+        clashing,
+        (*notes,),
+        sufficient,
     )
 
 

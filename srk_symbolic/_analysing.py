@@ -1,13 +1,14 @@
 """What the tree expansion says of one method: its order, its error and its stability."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
 
 from conditions.bad_input import whole_number
 from conditions.blocks.goal import Goal
+from conditions.diagnosis import ONLY_COEFFICIENTS, Diagnosis
 from conditions.error_norm import ErrorNorm, error_norm
 from conditions.exact.notation import compact, to_latex, to_source, to_text
 from conditions.exact.parser import to_tolerance
@@ -16,12 +17,13 @@ from conditions.reports import Report, markdown_text, printable, wrapped
 from conditions.stability import stability_function
 from conditions.steps.method import Method, checked_structure
 from conditions.tableaux.tableau import Tableau, loosely_read
+from srk_symbolic._diagnosing import diagnose
 from srk_symbolic._loading import Source, load, load_each, note_unused_noise_model
 
 _MOST_NOISES = 10**6
 _LEGEND = (
-    "For dX = λX dt + μX dW, a step multiplies the mean square by R, with x = λh and y = μ²h. "
-    "The method is stable where R < 1, and the SDE where 2x + y < 0."
+    "For the Itô equation dX = λX dt + μX dW, a step multiplies the mean square by R, with x = λh "
+    "and y = μ²h. The method is stable where R < 1, and the SDE where 2x + y < 0."
 )
 
 
@@ -54,7 +56,13 @@ def order(
     note_unused_noise_model(scheme, noise_model)
     structure = checked_structure(structure)
     read = _reading(scheme, tolerance)
-    return true_order(read, count, noise_model, tolerance, structure=structure, all_structures=True)
+    found = true_order(
+        read, count, noise_model, tolerance, structure=structure, all_structures=True
+    )
+    goal = Goal.of(read)
+    own = found.by_structure[goal.structure]
+    is_missed = own.weak < (goal.weak or 0) or (own.strong or 0) < (goal.strong or 0)
+    return replace(found, _diagnosis=diagnose(read, goal, tolerance, False if is_missed else None))
 
 
 def error(
@@ -81,7 +89,8 @@ def error(
     note_unused_noise_model(scheme, noise_model)
     strong = bool(goal.strong) if strong is None else strong
     read = _reading(scheme, tolerance := to_tolerance(tol))
-    return error_norm(read, count, noise_model, tolerance, strong=strong, structure=goal.structure)
+    found = error_norm(read, count, noise_model, tolerance, strong=strong, structure=goal.structure)
+    return replace(found, _diagnosis=diagnose(read, tol=tolerance))
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,6 +98,7 @@ class Stability(Report):
     """The mean-square stability function of each method, in the real symbols x and y."""
 
     functions: dict[str, sp.Expr]
+    _diagnoses: dict[str, Diagnosis]
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the stability regions over that of the SDE; returns the axes."""
@@ -97,24 +107,36 @@ class Stability(Report):
         return plot_stability(self.functions, ax)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "variables": {"x": "lambda*h", "y": "mu**2*h"},
-            "methods": [{"name": n, "function": to_source(f)} for n, f in self.functions.items()],
-        }
+        diagnoses = {name: diagnosis.to_dict() for name, diagnosis in self._diagnoses.items()}
+        methods = [
+            {"name": name, "function": to_source(function), **diagnoses[name]}
+            for name, function in self.functions.items()
+        ]
+        # With one method, these keys also stand where the other verbs have them.
+        alone = next(iter(diagnoses.values())) if len(methods) == 1 else {}
+        return {"variables": {"x": "lambda*h", "y": "mu**2*h"}, "methods": methods, **alone}
+
+    def _notes(self, name: str) -> str:
+        found = self._diagnoses[name]
+        converted = "It is for Stratonovich equations, so it was given the converted drift."
+        notes = [found.other_class, converted if found.calculus != "ito" else "", *found.hints()]
+        return " ".join(filter(None, [*notes, ONLY_COEFFICIENTS if found.is_from_code else ""]))
 
     def __str__(self) -> str:
-        parts = (
-            wrapped(f"{printable(n)}: R = {to_text(compact(f))}", hanging="    ")
-            for n, f in self.functions.items()
-        )
-        return "\n\n".join([wrapped(_LEGEND), *parts])
+        parts = [wrapped(_LEGEND)]
+        for name, function in self.functions.items():
+            parts.append(
+                wrapped(f"{printable(name)}: R = {to_text(compact(function))}", hanging="    ")
+            )
+            parts.append(wrapped(self._notes(name), "    "))
+        return "\n\n".join(filter(None, parts))
 
     def _repr_markdown_(self) -> str:
-        parts = (
-            f"**{markdown_text(n)}**: $R = {to_latex(compact(f))}$"
-            for n, f in self.functions.items()
-        )
-        return "\n\n".join([markdown_text(_LEGEND), *parts])
+        parts = [markdown_text(_LEGEND)]
+        for name, function in self.functions.items():
+            parts.append(f"**{markdown_text(name)}**: $R = {to_latex(compact(function))}$")
+            parts.append(markdown_text(self._notes(name)))
+        return "\n\n".join(filter(None, parts))
 
 
 def stability(sources: Source | Iterable[Source]) -> Stability:
@@ -124,4 +146,7 @@ def stability(sources: Source | Iterable[Source]) -> Stability:
     x**2 + 2*x + y + 1
     """
     schemes = load_each(sources)
-    return Stability({name: stability_function(s) for name, s in schemes.items()})
+    return Stability(
+        {name: stability_function(scheme) for name, scheme in schemes.items()},
+        {name: diagnose(_reading(scheme, None)) for name, scheme in schemes.items()},
+    )

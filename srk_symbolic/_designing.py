@@ -12,10 +12,11 @@ from conditions.exact.parser import to_expression, to_tolerance
 from conditions.exact.rounding import face_value
 from conditions.exact.signs import sign
 from conditions.reports import printable
-from conditions.tableaux.tableau import Tableau, tableau_of
+from conditions.tableaux.tableau import Tableau, tableau_of, with_possible_chances
 from families.paper import published
 from families.solver.family import Family
 from srk_symbolic import _catalog
+from srk_symbolic._diagnosing import warn_of_diagnosis
 from srk_symbolic._loading import ClassSource, Source, load_all, load_class, load_tableau
 
 if TYPE_CHECKING:
@@ -65,6 +66,7 @@ def classify(source: Source, *, tol: Any = None) -> "Classification":
             f"the named families are those of the paper's class, not of the class "
             f"{printable(tableau.method_class)}; families of any class are found by the solver"
         )
+    warn_of_diagnosis(tableau)
     named = [*map(published.published, published.NAMES)]
     return membership.classify(tableau, named, to_tolerance(tol))
 
@@ -76,12 +78,14 @@ def solve(
     timeout: float = 60,
     strong: float | None = None,
     structure: str | None = None,
+    generate: bool = False,
 ) -> "Completions":
     """All values of a tableau's unknowns that meet the conditions of its class.
 
     They are those for a weak ``order`` or a ``strong`` one: by default what the tableau claims, or
     else what its class is meant for. After about ``timeout`` seconds the answer so far is
-    returned, marked as not complete.
+    returned, marked as not complete. The paper's conditions are only sufficient; ``generate``
+    takes ones that are also necessary.
 
     >>> partial = Tableau(alpha=["a", "3/4"], A0=[[], ["x"]], beta1=[1], order=(2, 1))
     >>> solve(partial).solutions[0].A0[1, 0]
@@ -90,7 +94,8 @@ def solve(
     from families.completion import complete
 
     tableau = load_tableau(source, "has no entries to solve for")
-    goal = Goal.of(tableau, order, strong, structure)
+    goal = replace(Goal.of(tableau, order, strong, structure), generate=bool(generate))
+    warn_of_diagnosis(tableau)
     return complete(tableau, goal, float(positive("timeout", timeout)))
 
 
@@ -103,12 +108,13 @@ def extend(
     order: float | None = None,
     strong: float | None = None,
     structure: str | None = None,
+    generate: bool = False,
 ) -> "Completions":
     """The stochastic methods that are a given Runge-Kutta method without noise.
 
     Give its ``A`` and ``b``, or a NodePy method, or a tableau whose drift part is taken. The
     methods are of the tableau's class or the paper's, unless ``method_class`` names another, and
-    by default have the order that the class is meant for.
+    by default have the order that the class is meant for. ``generate`` is as for :func:`solve`.
 
     >>> kutta = extend([[], ["1/2"], [-1, 2]], ["1/6", "2/3", "1/6"])
     >>> len(kutta.solutions), kutta.examples[0].order
@@ -131,7 +137,7 @@ def extend(
     known = (loader() for loader in _catalog.tableaux().values())
     return extension.extend(
         tableau_of(definition, blocks, **labels),
-        Goal.of(definition, order, strong, structure),
+        replace(Goal.of(definition, order, strong, structure), generate=bool(generate)),
         float(positive("timeout", timeout)),
         [scheme for scheme in known if scheme.definition == definition],
     )
@@ -160,7 +166,7 @@ def _searched(given: Any, fixed: Mapping[str, Any]) -> list[Family]:
         tableaux = load_all(given, "has no entries to choose")
     if not any(tableau.symbols for tableau in tableaux):
         raise InputError("there are no symbols to choose values for; put some in the entries")
-    return [Family(tableau.name or "unnamed", tableau) for tableau in tableaux]
+    return [Family(t.name or "unnamed", with_possible_chances(t)) for t in tableaux]
 
 
 def optimize(

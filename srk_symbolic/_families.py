@@ -1,5 +1,6 @@
 """Families of methods: the paper's by name, and those that the solver finds in any class."""
 
+from dataclasses import replace
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
@@ -25,19 +26,21 @@ class Families(Listing[Family]):
     """The published families by name. ``empty`` names the cases that have no member."""
 
     empty = published.EMPTY
-    complete = True
+    complete, necessary = True, False
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "families": [family.to_dict() for family in self.values()],
             "empty": list(self.empty),
             "complete": self.complete,
+            "necessary": self.necessary,
         }
 
     def _footer(self) -> str:
         return (
             "Every family needs c1 = ±1, and those of order (2, 2) need c3 ≠ 0 and c4 ≠ 0. "
-            f"The cases {listed(self.empty)} are empty."
+            f"The cases {listed(self.empty)} are empty. These are all the methods with so few "
+            "stages that meet the paper's conditions, which are sufficient but not necessary."
         )
 
     def _rows(self, latex: bool) -> list[list[str]]:
@@ -85,6 +88,7 @@ class SolvedFamilies(Listing[Family]):
         super().__init__({tableau.name: Family(tableau.name, tableau) for tableau in named})
         self._subject, self._found = subject, found
         self.complete, self.clash, self.notes = found.complete, found.clash, found.notes
+        self.necessary = found.necessary
 
     def __bool__(self) -> bool:
         return bool(self._found)
@@ -94,20 +98,23 @@ class SolvedFamilies(Listing[Family]):
         return {"families": [family.to_dict() for family in self.values()], **rest}
 
     def _paragraphs(self) -> list[str]:
+        subject = self._subject
+        subject += f" that meet {self._found._sufficient}" if not self.necessary else ""
         if len(self):
             extent = "The list is complete." if self.complete else "There may be others."
             count = counted(len(self), "family", "families")
-            return [
-                f"The explicit methods of {self._subject} lie in {count}. {extent}",
-                *self.notes,
-            ]
+            return [f"The explicit methods of {subject} lie in {count}. {extent}", *self.notes]
         if not self.complete:
             return [
-                f"No explicit method of {self._subject} was found, but there may be one.",
+                f"No explicit methods of {subject} were found, but there may be some.",
                 *self.notes,
             ]
-        start = f"There is no explicit method of {self._subject}: {self._found._why_none()}."
-        return [f"{start} The classification is complete.", *self._found._clash_lines()]
+        start = f"There are no explicit methods of {subject}: {self._found._why_none()}."
+        return [
+            f"{start} The classification is complete.",
+            *self._found._clash_lines(),
+            *self.notes,
+        ]
 
     def _shown(self) -> tuple[list[Family], list[str]]:
         largest = sorted(self.values(), key=lambda family: -len(family.parameters))[:_SHOWN]
@@ -133,19 +140,21 @@ def families(
     strong: float | None = None,
     structure: str | None = None,
     timeout: float = 60,
+    generate: bool = False,
 ) -> Any:
     """The paper's families by name: order11, order21, and the fifteen cases such as 4aii.
 
     With ``name``, only that one. With ``stages``, the solver instead classifies the explicit
     methods of that size in ``method_class``, for the order that the class is meant for or the one
-    given. After about ``timeout`` seconds it returns what it has, marked as not complete.
+    given. After about ``timeout`` seconds it returns what it has, marked as not complete. The
+    paper's conditions are only sufficient; ``generate`` takes ones that are also necessary.
 
     >>> families()["4aii"].constraints
     (c1^2 = 1, c3 ≠ 0, c4 ≠ 0, c10 ≠ 0, c11 ≠ 0, c10 ≠ c11, c11 ≠ c1)
     """
     definition = load_class(DEFAULT_CLASS if method_class is None else method_class)
     if stages is None:
-        if definition != DEFAULT_CLASS or (order, strong, structure) != (None,) * 3:
+        if definition != DEFAULT_CLASS or (order, strong, structure) != (None,) * 3 or generate:
             raise InputError("only the paper's families have names; give a number of stages")
         found = map(published.published, published.NAMES if name is None else [name])
         return Families({family.name: family for family in found})
@@ -154,7 +163,7 @@ def families(
     from families.completion import complete
 
     stages = whole_number("stages", stages, 1, _MOST_STAGES)
-    goal = Goal.of(definition, order, strong, structure)
+    goal = replace(Goal.of(definition, order, strong, structure), generate=bool(generate))
     general = Tableau.symbolic(stages, definition)
     subject = f"{goal} with {counted(stages, 'stage')} in the class {printable(definition.name)}"
     return SolvedFamilies(subject, complete(general, goal, float(positive("timeout", timeout))))

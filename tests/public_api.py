@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+from functools import cache
 
 from audit_solvers import euler
 from support import RI6
@@ -59,6 +60,7 @@ def results():
     ]
 
 
+@cache
 def description():
     lines = [name + signature(getattr(srk, name)) for name in srk.__all__ if name != "InputError"]
     for owner, names in METHODS.items():

@@ -12,7 +12,7 @@ from conditions.bad_input import InputError, items, label, quoted, unknown, whol
 from conditions.blocks.condition import Condition
 from conditions.blocks.entries import MOST_STAGES, Entry, places, rows_of
 from conditions.steps.builder import StepBuilder
-from conditions.steps.method import CALCULI, Method, checked_structure, in_halves
+from conditions.steps.method import CALCULI, Method, Specimen, checked_structure, in_halves
 from conditions.steps.step import Combination, Kind
 
 Blocks: TypeAlias = dict[str, list[Any]]  # each a list of entries, or of rows
@@ -159,7 +159,7 @@ class ClassDefinition:
     def member(self, blocks: Blocks) -> Method:
         """The bare method that has these complete blocks."""
         describe = partial(_describe_member, self, blocks)
-        return Method(self.name, describe, calculus=self.calculus)
+        return Specimen(self.name, describe, calculus=self.calculus)
 
     @cached_property
     def drift_blocks(self) -> tuple[str, str] | None:
@@ -184,7 +184,10 @@ class ClassDefinition:
         return None
 
     def _identity(self) -> tuple[Any, ...]:
-        return self.name, self.describe, self.calculus, tuple(self.explicit), self.blocks
+        """All that a file keeps of it, since results are cached by class."""
+        shape = tuple(self.explicit), self.blocks, tuple(self.layout), self.fewest_stages
+        goal = self.calculus, self.order, self.strong, self.structure
+        return self.name, self.describe, self.source, shape, goal
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ClassDefinition) and self._identity() == other._identity()

@@ -1,6 +1,6 @@
 """The orders that are asked of a method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from conditions.blocks.definition import ClassDefinition
@@ -18,6 +18,8 @@ class Goal:
     strong: float | None = None
     structure: str = "general"
     deterministic: int | None = None
+    #: Whether to go by conditions that are also necessary, where a class has a published list.
+    generate: bool = field(default=False, compare=False)
 
     @classmethod
     def of(

@@ -11,13 +11,16 @@ with the generator L. As a random variable it is split into linearly independent
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
-from math import factorial
-from typing import Any, TypeAlias
+from itertools import product
+from math import factorial, prod
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import sympy as sp
 from flint import fmpq
 
+from conditions.bad_input import InputError
 from conditions.exact.algebra import Algebra, Poly
+from conditions.exact.rounding import face_value
 from conditions.series import integrals
 from conditions.series.trees import Node, Tree, grafts, highest_index, symmetries, without_times
 from conditions.steps.step import DRIFT, TIME, Step
@@ -26,8 +29,17 @@ from conditions.steps.unrolling import Terms, unroll
 from conditions.steps.variables import Continuous, Draw, Law
 
 # An iterated integral, times a product of draws that the Brownian path does not determine.
-Component: TypeAlias = tuple[integrals.Word, tuple[Draw, ...]]
+# An error that depends on tables has a component for each choice of their rows instead.
+Component: TypeAlias = tuple[integrals.Word, tuple["Draw | Rows", ...]]
 MEAN: Component = ((), ())
+_MOST_ROWS_TOGETHER = 4096
+
+
+class Rows(NamedTuple):
+    """The event that these rows are drawn from a step's tables."""
+
+    numbers: tuple[int, ...]
+    chance: fmpq
 
 
 @cache
@@ -216,9 +228,37 @@ class Expansion:
             found[key] = found.get(key, self.algebra.zero) - factor
         return found
 
+    def by_rows(self, error: dict[Component, Poly]) -> dict[Component, Poly]:
+        """The error for each choice of rows. Products of a table's columns are not independent."""
+        draws: list[Any] = [draw for _, others in error for draw in others]
+        tables = {d.pick: d.variable.law.table for d in draws if isinstance(d.variable.law, Column)}
+        if not tables:
+            return error
+        if prod(len(table.probabilities) for table in tables.values()) > _MOST_ROWS_TOGETHER:
+            raise InputError("the tables have too many rows for a strong order to be computed")
+        found: dict[Component, Poly] = {}
+        for numbers in product(*(range(len(table.probabilities)) for table in tables.values())):
+            row = dict(zip(tables, numbers, strict=True))
+            chance: Any = prod(face_value(tables[pick].probabilities[n]) for pick, n in row.items())
+            for (word, others), poly in error.items() if chance else ():
+                kept: list[Any] = [Rows(numbers, fmpq(chance.p, chance.q))]
+                for draw in cast(Any, others):
+                    if draw.pick in row:
+                        value = draw.variable.law.values[row[draw.pick]]
+                        poly = self.algebra.times(poly, self.algebra.lift(value))
+                    else:
+                        kept.append(draw)
+                found[word, tuple(kept)] = found.get((word, tuple(kept)), 0) + poly
+        return found
+
     def covariance(self, left: Component, right: Component) -> fmpq:
         """The mean of the product of two components."""
-        draws = self.algebra.product(map(self.algebra.lift, (*left[1], *right[1])))
+        factors = (*left[1], *right[1])
+        events = {factor for factor in factors if isinstance(factor, Rows)}
+        if len(events) > 1:
+            return fmpq(0)
+        draws = self.algebra.product(self.algebra.lift(f) for f in factors if f not in events)
+        draws *= prod(event.chance for event in events)
         of_words = integrals.mean_of_words(tuple(sorted(filter(None, (left[0], right[0])))))
         return of_words * sum(self.expectation(draws).coeffs(), fmpq(0))
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import sympy as sp
 from flint import fmpq
 
+from conditions.bad_input import InputError
 from conditions.exact.algebra import Poly
 from conditions.exact.constraint import Constraint, equations
 from conditions.exact.notation import tidy
@@ -72,7 +73,7 @@ class LocalError:
         tol: sp.Expr | None = None,
         sensitive: bool = True,
     ) -> None:
-        self.step, self._sensitive = step, sensitive
+        self.step, self._sensitive, self._tables = step, sensitive, step.tables()
         self._assumed, self._tol = equations(constraints), tol
         self._expansions: dict[int, tuple[Expansion, Judge]] = {}
         self._errors: dict[tuple[int, Tree, bool], dict[Component, Poly]] = {}
@@ -94,6 +95,10 @@ class LocalError:
                 self._errors[key] = expansion.error(tree, level.halves, level.pathwise)
             for component, poly in self._errors[key].items():
                 total[component] = total.get(component, 0) + poly * count
+        if level.pathwise and self._tables:
+            if obstacle := self.step.strong_obstacle:
+                raise InputError(obstacle)
+            total = self.expansion(noises)[0].by_rows(total)
         return {component: poly for component, poly in total.items() if poly}
 
     def coefficients(self, layer: Layer, noises: int | None = None) -> Iterator[Coefficient]:

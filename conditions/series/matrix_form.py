@@ -171,6 +171,8 @@ class MatrixForm:
         self._probes: dict[Tree, _Probe] = {}
 
     def _error(self, tree: Tree, level: Level, noises: int) -> dict[Component, Expression]:
+        if level.pathwise and self.step.tables():  # The error is then taken row by row.
+            raise NoMatrixForm
         if noises not in self._trials:
             self._trials[noises] = Expansion(self.step, noises)
         direct = self._trials[noises].method_side(tree, level.pathwise)

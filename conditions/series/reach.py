@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import count, islice
 from typing import NamedTuple
 
+from conditions.certainty import Certainty, KnownOrder
 from conditions.exact.zero_test import Status
 from conditions.series.levels import Coverage, Layer, Level, added_by
 from conditions.series.local_error import Coefficient, LocalError
@@ -20,16 +21,16 @@ class Reach(NamedTuple):
     Without any that is proved not to vanish, the order is not ``sharp``, but a lower bound.
     """
 
-    by_noises: tuple[float, ...]
+    by_noises: tuple[KnownOrder, ...]
     breaking: list[Coefficient]
 
     @property
     def order(self) -> float:
-        return self.by_noises[-1]
+        return self.by_noises[-1].value or 0
 
     @property
     def sharp(self) -> bool:
-        return any(found.status is not Status.UNDECIDED for found in self.breaking)
+        return self.by_noises[-1].certainty is Certainty.PROVED
 
 
 def reach(
@@ -60,7 +61,8 @@ def reach(
             if found := _first_errors(_errors(errors, coverage, wanted, m, strong)):
                 halves, breaking = wanted - 1, found
                 break
-        orders.append(order_of_halves(halves))
+        is_sharp = any(found.status is not Status.UNDECIDED for found in breaking)
+        orders.append(KnownOrder.of(order_of_halves(halves), is_sharp))
     if breaking and every_tree:
         last = breaking[0].layer
         breaking = list(errors.nonzero(_fresh(coverage, last.level, last.noises)))

@@ -13,7 +13,8 @@ from conditions.steps.builder import StepBuilder
 from conditions.steps.implicit import resolved, traced
 from conditions.steps.listing import step_latex, step_text
 from conditions.steps.rewriting import is_even_in
-from conditions.steps.step import Step, combination, require_no_clock
+from conditions.steps.step import NOT_LINEAR, Combination, Step, combination, require_no_clock
+from conditions.steps.tables import require_possible
 
 CALCULI = {"ito": "Itô", "stratonovich": "Stratonovich"}
 STRUCTURES = ("additive", "scalar", "diagonal", "commutative", "general")
@@ -53,7 +54,7 @@ class Method:
     def step(self, noise_model: str = "paired") -> Step:
         builder = StepBuilder(noise_model)
         with located(printable(self.name) or "the method"):
-            increment = combination(self.describe(builder))
+            increment = combination(_described(self.describe, builder))
             equations: dict[Any, Any] = {}
             if builder.looks_ahead:
                 increment, equations = resolved(traced(self.describe, noise_model))
@@ -67,7 +68,11 @@ class Method:
             for variable in builder.variables.values():
                 if variable.relative and not is_even_in(step, variable):
                     raise InputError(f"{variable.name} is relative, so it must appear in pairs")
+            self._check_tables(step)
         return step
+
+    def _check_tables(self, step: Step) -> None:
+        require_possible(step.tables(), self.constraints)
 
     def _heading(self) -> str:
         heading = f"a method for {CALCULI[self.calculus]} equations"
@@ -89,6 +94,23 @@ class Method:
 
     def _repr_markdown_(self) -> str:
         return f"**{markdown_text(self.name)}**: {self._heading()}\n\n$${step_latex(self.step())}$$"
+
+
+class Specimen(Method):
+    """A member that only shows the form of its class, so its probabilities may be any numbers."""
+
+    def _check_tables(self, step: Step) -> None:
+        pass
+
+
+def _described(describe: Callable[[StepBuilder], Any], builder: StepBuilder) -> Any:
+    try:
+        return describe(builder)
+    except (TypeError, ValueError, AttributeError) as error:
+        # Python, NumPy and SymPy each name the type that they cannot work with.
+        if isinstance(error, InputError) or Combination.__name__ not in str(error):
+            raise
+        raise InputError(f"{NOT_LINEAR} ({error})") from None
 
 
 def in_halves(name: str, value: Any, most: float = _HIGHEST_CLAIM) -> float:

@@ -47,6 +47,8 @@ def rewritten(
     def anew(body: Combination) -> Combination:
         return substituted(body, visit, coefficient)
 
+    for node in step.nodes():  # From the inside out, which keeps the recursion shallow.
+        visit(node)
     equations = {node: anew(value) for node, value in step.equations.items()}
     return replace(step, increment=anew(step.increment), equations=equations)
 

@@ -14,6 +14,7 @@ one, and the step has an equation for each stand-in.
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -28,6 +29,11 @@ from conditions.steps.variables import FIRST, Draw, Index, by_draws, reindexed
 
 DRIFT = 0  # the drift's place among the columns, and its colour in a tree
 TIME = -1  # likewise for the clock
+NOT_LINEAR = (
+    "a step is linear in its evaluations, so they can only be added, and multiplied by weights; "
+    "srk.audit finds the order of any other step"
+)
+_MOST_DEPTH = 256  # A tableau needs up to four levels for each of its 64 stages.
 _SWAP: dict[Index, Index] = {"k": "l", "l": "k"}
 
 
@@ -55,6 +61,10 @@ class Node:
     body: "Combination"
     rank: int
     number: int = 0
+
+    @cached_property
+    def depth(self) -> int:
+        return 1 + max((term.node.depth for term in self.body.terms), default=0)
 
     @property
     def is_running_sum(self) -> bool:
@@ -146,7 +156,7 @@ def combination(value: Any) -> Combination:
 
 def _weight(value: Any) -> sp.Expr:
     if isinstance(value, Combination):
-        raise InputError("a step is linear in its evaluations; two cannot be multiplied")
+        raise InputError(f"two evaluations cannot be multiplied: {NOT_LINEAR}")
     return to_weight(value)
 
 
@@ -169,7 +179,12 @@ def apply(kind: Kind, body: Combination) -> Combination:
     rank = {Kind.DRIFT: len(free), Kind.DIFFUSION: len(free | {"k"})}.get(
         kind, int(kind in (Kind.BELOW, Kind.ABOVE))
     )
-    return alone(_NODES.setdefault((kind, frozenset(body.terms.items())), Node(kind, body, rank)))
+    node = _NODES.setdefault((kind, frozenset(body.terms.items())), Node(kind, body, rank))
+    if node.depth > _MOST_DEPTH:
+        raise InputError(
+            f"the step has more than {_MOST_DEPTH} evaluations and sums inside each other"
+        )
+    return alone(node)
 
 
 def require_no_clock(body: Combination) -> None:
@@ -264,8 +279,12 @@ class Step:
 
     @property
     def follows_path(self) -> bool:
-        """Whether it draws from the Brownian path, without which it has no strong order.
+        """Whether it draws from the Brownian path, without which it has no strong order."""
+        return any(draw.variable.is_brownian for draw in self.draws())
 
-        Beside a table none is computed, since products of its columns need not be independent.
-        """
-        return any(draw.variable.is_brownian for draw in self.draws()) and not self.tables()
+    @property
+    def strong_obstacle(self) -> str:
+        """Why its error on a path cannot be computed. It is empty if it can."""
+        if all(table.has_rational_chances for table in self.tables()):
+            return ""
+        return "a strong order is computed beside a table only if its probabilities are rational"

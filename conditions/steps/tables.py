@@ -1,7 +1,7 @@
 """Any finite distribution, as rows of numbers with their probabilities."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,8 @@ import sympy as sp
 
 from conditions.bad_input import InputError, items, located
 from conditions.exact.algebra import Algebra
+from conditions.exact.constraint import Constraint, equations
+from conditions.exact.feasibility import is_feasible
 from conditions.exact.notation import compact, to_text
 from conditions.exact.parser import to_weight
 from conditions.exact.rounding import face_value
@@ -57,6 +59,10 @@ class Table:
         return sum(column in self._mirrored for column in columns) % 2 == 1
 
     @property
+    def has_rational_chances(self) -> bool:
+        return all(face_value(chance).is_Rational for chance in self.probabilities)
+
+    @property
     def numbers(self) -> list[sp.Expr]:
         return [*self.probabilities, *(value for column in self.columns for value in column)]
 
@@ -79,6 +85,32 @@ class Column:
     @property
     def legend(self) -> str:
         return f"in the row drawn from the {len(self.values)} of the table {self.table.name}"
+
+
+def possible(tables: Iterable[Table]) -> list[Constraint]:
+    """What the symbols in these tables must meet for no probability to be negative."""
+    chances = (face_value(chance) for table in tables for chance in table.probabilities)
+    return [Constraint(chance, ">=") for chance in dict.fromkeys(chances) if chance.free_symbols]
+
+
+def require_possible(tables: Sequence[Table], constraints: Sequence[Constraint]) -> None:
+    """Refuse probabilities that are none, as they stand or under these constraints."""
+    for table in tables:
+        with located(f"table {table.name}"):
+            check_probabilities(table.probabilities)
+    if not (needed := possible(tables)):
+        return
+    algebra = Algebra([constraint.difference for constraint in (*needed, *constraints)])
+    judge = Judge(algebra, assumed=equations(constraints))
+    for chance in (constraint.left for constraint in needed):
+        value = algebra.lower(judge.simplified(algebra.lift(chance)))
+        if value.is_number and sign(value) == -1:
+            raise InputError(
+                "the constraints make a probability negative: "
+                f"{to_text(chance)} is {to_text(value)}"
+            )
+    if is_feasible([*constraints, *needed]) is False:
+        raise InputError("for all values of its symbols, some probability is negative")
 
 
 def check_probabilities(probabilities: Sequence[sp.Expr]) -> None:
@@ -108,7 +140,6 @@ def table_of(name: str, rows: Any, probabilities: Any) -> tuple[Table, list[int 
         raise InputError(
             f"a table has 1 to {MOST_ROWS} rows of one length, each with a probability"
         )
-    check_probabilities(chances)
     given = list(zip(*read, strict=True))
     varying = list(dict.fromkeys(column for column in given if len(set(column)) > 1))
     places = [varying.index(column) if column in varying else column[0] for column in given]

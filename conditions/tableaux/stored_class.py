@@ -202,7 +202,7 @@ def class_from_data(name: str, data: Any) -> ClassDefinition:
                 is_sound &= bool([items("a row", row) for row in items("rows", table["rows"])])
             if not is_sound:
                 raise ValueError
-        replay = _Replay(json.dumps(data))
+        replay = _Replay(json.dumps(data, default=float))  # A file gives 1.5 as a decimal.
         if not replay.variables:
             raise ValueError
         return _definition(name, replay)

@@ -34,6 +34,7 @@ from conditions.reports import counted, markdown_text, printable, wrapped
 from conditions.steps.listing import step_text
 from conditions.steps.method import Method, claims
 from conditions.steps.step import Step
+from conditions.steps.tables import possible
 from conditions.tableaux.butcher_array import ButcherArray
 from conditions.tableaux.checks import node_equations, open_constraints, require_used
 from conditions.tableaux.stored_class import class_data, class_from_data
@@ -370,6 +371,14 @@ def _unpickled(name: str, stored: Any, blocks: Blocks, labels: dict[str, Any]) -
 def class_is_assumed(tableau: Tableau) -> bool:
     """Whether it is in the default class only because nobody named one."""
     return not tableau._is_chosen
+
+
+def with_possible_chances(tableau: Tableau) -> Tableau:
+    """With the constraints that keep its probabilities from being negative."""
+    if not tableau.symbols or tableau.definition.published:
+        return tableau
+    needed = possible(tableau.step().tables())
+    return tableau.replace(constraints=[*tableau.constraints, *needed]) if needed else tableau
 
 
 def as_read_from_code(tableau: Tableau) -> Tableau:

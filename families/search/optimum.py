@@ -19,6 +19,7 @@ from conditions.exact.rounding import face_value
 from conditions.exact.signs import sign
 from conditions.exact.zero_test import is_zero
 from conditions.reports import Report, markdown_text, printable, wrapped
+from conditions.requirements import sufficient_only
 from conditions.tableaux.tableau import Tableau
 from families.paper.published import is_published
 from families.search.descent import Point, descend, random_start, rounded
@@ -59,6 +60,7 @@ class Optimum(Report):
     noises: int
     norm: float
     stationary: bool
+    _sufficient: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -66,6 +68,7 @@ class Optimum(Report):
             "family": self.family,
             "noises": self.noises,
             "stationary": self.stationary,
+            "necessary": not self._sufficient,
             "parameters": {name: to_source(value) for name, value in self.parameters.items()},
             "tableau": self.tableau.to_file(),
         }
@@ -75,9 +78,13 @@ class Optimum(Report):
             f"{name}={to_text(value).replace(' ', '')}" for name, value in self.parameters.items()
         )
         how = "an exact stationary point" if self.stationary else "rounded to simple values"
+        among = self._sufficient and (
+            f" Only members that meet {self._sufficient} were searched; these are sufficient, but "
+            "not necessary."
+        )
         return (
             f"Smallest norm found for m = {self.noises}: {self.norm:.7f}, "
-            f"in family {printable(self.family)} at {values} ({how})."
+            f"in family {printable(self.family)} at {values} ({how}).{among}"
         )
 
     def __str__(self) -> str:
@@ -295,7 +302,10 @@ def optimize(
             tableau = tableau.replace(name=f"{region.family.name[:900]} optimum", **claims)
             norm = _error(tableau, wishes.noises, goal).norm or 0.0
             progress(1.0)
-            return Optimum(region.family.name, parameters, tableau, wishes.noises, norm, exact[1])
+            basis = sufficient_only(tableau.definition, goal)
+            return Optimum(
+                region.family.name, parameters, tableau, wishes.noises, norm, exact[1], basis
+            )
     return None
 
 

@@ -97,14 +97,8 @@ class Audit(Report):
             return f"{subject} converges to the {found} solution, not the {judged} one."
         if self.weak == 0:
             return f"{subject} converges neither to the Itô nor to the Stratonovich solution."
-        kinds = ("strong", own.strong, own.strong_is_sharp), ("weak", own.weak, own.weak_is_sharp)
-        orders = [
-            f"{kind} order {'' if is_sharp else 'at least '}{order}"
-            for kind, order, is_sharp in kinds
-            if order is not None
-        ]
         calculus = "either" if self.structure == "additive" else judged
-        return f"{subject} has {' and '.join(orders)}, in {calculus} calculus."
+        return f"{subject} has {own}, in {calculus} calculus."
 
     def _table(self) -> list[list[str]]:
         header = ["noise", *(["strong"] if self.strong is not None else []), "weak"]

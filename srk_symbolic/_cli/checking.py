@@ -88,9 +88,7 @@ def conditions(
     strong: o.Strong = None,
     structure: o.Structure = None,
     trees: Annotated[bool, Option("--trees", help="Show the trees behind each condition.")] = False,
-    generate: Annotated[
-        bool, Option("--generate", help="Derive necessary and sufficient conditions from the step.")
-    ] = False,
+    generate: o.Generate = False,
     noises: o.AnyNoises = None,
     noise_model: o.NoiseModel = "paired",
     to: Annotated[

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 import srk_symbolic as srk
 from conditions.bad_input import InputError
+from conditions.reports import wrapped
 from srk_symbolic._cli import options as o
 from srk_symbolic._cli.output import check_output, finish
 from srk_symbolic._progress import note, progress_bar
@@ -43,6 +44,7 @@ def families(
     strong: o.Strong = None,
     structure: o.Structure = None,
     timeout: o.Timeout = 60,
+    generate: o.Generate = False,
     as_json: o.Json = False,
 ) -> None:
     """List the paper's families, or classify the methods of any class.
@@ -55,12 +57,17 @@ def families(
     if to not in ("text", "latex") or (to == "latex" and not rebuild):
         raise InputError("--to latex goes with --rebuild; for one family use srk export NAME")
     goal = o.goal(order, strong, structure)
-    if stages is None and (method_class or any(goal.values())):
+    if stages is None and (method_class or generate or any(goal.values())):
         raise InputError("only the paper's families have names; give --stages to classify others")
     if not rebuild:
         with progress_bar("solving") if stages else nullcontext():
             found = srk.families(
-                name, method_class=method_class, stages=stages, timeout=timeout, **goal
+                name,
+                method_class=method_class,
+                stages=stages,
+                timeout=timeout,
+                generate=generate,
+                **goal,
             )
         finish(found, as_json, yes=bool(found))
     if name is not None or stages is not None:
@@ -136,6 +143,7 @@ def solve(
     strong: o.Strong = None,
     structure: o.Structure = None,
     timeout: o.Timeout = 60,
+    generate: o.Generate = False,
     output: Annotated[
         str | None,
         Option("--output", "-o", metavar="FILE", help="Write a good, verified member to a file."),
@@ -152,7 +160,10 @@ def solve(
     Example: srk solve RDI3WM --extend -o ralston.json
     """
     _check_export(output, source)
-    goal: dict[str, Any] = o.goal(order, strong, structure) | {"timeout": timeout}
+    goal: dict[str, Any] = o.goal(order, strong, structure) | {
+        "timeout": timeout,
+        "generate": generate,
+    }
     with progress_bar("solving"):
         if extend:
             scheme = _ode(source, name, encoding, method_class)
@@ -230,7 +241,11 @@ def optimize(
         )
     if best is None:
         nothing = dict.fromkeys(("norm", "family", "tableau"))
-        finish(nothing, as_json, yes=False, text="No member that meets the requirements was found.")
+        text = (
+            "No member that meets the requirements was found. In the paper's class they include "
+            "its conditions, which are only sufficient; srk solve --generate looks further."
+        )
+        finish(nothing, as_json, yes=False, text=wrapped(text))
     _save(best.tableau, output)
     finish(best, as_json)
 

@@ -57,6 +57,10 @@ Class = Annotated[
 ]
 Stages = Annotated[int | None, Option("--stages", metavar="S", help="The number of stages.")]
 Timeout = Annotated[float, Option("--timeout", metavar="SECONDS", help="The time limit.")]
+Generate = Annotated[
+    bool,
+    Option("--generate", help="Use necessary and sufficient conditions, derived from the step."),
+]
 NoiseModel = Annotated[
     str,
     Option("--noise-model", metavar="MODEL", help="paired, the paper's published, or no-areas."),

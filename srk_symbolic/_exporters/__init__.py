@@ -1,11 +1,13 @@
 """Writing schemes and conditions for other tools. A format is one function in a table here."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from conditions.bad_input import InputError, unknown, warn, whole_number
 from conditions.blocks.goal import Goal
+from conditions.decide import meets
 from conditions.exact.arithmetic import MOST_DIGITS
 from conditions.reports import printable
 from conditions.steps.variables import checked_noise_model
@@ -117,6 +119,13 @@ def _scheme_text(document: Document, kind: str, stepper: bool) -> str:
         raise InputError(f"there is no stepper for {kind}; choose from {', '.join(_STEPPERS)}")
     scheme = document.scheme
     verdict, _ = diagnosed(scheme, Goal.of(scheme))
+    if not (verdict or verdict.by_expansion or verdict._other_class) and isinstance(
+        scheme, Tableau
+    ):
+        # The published conditions are only sufficient.
+        with suppress(InputError):
+            if meets(scheme, goal := replace(Goal.of(scheme), generate=True)):
+                verdict, _ = diagnosed(scheme, goal)
     statement = ("" if verdict else "WARNING: ") + verdict.summary()
     if stepper and document.noise_model in scheme.step().noise_models:
         statement += _NOISE_MODEL_NOTES[document.noise_model]
@@ -131,7 +140,8 @@ def _scheme_text(document: Document, kind: str, stepper: bool) -> str:
     document = replace(document, verified=statement, deterministic_order=verdict.order[0])
     text = (_STEPPERS if stepper else _COEFFICIENTS)[kind](document)
     if not verdict:
-        warn(f"{printable(scheme.name) or 'the tableau'}: {verdict.summary()}")
+        hints = replace(verdict._diagnosis, fits=()).hints()
+        warn(" ".join([f"{printable(scheme.name) or 'the tableau'}:", verdict.summary(), *hints]))
     return text
 
 

@@ -126,7 +126,7 @@ def _class_name(identifier: str) -> str:
 
 def _strong_orders(code: PythonCode) -> dict[str, float]:
     """By structure, as computed. Empty if the step converges along the path for none."""
-    if not code.step.follows_path:
+    if not code.step.follows_path or code.step.strong_obstacle:
         return {}
     document = code.document
     model = document.noise_model if document.noise_model in code.step.noise_models else "paired"

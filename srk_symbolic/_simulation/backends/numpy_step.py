@@ -52,6 +52,8 @@ class NumpyStep:
         step.require_solvable("can be simulated")
         self.problem = problem
         self.fields = problem.fields(stratonovich=step.stratonovich)
+        # For additive noise the two calculi have the same drift.
+        self.converts_drift = self.problem.is_symbolic and self.fields[0] != problem.drift
         if _has_areas(step) and len(self.fields) > 2:
             step, noise_model = self._without_areas(method), "no-areas"
         self.step, self.noise_model = step, noise_model

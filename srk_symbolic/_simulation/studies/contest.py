@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from conditions.bad_input import InputError, located, warn
 from conditions.reports import counted, listed
 from conditions.steps.variables import checked_noise_model
+from srk_symbolic._diagnosing import warn_of_diagnosis
 from srk_symbolic._listings import Catalog
 from srk_symbolic._loading import Scheme, Source, load, load_each
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
@@ -25,7 +26,6 @@ from srk_symbolic._simulation.studies.sampling import batches
 from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.statistics import Doubt, Run, fit_order
 from srk_symbolic._simulation.studies.suitability import Suitability, suitability, warn_of
-from srk_symbolic._verifying import warn_of_other_class
 
 Progress: TypeAlias = Callable[[float], None]
 Plan: TypeAlias = Mapping[str, Sequence[int]]  # the numbers of steps, by method
@@ -95,7 +95,7 @@ class Contest:
         steppers = {name: contender.stepper for name, contender in self.contenders.items()}
         note_unused_noise_model(steppers, self.noise_model)
         for contender in self.contenders.values():
-            warn_of_other_class(contender.scheme)
+            warn_of_diagnosis(contender.scheme)
         warn_of(self.caveats)
 
     def _contender(self, name: str, scheme: Scheme, is_optional: bool) -> Contender:
@@ -143,6 +143,7 @@ class Contest:
             mean=mean,
             error=None if self.expectation is None else mean - self.expectation,
             effort=contender.stepper.effort * steps * sum(factor for factor, _ in contender.levels),
+            converted=contender.stepper.converts_drift,
             **rest,
         )
 
@@ -165,6 +166,7 @@ class Contest:
             fault=self.fault,
             skipped=dict(self.skipped),
             caveats=self.caveats,
+            _calculus=self.problem.calculus,
             _shows_noise_model=has_choice and self.noises > 1 and self.noise_model != "no-areas",
         )
 

@@ -85,6 +85,7 @@ class Ensemble(Report):
             lines.append(
                 f"The {CONFIDENCE:.0%} interval covers sampling noise, not the error of the steps."
             )
+        lines += study._conversions()
         return "\n".join(wrapped(printable(line), hanging="  ") for line in lines)
 
     def save_plot(self, path: _files.PathLike) -> None:

@@ -18,6 +18,7 @@ from conditions.reports import (
     wrapped,
 )
 from srk_symbolic._files import PathLike
+from srk_symbolic._simulation.problems.calculus import conversion
 from srk_symbolic._simulation.studies.ranking import Limit, Rank
 from srk_symbolic._simulation.studies.statistics import CONFIDENCE, Fit, Run, json_ready
 
@@ -55,6 +56,7 @@ class Convergence(Report):
     _shows_noise_model: bool = True
     caveats: Mapping[str, str] = field(default_factory=dict, hash=False)
     reference: Reference | None = None
+    _calculus: str = "ito"  # the problem's
 
     @property
     def strong(self) -> bool:
@@ -166,6 +168,10 @@ class Convergence(Report):
             del columns["h"]  # It follows from the steps.
         return rows(), "l" + "r" * (len(columns) - 1)
 
+    def _conversions(self) -> list[str]:
+        names = list(dict.fromkeys(run.method for run in self.runs if run.converted))
+        return [conversion(names, self._calculus)] if names else []
+
     def _findings(self) -> list[str]:
         lines = ["Interrupted: these are the results so far."] * self.interrupted
         if self.target_error is None:
@@ -199,6 +205,7 @@ class Convergence(Report):
                 f"{self.limit.mean:.7g} ± {self.limit.accuracy:.1e}, "
                 f"estimated from the runs of {self.limit.method}."
             )
+        lines += self._conversions()
         by_reason: dict[str, list[str]] = {}
         for name, reason in self.skipped.items():
             by_reason.setdefault(reason, []).append(name)

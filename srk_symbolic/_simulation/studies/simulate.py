@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from conditions.bad_input import InputError, whole_number
+from conditions.bad_input import InputError, warn, whole_number
+from srk_symbolic._diagnosing import warn_of_diagnosis
 from srk_symbolic._loading import Source, load
 from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS, NumpyStep
 from srk_symbolic._simulation.backends.stream import Array, stream_key
+from srk_symbolic._simulation.problems.calculus import conversion
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.studies.options import note_unused_noise_model
 from srk_symbolic._simulation.studies.suitability import suitability, warn_of
-from srk_symbolic._verifying import warn_of_other_class
 
 _MOST_VALUES_KEPT = 1 << 31
 
@@ -48,8 +49,10 @@ def simulate(
     stepper = NumpyStep(scheme, problem, noise_model)
     name = scheme.name or "this method"
     note_unused_noise_model({name: stepper}, noise_model)
-    warn_of_other_class(scheme)
+    warn_of_diagnosis(scheme)
     warn_of({name: suitability(scheme, stepper).caveat})
+    if stepper.converts_drift:
+        warn(conversion([name], problem.calculus))
     states = np.empty((paths, kept, d))
     for first in range(0, paths, stepper.paths_at_once):
         count = min(stepper.paths_at_once, paths - first)

@@ -49,7 +49,7 @@ class Run:
     of each column, and random variables, for one path. A mean without sampling has ``stderr`` 0,
     and ``accuracy`` estimates its own error. Paths that are ``nonfinite`` are not in the mean.
     A run that cannot be taken at face value has a ``doubt`` and its ``reason``; where there is no
-    mean to give, it is NaN.
+    mean to give, it is NaN. The drift was ``converted`` if the method is for the other calculus.
 
     In a strong study, ``mean`` is that of the squared distance from the reference, and ``error``
     is its root. ``stderr`` is that of the root, and ``accuracy`` the reference's own error.
@@ -69,6 +69,7 @@ class Run:
     backend: str = "numpy"
     doubt: Doubt | None = None
     reason: str = ""
+    converted: bool = False
 
     @property
     def half_width(self) -> float:

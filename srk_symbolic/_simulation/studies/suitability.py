@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from conditions.bad_input import warn
 from conditions.blocks.goal import Goal
+from conditions.certainty import Certainty, KnownOrder
 from conditions.order import true_order
 from conditions.reports import listed
 from conditions.steps.step import Kind, Step
@@ -38,7 +39,7 @@ def suitability(scheme: Scheme, stepper: NumpyStep) -> Suitability:
     if has_it := noise.has(needed):
         return claimed
     weak, strong = orders_for(scheme, noise, stepper.noise_model, max(goal.weak or 1, 2))
-    if weak >= (goal.weak or 0.5) and (strong or 0) >= (goal.strong or 0):
+    if (weak.value or 0) >= (goal.weak or 0.5) and (strong.value or 0) >= (goal.strong or 0):
         return claimed
     purpose = "meant for" if needed == goal.structure else "without Lévy areas, meant for"
     if has_it is False:
@@ -47,17 +48,18 @@ def suitability(scheme: Scheme, stepper: NumpyStep) -> Suitability:
         fact = "which this problem is not proved to have"
     else:
         fact = "but the structure of a diffusion given as callables is unknown"
-    orders = f"strong order {strong:g} and " if strong else ""
-    result = f"has {orders}weak order {weak:g}" if weak else "does not converge"
+    orders = f"strong order {strong} and " if strong.value else ""
+    diverges = weak.reaches(0.5) is Certainty.NO
+    result = "does not converge" if diverges else f"has {orders}weak order {weak}"
     caveat = f"{purpose} {needed} noise, {fact}; for {noise.structure} noise such a step {result}"
     if _ignores_the_state(stepper.step):
         caveat += ", since the diffusion's stages ignore the state"
-    return Suitability(weak, strong, caveat, has_it is False)
+    return Suitability(weak.value, strong.value, caveat, has_it is False)
 
 
 def orders_for(
     scheme: Scheme, noise: Noise, noise_model: str, highest: float = 1
-) -> tuple[float, float | None]:
+) -> tuple[KnownOrder, KnownOrder]:
     """The weak order up to ``highest``, and the strong one, for all equations with such noise."""
     count = noise.count if noise.count <= _MOST_NOISES_APART else None
     return _orders(scheme, count, noise_model, noise.structure, highest)
@@ -66,11 +68,11 @@ def orders_for(
 @lru_cache(maxsize=256)
 def _orders(
     scheme: Scheme, noises: int | None, noise_model: str, structure: str, highest: float
-) -> tuple[float, float | None]:
+) -> tuple[KnownOrder, KnownOrder]:
     found = true_order(
         scheme, noises, noise_model, structure=structure, highest=highest, deterministic=0
     )
-    return found.weak, found.strong
+    return found._by_noises[-1], found._strong
 
 
 def _ignores_the_state(step: Step) -> bool:

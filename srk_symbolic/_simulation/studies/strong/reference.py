@@ -108,7 +108,7 @@ def _candidates(problem: Problem, schemes: Mapping[str, Scheme]) -> Iterator[Fin
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             stepper = NumpyStep(scheme, problem, "no-areas")
             drift: Any = stepper.fields[0]
-            order = orders_for(scheme, noise_of(problem), "no-areas")[1]
+            order = orders_for(scheme, noise_of(problem), "no-areas")[1].value
             if order and not (isinstance(drift, ConvertedDrift) and drift.limits):
                 yield FinerRun(name, stepper, order)
 

@@ -1,6 +1,6 @@
-"""What release 0.1.0 wrote, answered and documented must keep working.
+"""What each release wrote, answered and documented must keep working.
 
-Everything in ``data`` was written by that release, and is never edited.
+Everything in a ``data-`` folder was written by the release of that commit, and is never edited.
 """
 
 import doctest
@@ -15,9 +15,13 @@ from public_api import description
 
 import srk_symbolic as srk
 
-DATA = Path(__file__).with_name("data")
-FILES = DATA / "files"
-ANSWERS = [json.loads(line) for line in (DATA / "answers.jsonl").read_text("utf-8").splitlines()]
+FIRST, SECOND = RELEASES = [Path(__file__).with_name(f"data-{c}") for c in ("857d939", "5ae4a41")]
+ANSWERS = [
+    pytest.param(data, answer, id=f"{data.name} {answer['line']}")
+    for data in RELEASES
+    for answer in map(json.loads, (data / "answers.jsonl").read_text("utf-8").splitlines())
+]
+every_release = pytest.mark.parametrize("data", RELEASES, ids=lambda data: data.name)
 # Wording, estimates of rounding, and choices among equally valid answers.
 FREE_TO_CHANGE = {"title", "source", "step", "accuracy", "interval", "examples"}
 
@@ -30,7 +34,7 @@ def assert_holds(new, old, place=""):
             if key not in FREE_TO_CHANGE:
                 assert_holds(new[key], value, f"{place}.{key}")
     elif isinstance(old, list):
-        if place == ".schemes":
+        if place in (".schemes", ".classes"):
             new = [next(s for s in new if s["name"] == scheme["name"]) for scheme in old]
         assert len(new) == len(old), place
         for position, pair in enumerate(zip(new, old, strict=True)):
@@ -39,9 +43,9 @@ def assert_holds(new, old, place=""):
         assert new == (pytest.approx(old, rel=1e-9) if isinstance(old, float) else old), place
 
 
-@pytest.mark.parametrize("answer", ANSWERS, ids=lambda answer: answer["line"])
-def test_json_answers_stay(answer, cli, tmp_path):
-    shutil.copytree(FILES, tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize(("data", "answer"), ANSWERS)
+def test_json_answers_stay(data, answer, cli, tmp_path):
+    shutil.copytree(data / "files", tmp_path, dirs_exist_ok=True)
     done = cli(*answer["line"].split(), "--json")
     assert done.status == answer["status"]
     assert_holds(done.json, answer["json"])
@@ -55,26 +59,42 @@ def test_the_comparison_can_fail(new):
 
 @pytest.mark.parametrize(
     "path",
-    sorted(path for path in FILES.iterdir() if path.stem in ("DRI1", "PL1WM", "4aii", "EM")),
-    ids=lambda path: path.name,
+    [
+        path
+        for data in RELEASES
+        for path in sorted((data / "files").iterdir())
+        if path.stem in (*srk.catalog(), "4aii")
+    ],
+    ids=lambda path: f"{path.parent.parent.name} {path.name}",
 )
 def test_exports_open_whole(path):
     found, expected = srk.load(path), srk.load(path.stem)
     assert found == expected
-    for label in ("name", "order", "method_class", "constraints"):
+    for label in ("name", "order", "strong", "structure", "method_class", "constraints"):
         assert getattr(found, label) == getattr(expected, label)
     assert found.source
 
 
-def test_documented_examples_run(tmp_path, monkeypatch):
+@pytest.mark.parametrize("path", sorted((SECOND / "files").glob("own-*")), ids=lambda p: p.name)
+def test_a_users_class_opens_with_its_goal(path):
+    """That release could write a goal in halves, but not read it."""
+    found = srk.load(path)
+    goal = found.definition.order, found.definition.strong, found.definition.structure
+    assert goal == ((1.5, 0.5, "scalar") if "halves" in path.name else (2, 1, "scalar"))
+    assert (srk.verify(found).strong, found.calculus) == (1, "stratonovich")
+
+
+@every_release
+def test_documented_examples_run(data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec((DATA / "readme_example.txt").read_text("utf-8"), {})
+    for script in data.glob("readme_example.txt"):
+        exec(script.read_text("utf-8"), {})
     names = {name: getattr(srk, name) for name in srk.__all__}
-    text, report = (DATA / "examples.txt").read_text("utf-8"), []
+    text, report = (data / "examples.txt").read_text("utf-8"), []
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     runner.run(doctest.DocTestParser().get_doctest(text, names, "", None, 0), out=report.append)
     assert not report, report[0]
-    assert runner.tries > 40
+    assert runner.tries > 20
 
 
 def parameters(text):
@@ -82,12 +102,13 @@ def parameters(text):
     return list(inspect.signature(names["function"]).parameters.values())
 
 
-def test_the_public_api_has_only_grown():
+@every_release
+def test_the_public_api_has_only_grown(data):
     def by_subject(lines):
         return dict(re.fullmatch(r"(\w+ \w+|[\w.]+) ?(.*)", line).groups() for line in lines)
 
     now = by_subject(description())
-    for subject, old in by_subject((DATA / "api.txt").read_text("utf-8").splitlines()).items():
+    for subject, old in by_subject((data / "api.txt").read_text("utf-8").splitlines()).items():
         if not old.startswith("("):
             assert set(old.split()) <= set(now[subject].split()), subject
             continue
@@ -101,17 +122,18 @@ def test_the_public_api_has_only_grown():
         assert all(p in before or p.default is not p.empty for p in after), subject
 
 
-def test_a_checkpoint_is_resumed_or_says_why_not(tmp_path):
+@pytest.mark.parametrize(("data", "count"), [(FIRST, 23), (SECOND, 4)], ids=["first", "second"])
+def test_a_checkpoint_is_resumed_or_says_why_not(data, count, tmp_path):
     def resumed(seed):
         def stop(_):
             raise KeyboardInterrupt
 
-        shutil.copy(DATA / "checkpoint-full.json", tmp_path)
+        shutil.copy(data / "checkpoint-full.json", tmp_path)
         return srk.reproduce(tmp_path, full=True, seed=seed, progress=stop).studies["sinh"].runs
 
-    saved = json.loads((DATA / "checkpoint-full.json").read_text())["jobs"].values()
+    saved = json.loads((data / "checkpoint-full.json").read_text())["jobs"].values()
     kept = {(run.paths, run.mean) for run in resumed(seed=3)}
-    # Of the 28 runs, EXEM's four mix two saved ones each, and one has gone on by a batch.
-    assert len(kept & {(paths, mean) for paths, mean, *_ in saved}) == 23
-    with pytest.warns(UserWarning, match="32 saved runs .* cannot be resumed"):
+    # EXEM's runs mix two saved ones each, and one run has gone on by a batch.
+    assert len(kept & {(paths, mean) for paths, mean, *_ in saved}) == count
+    with pytest.warns(UserWarning, match="saved runs .* cannot be resumed"):
         assert len(resumed(seed=4)) <= 1

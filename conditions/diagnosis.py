@@ -1,0 +1,96 @@
+"""What every verb tells beside its own answer: what that is for, and what may have been meant."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from conditions.steps.method import CALCULI
+
+ONLY_COEFFICIENTS = (
+    "Only the coefficients were read, and not the code that uses them; srk audit tests that."
+)
+
+
+class Fit(NamedTuple):
+    """Another class, the order that the coefficients have there, and the scheme that they are."""
+
+    method_class: str
+    order: str
+    scheme: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"class": self.method_class, "order": self.order, "scheme": self.scheme}
+
+
+class Rounding(NamedTuple):
+    """Residuals up to ``largest`` cost an order. With the tolerance it has these ``orders``."""
+
+    largest: float
+    tol: float
+    orders: str
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """The answer is for equations in this ``calculus``.
+
+    ``fits`` are other classes in which a tableau that misses its goal would meet one, and
+    ``other_class`` is the advice to read it in one. ``in_other_calculus`` has the orders of a step
+    that converges only in the calculus that its class is not for.
+    """
+
+    calculus: str = "ito"
+    fits: tuple[Fit, ...] = ()
+    other_class: str = ""
+    in_other_calculus: str = ""
+    rounding: Rounding | None = None
+    is_from_code: bool = False
+
+    @property
+    def other_calculus(self) -> str:
+        return next(name for name in CALCULI if name != self.calculus)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "calculus": self.calculus,
+            "fits": [fit.to_dict() for fit in self.fits],
+            "converges_in": self.other_calculus if self.in_other_calculus else None,
+            "rounding_tol": self.rounding and self.rounding.tol,
+            "coefficients_only": self.is_from_code,
+        }
+
+    def hints(self) -> list[str]:
+        """Signs that the answer is not to the question that was meant, besides another class."""
+        hints = []
+        if self.in_other_calculus:
+            hints.append(
+                f"Unless the noise is additive, its step converges to the "
+                f"{CALCULI[self.other_calculus]} solution and not to the {CALCULI[self.calculus]} "
+                f"one. As such a method it has {self.in_other_calculus}."
+            )
+        if self.rounding:
+            hints.append(
+                f"No residual is above {self.rounding.largest:.0e}. Fractions, and decimals of "
+                "under six digits, are taken as exact, and longer ones as right to their last "
+                f"digit. If the entries are less precise, set --tol {self.rounding.tol:.0e}: it "
+                f"then has {self.rounding.orders}."
+            )
+        if not self.other_class:
+            hints += [f"In the class {fit.method_class} it has {fit.order}." for fit in self.fits]
+        return hints
+
+    def scope(self) -> str:
+        """What the answer is for."""
+        said = "This is for Itô equations."
+        if self.calculus != "ito":
+            said = (
+                "This is for Stratonovich equations; for an Itô equation, convert the drift first."
+            )
+        return f"{said} {ONLY_COEFFICIENTS}" if self.is_from_code else said
+
+    def around(self, answer: str, *details: Any) -> list[Any]:
+        """The parts of a report, with the hints where they are seen first."""
+        return [
+            part
+            for part in (self.other_class, answer, *self.hints(), *details, self.scope())
+            if part
+        ]
