@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import srk_symbolic as srk
+from conditions.exact.rounding import face_value
 from srk_symbolic._catalog.facts import stored
 from srk_symbolic._exporters import steppers
 from srk_symbolic._exporters.document import Document
@@ -59,7 +60,9 @@ def in_single_precision(name):
 
 def with_ten_digits(name):
     tableau = srk.load(name)
-    entries = {entry: f"{float(value):.10g}" for entry, value in tableau.entries().items()}
+    entries = {
+        entry: f"{float(face_value(value)):.10g}" for entry, value in tableau.entries().items()
+    }
     return exported(tableau.with_entries(entries))
 
 
