@@ -115,7 +115,7 @@ class TrueOrder(Report):
     def fits(self) -> tuple[Fit, ...]:
         return self._diagnosis.fits
 
-    def reaches(self, goal: Goal) -> Certainty:
+    def _reaches(self, goal: Goal) -> Certainty:
         """What is known of the weak and the strong order of the goal, taken together."""
         orders = self._by_noises if self.noises is None else self._by_noises[-1:]
         found = {order.reaches(goal.weak or 0) for order in orders}

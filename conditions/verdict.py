@@ -100,7 +100,7 @@ class Verdict(Report):
             return Certainty.NO
         if not (true := self.true_order):
             return Certainty.NOT_COMPUTED
-        found, is_for_few = true.reaches(self._goal), true.noises not in (None, 1)
+        found, is_for_few = true._reaches(self._goal), true.noises not in (None, 1)
         return Certainty.AT_LEAST if found is Certainty.PROVED and is_for_few else found
 
     @property
@@ -331,7 +331,7 @@ class Verdict(Report):
                 term = true.breaking[0]
                 found += f"; the next half order fails on the tree {term.differential}"
             return f"The expansion gives {found}." + limit * (true.noises not in (None, 1))
-        if (certainty := true.reaches(self._goal)) is Certainty.PROVED:
+        if (certainty := true._reaches(self._goal)) is Certainty.PROVED:
             return (
                 "The order is not lost: the conditions are only sufficient, and the tree expansion "
                 f"gives {found} with the paired noise model."

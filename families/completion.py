@@ -74,6 +74,14 @@ class Completions(Report):
         }
 
     @property
+    def _remarks(self) -> list[str]:
+        caution = (
+            f"These conditions are only sufficient, so other methods may have weak order "
+            f"{self._goal.weak} too. With --generate, the conditions are also necessary."
+        )
+        return [*self.notes, *([] if self.necessary else [caution])]
+
+    @property
     def _basis(self) -> str:
         return f"By {self._sufficient}, " if self._sufficient else ""
 
@@ -90,12 +98,12 @@ class Completions(Report):
             answer = f"no completion of {name} was found, but there may be one."
         elif self._sufficient:
             answer = f"No completion of {name} meets {self._sufficient}: {self._why_none()}."
-            return [answer, *self._clash_lines(), *self.notes]
+            return [answer, *self._clash_lines(), *self._remarks]
         else:
             answer = f"{name} has no completion: {self._why_none()}."
         if not self._basis and not (self.name and answer.startswith(name)):
             answer = answer[0].upper() + answer[1:]
-        return [self._basis + answer, *self._clash_lines(), *self.notes]
+        return [self._basis + answer, *self._clash_lines(), *self._remarks]
 
     def _why_none(self) -> str:
         if not self.clash:
@@ -152,11 +160,7 @@ def complete(tableau: Tableau, goal: Goal, seconds: float) -> Completions:
         reasons.append("the rounded entries were taken at face value, and it holds to their digits")
     notes = [*(f"The search is not complete: {reason}." for reason in reasons), *remarks]
     notes += _notes(solving, solutions, examples)
-    if sufficient := sufficient_only(tableau.definition, goal):
-        notes.append(
-            f"These conditions are only sufficient, so other methods may have weak order "
-            f"{goal.weak} too. With --generate, the conditions are also necessary."
-        )
+    sufficient = sufficient_only(tableau.definition, goal)
     clashing = () if solutions or reasons else tuple(solving.clash())
     return Completions(
         tableau.name,

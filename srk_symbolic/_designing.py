@@ -166,6 +166,8 @@ def _searched(given: Any, fixed: Mapping[str, Any]) -> list[Family]:
         tableaux = load_all(given, "has no entries to choose")
     if not any(tableau.symbols for tableau in tableaux):
         raise InputError("there are no symbols to choose values for; put some in the entries")
+    for tableau in tableaux[:1]:
+        warn_of_diagnosis(tableau)
     return [Family(t.name or "unnamed", with_possible_chances(t)) for t in tableaux]
 
 

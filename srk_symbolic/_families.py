@@ -98,23 +98,17 @@ class SolvedFamilies(Listing[Family]):
         return {"families": [family.to_dict() for family in self.values()], **rest}
 
     def _paragraphs(self) -> list[str]:
-        subject = self._subject
-        subject += f" that meet {self._found._sufficient}" if not self.necessary else ""
+        subject, basis, remarks = self._subject, self._found._sufficient, self._found._remarks
         if len(self):
             extent = "The list is complete." if self.complete else "There may be others."
             count = counted(len(self), "family", "families")
-            return [f"The explicit methods of {subject} lie in {count}. {extent}", *self.notes]
+            subject += f" that meet {basis}" if basis else ""
+            return [f"The explicit methods of {subject} lie in {count}. {extent}", *remarks]
+        subject += f" that meets {basis}" if basis else ""
         if not self.complete:
-            return [
-                f"No explicit methods of {subject} were found, but there may be some.",
-                *self.notes,
-            ]
-        start = f"There are no explicit methods of {subject}: {self._found._why_none()}."
-        return [
-            f"{start} The classification is complete.",
-            *self._found._clash_lines(),
-            *self.notes,
-        ]
+            return [f"No explicit method of {subject} was found, but there may be one.", *remarks]
+        start = f"There is no explicit method of {subject}: {self._found._why_none()}."
+        return [f"{start} The classification is complete.", *self._found._clash_lines(), *remarks]
 
     def _shown(self) -> tuple[list[Family], list[str]]:
         largest = sorted(self.values(), key=lambda family: -len(family.parameters))[:_SHOWN]

@@ -15,7 +15,7 @@ from public_api import description
 
 import srk_symbolic as srk
 
-FIRST, SECOND = RELEASES = [Path(__file__).with_name(f"data-{c}") for c in ("857d939", "5ae4a41")]
+RELEASES = [Path(__file__).with_name(f"data-{c}") for c in ("857d939", "5ae4a41")]
 ANSWERS = [
     pytest.param(data, answer, id=f"{data.name} {answer['line']}")
     for data in RELEASES
@@ -75,7 +75,7 @@ def test_exports_open_whole(path):
     assert found.source
 
 
-@pytest.mark.parametrize("path", sorted((SECOND / "files").glob("own-*")), ids=lambda p: p.name)
+@pytest.mark.parametrize("path", sorted(RELEASES[1].glob("files/own-*")), ids=lambda p: p.name)
 def test_a_users_class_opens_with_its_goal(path):
     """That release could write a goal in halves, but not read it."""
     found = srk.load(path)
@@ -122,7 +122,7 @@ def test_the_public_api_has_only_grown(data):
         assert all(p in before or p.default is not p.empty for p in after), subject
 
 
-@pytest.mark.parametrize(("data", "count"), [(FIRST, 23), (SECOND, 4)], ids=["first", "second"])
+@pytest.mark.parametrize(("data", "count"), [(RELEASES[0], 23), (RELEASES[1], 24)], ids=["1", "2"])
 def test_a_checkpoint_is_resumed_or_says_why_not(data, count, tmp_path):
     def resumed(seed):
         def stop(_):
@@ -133,7 +133,7 @@ def test_a_checkpoint_is_resumed_or_says_why_not(data, count, tmp_path):
 
     saved = json.loads((data / "checkpoint-full.json").read_text())["jobs"].values()
     kept = {(run.paths, run.mean) for run in resumed(seed=3)}
-    # EXEM's runs mix two saved ones each, and one run has gone on by a batch.
+    # Of the 28 runs, EXEM's four mix two saved ones each, and one has gone on by a batch.
     assert len(kept & {(paths, mean) for paths, mean, *_ in saved}) == count
     with pytest.warns(UserWarning, match="saved runs .* cannot be resumed"):
         assert len(resumed(seed=4)) <= 1
