@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from conditions.reports import Report
 from conditions.steps.method import CALCULI
 
 ONLY_COEFFICIENTS = (
@@ -10,7 +11,7 @@ ONLY_COEFFICIENTS = (
 )
 
 
-class Fit(NamedTuple):
+class ClassFit(NamedTuple):
     """Another class, the order that the coefficients have there, and the scheme that they are."""
 
     method_class: str
@@ -39,7 +40,7 @@ class Diagnosis:
     """
 
     calculus: str = "ito"
-    fits: tuple[Fit, ...] = ()
+    fits: tuple[ClassFit, ...] = ()
     other_class: str = ""
     in_other_calculus: str = ""
     rounding: Rounding | None = None
@@ -94,3 +95,17 @@ class Diagnosis:
             for part in (self.other_class, answer, *self.hints(), *details, self.scope())
             if part
         ]
+
+
+class Diagnosed(Report):
+    """A result that comes with a diagnosis."""
+
+    _diagnosis: Diagnosis
+
+    @property
+    def calculus(self) -> str:
+        return self._diagnosis.calculus
+
+    @property
+    def fits(self) -> tuple[ClassFit, ...]:
+        return self._diagnosis.fits

@@ -8,11 +8,11 @@ from typing import Any
 import sympy as sp
 
 from conditions.bad_input import InputError
-from conditions.diagnosis import Diagnosis, Fit
+from conditions.diagnosis import Diagnosed, Diagnosis
 from conditions.exact.notation import collected, compact, tidy, to_latex, to_source, to_text
 from conditions.exact.signs import enclose
 from conditions.exact.zero_test import Status
-from conditions.reports import Report, markdown_text, printable, wrapped
+from conditions.reports import markdown_text, printable, wrapped
 from conditions.series.levels import Coverage, Level, Sense
 from conditions.series.local_error import Coefficient, LocalError
 from conditions.series.tree_terms import TreeTerm, terms_markdown, terms_text
@@ -26,7 +26,7 @@ _MOST_TERMS = 20_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ErrorNorm(Report):
+class ErrorNorm(Diagnosed):
     """The error coefficients on the ``trees`` trees of the lowest ``order`` that has any.
 
     ``squared`` is the exact square of their norm, and ``norm`` a float, or None with symbols.
@@ -45,14 +45,6 @@ class ErrorNorm(Report):
     digits: int | None
     _coefficients: tuple[Coefficient, ...]
     _diagnosis: Diagnosis
-
-    @property
-    def calculus(self) -> str:
-        return self._diagnosis.calculus
-
-    @property
-    def fits(self) -> tuple[Fit, ...]:
-        return self._diagnosis.fits
 
     @property
     def norm(self) -> float | None:

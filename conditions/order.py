@@ -9,12 +9,11 @@ import sympy as sp
 from conditions.blocks.goal import Goal
 from conditions.butcher import order_by_expansion
 from conditions.certainty import Certainty, KnownOrder
-from conditions.diagnosis import Diagnosis, Fit
+from conditions.diagnosis import Diagnosed, Diagnosis
 from conditions.exact.constraint import Constraint
 from conditions.exact.rounding import ROUNDED_DIGITS
 from conditions.exact.zero_test import Status
 from conditions.reports import (
-    Report,
     counted,
     grid,
     listed,
@@ -65,7 +64,7 @@ class Orders(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class TrueOrder(Report):
+class TrueOrder(Diagnosed):
     """The orders for noise of this ``structure``, with ``noises`` noises or with every number.
 
     ``strong`` is None for a method that does not draw from the Brownian path. ``by_noises`` has
@@ -106,14 +105,6 @@ class TrueOrder(Report):
     @property
     def strong(self) -> float | None:
         return self._strong.value
-
-    @property
-    def calculus(self) -> str:
-        return self._diagnosis.calculus
-
-    @property
-    def fits(self) -> tuple[Fit, ...]:
-        return self._diagnosis.fits
 
     def _reaches(self, goal: Goal) -> Certainty:
         """What is known of the weak and the strong order of the goal, taken together."""

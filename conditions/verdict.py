@@ -7,14 +7,13 @@ import sympy as sp
 
 from conditions.blocks.goal import Goal
 from conditions.certainty import Certainty
-from conditions.diagnosis import Diagnosis, Fit
+from conditions.diagnosis import Diagnosed, Diagnosis
 from conditions.exact.constraint import Constraint
 from conditions.exact.notation import approximately, to_latex, to_source, to_text
 from conditions.exact.zero_test import Status
 from conditions.order import TrueOrder
 from conditions.repair import Repair
 from conditions.reports import (
-    Report,
     counted,
     fits,
     grid,
@@ -37,7 +36,7 @@ class Nearest(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Verdict(Report):
+class Verdict(Diagnosed):
     """Whether the orders asked for hold, with noise of this ``structure``. True only if proved.
 
     ``order`` is the (deterministic, weak) order that is guaranteed, and ``strong`` the strong one.
@@ -75,14 +74,6 @@ class Verdict(Report):
     @property
     def asked(self) -> tuple[int | None, float | None]:
         return self._goal.deterministic, self._goal.weak
-
-    @property
-    def calculus(self) -> str:
-        return self._diagnosis.calculus
-
-    @property
-    def fits(self) -> tuple[Fit, ...]:
-        return self._diagnosis.fits
 
     @property
     def _other_class(self) -> str:

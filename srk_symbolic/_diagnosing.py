@@ -13,7 +13,7 @@ from conditions.blocks.definition import ClassDefinition
 from conditions.blocks.goal import Goal
 from conditions.classes import BUILT_IN
 from conditions.decide import meets
-from conditions.diagnosis import Diagnosis, Fit, Rounding
+from conditions.diagnosis import ClassFit, Diagnosis, Rounding
 from conditions.exact.algebra import Algebra
 from conditions.exact.rounding import face_value
 from conditions.exact.signs import enclose
@@ -149,7 +149,7 @@ def _other_classes(tableau: Tableau) -> Iterator[Tableau]:
 
 
 def _is_meant_for_one_noise(
-    tableau: Tableau, goal: Goal, fits: tuple[Fit, ...], tol: sp.Expr | None
+    tableau: Tableau, goal: Goal, fits: tuple[ClassFit, ...], tol: sp.Expr | None
 ) -> bool:
     """With weak order 2 for one noise in its own class, it fits another only by chance."""
     if not fits or fits[0].scheme or (goal.weak or 0) < 2:
@@ -164,7 +164,7 @@ def _in_class(tableau: Tableau, definition: ClassDefinition) -> Tableau | None:
         return None
 
 
-def _fits(tableau: Tableau, asked: Goal | None, tol: sp.Expr | None) -> Iterator[Fit]:
+def _fits(tableau: Tableau, asked: Goal | None, tol: sp.Expr | None) -> Iterator[ClassFit]:
     for moved in _other_classes(tableau):
         definition = moved.definition
         with suppress(InputError):  # The expressions grow too large there.
@@ -176,7 +176,7 @@ def _fits(tableau: Tableau, asked: Goal | None, tol: sp.Expr | None) -> Iterator
             if goal := next((goal for goal in goals if meets(moved, goal, tol)), None):
                 near = nearest(moved, tol, any_class=False)
                 same = near[1].name if near and not near[1].differences else None
-                yield Fit(definition.name, str(goal), same)
+                yield ClassFit(definition.name, str(goal), same)
 
 
 def nearest(
@@ -208,7 +208,7 @@ def nearest(
 
 
 def _advice(
-    tableau: Tableau, fits: tuple[Fit, ...], near: tuple[ClassDefinition, Nearest] | None
+    tableau: Tableau, fits: tuple[ClassFit, ...], near: tuple[ClassDefinition, Nearest] | None
 ) -> str:
     is_near_own = near is not None and near[0] == tableau.definition and near[1].differences
     # A variant is only ever chosen by name, so fitting one alone is no sign of a mistaken class.

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 from conditions.bad_input import InputError, located
 from conditions.blocks.goal import Goal
 from conditions.classes import BUILT_IN
+from conditions.diagnosis import ClassFit
 from conditions.reports import Report, grid, markdown_table, markdown_text, printable, wrapped
 from conditions.steps.method import CALCULI, STRUCTURES, Method
 from conditions.tableaux.method_class import MethodClass, as_method_class
 from conditions.tableaux.tableau import Tableau
-from conditions.verdict import Fit
 from srk_symbolic import _catalog, _files
 from srk_symbolic._catalog import facts
 from srk_symbolic._loading import ClassSource, file_candidates, load_class
@@ -155,7 +155,7 @@ def _finding(scheme: Method) -> dict[str, Any]:
         verdict, _ = diagnosed(scheme, goal)
     except InputError as error:
         return {"fits": [], "finding": str(error)}
-    fits = [Fit(verdict.method_class or "", str(goal))] if verdict else verdict.fits
+    fits = [ClassFit(verdict.method_class or "", str(goal))] if verdict else verdict.fits
     finding = fits[0].order if fits else f"{goal} is not verified"
     if not fits and verdict.nearest and verdict.nearest.differences:
         finding += f"; near {verdict.nearest.name}"

@@ -12,8 +12,8 @@ from conditions.audit.merging import Merged, is_of_its_kind, merged
 from conditions.audit.samples import Subject
 from conditions.audit.screening import Screening
 from conditions.audit.step_sizes import Habits
-from conditions.audit.systems import System
-from conditions.audit.witnesses import CERTAIN, Doubt, Evidence, Fault, Witness
+from conditions.audit.systems import PolynomialSDE
+from conditions.audit.witnesses import CERTAIN, Evidence, Fault, OpenPoint, Witness
 from conditions.steps.variables import Draw
 
 _ANY_ORDER = 1e-9
@@ -25,7 +25,7 @@ class Claim(NamedTuple):
     calculus: str | None
 
 
-class Case(NamedTuple):
+class Exhibit(NamedTuple):
     """A fault as it is shown.
 
     ``example`` is one path with the solver's value on it, both scaled to h = 1. If the equation
@@ -49,14 +49,14 @@ class Conclusion(NamedTuple):
     weak: dict[str, Bound]
     strong: dict[str, Bound] | None
     refuted: bool
-    doubts: list[Doubt]
-    case: Case | None
+    doubts: list[OpenPoint]
+    case: Exhibit | None
     clean: list[Screening]
     habits: list[Habits]
 
 
 def concluded(
-    subject: Subject, question: Question, claim: Claim, habits_on: Callable[[System], Habits]
+    subject: Subject, question: Question, claim: Claim, habits_on: Callable[[PolynomialSDE], Habits]
 ) -> Conclusion:
     examiner = Examiner(subject, decisive=max(claim.weak or 0, claim.strong or 0, 0.5))
     inquiry, row = Inquiry(subject, question, examiner, habits_on), question.structure
@@ -84,13 +84,13 @@ def concluded(
         strong if inquiry.follows_path else None,
         refuted,
         [bound.doubt for bound, order in claimed if bound.doubt and bound.doubt.order < order],
-        _case(faults[0], examiner, inquiry.habits[faults[0].scope.noises]) if faults else None,
+        _case(faults[0], examiner, inquiry.habits[faults[0].domain.noises]) if faults else None,
         [screening for order, screening in inquiry.clean if order < weak[row].order],
         list(inquiry.habits.values()),
     )
 
 
-def _case(fault: Fault, examiner: Examiner, habits: Habits) -> Case:
+def _case(fault: Fault, examiner: Examiner, habits: Habits) -> Exhibit:
     subject, witness, system = examiner.subject, fault.witness, fault.system
     paths, is_exact = subject.paths_for(system, QUICK), fault.halves == witness.blamed.level
     if is_exact and habits.second:  # The equation reads better if it can start from zero.
@@ -104,11 +104,11 @@ def _case(fault: Fault, examiner: Examiner, habits: Habits) -> Case:
     shown = int(np.argsort(misses)[len(misses) * 3 // 4])
     needed = {*sample.used, *(draw for control, _ in witness.controls for draw in control)}
     path = {draw: float(values[shown]) for draw, values in sample.path.items() if draw in needed}
-    case = Case(fault, (path, float(witness.values(sample, slice(shown, shown + 1))[0])))
-    if not is_exact or is_of_its_kind(system, fault.scope):
+    case = Exhibit(fault, (path, float(witness.values(sample, slice(shown, shown + 1))[0])))
+    if not is_exact or is_of_its_kind(system, fault.domain):
         return case
 
-    whole = merged(witness.blamed, fault.scope)
+    whole = merged(witness.blamed, fault.domain)
     share = whole.shares[witness.blamed]
     if witness.pathwise:
         total = Witness.along_path(list(whole.shares.items()), tuple(path))
@@ -120,7 +120,7 @@ def _case(fault: Fault, examiner: Examiner, habits: Habits) -> Case:
         helped = Witness(tuple(parts.items()), tuple((m, share * c) for m, c in witness.controls))
     if not (total and helped):
         return case
-    system = helped.system(fault.scope)
+    system = helped.system(fault.domain)
     paths = subject.paths_for(system, effort=3)
     evidence = helped.evidence(habits.sample(subject, system, paths, examiner.fresh()))
     return (

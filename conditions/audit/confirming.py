@@ -7,11 +7,11 @@ from math import ceil
 
 import numpy as np
 
-from conditions.audit.observables import Observable, Scope
+from conditions.audit.observables import Domain, Observable
 from conditions.audit.samples import Sample, Stream, Subject
 from conditions.audit.step_sizes import LARGE, Habits, changing, ladder
-from conditions.audit.systems import System
-from conditions.audit.witnesses import CERTAIN, Doubt, Evidence, Fault, Witness, order_left
+from conditions.audit.systems import PolynomialSDE
+from conditions.audit.witnesses import CERTAIN, Evidence, Fault, OpenPoint, Witness, order_left
 from conditions.series.tree_terms import differential
 
 _PROMISING, _UNSETTLED = 2.0, 3.0  # standard errors
@@ -34,11 +34,11 @@ class Examiner:
         return Stream(self._streams())
 
     def confirm(
-        self, witness: Witness, first: Evidence, sample: Sample, scope: Scope, habits: Habits
-    ) -> Fault | Doubt | None:
+        self, witness: Witness, first: Evidence, sample: Sample, domain: Domain, habits: Habits
+    ) -> Fault | OpenPoint | None:
         """``first`` is what the ``sample`` showed. None means that it was chance, or noise."""
-        trial = _Trial(self, witness, first, scope, habits, sample.is_discrete)
-        found = trial.on(witness.system(scope))
+        trial = _Trial(self, witness, first, domain, habits, sample.is_discrete)
+        found = trial.on(witness.system(domain))
         if found is None and first.score > 2 * CERTAIN and trial.has_left_most_paths():
             found = trial.on(sample.system)  # The error needs the other variables.
         return found
@@ -48,18 +48,18 @@ class Examiner:
         one: Observable,
         halves: float,
         pathwise: bool,
-        whole: System,
-        scope: Scope,
+        whole: PolynomialSDE,
+        domain: Domain,
         habits: Habits,
     ) -> Fault | None:
         """For a part of an observable that changes as a power of h."""
         witness = Witness(((one, 1.0),), pathwise=pathwise)
-        for system in (witness.system(scope), whole):
+        for system in (witness.system(domain), whole):
             rungs = ladder(self.subject, habits, system, self.fresh())
             for _, found, setting, evidence in changing([one], rungs, pathwise):
                 if abs(found - halves) < 0.25:
                     setting = setting._replace(origin=habits.setting.origin)
-                    return Fault(witness, scope, system, setting, evidence, found)
+                    return Fault(witness, domain, system, setting, evidence, found)
         return None
 
 
@@ -68,15 +68,15 @@ class _Trial:
     examiner: Examiner
     witness: Witness
     first: Evidence
-    scope: Scope
+    domain: Domain
     habits: Habits
     is_discrete: bool
 
-    def on(self, system: System) -> Fault | Doubt | None:
+    def on(self, system: PolynomialSDE) -> Fault | OpenPoint | None:
         witness, habits, subject = self.witness, self.habits, self.examiner.subject
         order = order_left(witness.blamed.level, witness.pathwise)
         term = f"the term {differential(witness.blamed.tree)}"
-        unsteady = Doubt(order, f"{term} is off by an amount that changes with the step size")
+        unsteady = OpenPoint(order, f"{term} is off by an amount that changes with the step size")
         is_large = abs(self.first.error) > LARGE
 
         for effort in (QUICK, _PATIENT, _THOROUGH):
@@ -99,17 +99,19 @@ class _Trial:
         if not self._stands(_UNSETTLED):
             return None
         if evidence.paths < (needed := ceil(_UNSEEN / abs(evidence.error))) and self._has_rarer():
-            return Doubt(
+            return OpenPoint(
                 order, f"{term} seems wrong, but a rare outcome could make up for it", needed
             )
         if not self._stands(CERTAIN):
             reason = f"{term} is off by {evidence.score:.1f} standard errors, which could be chance"
-            return Doubt(order, reason, ceil(evidence.paths * (2 * CERTAIN / evidence.score) ** 2))
+            return OpenPoint(
+                order, reason, ceil(evidence.paths * (2 * CERTAIN / evidence.score) ** 2)
+            )
         if habits.second and not habits.repeatable:
             other = subject.sample(system, habits.second, evidence.paths, self.examiner.fresh())
             if not evidence.agrees(witness.evidence(other)):
                 return unsteady if is_large else None
-        return Fault(witness, self.scope, system, habits.setting, evidence, witness.blamed.level)
+        return Fault(witness, self.domain, system, habits.setting, evidence, witness.blamed.level)
 
     def has_left_most_paths(self) -> bool:
         """Whether the error is gone from a typical path. A rare outcome would leave it there."""
@@ -120,7 +122,7 @@ class _Trial:
     def _stands(self, least: float) -> bool:
         return self._evidence.error * self.first.error > 0 and self._evidence.score > least
 
-    def _take_more(self, system: System, effort: float) -> None:
+    def _take_more(self, system: PolynomialSDE, effort: float) -> None:
         subject = self.examiner.subject
         if (paths := subject.paths_for(system, effort)) > self._evidence.paths:
             stream = self.examiner.fresh()

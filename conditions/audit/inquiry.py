@@ -8,17 +8,17 @@ import numpy as np
 
 from conditions.audit.brownian import path_draws
 from conditions.audit.confirming import Examiner
-from conditions.audit.observables import Scope, observables
+from conditions.audit.observables import Domain, observables
 from conditions.audit.samples import Sample, Stream, Subject
 from conditions.audit.screening import Screening, screen_means, screen_paths
 from conditions.audit.step_sizes import Habits, changing, ladder
-from conditions.audit.systems import System, system_for, whole_system
-from conditions.audit.witnesses import CERTAIN, Doubt, Fault, Witness, order_left
+from conditions.audit.systems import PolynomialSDE, system_for, whole_system
+from conditions.audit.witnesses import CERTAIN, Fault, OpenPoint, Witness, order_left
 from conditions.bad_input import InputError
 from conditions.reports import counted, listed
 from conditions.series.levels import Level, Sense
 from conditions.series.structures import WITHIN
-from conditions.series.tree_terms import differential
+from conditions.series.tree_terms import node_differential
 
 HIGHEST_STRONG = 1.5
 FEWEST_PATHS = 800  # With fewer, an error of a third of a mean's scatter could pass.
@@ -57,12 +57,12 @@ class Bound:
     """What limits one order: the lowest fault, and the lowest point of doubt."""
 
     fault: Fault | None = None
-    doubt: Doubt | None = None
+    doubt: OpenPoint | None = None
 
-    def add(self, found: Fault | Doubt | None) -> None:
+    def add(self, found: Fault | OpenPoint | None) -> None:
         if isinstance(found, Fault) and not (self.fault and self.fault.order <= found.order):
             self.fault = found
-        elif isinstance(found, Doubt) and not (self.doubt and self.doubt.order <= found.order):
+        elif isinstance(found, OpenPoint) and not (self.doubt and self.doubt.order <= found.order):
             self.doubt = found
 
     def is_open(self, order: float) -> bool:
@@ -85,7 +85,7 @@ class Inquiry:
     subject: Subject
     question: Question
     examiner: Examiner
-    habits_on: Callable[[System], Habits]
+    habits_on: Callable[[PolynomialSDE], Habits]
     bounds: dict[tuple[str, bool], Bound] = field(default_factory=dict)  # by row and pathwise
     #: For the structure in question, the screenings that found nothing, with the order they test.
     clean: list[tuple[float, Screening]] = field(default_factory=list)
@@ -94,7 +94,7 @@ class Inquiry:
 
     def __post_init__(self) -> None:
         self._sample = cache(self._sampled)
-        self._outcomes: dict[tuple[object, ...], Fault | Doubt | None] = {}
+        self._outcomes: dict[tuple[object, ...], Fault | OpenPoint | None] = {}
 
     def leans_to_stratonovich(self) -> bool:
         """Whether the mean of ∫ W dW is nearer to 1/2 than to 0."""
@@ -114,24 +114,26 @@ class Inquiry:
             weak = order_left(reach[noises] + 1, pathwise=False)
             why = f"the audit looks for weak order up to {weak} with {counted(noises, 'noise')}"
             for row in here:
-                self.bounds[row, False].add(Doubt(weak, why))
+                self.bounds[row, False].add(OpenPoint(weak, why))
         for row in rows:  # Strong order p is weak order p, with the paths right up to h^p.
             strong, weak_bound = self.bounds[row, True], self.bounds[row, False]
             strong.add(
-                Doubt(HIGHEST_STRONG, f"the audit looks for strong order up to {HIGHEST_STRONG}")
+                OpenPoint(
+                    HIGHEST_STRONG, f"the audit looks for strong order up to {HIGHEST_STRONG}"
+                )
             )
             strong.add(weak_bound.fault)
             strong.add(weak_bound.doubt)
 
-    def _scope(self, noises: int, row: str) -> Scope:
+    def _domain(self, noises: int, row: str) -> Domain:
         question = self.question
-        return Scope(noises, row, question.structure, self._stratonovich, question.one_dimensional)
+        return Domain(noises, row, question.structure, self._stratonovich, question.one_dimensional)
 
-    def _first_system(self, noises: int, highest: int = _FIRST_LEVELS) -> System:
+    def _first_system(self, noises: int, highest: int = _FIRST_LEVELS) -> PolynomialSDE:
         highest = min(highest, _FIRST_LEVELS, self.question.reach[noises])
         return whole_system(highest, noises, self.question.structure)
 
-    def _sampled(self, noises: int, system: System) -> Sample:
+    def _sampled(self, noises: int, system: PolynomialSDE) -> Sample:
         if noises not in self.habits:
             self.habits[noises] = self.habits_on(system)
         paths = self.subject.paths_for(system)
@@ -156,7 +158,9 @@ class Inquiry:
         levels = [n for n in range(1, highest + 1) if any(self._is_open(r, n, False) for r in rows)]
         if not levels:
             return
-        first = self._first_system(noises, max(levels) if noises > min(self.question.reach) else 4)
+        first = self._first_system(
+            noises, max(levels) if noises > min(self.question.reach) else _FIRST_LEVELS
+        )
         sample = self._sample(noises, first)
         if self.habits[noises].irregular:
             self._follow_rates(noises, rows, min(highest, 5 if noises < 3 else 4))
@@ -171,47 +175,53 @@ class Inquiry:
                 for row in rows:
                     if self._is_open(row, halves, pathwise) and (
                         WITHIN.get(row) in passed
-                        or self._passes(self._scope(noises, row), halves, pathwise, sample)
+                        or self._passes(self._domain(noises, row), halves, pathwise, sample)
                     ):
                         passed.add(row)
 
-    def _system(self, noises: int, rows: list[str], highest: int) -> System:
+    def _system(self, noises: int, rows: list[str], highest: int) -> PolynomialSDE:
         levels = [Level(halves) for halves in range(1, highest + 1)]
-        scopes = [self._scope(noises, row) for row in rows if WITHIN.get(row) not in rows]
-        wanted = (one for scope in scopes for level in levels for one in observables(scope, level))
+        domains = [self._domain(noises, row) for row in rows if WITHIN.get(row) not in rows]
+        wanted = (
+            one for domain in domains for level in levels for one in observables(domain, level)
+        )
         products = (product for one in wanted for product, _ in one.products)
         return system_for(products, noises, self.question.structure)
 
-    def _passes(self, scope: Scope, halves: int, pathwise: bool, sample: Sample) -> bool:
-        habits, bound = self.habits[scope.noises], self.bounds[scope.structure, pathwise]
+    def _passes(self, domain: Domain, halves: int, pathwise: bool, sample: Sample) -> bool:
+        habits, bound = self.habits[domain.noises], self.bounds[domain.structure, pathwise]
         order, doubts = order_left(halves, pathwise), []
         if pathwise:
             # What the solver draws itself may be the part of the path that it did not read.
-            draws = sample.used if habits.draws_its_own else path_draws(scope.noises)
-            wanted = observables(scope, Level(halves, Sense.PATHWISE))
+            draws = sample.used if habits.draws_its_own else path_draws(domain.noises)
+            wanted = observables(domain, Level(halves, Sense.PATHWISE))
             screening, beyond = screen_paths(wanted, draws, sample)
             if beyond:
                 known = listed(dict.fromkeys(draw.variable.name for draw in draws))
-                term = differential(beyond[0].tree[0][1], root=_field(beyond[0].tree[0][0]))
-                doubts.append(Doubt(order, f"the term {term} needs more of the path than {known}"))
+                term = node_differential(*beyond[0].tree)
+                doubts.append(
+                    OpenPoint(order, f"the term {term} needs more of the path than {known}")
+                )
         else:
-            screening = screen_means(scope, halves, sample)
+            screening = screen_means(domain, halves, sample)
         for witness, evidence in screening.suspects[:_SUSPECTS_CONFIRMED]:
-            if (key := _identity(witness, scope)) not in self._outcomes:
+            if (key := _identity(witness, domain)) not in self._outcomes:
                 self._outcomes[key] = self.examiner.confirm(
-                    witness, evidence, sample, scope, habits
+                    witness, evidence, sample, domain, habits
                 )
             if isinstance(found := self._outcomes[key], Fault):
-                bound.add(found._replace(scope=scope))
+                bound.add(found._replace(domain=domain))
                 return False
             doubts += [found] if found else []
         if screening.noise > _COARSEST:
-            doubts.append(Doubt(order, "rounding, or a change with the step size, hides the terms"))
+            doubts.append(
+                OpenPoint(order, "rounding, or a change with the step size, hides the terms")
+            )
         elif max(screening.sampled, default=0) > 1.5 * _COARSEST and sample.count < FEWEST_PATHS:
-            doubts.append(Doubt(order, f"{sample.count} paths are too few", FEWEST_PATHS))
+            doubts.append(OpenPoint(order, f"{sample.count} paths are too few", FEWEST_PATHS))
         for doubt in doubts:
             bound.add(doubt)
-        if scope.structure == self.question.structure and not pathwise:
+        if domain.structure == self.question.structure and not pathwise:
             self.clean.append((order, screening))
         return not doubts
 
@@ -220,11 +230,11 @@ class Inquiry:
         habits, system = self.habits[noises], whole_system(highest, noises, self.question.structure)
         rungs = ladder(self.subject, habits, system, self.examiner.fresh())
         for row in rows:
-            scope = self._scope(noises, row)
+            domain = self._domain(noises, row)
             for pathwise in (False, True):
                 sense = Sense.PATHWISE if pathwise else Sense.WEAK
                 wanted = [
-                    o for n in range(highest) for o in observables(scope, Level(n + 1, sense))
+                    o for n in range(highest) for o in observables(domain, Level(n + 1, sense))
                 ]
                 found = sorted(changing(wanted, rungs, pathwise), key=lambda part: part[1])
                 for one, halves, *_ in found[:_SUSPECTS_CONFIRMED]:
@@ -232,16 +242,12 @@ class Inquiry:
                         row, halves, pathwise
                     ):
                         fault = self.examiner.confirm_rate(
-                            one, halves, pathwise, system, scope, habits
+                            one, halves, pathwise, system, domain, habits
                         )
                         self.bounds[row, pathwise].add(fault)
 
 
-def _field(colour: int) -> str:
-    return f"b{colour}" if colour else "a"
-
-
-def _identity(witness: Witness, scope: Scope) -> tuple[object, ...]:
+def _identity(witness: Witness, domain: Domain) -> tuple[object, ...]:
     """Equal for the same function in another structure, so that it is confirmed only once."""
     parts = tuple((one.products, one.mean, weight) for one, weight in witness.parts)
-    return scope.noises, parts, witness.controls, witness.pathwise
+    return domain.noises, parts, witness.controls, witness.pathwise

@@ -11,8 +11,8 @@ from itertools import permutations
 from math import prod
 from typing import NamedTuple
 
-from conditions.audit.observables import Observable, Scope, observables
-from conditions.audit.systems import System, Term
+from conditions.audit.observables import Domain, Observable, observables
+from conditions.audit.systems import PolynomialSDE, SDETerm
 from conditions.series.levels import Level
 from conditions.series.trees import Node, Tree, symmetries
 from conditions.steps.step import DRIFT, TIME
@@ -21,32 +21,32 @@ from conditions.steps.step import DRIFT, TIME
 class Merged(NamedTuple):
     """An equation, the variables whose product is f, and each observable's share in f's mean."""
 
-    system: System
+    system: PolynomialSDE
     factors: tuple[int, ...]
     shares: dict[Observable, float]
 
 
-def is_of_its_kind(system: System, scope: Scope) -> bool:
+def is_of_its_kind(system: PolynomialSDE, domain: Domain) -> bool:
     """Whether a solver for these equations can be expected to take this one."""
-    if scope.one_dimensional:
+    if domain.one_dimensional:
         return system.size == 1
     noisy = [term for term in system.terms if term.colour != DRIFT]
-    return scope.structure != "diagonal" or len({t.colour for t in noisy}) == len(noisy)
+    return domain.structure != "diagonal" or len({t.colour for t in noisy}) == len(noisy)
 
 
-def merged(blamed: Observable, scope: Scope) -> Merged:
+def merged(blamed: Observable, domain: Domain) -> Merged:
     variables: dict[object, int] = {}
-    terms: dict[Term, None] = {}
+    terms: dict[SDETerm, None] = {}
 
     def variable_of(node: Node, parent: int) -> int:
         colour, children = node
         if colour == TIME:
             return TIME
         # A column of a diagonal diffusion sees only its own variable.
-        owner = 0 if scope.one_dimensional else colour or parent or node
+        owner = 0 if domain.one_dimensional else colour or parent or node
         factors = tuple(sorted(variable_of(child, colour) for child in children))
         variable = variables.setdefault(owner, len(variables))
-        terms[Term(variable, colour, Fraction(1), factors)] = None
+        terms[SDETerm(variable, colour, Fraction(1), factors)] = None
         return variable
 
     factors = tuple(sorted(variable_of(node, DRIFT) for node in blamed.tree))
@@ -65,7 +65,7 @@ def merged(blamed: Observable, scope: Scope) -> Merged:
 
     shares = {
         one: share / symmetries(one.tree)
-        for one in observables(scope, Level(blamed.level))
+        for one in observables(domain, Level(blamed.level))
         if (share := derivative(factors, one.tree))
     }
-    return Merged(System(len(variables), scope.noises, tuple(terms)), factors, shares)
+    return Merged(PolynomialSDE(len(variables), domain.noises, tuple(terms)), factors, shares)

@@ -11,7 +11,7 @@ import numpy as np
 from flint import fmpq
 
 from conditions.audit.brownian import Array, Monomial, as_polynomial, monomials
-from conditions.audit.systems import System, basis
+from conditions.audit.systems import PolynomialSDE, basis
 from conditions.series.expansion import MEAN, exact_side
 from conditions.series.integrals import Word, exact_weight
 from conditions.series.levels import Level, Sense
@@ -20,7 +20,7 @@ from conditions.series.trees import Tree, halves_of, highest_index, subtrees, sy
 from conditions.steps.variables import Draw
 
 
-class Scope(NamedTuple):
+class Domain(NamedTuple):
     """The equations in question, and the test equation that stands for them.
 
     ``structure`` is their kind of noise, and ``handed`` the kind in the solver's test equation.
@@ -82,38 +82,38 @@ def on_path(observable: Observable, draws: tuple[Draw, ...]) -> dict[Monomial, f
 
 
 @cache
-def _all_of(scope: Scope, halves: int) -> tuple[Observable, ...]:
-    products, structure = basis(halves, scope.noises, scope.handed), BY_NAME[scope.structure]
-    kept = [t for t in products if highest_index(t) <= (structure.most_noises or scope.noises)]
-    if scope.one_dimensional:
+def _all_of(domain: Domain, halves: int) -> tuple[Observable, ...]:
+    products, structure = basis(halves, domain.noises, domain.handed), BY_NAME[domain.structure]
+    kept = [t for t in products if highest_index(t) <= (structure.most_noises or domain.noises)]
+    if domain.one_dimensional:
         groups = grouped(filter(structure.image, kept), in_one_dimension)
     else:
         groups = grouped(kept, structure.image)
-    found = (_observable(scope, group, products) for group in groups)
+    found = (_observable(domain, group, products) for group in groups)
     return tuple(sorted(found, key=lambda observable: observable.rank))
 
 
-def _observable(scope: Scope, group: Differential, basis: dict[Tree, Differential]) -> Observable:
+def _observable(domain: Domain, group: Differential, basis: dict[Tree, Differential]) -> Observable:
     scale = symmetries(group.tree)
     return Observable(
         group.tree,
         tuple((tree, Fraction(count * scale, symmetries(tree))) for tree, count in group.parts),
         tuple((part, count * n) for tree, count in group.parts for part, n in basis[tree].parts),
-        scope.noises,
-        scope.stratonovich,
+        domain.noises,
+        domain.stratonovich,
     )
 
 
-def observables(scope: Scope, level: Level) -> list[Observable]:
+def observables(domain: Domain, level: Level) -> list[Observable]:
     """Those that must be right at this level. Strong order asks only about the state itself."""
-    found = _all_of(scope, level.halves)
+    found = _all_of(domain, level.halves)
     return [one for one in found if level.sense is Sense.WEAK or len(one.tree) == 1]
 
 
 class Meter:
     """Computes many observables at once, from the states of a system that has their variables."""
 
-    def __init__(self, wanted: Sequence[Observable], system: System) -> None:
+    def __init__(self, wanted: Sequence[Observable], system: PolynomialSDE) -> None:
         products = [product for one in wanted for product, _ in one.products]
         self._weights = np.array([float(c) for one in wanted for _, c in one.products])[:, None]
         self._starts = np.cumsum([0, *(len(one.products) for one in wanted)])[:-1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from conditions.audit.brownian import Array
 from conditions.audit.controls import Inputs
-from conditions.audit.systems import System
+from conditions.audit.systems import PolynomialSDE
 from conditions.steps.variables import Draw
 
 # A relative error that coefficients of single precision or of ten digits can leave. Nothing
@@ -44,7 +44,7 @@ class Setting(NamedTuple):
     def t0(self) -> float:
         return min(0.4, self.h * 5)  # Far from 0, a small step would lose its digits.
 
-    def units(self, system: System) -> Array:
+    def units(self, system: PolynomialSDE) -> Array:
         """The size of each variable after one step, as a column."""
         return self.h ** (np.array(system.levels)[:, None] / 2)
 
@@ -60,7 +60,7 @@ class Sample:
     be its tolerance.
     """
 
-    system: System
+    system: PolynomialSDE
     states: Array
     inputs: Inputs
     used: tuple[Draw, ...]
@@ -97,8 +97,8 @@ def pieces(first: int, last: int, rows: int) -> Iterator[slice]:
 class Subject(Protocol):
     """The solver under audit, or a file of its end states."""
 
-    def paths_for(self, system: System, effort: float = 1) -> int:
+    def paths_for(self, system: PolynomialSDE, effort: float = 1) -> int:
         """How many paths to take for the usual work, or for so many times as much."""
 
-    def sample(self, system: System, setting: Setting, count: int, stream: Stream) -> Sample:
+    def sample(self, system: PolynomialSDE, setting: Setting, count: int, stream: Stream) -> Sample:
         """One step on each of ``count`` paths. The sample's system may have more variables."""

@@ -17,7 +17,7 @@ from threadpoolctl import ThreadpoolController
 
 from conditions.audit.brownian import Array, monomials
 from conditions.audit.controls import Control, OwnDraw, centred, own_controls
-from conditions.audit.observables import Meter, Observable, Scope, observables
+from conditions.audit.observables import Domain, Meter, Observable, observables
 from conditions.audit.samples import Sample, pieces
 from conditions.audit.witnesses import CERTAIN, Evidence, Witness, sizes_and_noise
 from conditions.series.levels import Level
@@ -152,9 +152,9 @@ def _panels(wanted: Sequence[Observable], halves: int, sample: Sample) -> Iterat
 
 
 @ThreadpoolController().wrap(limits=1)  # The threads of NumPy and SciPy would fight for the cores.
-def screen_means(scope: Scope, halves: int, sample: Sample) -> Screening:
+def screen_means(domain: Domain, halves: int, sample: Sample) -> Screening:
     """The observables of order ``halves``/2 whose mean may be wrong."""
-    wanted = [one for level in range(1, halves + 1) for one in observables(scope, Level(level))]
+    wanted = [one for level in range(1, halves + 1) for one in observables(domain, Level(level))]
     sizes, noise = sizes_and_noise(wanted, sample)
     panels, meter = list(_panels(wanted, halves, sample)), Meter(wanted, sample.system)
     exact = np.array([float(one.mean) for one in wanted])[:, None]
@@ -192,7 +192,7 @@ def screen_means(scope: Scope, halves: int, sample: Sample) -> Screening:
         key=lambda pair: (
             pair[1].score < CERTAIN,
             len(pair[0].parts) > 1,
-            pair[0].system(scope).size,
+            pair[0].system(domain).size,
         )
     )
     return Screening(

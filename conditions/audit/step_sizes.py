@@ -14,7 +14,7 @@ import numpy as np
 from conditions.audit.brownian import Array
 from conditions.audit.observables import Meter, Observable
 from conditions.audit.samples import Sample, Setting, Stream, Subject, pieces
-from conditions.audit.systems import System
+from conditions.audit.systems import PolynomialSDE
 from conditions.audit.witnesses import CERTAIN, Evidence
 from conditions.bad_input import InputError
 
@@ -42,20 +42,22 @@ class Habits:
     noisy: bool = False
     irregular: bool = False
 
-    def sample(self, subject: Subject, system: System, count: int, stream: Stream) -> Sample:
+    def sample(self, subject: Subject, system: PolynomialSDE, count: int, stream: Stream) -> Sample:
         found = subject.sample(system, self.setting, count, stream)
         if not self.repeatable:
             noise = max(found.noise, LARGE if self.irregular else 0)
             return replace(found, noise=noise, jitter=JITTER)
         return self.shadowed(subject, system, found, stream) if self.noisy else found
 
-    def shadowed(self, subject: Subject, system: System, found: Sample, stream: Stream) -> Sample:
+    def shadowed(
+        self, subject: Subject, system: PolynomialSDE, found: Sample, stream: Stream
+    ) -> Sample:
         assert self.second
         shadow = subject.sample(system, self.second, found.count, stream).states
         return replace(found, shadow=shadow, margin=4 if self.irregular else 10)
 
 
-def habits_of(subject: Subject, system: System) -> Habits:
+def habits_of(subject: Subject, system: PolynomialSDE) -> Habits:
     def run(setting: Setting = _USUAL, draws: int = 0, count: int = _PROBE_PATHS) -> Sample:
         return subject.sample(system, setting, count, Stream(0, draws))
 
@@ -100,7 +102,7 @@ def _differ_in_law(first: Sample, second: Sample) -> bool:
     return bool(any(abs(gaps.mean(axis=1)) > noise + LARGE * sizes))
 
 
-def ladder(subject: Subject, habits: Habits, system: System, stream: Stream) -> list[Sample]:
+def ladder(subject: Subject, habits: Habits, system: PolynomialSDE, stream: Stream) -> list[Sample]:
     """The same paths at each of the small step sizes."""
     count = min(subject.paths_for(system), 8000)
     steps = (habits.setting._replace(h=h) for h in _SMALL_STEPS)

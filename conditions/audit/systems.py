@@ -17,7 +17,7 @@ from conditions.series.trees import Node, Tree, halves_of, symmetries, trees, wi
 from conditions.steps.step import TIME
 
 
-class Term(NamedTuple):
+class SDETerm(NamedTuple):
     """``coefficient`` times a product, in row ``variable`` of the drift or of a noise's column.
 
     The ``factors`` are positions of variables, or TIME for the time since the start.
@@ -30,12 +30,12 @@ class Term(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class PolynomialSDE:
     """An equation with polynomial coefficients. ``nodes`` has each variable's tree, if any."""
 
     size: int
     noises: int
-    terms: tuple[Term, ...]
+    terms: tuple[SDETerm, ...]
     nodes: tuple[Node, ...] = ()
 
     @cached_property
@@ -62,7 +62,7 @@ def basis(halves: int, noises: int, structure: str) -> dict[Tree, Differential]:
     return {found.tree: found for found in grouped(timed, BY_NAME[structure].image)}
 
 
-def system_for(products: Iterable[Tree], noises: int, structure: str) -> System:
+def system_for(products: Iterable[Tree], noises: int, structure: str) -> PolynomialSDE:
     """The smallest test equation that has the variables of these products."""
     sides: dict[Node, list[tuple[Node, Fraction]]] = {}
     waiting = [node for product in products for node in product]
@@ -73,11 +73,13 @@ def system_for(products: Iterable[Tree], noises: int, structure: str) -> System:
     nodes = tuple(sorted(sides, key=lambda node: (halves_of((node,)), node)))
     positions = {node: position for position, node in enumerate(nodes)}
     terms = (
-        Term(positions[node], colour, coefficient, tuple(positions.get(c, TIME) for c in children))
+        SDETerm(
+            positions[node], colour, coefficient, tuple(positions.get(c, TIME) for c in children)
+        )
         for node in nodes
         for (colour, children), coefficient in sides[node]
     )
-    return System(len(nodes), noises, tuple(terms), nodes)
+    return PolynomialSDE(len(nodes), noises, tuple(terms), nodes)
 
 
 def _right_side(node: Node, noises: int, structure: str) -> list[tuple[Node, Fraction]]:
@@ -92,7 +94,7 @@ def _right_side(node: Node, noises: int, structure: str) -> list[tuple[Node, Fra
 
 
 @cache
-def whole_system(highest: int, noises: int, structure: str) -> System:
+def whole_system(highest: int, noises: int, structure: str) -> PolynomialSDE:
     """With every variable of order up to ``highest``/2.
 
     >>> whole_system(5, 1, "general").size, whole_system(5, 2, "general").size

@@ -8,9 +8,9 @@ import numpy as np
 
 from conditions.audit.brownian import Array
 from conditions.audit.controls import Control, centred
-from conditions.audit.observables import Meter, Observable, Scope, on_path
+from conditions.audit.observables import Domain, Meter, Observable, on_path
 from conditions.audit.samples import Sample, Setting, pieces
-from conditions.audit.systems import System, system_for
+from conditions.audit.systems import PolynomialSDE, system_for
 from conditions.steps.variables import Draw
 
 CERTAIN = 6.0  # standard errors
@@ -83,9 +83,9 @@ class Witness:
     def exact_mean(self) -> float:
         return sum(weight * float(one.mean) for one, weight in self.parts)
 
-    def system(self, scope: Scope) -> System:
+    def system(self, domain: Domain) -> PolynomialSDE:
         products = (product for one, _ in self.parts for product, _ in one.products)
-        return system_for(products, scope.noises, scope.handed)
+        return system_for(products, domain.noises, domain.handed)
 
     def values(self, sample: Sample, paths: slice = slice(None)) -> Array:
         """The function of the state alone."""
@@ -116,8 +116,8 @@ class Fault(NamedTuple):
     """
 
     witness: Witness
-    scope: Scope
-    system: System
+    domain: Domain
+    system: PolynomialSDE
     setting: Setting
     evidence: Evidence
     halves: float
@@ -127,7 +127,7 @@ class Fault(NamedTuple):
         return order_left(self.halves, self.witness.pathwise)
 
 
-class Doubt(NamedTuple):
+class OpenPoint(NamedTuple):
     """Why nothing is said beyond this order, and the number of paths that would settle it."""
 
     order: float

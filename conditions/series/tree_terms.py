@@ -9,7 +9,7 @@ import sympy as sp
 
 from conditions.exact.notation import approximately, to_latex, to_text
 from conditions.reports import Report, math_table, wrapped
-from conditions.series.trees import Tree, halves_of
+from conditions.series.trees import Node, Tree, halves_of
 from conditions.steps.step import DRIFT, TIME
 
 _LONGEST_EXACT = 44  # characters of a coefficient in a list
@@ -31,6 +31,11 @@ def differential(tree: Tree, latex: bool = False, root: str = "f") -> str:
     primes = "'" * count if count < 4 else f"^{{({count})}}" if latex else f"^({count})"
     arguments = (differential(below, latex, _label(colour, latex)) for colour, below in tree)
     return f"{root}{primes}({', '.join(arguments)})"
+
+
+def node_differential(node: Node) -> str:
+    """The same for a term of the solution itself, which has no f."""
+    return differential(node[1], root=_label(node[0]))
 
 
 def _branches(tree: Tree) -> Iterator[str]:

@@ -14,8 +14,8 @@ from conditions.audit.controls import centred
 from conditions.audit.inquiry import Bound, Question, highest_level
 from conditions.audit.samples import ROUNDING, Sample, Setting, Stream
 from conditions.audit.step_sizes import Habits
-from conditions.audit.systems import System
-from conditions.audit.witnesses import CERTAIN, Doubt
+from conditions.audit.systems import PolynomialSDE
+from conditions.audit.witnesses import CERTAIN, OpenPoint
 from conditions.bad_input import InputError, located, quoted
 from conditions.reports import counted
 from conditions.series.integrals import mean_of_draws
@@ -25,8 +25,8 @@ from conditions.steps.variables import Draw
 from srk_symbolic import _files
 from srk_symbolic._audit import languages
 from srk_symbolic._audit.end_states import read_end_states
+from srk_symbolic._audit.findings import Audit, reported
 from srk_symbolic._audit.questions import LOWEST_LEVEL, Tag, claim_of, noises_of
-from srk_symbolic._audit.report import Audit, reported
 from srk_symbolic._audit.spelling import label, number, problem_file, spelled
 from srk_symbolic._simulation.backends.wording import option
 
@@ -98,7 +98,7 @@ def audit_equation(
     if suffix == ".toml":
         text = problem_file(advice, _as_problem(tag, claim.calculus or "ito"))
     elif suffix in _WRITERS:
-        text = _WRITERS[suffix](languages.Listing(tag, advice, Path(path).stem))
+        text = _WRITERS[suffix](languages.EquationSource(tag, advice, Path(path).stem))
     else:
         raise InputError(
             f"cannot write a test equation to {_files.shown(path)}: end its name in .c, .f90, "
@@ -120,10 +120,10 @@ class _Recorded:
 
     whole: Sample
 
-    def paths_for(self, system: System, effort: float = 1) -> int:
+    def paths_for(self, system: PolynomialSDE, effort: float = 1) -> int:
         return self.whole.count // 3
 
-    def sample(self, system: System, setting: Setting, count: int, stream: Stream) -> Sample:
+    def sample(self, system: PolynomialSDE, setting: Setting, count: int, stream: Stream) -> Sample:
         cut, whole = self.whole.count - self.paths_for(system), self.whole
         part = slice(cut) if stream.is_for_search else slice(cut, None)
         inputs = {draw: values[part] for draw, values in whole.inputs.items()}
@@ -190,11 +190,11 @@ def audit_end_states(
                 "on dy = dt the step falls short of h. That is a wrong weight, or taming, and one "
                 f"step size cannot tell them apart; {advice}"
             )
-            found, notes = _without_faults(found, Doubt(0, reason)), []
+            found, notes = _without_faults(found, OpenPoint(0, reason)), []
     return reported(found, question, claim, notes)
 
 
-def _without_faults(found: Conclusion, doubt: Doubt) -> Conclusion:
+def _without_faults(found: Conclusion, doubt: OpenPoint) -> Conclusion:
     bounds = {row: Bound(doubt=doubt) for row in found.weak}
     strong = found.strong and bounds
     return found._replace(calculus=None, weak=bounds, strong=strong, refuted=False, doubts=[doubt])

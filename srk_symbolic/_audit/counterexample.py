@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from conditions.audit.conclusion import Case
+from conditions.audit.conclusion import Exhibit
 from conditions.audit.controls import Inputs, centred
 from conditions.audit.observables import Observable
 from conditions.audit.witnesses import Fault, Witness
 from conditions.bad_input import InputError
 from conditions.reports import WIDTH, Report, counted, listed, markdown_text, wrapped
-from conditions.series.tree_terms import differential
+from conditions.series.tree_terms import differential, node_differential
 from conditions.series.trees import Node, Tree, subtrees, symmetries
 from conditions.steps.method import CALCULI
 from conditions.steps.step import DRIFT, TIME
@@ -138,7 +138,7 @@ class Counterexample(Report):
         )
 
 
-def counterexample(case: Case) -> Counterexample:
+def counterexample(case: Exhibit) -> Counterexample:
     fault, (path, value) = case.fault, case.example
     witness, evidence, setting = fault.witness, fault.evidence, fault.setting
     level, system = witness.blamed.level, case.merged.system if case.merged else fault.system
@@ -180,7 +180,7 @@ def counterexample(case: Case) -> Counterexample:
         paths=fault.evidence.paths,
         power=level / 2 if case.merged else None,
         path=shown,
-        _equation=spelled(system, setting, "stratonovich" if fault.scope.stratonovich else "ito"),
+        _equation=spelled(system, setting, "stratonovich" if fault.domain.stratonovich else "ito"),
         _expectation=expectation,
     )
 
@@ -192,7 +192,7 @@ def _on_path(witness: Witness, path: dict[Draw, float]) -> float:
 
 def _term(one: Observable, pathwise: bool) -> str:
     """A strong error is in the state itself, so its term has no f."""
-    return differential(one.tree)[3:-1] if pathwise else differential(one.tree)
+    return node_differential(*one.tree) if pathwise else differential(one.tree)
 
 
 def _explanation(fault: Fault) -> str:
@@ -226,9 +226,7 @@ def _in_words(colour: int | None, children: Tree) -> str:
         return name
 
     def direction(node: Node) -> str:
-        if node[0] == TIME:
-            return "the time"
-        return differential(node[1], root=f"b{node[0]}" if node[0] else "a")
+        return "the time" if node[0] == TIME else node_differential(node)
 
     if colour is None and len(children) == 1:
         return f"the derivative of f along {_in_words(*children[0])}"

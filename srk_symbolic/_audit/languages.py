@@ -13,7 +13,7 @@ from srk_symbolic._audit.spelling import entries, number
 
 
 @dataclass(frozen=True)
-class Listing:
+class EquationSource:
     """What every language writes. ``stem`` is the name of the file without its suffix."""
 
     tag: Tag
@@ -56,16 +56,16 @@ def _branches(columns: list[list[str]], opening: str, later: str, first: int) ->
     return _indented(lines)
 
 
-def to_c(listing: Listing) -> str:
-    t0, h, origin, tag = listing.constants()
-    drift, *columns = listing.statements("[{}]", 0, ";")
+def to_c(source: EquationSource) -> str:
+    t0, h, origin, tag = source.constants()
+    drift, *columns = source.statements("[{}]", 0, ";")
     prologue = f"""    const double s = t - AUDIT_T0;
     double x[AUDIT_D];
     for (int i = 0; i < AUDIT_D; i++) x[i] = y[i] - {origin}, out[i] = 0;
     (void)s, (void)x, (void)data;"""
-    return f"""{listing.comment("//", "C99 or C++. Columns count from 0, and data is not used.")}
+    return f"""{source.comment("//", "C99 or C++. Columns count from 0, and data is not used.")}
 
-enum {{ AUDIT_D = {listing.size}, AUDIT_M = {listing.tag.noises} }};
+enum {{ AUDIT_D = {source.size}, AUDIT_M = {source.tag.noises} }};
 static const double AUDIT_T0 = {t0}, AUDIT_H = {h};
 
 void audit_start(double *y)
@@ -89,27 +89,27 @@ void audit_diffusion(double t, const double *y, int k, double *out, void *data)
 """
 
 
-def to_fortran(listing: Listing) -> str:
+def to_fortran(source: EquationSource) -> str:
     def literal(value: float | Fraction) -> str:
         return repr(float(value)) + "_dp"
 
     def folded(lines: list[str]) -> list[str]:
         return [" &\n    ".join(textwrap.wrap(line, 110, break_on_hyphens=False)) for line in lines]
 
-    t0, h, origin, tag = listing.constants(literal)
-    drift, *columns = map(folded, listing.statements("({})", 1, literal=literal))
+    t0, h, origin, tag = source.constants(literal)
+    drift, *columns = map(folded, source.statements("({})", 1, literal=literal))
     prologue = f"""    real(dp), intent(in) :: t, y(audit_d)
     real(dp), intent(out) :: out(audit_d)
     real(dp) :: s, x(audit_d)
     s = t - audit_t0
     x = y - {origin}
     out = 0"""
-    return f"""{listing.comment("!", "Columns count from 1.")}
+    return f"""{source.comment("!", "Columns count from 1.")}
 
 module srk_audit
 implicit none
 integer, parameter, private :: dp = kind(1.0d0)
-integer, parameter :: audit_d = {listing.size}, audit_m = {listing.tag.noises}
+integer, parameter :: audit_d = {source.size}, audit_m = {source.tag.noises}
 real(dp), parameter :: audit_t0 = {t0}, audit_h = {h}
 
 contains
@@ -136,15 +136,15 @@ end module
 """
 
 
-def to_julia(listing: Listing) -> str:
-    t0, h, origin, tag = listing.constants()
-    drift, *columns = listing.statements("[{}]", 1)
+def to_julia(source: EquationSource) -> str:
+    t0, h, origin, tag = source.constants()
+    drift, *columns = source.statements("[{}]", 1)
     prologue = f"    s, x = t - t0, y .- {origin}\n    out = zero(x)"
-    return f"""{listing.comment("#", "Columns count from 1. diffusion(t, y) is the d by m matrix.")}
+    return f"""{source.comment("#", "Columns count from 1. diffusion(t, y) is the d by m matrix.")}
 
 module SRKAudit
 
-const d, m = {listing.size}, {listing.tag.noises}
+const d, m = {source.size}, {source.tag.noises}
 const t0, h = {t0}, {h}
 const y0 = vcat(fill({origin}, d - 1), {tag})
 
@@ -167,21 +167,19 @@ end
 """
 
 
-def to_matlab(listing: Listing) -> str:
-    t0, h, origin, tag = listing.constants()
-    drift, *columns = listing.statements("({}, :)", 1, ";", times=".*")
+def to_matlab(source: EquationSource) -> str:
+    t0, h, origin, tag = source.constants()
+    drift, *columns = source.statements("({}, :)", 1, ";", times=".*")
     # MATLAB finds a function by the name of its file.
-    name = (
-        listing.stem if re.fullmatch(r"[A-Za-z]\w{0,62}", listing.stem, re.ASCII) else "srk_audit"
-    )
+    name = source.stem if re.fullmatch(r"[A-Za-z]\w{0,62}", source.stem, re.ASCII) else "srk_audit"
     prologue = f"    s = t - {t0};\n    x = y - {origin};\n    out = zeros(size(y));"
     usage = (
         f"Save this file as {name}.m. It returns a struct with d, m, t0, h, y0, drift(t, y) and",
         "diffusion(t, y, k), for column k from 1. y may have a column for each path.",
     )
     return f"""function sde = {name}()
-{listing.comment("%", *usage)}
-    sde = struct('d', {listing.size}, 'm', {listing.tag.noises}, 't0', {t0}, 'h', {h});
+{source.comment("%", *usage)}
+    sde = struct('d', {source.size}, 'm', {source.tag.noises}, 't0', {t0}, 'h', {h});
     sde.y0 = [repmat({origin}, sde.d - 1, 1); {tag}];
     sde.drift = @drift;
     sde.diffusion = @diffusion;
@@ -200,15 +198,15 @@ end
 """
 
 
-def to_python(listing: Listing) -> str:
-    t0, h, origin, tag = listing.constants()
-    drift, *columns = listing.statements("[{}]", 0)
+def to_python(source: EquationSource) -> str:
+    t0, h, origin, tag = source.constants()
+    drift, *columns = source.statements("[{}]", 0)
     prologue = f"    s, x = t - t0, np.asarray(y) - {origin}\n    out = np.zeros_like(x)"
-    return f"""{listing.comment("#", "Columns count from 0. y may have a last axis of paths.")}
+    return f"""{source.comment("#", "Columns count from 0. y may have a last axis of paths.")}
 
 import numpy as np
 
-d, m = {listing.size}, {listing.tag.noises}
+d, m = {source.size}, {source.tag.noises}
 t0, h = {t0}, {h}
 y0 = np.append(np.full(d - 1, {origin}), {tag})
 

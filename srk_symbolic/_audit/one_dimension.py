@@ -14,12 +14,12 @@ import numpy as np
 
 from conditions.audit.brownian import Array
 from conditions.audit.samples import Setting, Stream
-from conditions.audit.systems import System, Term, whole_system
+from conditions.audit.systems import PolynomialSDE, SDETerm, whole_system
 from conditions.bad_input import InputError
 from conditions.series.structures import in_one_dimension
 from conditions.series.trees import Node, halves_of, symmetries
 from conditions.steps.step import DRIFT, TIME
-from srk_symbolic._audit.running import Plan, Runner, Step
+from srk_symbolic._audit.runner import OneStep, Runner, RunPlan
 from srk_symbolic._audit.sde import Coefficients
 
 #: A coefficient's colour, and how often it is differentiated by t and by x.
@@ -35,7 +35,7 @@ class _Replayed:
 
     size, noise_index = 1, np.zeros(1, int)
 
-    def __init__(self, terms: list[Term], noises: int, setting: Setting) -> None:
+    def __init__(self, terms: list[SDETerm], noises: int, setting: Setting) -> None:
         self.noises, self._terms, self._setting = noises, terms, setting
         self.arguments: list[Array] = []
         self.others: list[_Replayed] = []
@@ -53,7 +53,7 @@ class _Replayed:
         return value[()]
 
 
-def _replay(system: System, setting: Setting) -> Plan:
+def _replay(system: PolynomialSDE, setting: Setting) -> RunPlan:
     variables = [
         _Replayed([term for term in system.terms if term.variable == n], system.noises, setting)
         for n in range(system.size)
@@ -62,12 +62,12 @@ def _replay(system: System, setting: Setting) -> Plan:
         variable.others = variables
     equations, units = list(map(Coefficients, variables)), setting.units(system)
 
-    def ends(step: Step) -> Array:
+    def ends(step: OneStep) -> Array:
         for variable in variables:
             variable.arguments = []
         return (np.concatenate(list(map(step, equations))) - setting.origin) / units
 
-    return Plan(ends, system.size)
+    return RunPlan(ends, system.size)
 
 
 def _product(node: Node) -> _Product:
@@ -108,7 +108,7 @@ def _design(nodes: tuple[Node, ...], noises: int) -> _Design:
     return _Design(equations, np.array(weights))
 
 
-def _expansion(system: System, setting: Setting, width: float) -> Plan:
+def _expansion(system: PolynomialSDE, setting: Setting, width: float) -> RunPlan:
     """With noise scaled by ε and time by ε², the term in εⁿ has the trees of order n/2."""
     design, levels = _design(system.nodes, system.noises), np.array(system.levels)
     nodes = np.cos(np.pi * (np.arange(2 * _PAIRS) + 0.5) / (2 * _PAIRS))
@@ -127,11 +127,11 @@ def _expansion(system: System, setting: Setting, width: float) -> Plan:
     # What a fit of lower degree gives differently bounds both the truncation and the rounding.
     doubts = weights - terms(len(nodes) - 2)
 
-    def ends(step: Step) -> Array:
+    def ends(step: OneStep) -> Array:
         values = np.concatenate(list(map(step, runs))) - setting.origin
         return np.vstack([weights @ values, 3 * abs(doubts @ values).max(axis=0)])
 
-    return Plan(ends, len(runs))
+    return RunPlan(ends, len(runs))
 
 
 class _Scaled:
@@ -159,12 +159,12 @@ class _Scaled:
 class ScalarRunner(Runner):
     _width: float | None = _WIDTHS[0]  # None to replay
 
-    def plan(self, system: System, setting: Setting) -> Plan:
+    def plan(self, system: PolynomialSDE, setting: Setting) -> RunPlan:
         if self._width is None:
             return _replay(system, setting)
         return _expansion(system, setting, self._width)
 
-    def calls_for(self, system: System) -> int:
+    def calls_for(self, system: PolynomialSDE) -> int:
         if self._width is None:
             return system.size
         return 2 * _PAIRS * len(_design(system.nodes, system.noises).equations)
@@ -172,7 +172,7 @@ class ScalarRunner(Runner):
     def choose_method(self, noises: int, structure: str) -> None:
         """Replay, if that gives what the solver does on true equations."""
         system, setting = whole_system(4, min(noises, 1), structure), Setting(origin=0)
-        system = System(system.size, noises, system.terms, system.nodes)
+        system = PolynomialSDE(system.size, noises, system.terms, system.nodes)
 
         def run(width: float | None) -> Any:
             self._width = width

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from conditions.audit.conclusion import Claim
 from conditions.audit.inquiry import HIGHEST_STRONG, highest_level
 from conditions.audit.samples import Setting
-from conditions.audit.systems import System, whole_system
+from conditions.audit.systems import PolynomialSDE, whole_system
 from conditions.bad_input import InputError, whole_number
 from conditions.reports import counted
 from conditions.steps.method import STRUCTURES, checked_calculus, in_halves
@@ -68,7 +68,7 @@ class Tag(NamedTuple):
         )
 
     @property
-    def system(self) -> System:
+    def system(self) -> PolynomialSDE:
         return whole_system(self.level, self.noises, self.structure)
 
     @property

@@ -11,7 +11,7 @@ from conditions.audit.brownian import A, Array, H, W
 from conditions.audit.samples import Setting
 from conditions.bad_input import InputError
 from conditions.steps.variables import Draw, Variable
-from srk_symbolic._audit.functions import library_of
+from srk_symbolic._audit.array_fields import library_of
 
 
 class Fields(Protocol):

@@ -9,10 +9,10 @@ from conditions.audit.inquiry import Question, highest_level
 from conditions.audit.step_sizes import habits_of
 from conditions.bad_input import InputError, whole_number
 from conditions.steps.method import checked_structure
+from srk_symbolic._audit.findings import Audit, reported
 from srk_symbolic._audit.one_dimension import ScalarRunner
 from srk_symbolic._audit.questions import FEWEST_ROWS, MOST_NOISES, claim_of, noises_of
-from srk_symbolic._audit.report import Audit, reported
-from srk_symbolic._audit.running import Runner, require_shared_noise
+from srk_symbolic._audit.runner import Runner, require_shared_noise
 from srk_symbolic._progress import progress_bar
 
 

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from conditions.audit.samples import Setting
-from conditions.audit.systems import System
+from conditions.audit.systems import PolynomialSDE
 from conditions.steps.step import TIME
 from conditions.steps.variables import Draw
 from srk_symbolic._json import json_text
@@ -40,7 +40,9 @@ def polynomial(
     return (text[3:] if text[1] == "+" else "-" + text[3:]) if text else literal(0)
 
 
-def entries(system: System, factor: Callable[[int], str], **style: Any) -> list[dict[int, str]]:
+def entries(
+    system: PolynomialSDE, factor: Callable[[int], str], **style: Any
+) -> list[dict[int, str]]:
     """For the drift and then each column, the entries that are not zero, by row."""
     terms: list[dict[int, list[Any]]] = [{} for _ in range(system.noises + 1)]
     for variable, colour, coefficient, factors in system.terms:
@@ -85,7 +87,7 @@ def _bracketed(text: str) -> str:
     return f"({text})" if " " in outside else text
 
 
-def factor_names(system: System, setting: Setting) -> Callable[[int], str]:
+def factor_names(system: PolynomialSDE, setting: Setting) -> Callable[[int], str]:
     """Each variable, and the time, less its value at the start."""
 
     def name(position: int) -> str:
@@ -97,7 +99,7 @@ def factor_names(system: System, setting: Setting) -> Callable[[int], str]:
     return name
 
 
-def spelled(system: System, setting: Setting, calculus: str) -> Spelled:
+def spelled(system: PolynomialSDE, setting: Setting, calculus: str) -> Spelled:
     drift, *columns = entries(system, factor_names(system, setting))
     rows = range(system.size)
     return Spelled(

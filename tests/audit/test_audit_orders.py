@@ -9,7 +9,7 @@ import pytest
 import srk_symbolic as srk
 from conditions.audit.brownian import monomials, path_draws, sampled_path
 from conditions.audit.controls import centred
-from conditions.audit.observables import Scope, observables
+from conditions.audit.observables import Domain, observables
 from conditions.audit.systems import whole_system
 from conditions.series.levels import Level
 
@@ -23,9 +23,9 @@ def audit(solver, **options):
     [(1, 5, 58, 107), (1, 7, 498, 1041), (2, 4, 108, 200), (2, 5, 474, 944), (3, 4, 375, 713)],
 )
 def test_the_size_of_the_test_equation(noises, level, variables, products):
-    scope = Scope(noises, "general", "general", False, False)
+    domain = Domain(noises, "general", "general", False, False)
     assert whole_system(level, noises, "general").size == variables
-    assert sum(len(observables(scope, Level(n + 1))) for n in range(level)) == products
+    assert sum(len(observables(domain, Level(n + 1))) for n in range(level)) == products
 
 
 def test_the_path_has_the_moments_of_the_iterated_integrals():

@@ -11,7 +11,7 @@ import numpy as np
 
 from conditions.audit.brownian import Array
 from conditions.audit.samples import Setting
-from conditions.audit.systems import System, Term
+from conditions.audit.systems import PolynomialSDE, SDETerm
 from conditions.bad_input import InputError
 from conditions.steps.step import TIME
 
@@ -38,10 +38,10 @@ def _like(values: Any, model: Any, library: ModuleType) -> Any:
     return library.asarray(values, dtype=model.dtype)
 
 
-class _Polynomials:
+class _FieldPlan:
     """One polynomial for each variable: which factors to multiply, and which products to add."""
 
-    def __init__(self, terms: list[Term], units: Array) -> None:
+    def __init__(self, terms: list[SDETerm], units: Array) -> None:
         products = {factors: row for row, factors in enumerate({t.factors: 0 for t in terms}, 1)}
         #: How many of the first variables it needs.
         self.reads = 1 + max((max(factors, default=-1) for factors in products), default=-1)
@@ -50,7 +50,7 @@ class _Polynomials:
         for factors, row in products.items():
             self.factors[: len(factors), row] = [_CLOCK if f == TIME else f for f in factors]
         self.factors %= self.reads + 3
-        by_variable: dict[int, list[Term]] = {}
+        by_variable: dict[int, list[SDETerm]] = {}
         for term in terms:
             by_variable.setdefault(term.variable, []).append(term)
         self.addends = np.zeros((max([1, *map(len, by_variable.values())]), len(units)), int)
@@ -63,15 +63,15 @@ class _Polynomials:
         self.weights = None if len(weights) == 1 and (weights == 1).all() else weights
 
 
-class Functions:
+class ArrayFields:
     """Those of a ``system`` that starts at the time and the state of this ``setting``."""
 
-    def __init__(self, system: System, setting: Setting) -> None:
+    def __init__(self, system: PolynomialSDE, setting: Setting) -> None:
         self.size, self.noises, self._setting = system.size, system.noises, setting
         golden = (np.sqrt(5) - 1) / 2
         self.units = 1 + 2 * setting.stretched * (np.arange(1, system.size + 1) * golden % 1)
         self._by_colour = [
-            _Polynomials([term for term in system.terms if term.colour == colour], self.units)
+            _FieldPlan([term for term in system.terms if term.colour == colour], self.units)
             for colour in range(system.noises + 1)
         ]
         self.noise_index = np.zeros(system.size, int)

@@ -13,17 +13,16 @@ import numpy as np
 from conditions.audit.brownian import Array, path_draws, sampled_path
 from conditions.audit.controls import OwnDraw
 from conditions.audit.samples import ROUNDING, Sample, Setting, Stream
-from conditions.audit.systems import System, Term
+from conditions.audit.systems import PolynomialSDE, SDETerm
 from conditions.bad_input import InputError
 from conditions.reports import counted
 from conditions.steps.variables import Variable
-from srk_symbolic._audit.functions import Functions
+from srk_symbolic._audit.array_fields import ArrayFields
 from srk_symbolic._audit.generator import NotingGenerator
 from srk_symbolic._audit.sde import SDE, Coefficients
 
-Progress: TypeAlias = Callable[[float, str], None]
 #: One step on an equation, for the path or the paths at hand.
-Step: TypeAlias = Callable[[Coefficients], Array]
+OneStep: TypeAlias = Callable[[Coefficients], Array]
 
 # NumPy is fastest on arrays that fit in the cache. JAX may compile anew for every call.
 _VALUES_PER_CALL = {False: 1 << 16, True: 1 << 21}
@@ -35,13 +34,13 @@ _CALLS_PER_RUN = 170_000
 
 
 @dataclass
-class Plan:
+class RunPlan:
     """How to get a system's end states, less its start, with ``calls`` steps for each path.
 
     ``ends`` may add a row after the states, with an estimate of their relative error.
     """
 
-    ends: Callable[[Step], Array]
+    ends: Callable[[OneStep], Array]
     calls: int = 1
 
 
@@ -53,24 +52,24 @@ class Runner:
     vectorized: bool
     paths: int | None
     seed: int
-    progress: Progress
+    progress: Callable[[float, str], None]
     _libraries: set[str] = field(default_factory=set)
     _equations: dict[object, tuple[Coefficients, Array]] = field(default_factory=dict)
     _read: set[Variable] = field(default_factory=set)
 
-    def plan(self, system: System, setting: Setting) -> Plan:
+    def plan(self, system: PolynomialSDE, setting: Setting) -> RunPlan:
         # The same functions let a solver reuse what it has compiled for them.
         if (key := (system, setting.t0, setting.origin, setting.stretched)) not in self._equations:
-            functions = Functions(system, setting)
+            functions = ArrayFields(system, setting)
             self._equations[key] = Coefficients(functions), functions.units
         coefficients, units = self._equations[key]
         units = units[:, None] * setting.units(system)
-        return Plan(lambda step: (step(coefficients) - setting.origin) / units)
+        return RunPlan(lambda step: (step(coefficients) - setting.origin) / units)
 
-    def calls_for(self, system: System) -> int:
+    def calls_for(self, system: PolynomialSDE) -> int:
         return 1
 
-    def paths_for(self, system: System, effort: float = 1) -> int:
+    def paths_for(self, system: PolynomialSDE, effort: float = 1) -> int:
         calls = self.calls_for(system)
         if self.paths:
             usual, growth = self.paths, 0.8
@@ -84,11 +83,11 @@ class Runner:
         limit = _MOST_VALUES // system.size if self.vectorized else 3 * _CALLS_PER_RUN // calls
         return int(np.clip(usual * effort**growth, min(usual, 200), max(usual, limit)))
 
-    def sample(self, system: System, setting: Setting, count: int, stream: Stream) -> Sample:
+    def sample(self, system: PolynomialSDE, setting: Setting, count: int, stream: Stream) -> Sample:
         plan, states, noise = self.plan(system, setting), np.empty((system.size, count)), 0.0
         seed = [self.seed, stream.is_for_search, stream.path]
         path = _path(np.random.default_rng(seed), system.noises, count)
-        # Calls of one size let a solver reuse what it has compiled.
+        # Calls of one size need only one compilation.
         most = _VALUES_PER_CALL["jax" in self._libraries] // system.size
         most = min(most, _JACOBIAN_ENTRIES_PER_CALL // system.size**2) if self.vectorized else 1
         width = ceil(count / ceil(count / most))
@@ -114,7 +113,7 @@ class Runner:
 
     def _step(
         self, setting: Setting, path: dict[Any, Any], seed: list[int], notes: list[Any]
-    ) -> Step:
+    ) -> OneStep:
         def step(coefficients: Coefficients) -> Array:
             notes.clear()
             generator = partial(NotingGenerator, seed, notes)
@@ -193,8 +192,8 @@ def require_shared_noise(runner: Runner, noises: int) -> None:
     for setting in (Setting(origin=0), Setting(h=1e-6, origin=0)):
         delta = 0.003 / setting.h**0.5
         terms = [(0, ()), (1, (0,)), (2, ())]
-        shared = [Term(variable, 1, Fraction(1), factors) for variable, factors in terms]
-        system = System(3, noises, (*shared, Term(2, 1, delta, (2,))))
+        shared = [SDETerm(variable, 1, Fraction(1), factors) for variable, factors in terms]
+        system = PolynomialSDE(3, noises, (*shared, SDETerm(2, 1, delta, (2,))))
         w, integral, x = runner.sample(system, setting, 64, Stream(0)).states
         if np.mean(abs((x - w) / delta - integral)) < 0.03 * setting.h:
             return
