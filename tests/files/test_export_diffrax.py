@@ -359,3 +359,23 @@ def test_rows_and_normal_variables_have_their_laws(dx, jnp):
     rows = np.ravel(jax.jit(jax.vmap(code["draw"]))(sweep)["T_row"])
     chances = np.repeat([3 - 3**0.5, 3 + 3**0.5], 2) / 12
     assert np.bincount(rows) / 10_000 == pytest.approx(chances, abs=1e-4)
+
+
+@jax_test
+def test_half_solver_may_halve_a_last_step_that_is_short(dx, jnp):
+    terms, method = tree(dx, 1 / 4), dx.HalfSolver(solver("EM"))
+    state = method.init(terms, 0.0, 0.5, 1.0, None)
+    step = module("equinox").filter_jit(method.step)
+    for times in ((0.0, 0.5), (0.5, 0.51)):
+        *_, state, _ = step(terms, *jnp.array(times), jnp.array(1.0), None, state, False)
+    with pytest.raises(Exception, match="set its tol"):
+        step(terms, *jnp.array((0.51, 0.52)), jnp.array(1.0), None, state, False)
+
+
+@jax_test
+def test_a_table_is_drawn_without_promoting_ranks(dx, jnp):
+    exec(stepper_text("own", "diffrax"), code := {"__name__": __name__})
+    terms = nonlinear_terms(dx, jnp, brownian(dx, (2,)))
+    expected = one_step(code["Solver"](), terms, jnp.array(START))
+    with module("jax").numpy_rank_promotion("raise"):
+        assert (one_step(code["Solver"](), terms, jnp.array(START)) == expected).all()

@@ -26,7 +26,7 @@ def _lines(drawn: Variable | RowNumber, number: int, follows: bool) -> list[str]
         return [
             f"edges = jnp.cumsum(jnp.array(TABLE_{drawn.table.name}, normal.dtype)[:, 0])",
             f"u = {'jax.scipy.special.ndtr(normal)' if follows else own}",
-            f"{target} = (edges[-1] * u[..., None] >= edges[:-1]).sum(axis=-1)",
+            f'{target} = jnp.searchsorted(edges[:-1], edges[-1] * u, side="right")',
         ]
     if not isinstance(drawn.law, Law):
         own = f"jax.random.normal({key}, {shape}, normal.dtype)"

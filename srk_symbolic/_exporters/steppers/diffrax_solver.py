@@ -72,7 +72,8 @@ _METHODS = Template("""    term_structure: ClassVar = diffrax.AbstractTerm
         return None if _sorted_terms(terms)[1] else self.order(terms)
 
     def init(self, terms, t0, t1, y0, args):
-        return jnp.array(False)  # whether the step before was unresolved
+        # The unresolved steps in a row. From the start, the second is already one too many.
+        return jnp.array(1, jnp.int32)
 
     def func(self, terms, t0, y0, args):
         return terms.vf(t0, y0, args)
@@ -86,10 +87,10 @@ _METHODS = Template("""    term_structure: ClassVar = diffrax.AbstractTerm
             h = t1 - t0
             is_unresolved = _is_unresolved(noises, h)
             if solver_state is not None and is_unresolved is not False:
-                # One short step, such as a remainder, does no harm.
+                # A short remainder does no harm, and HalfSolver takes it in two steps.
                 y = eqx.error_if(
                     y,
-                    is_unresolved & solver_state,
+                    is_unresolved & (solver_state > 1),
                     "the steps are shorter than the VirtualBrownianTree resolves; "
                     "set its tol to the step size or less",
                 )
@@ -115,7 +116,7 @@ _METHODS = Template("""    term_structure: ClassVar = diffrax.AbstractTerm
             sqrt_h = jnp.sqrt(jnp.where(h > 0, h, 1))
             normal = increments / sqrt_h if columns else jnp.zeros(1)
 $advance
-        state = None if solver_state is None else jnp.asarray(is_unresolved)
+        state = None if solver_state is None else jnp.where(is_unresolved, solver_state + 1, 0)
         return y1, None, {"y0": y0, "y1": y1}, state, diffrax.RESULTS.successful""")
 
 
