@@ -1,5 +1,8 @@
 import math
+import tempfile
 from fractions import Fraction
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +13,7 @@ import srk_symbolic as srk
 from conditions.steps.variables import Law, Variable
 from srk_symbolic._simulation.backends.kernel import assembly, layout
 from srk_symbolic._simulation.backends.kernel import cache as kernel_cache
+from srk_symbolic._simulation.backends.kernel.vectors import Unit
 from srk_symbolic._simulation.backends.samplers import CompiledSampler, Moments, NumpySampler
 from srk_symbolic._simulation.backends.stream import Packing, splitmix
 
@@ -167,3 +171,33 @@ def test_the_cache_is_used_and_survives_damage(tmp_path, monkeypatch):
     assert afresh(tmp_path) == (expected, 1)
     (tmp_path / "a file").touch()
     assert afresh(tmp_path / "a file" / "cannot be made") == (expected, 0)
+
+
+def test_a_read_only_entry_leaves_no_code_outside_the_checksum(tmp_path, monkeypatch):
+    sampler = CompiledSampler(srk.Stepper("EM", TIME_DEPENDENT)._step)
+    monkeypatch.setenv("SRK_CACHE_DIR", str(tmp_path / "ours"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "numbas"))
+    monkeypatch.setattr(kernel_cache, "_compiled", {})
+    expected, make_file = sampler.moments(1, 0, 1000, 4), tempfile.TemporaryFile
+
+    def refuse_in_the_cache(dir):
+        """Numba's test of a folder. Permissions would not stop a test that runs as root."""
+        if Path(dir).is_relative_to(tmp_path / "ours"):
+            raise PermissionError
+        return make_file(dir=dir)
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse_in_the_cache)
+    monkeypatch.setattr(kernel_cache, "_compiled", {})
+    assert sampler.moments(1, 0, 1000, 4) == expected
+    assert sum(kernel_cache.compiled(sampler.kernel.source).stats.cache_hits.values()) == 1
+    assert not list((tmp_path / "numbas").rglob("*.nbc"))
+
+
+@pytest.mark.parametrize(
+    ("triple", "has_fma"),
+    [("arm64-apple-darwin24", True), ("aarch64-linux-gnu", True), ("x86_64-linux-gnu", False)],
+)
+def test_the_architecture_counts_where_llvm_names_no_features(triple, has_fma):
+    codegen = SimpleNamespace(magic_tuple=lambda: (triple, "generic", ""))
+    features = assembly.features_of(SimpleNamespace(codegen=lambda: codegen))
+    assert Unit(None, 2, features).has_fma == has_fma

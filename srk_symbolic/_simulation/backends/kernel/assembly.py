@@ -20,8 +20,10 @@ _TASK_WIDTH = 8
 
 def features_of(context: Any) -> frozenset[str]:
     """Of the processor that Numba compiles for."""
-    switches = context.codegen().magic_tuple()[2].split(",")
-    return frozenset(switch[1:] for switch in switches if switch.startswith("+"))
+    triple, _, switches = context.codegen().magic_tuple()
+    named = {switch[1:] for switch in switches.split(",") if switch.startswith("+")}
+    # On Apple silicon LLVM names none, but every 64-bit Arm processor has Neon.
+    return frozenset(named | ({"neon"} if triple.startswith(("arm64", "aarch64")) else set()))
 
 
 def intrinsic_for(layout: Layout) -> Any:

@@ -57,8 +57,10 @@ def _through_cache(source: str) -> Callable[..., None]:
     identity = (source, helpers, _OPTIONS, numba.__version__, sys.version, machine)
     name = "srk_kernel_" + hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
     home = cache_directory() / name
-    if _is_intact(home):
-        return _compile(source, name, home)
+    # Numba passes over a folder that it cannot write to, for one of its own that has no checksum.
+    with tempfile.TemporaryDirectory() as scratch:
+        if _copy_is_intact(home, Path(scratch)):
+            return _compile(source, name, Path(scratch))
     home.parent.mkdir(parents=True, exist_ok=True)
     # Built aside and moved into place, so that no other process sees half an entry.
     with tempfile.TemporaryDirectory(dir=home.parent) as scratch:
@@ -83,9 +85,15 @@ def _checksum(home: Path) -> str:
     return digest.hexdigest()
 
 
-def _is_intact(home: Path) -> bool:
+def _copy_is_intact(home: Path, copy: Path) -> bool:
+    """Copy an entry with its times, which Numba compares, but without its permissions."""
     try:
-        return (home / _CHECKSUM).read_bytes() == _checksum(home).encode()
+        for file in filter(Path.is_file, home.rglob("*")):
+            target, status = copy / file.relative_to(home), file.stat()
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, target)
+            os.utime(target, ns=(status.st_atime_ns, status.st_mtime_ns))
+        return (copy / _CHECKSUM).read_bytes() == _checksum(copy).encode()
     except OSError:
         return False
 
