@@ -6,6 +6,7 @@ import pytest
 from support import THREE_NOISES, TIME_DEPENDENT, module, nonlinear_problem
 
 import srk_symbolic as srk
+from srk_symbolic._simulation.studies.sampling import cluster as dask_cluster
 from srk_symbolic._simulation.studies.statistics import Run, fit_order
 
 # Weak errors computed with a separate implementation.
@@ -189,3 +190,14 @@ def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed():
             srk.converge(**small, scheduler=cluster.scheduler_address).runs
             == srk.converge(**small).runs
         )
+
+
+def test_an_adaptive_cluster_is_given_a_task_to_start_its_workers(monkeypatch):
+    distributed = module("distributed")
+    monkeypatch.setattr(dask_cluster, "_SECONDS_FOR_A_WORKER", 10)
+    study = {"sources": "EM", "problem": "sinh", "steps": [2], "paths": 1000, "backend": "numpy"}
+    options = {"n_workers": 0, "processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    options["protocol"] = "tcp://"
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=50)
+        assert srk.converge(**study, scheduler=client).runs == srk.converge(**study).runs

@@ -33,6 +33,9 @@ def dask_pool(scheduler: Any) -> Iterator[Pool]:
         is_client = hasattr(scheduler, "submit")
         client = scheduler if is_client else stack.enter_context(_own_client(scheduler))
         watch = _Watch(client)
+        with _talking_to_the_scheduler():  # An adaptive cluster starts no worker without a task.
+            first_task = client.submit(int, pure=False)
+        stack.callback(first_task.release)
         while not (threads := watch.threads()):
             if watch.is_overdue:
                 raise InputError("the Dask scheduler has no workers")
