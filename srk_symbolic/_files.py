@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO, TypeAlias, TypeVar
 
-from conditions.bad_input import InputError
+from conditions.bad_input import InputError, quoted
 from conditions.reports import printable
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -115,6 +115,16 @@ def in_any_code_page(
             with suppress(InputError):
                 return read(code_page)
         raise
+
+
+def doubt_about(name: object, data: bytes) -> str:
+    """A warning for a name that was read in a code page which the file does not state."""
+    if str(name).isascii() or not _other_code_pages(data):
+        return ""
+    return (
+        f"the file is not in Unicode, so its code page was guessed and the name {quoted(name)} "
+        "may be misread; save it as UTF-8"
+    )
 
 
 def _other_code_pages(data: bytes) -> tuple[str, ...]:

@@ -95,6 +95,7 @@ def _schemes(
         schemes, notes = list[Method](), []
         for candidate in chosen:
             schemes.append(candidate.read(remarks := Remarks()))
+            _note_code_page(schemes[-1], data, encoding, remarks)
             place = _files.shown(text) + f":{printable(candidate.name)[:60]}" * (len(found) > 1)
             notes += [f"{place}: {sentence}" for sentence in remarks.sentences()]
         if name is None and (others := [c.name for c in found if not c.sure and c not in meant]):
@@ -105,6 +106,11 @@ def _schemes(
     with located(_files.shown(text)):
         data = _files.read_bytes(text)
         return _files.in_any_code_page(read, data, encoding)
+
+
+def _note_code_page(scheme: Method, data: bytes, encoding: str | None, remarks: Remarks) -> None:
+    if not encoding and (doubt := _files.doubt_about(scheme.name, data)):
+        remarks.others.append(f"{doubt}, or name its encoding")
 
 
 def _tell(notes: list[str]) -> None:
@@ -157,6 +163,7 @@ def file_candidates(
 
     def build(candidate: Candidate) -> Tableau:
         tableau = candidate.read(remarks := Remarks())
+        _note_code_page(tableau, data, encoding, remarks)
         notes = [note for note in replace(remarks, choice="").sentences() if note not in told]
         if len(told) < _NOTES_IN_A_LISTING:
             _tell([f"{_files.shown(path)}:{printable(candidate.name)[:60]}: {n}" for n in notes])

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from conditions.bad_input import InputError, located, quoted, unknown
 from conditions.blocks.definition import ClassDefinition
 from conditions.classes import BUILT_IN, class_for
+from conditions.classes.space_time import SPACE_TIME
 from conditions.reports import printable
 from conditions.tableaux import tableau
 from conditions.tableaux.stored_class import class_from_data
@@ -18,6 +19,7 @@ from srk_symbolic._readers.recognition import Remarks, in_class
 
 # What an export says of itself is not taken on trust.
 _IGNORED = ("verified", "step")
+_DRIVEN_KEYS = {"a": "A", "b": "AW", "alpha": "b", "beta": "bW", "c": "c"}
 LABELS = ("format", "class", "definition", "calculus", *tableau.LABELS, *_IGNORED)
 
 
@@ -90,6 +92,29 @@ def stated_class(name: Any, data: Any) -> ClassDefinition | None:
         return class_from_data(str(name), parse_json(data) if isinstance(data, str) else data)
 
 
+def driven_keys(
+    names: Iterable[str],
+    stated: ClassDefinition | None,
+    override: ClassDefinition | None,
+    remarks: Remarks,
+) -> dict[str, str]:
+    """The block for each name, if they are the two matrices and weights of a method driven by ΔW."""
+    spellings = {name: plain_spelling(name) for name in names}
+    is_meant = all(given in (None, SPACE_TIME) for given in (stated, override))
+    if not is_meant or sorted(s for s in spellings.values() if s != "c") != [
+        "a",
+        "alpha",
+        "b",
+        "beta",
+    ]:
+        return {}
+    remarks.choice = (
+        f"read in the class {SPACE_TIME.name}, as a Stratonovich method driven by ΔW, "
+        "with AW = B, b = alpha and bW = beta"
+    )
+    return {name: _DRIVEN_KEYS[spelling] for name, spelling in spellings.items()}
+
+
 def from_mapping(
     document: Any, override: ClassDefinition | None = None, remarks: Remarks | None = None
 ) -> Tableau:
@@ -104,8 +129,11 @@ def from_mapping(
             raise
         stated = None
     keys, fields = keys_of(override, stated), dict[str, Any]()
+    names = [str(name) for name in document if keys.key_for(str(name)) not in LABELS]
+    driven = driven_keys(names, stated, override, remarks := remarks or Remarks())
+    stated = SPACE_TIME if driven else stated
     for name, value in document.items():
-        if (key := keys.key_for(str(name))) is None:
+        if (key := driven.get(str(name)) or keys.key_for(str(name))) is None:
             raise keys.unknown_key(str(name))
         if key in fields:
             raise InputError(f"{key} is given twice, the second time as {quoted(name)}")
@@ -115,7 +143,7 @@ def from_mapping(
         raise InputError(f"the format is {quoted(version)}, but this version reads {FORMAT}")
     blocks = {key: value for key, value in fields.items() if key in keys.blocks}
     labels = {key: fields[key] for key in tableau.LABELS if key in fields.keys() - blocks}
-    found = in_class(blocks, labels, stated, override, remarks or Remarks())
+    found = in_class(blocks, labels, stated, override, remarks)
     if not override and str(fields.get("calculus", found.calculus)).lower() != found.calculus:
         raise InputError(
             f"calculus is {quoted(fields['calculus'])}, but the class "

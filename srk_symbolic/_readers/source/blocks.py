@@ -61,6 +61,8 @@ def blocks_in(group: Record, keys: Keys, remarks: Remarks, *, in_c: bool) -> dic
 def _whole_blocks(group: Record, keys: Keys) -> dict[str, str]:
     """The variable for each block that is given in one piece."""
     named = {name: key for name in group if (key := spellings.key_of(name, keys))}
+    plain = {key for name, key in named.items() if not spellings.has_tilde(name)}
+    named = {n: key for n, key in named.items() if key not in plain or not spellings.has_tilde(n)}
     first = [group[name] for name, key in named.items() if key == keys.leading[0]]
     is_single = bool(first) and np.size(np.array(first[0], dtype=object)) == 1
     inputs = group.behind(named)
@@ -85,6 +87,8 @@ def _whole_blocks(group: Record, keys: Keys) -> dict[str, str]:
         if is_misshapen and (name in inputs or (is_scalar(value) and not is_single)):
             continue
         if key in found:
+            for spelling in (found[key], name):
+                known(group[spelling])
             raise InputError(f"{key} is assigned under two spellings, {found[key]} and {name}")
         found[key] = name
     return found
@@ -185,7 +189,9 @@ def _account_for_others(
                     f"{missing[close[0]]} is not assigned, but {name} is; is that a typo?"
                 )
             elif is_own:
-                (foreign if _is_explicit(value) else remarks.unused).append(name)
+                (foreign if spellings.is_explicit(value) else remarks.unused).append(name)
+            elif name not in derived and spellings.may_be_coefficients(name, value):
+                remarks.unused.append(name)
         elif spellings.is_foreign(name, value):
             (foreign if wants_numbers else remarks.unused).append(name)
     if foreign:
@@ -199,11 +205,3 @@ def _fits(value: Any, stages: int) -> bool:
     if isinstance(value, np.ndarray):
         return stages > 1 and stages in value.shape and set(value.shape) <= {1, stages}
     return isinstance(value, list) and len(value) == stages > 1
-
-
-def _is_explicit(value: Any) -> bool:
-    rows = as_lists(value)
-    is_lower = spellings.is_matrix(value) and all(
-        isinstance(r, list) and is_blank(r[i:]) for i, r in enumerate(rows)
-    )
-    return is_lower and not is_blank(rows)

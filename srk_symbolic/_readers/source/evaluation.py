@@ -2,7 +2,8 @@
 
 import ast
 import re
-from collections.abc import Iterable, Mapping
+from collections import ChainMap
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,13 @@ import sympy as sp
 
 from conditions.bad_input import InputError, quoted
 from conditions.exact import arithmetic
+from srk_symbolic._readers.source.effects.analysis import Effects, Scan
+from srk_symbolic._readers.source.effects.library import MAY_BE_SAME
+from srk_symbolic._readers.source.effects.memory import Memory, Names, Unknown, held
+from srk_symbolic._readers.source.effects.reach import FAR
 from srk_symbolic._readers.source.functions import Functions, is_known
 from srk_symbolic._readers.source.program import dotted, indices, mentioned
+from srk_symbolic._readers.source.spellings import is_explicit, is_matrix
 from srk_symbolic._readers.source.values import (
     Integers,
     Record,
@@ -20,6 +26,7 @@ from srk_symbolic._readers.source.values import (
     copied,
     holds_integers,
     is_array,
+    is_symbol,
     known,
     limited,
     real,
@@ -41,23 +48,34 @@ _ARRAYS = {*_NUMPY, "matrix", "Matrix", "ImmutableMatrix", "tensor", "SMatrix", 
 _MERGES = ("dict", "Dict", "replace", "_replace", "merge", "copy", "deepcopy", "<struct>")
 _CONSTANTS = {"pi": sp.pi, "π": sp.pi, "M_PI": sp.pi, "M_SQRT2": sp.sqrt(2)}
 _TYPE = re.compile(r"T\d?|\w*Float\d*|Rational")
+_REAL_TYPE = r"float\w*|(long)?double|object|d|f8"
+_CONTAINER = f"{_TYPE.pattern}|Vector|Matrix|Array"
 
 
 class Evaluator:
     """``names`` maps a name to its value, or to the error that reading it gave.
 
     ``records`` has every record that was made, so that a tableau is found wherever it stands.
-    ``spoiled`` has the arrays that changed in an unknown way, under whatever name.
-    ``defined`` has the file's own functions, which hide those that are known.
+    ``scope`` is the number of the present scope in the outline.
     """
 
-    def __init__(self, functions: Functions) -> None:
+    def __init__(self, functions: Functions, effects: Effects) -> None:
         self.functions, self.language = functions, functions.language
-        self.names: Mapping[str, Any] = {}
+        self._effects, self.outline = effects, effects.outline
+        self.memory = Memory(has_addresses=self.language == "c")
+        self.names: Names = ChainMap()
         self.records: dict[int, Record] = {}
-        self.spoiled: dict[int, tuple[Any, InputError]] = {}
-        self.defined: set[str] = set()
-        self._depth = 0
+        self.scope = self._depth = 0
+
+    def scan(self) -> Scan:
+        return Scan(self._effects, self.scope)
+
+    def held(self, node: ast.expr) -> Any:
+        """The value, or in its place an error that holds all that the value may share."""
+        value = self.attempt(node)
+        if isinstance(value, InputError):
+            return Unknown(value, held(self.names, self.scan().reaches(node)))
+        return value
 
     def attempt(self, node: ast.expr) -> Any:
         """The value, or the error in its place: it matters only if the value is used."""
@@ -72,7 +90,7 @@ class Evaluator:
             if self._depth > _MOST_DEPTH:
                 raise InputError("the expression is too long or nested too deep")
             self.functions.check_time()
-            return known(self.current(self._value(node)))
+            return known(self.memory.current(self._value(node)))
         except Unreadable:
             raise
         except InputError as error:
@@ -84,15 +102,23 @@ class Evaluator:
         finally:
             self._depth -= 1
 
-    def current(self, value: Any) -> Any:
-        """The value, or the error if it, a row of it, or the array that it views was spoiled."""
-        parts = [value, getattr(value, "base", None), *(value if isinstance(value, list) else ())]
-        return next((self.spoiled[id(p)][1] for p in parts if id(p) in self.spoiled), value)
-
     def owned(self, value: Any) -> Any:
         """What an assignment stores: MATLAB and C copy, where Python and Julia share."""
         is_new = isinstance(value, Record) and not value.name and id(value) in self.records
-        return copied(value) if self.language in ("matlab", "c") and not is_new else value
+        return self.copy(value) if self.language in ("matlab", "c") and not is_new else value
+
+    def copy(self, value: Any) -> Any:
+        found = copied(value)
+        pending = [(value, found)]
+        while pending:
+            old, new = pending.pop()
+            if isinstance(error := self.memory.current(old), InputError) and is_array(old):
+                self.memory.spoil(new, error)
+            elif isinstance(old, Record):
+                pending += ((old[name], new[name]) for name in old)
+            elif self.memory.twins(old):  # It may be a pointer.
+                self.memory.pair(old, new)
+        return found
 
     def _value(self, node: ast.expr) -> Any:
         match node:
@@ -114,14 +140,20 @@ class Evaluator:
                 raise InputError(f"{quoted(name)} has no value here")
             case ast.Attribute(value=owner, attr=name):
                 found = self(owner)
-                if name == "T" and is_array(found):
-                    return found.T if isinstance(found, np.ndarray) else array(found).T
+                if name == "T" and isinstance(found, np.ndarray):
+                    view = found.T.copy() if self.functions.has_matrices else found.T
+                    self.memory.pair(found, view)
+                    return view
                 return self._field(found, name)
             case ast.List(elts=items) | ast.Tuple(elts=items):
-                return limited(self._each(items))
-            case ast.Dict(keys=keys, values=values):
-                names = (str(self.attempt(key)) if key else None for key in keys)
-                return self._record(zip(names, values, strict=True), node.lineno)
+                self._note_unnamed(items, values := self._each(items))
+                return limited(values)
+            case ast.Dict(keys=keys, values=items):
+                names = [str(self.attempt(key)) if key else None for key in keys]
+                record = self._record(zip(names, items, strict=True), node.lineno)
+                errors = (self.attempt(key) for key in keys if key)  # Any block may be meant.
+                record.flaw = next((e for e in errors if isinstance(e, InputError)), record.flaw)
+                return record
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
                 factor = sp.Integer(-1 if isinstance(sign, ast.USub) else 1)
                 return self.functions.each(sp.Mul, self(operand), factor)
@@ -146,6 +178,18 @@ class Evaluator:
         """All are evaluated before an error is raised, since a later one may hold a tableau."""
         return list(map(known, [self.attempt(node) for node in nodes]))
 
+    def _note_unnamed(self, nodes: list[ast.expr], values: list[Any]) -> None:
+        """A matrix and weights that are written out side by side are to be listed."""
+        arrays = [
+            v for node, v in zip(nodes, values, strict=True) if is_array(v) and not dotted(node)
+        ]
+        if any(map(is_explicit, arrays)) and not all(map(is_matrix, arrays)):
+            line = nodes[0].lineno
+            record = Record(
+                line, {"unnamed arrays": next(filter(is_explicit, arrays))}, f"line {line}"
+            )
+            self.records[id(record)] = record
+
     def _field(self, owner: Any, name: str) -> Any:
         if not isinstance(owner, Record) or name not in owner:
             raise InputError(f"the field {quoted(name)} has no value here")
@@ -158,6 +202,8 @@ class Evaluator:
         found = container[where if isinstance(container, np.ndarray) else _only(where)]
         if self.language == "c" and isinstance(container, Integers) and not is_array(found):
             return int(found)
+        if self.functions.has_matrices and isinstance(container, np.ndarray) and is_array(found):
+            self.memory.pair(container, found := found.copy())
         if self.language == "matlab" and is_array(found) and found.ndim == 1:
             is_row = not isinstance(where[0], slice)
             return found.reshape((1, -1) if is_row else (-1, 1)).copy()
@@ -187,6 +233,8 @@ class Evaluator:
                     found.append(slice(position(start), position(end) + 1))
                 case _:
                     found.append(position(part))
+        if self.functions.has_matrices and 0 < len(found) < getattr(container, "ndim", 0):
+            raise InputError("one index may mean a row or an entry; write both")
         if first and len(found) == 1 and getattr(container, "ndim", 0) == 2:
             if 1 in container.shape:
                 return (0, found[0]) if len(container) == 1 else (found[0], 0)
@@ -197,7 +245,7 @@ class Evaluator:
         """A field without a name brings all of its own, as ``**other`` does."""
         record = Record(line)
         for name, node in fields:
-            value = self.owned(self.attempt(node))
+            value = self.owned(self.held(node))
             if name is not None:
                 record[name], record.uses[name] = value, mentioned(node)
                 if isinstance(value, Record):
@@ -207,7 +255,7 @@ class Evaluator:
                 record.flaw = record.flaw or value.flaw
             else:
                 reason = f"line {line}: not all of its fields can be named"
-                record.flaw = value if isinstance(value, InputError) else InputError(reason)
+                record.flaw = value if isinstance(value, InputError) else Unreadable(reason)
         self.records[id(record)] = record
         return record
 
@@ -219,24 +267,40 @@ class Evaluator:
             if name in _MERGES or isinstance(argument, ast.Starred | ast.List):
                 fields.append((None, argument))
             elif is_array(value) or isinstance(value, InputError):
-                held = ((name, self.names.get(name)) for name in mentioned(argument))
-                arrays = [n for n, item in held if is_array(item) or isinstance(item, InputError)]
+                inputs = ((name, self.names.get(name)) for name in mentioned(argument))
+                arrays = [n for n, item in inputs if is_array(item) or isinstance(item, InputError)]
                 if arrays or not dotted(argument):  # not a type, or some other name from outside
                     fields.append((arrays[0] if len(arrays) == 1 else None, argument))
-        return self._record([*fields, *((k.arg, k.value) for k in node.keywords)], node.lineno)
+        record = self._record([*fields, *((k.arg, k.value) for k in node.keywords)], node.lineno)
+        given = (reach for argument in arguments for reach in self.scan().reaches(argument))
+        if self.language != "c" and name not in _MERGES:
+            record.holds = Unknown("", held(self.names, (reach.wrapped(FAR) for reach in given)))
+        if isinstance(kind := self.names.get(name), Record) and kind.is_type:
+            defaults = {n: v for n, v in kind.items() if n not in record}
+            record.update({n: v for n, v in defaults.items() if not isinstance(v, InputError)})
+            record.flaw = record.flaw or kind.flaw
+        for function in self.outline.callees(name, is_method=False):
+            if statement := self.outline.reworks(function, record.keys()):
+                reason = f"line {statement.line}: {name} sets a block itself, and is not run"
+                record.flaw = record.flaw or Unreadable(reason)
+        return record
 
     def _call(self, node: ast.Call) -> Any:
-        full, arguments = dotted(node.func), list(node.args)
+        full, arguments = self.outline.meaning(dotted(node.func)), list(node.args)
         root = self.names.get(full.partition(".")[0])
+        root = None if full != dotted(node.func) and isinstance(root, InputError) else root
         name = full if full.startswith("<") else full.rpartition(".")[2]
-        if self.language in ("matlab", "c") and (
-            not full or is_array(root) or isinstance(root, Record | InputError)
-        ):
+        if self.language == "matlab" and (not full or root is not None):
             return self._item(self(node.func), arguments)
         if isinstance(node.func, ast.Attribute) and (not full or root is not None):
             name, arguments = node.func.attr, [node.func.value, *arguments]  # a method
         keywords = {keyword.arg: keyword.value for keyword in node.keywords}
-        if full in self.defined and (is_known(name) or (name.islower() and not keywords)):
+        is_method = len(arguments) > len(node.args)
+        is_own = "." not in full or is_method
+        is_own = is_own and bool(self.outline.callees(name, is_method=is_method))
+        is_type = isinstance(root, Record) or (is_symbol(root) and bool(_TYPE.fullmatch(name)))
+        is_held = root is not None and not is_method and not is_type
+        if (is_own or is_held) and (is_known(name) or (name.islower() and not keywords)):
             self._each(arguments)
             raise InputError(f"the function {quoted(name)} is the file's own, and is never run")
         if "dtype" in keywords:
@@ -244,13 +308,29 @@ class Evaluator:
         match name, arguments:
             case "<number>", [ast.Constant(value=str(digits))]:
                 return arithmetic.number(digits)
-            case "<error>", [ast.Constant(value=reason)]:
+            case "<error>" | "<unread>", [ast.Constant(value=reason), *parts]:
+                for part in parts:  # One of them may hold a tableau.
+                    self.attempt(part)
                 raise InputError(reason)
-            case "map", [function, argument]:
-                if dotted(function) not in self.defined:
-                    return self.functions.call(dotted(function), [self(argument)], each=True)
-            case "convert" | "parse", [_, argument]:
-                return self.functions.call("T", [self(argument)])
+            case "<decayed>" | "<perhaps view>", [argument]:
+                value = self(argument)
+                if isinstance(value, np.ndarray) or (is_array(value) and name != "<decayed>"):
+                    is_named = any(map(is_array, map(self.names.get, mentioned(argument))))
+                    if is_named or name == "<decayed>":
+                        self.memory.pair(value, value := copied(value))
+                return value
+            case "<set>" | "<address>", _:
+                raise InputError("an assignment or an address within an expression is not read")
+            case "map", [function, argument] if self.language == "julia":
+                kind = self.outline.meaning(dotted(function))
+                is_variable = self.outline.is_variable(kind) and not _TYPE.fullmatch(kind)
+                if not self.outline.named(kind) and not is_variable:
+                    return self.functions.call(kind, [self(argument)], each=True)
+            case "convert" | "parse", [kind, argument]:
+                _refuse_integers(kind, _CONTAINER)
+                found = self.functions.call("T", [value := self(argument)])
+                self.memory.pair(value, found)
+                return found
             case "zeros" | "ones", [kind, *shape] if _TYPE.fullmatch(dotted(kind)):
                 arguments = shape
             case "struct", _:
@@ -262,18 +342,41 @@ class Evaluator:
             return self._called_record(name, node, arguments)
         values = self._each(arguments)
         if name in _MERGES and values and isinstance(values[0], Record):
+            known(next(filter(None, (getattr(value, "flaw", None) for value in values)), None))
             merged = values[0].like({key: item for value in values for key, item in value.items()})
             if len(values) > 1:
                 self.records[id(merged)] = merged
-            return copied(merged) if name == "deepcopy" else merged
+            return self._deep_copy(merged) if name == "deepcopy" else merged
+        if name == "deepcopy" and len(values) == 1:
+            return self._deep_copy(values[0])
         try:
-            return self.functions.call(name, values)
+            found = self.functions.call(name, values)
         except InputError:
+            self._note_unnamed(arguments, values)
             are_sizes = all(isinstance(value, int | sp.Integer) for value in values)
             is_new_object = name[:1].isupper() and are_sizes and not is_known(name)
             if not is_new_object:
                 raise
-        return copied(root) if isinstance(root, Record) else Record(node.lineno)
+            if not isinstance(root, Record):
+                return Record(node.lineno)
+            root.heirs.append(found := root.like(root))
+            return found if self.language == "python" else self.copy(found)
+        if MAY_BE_SAME.fullmatch(name) and self.language != "matlab":
+            self.memory.pair(values[0], found)
+        return found
+
+    def _deep_copy(self, value: Any) -> Any:
+        """Within the copy, what was one array is one again."""
+        found, first = self.copy(value), dict[int, Any]()
+        pending = [(value, found)]
+        while pending:
+            old, new = pending.pop()
+            self.memory.pair(first.setdefault(id(old), new), new)
+            if isinstance(old, Record):
+                pending += ((old[name], new[name]) for name in old)
+            elif isinstance(old, list):
+                pending += zip(old, new, strict=True)
+        return found
 
     def _constructed(self, name: str, arguments: list[ast.expr], *, typed: bool) -> Any:
         if name.endswith("Matrix") and len(arguments) == 3 and self.language == "python":
@@ -284,19 +387,25 @@ class Evaluator:
         for dtype in arguments[1:]:
             _refuse_integers(dtype)
         value = self(_only(arguments[: 1 if name in _NUMPY else None]))
+        if name == "asarray" and isinstance(value, np.ndarray) and not (typed or arguments[1:]):
+            return value
         has_floats = any(
             isinstance(node, ast.Div) or isinstance(getattr(node, "value", None), float)
             for node in ast.walk(arguments[0])
         )
-        is_inferred = name in _NUMPY and not (typed or has_floats or arguments[1:])
+        is_inferred = name in (*_NUMPY, "tensor", "matrix") and not (typed or arguments[1:])
         found = array(value)
-        return found.view(Integers) if is_inferred and holds_integers(value) else found[()]
+        if name == "asarray" and isinstance(value, np.ndarray):
+            self.memory.pair(value, found)
+        is_whole = is_inferred and not has_floats and holds_integers(value)
+        return found.view(Integers) if is_whole and found.ndim else found[()]
 
 
-def _refuse_integers(dtype: ast.expr) -> None:
+def _refuse_integers(dtype: ast.expr, others: str = "") -> None:
+    """Only a type that is known to keep fractions passes."""
     spelled = str(dtype.value) if isinstance(dtype, ast.Constant) else dotted(dtype)
-    if re.search(r"int|bool|\b(long|[iu][1248])$", spelled):
-        raise InputError("an array of integers would cut off the fractions")
+    if not re.fullmatch(f"{_REAL_TYPE}|{others or _REAL_TYPE}", spelled.rpartition(".")[2]):
+        raise InputError("it may be an array of integers, which would cut off the fractions")
 
 
 def _only(values: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,20 @@ from conditions.bad_input import InputError, quoted
 from conditions.exact import arithmetic
 from conditions.exact.parser import parse, symbol
 from conditions.exact.rounding import face_value
+from srk_symbolic._readers.source.effects.library import FRACTIONS
 from srk_symbolic._readers.source.values import (
     Integers,
+    Unsigned,
     Unsized,
     array,
     checked_shape,
+    copied,
     filled,
     holds_integers,
     is_array,
     limited,
     real,
     whole,
-    with_own_rows,
 )
 
 _SECONDS = 1.0  # of arithmetic; real files take a few hundredths
@@ -39,14 +41,17 @@ _CONVERSIONS = re.compile(
     r"T\d?|big|BigFloat|[Ff]loat(32|64|128)?|double|longdouble|single|sym|vpa|mpf|S|Integer|Decimal"
     r"|sympify|collect|Vector"
 )
-_FRACTIONS = {"Fraction", "Rational", "F", "R", "Q"}
+_LARGEST_INTEGER = 2**31 - 1
 
 
 class Functions:
-    """``has_matrices`` tells that a Python file uses a type for which * is the matrix product."""
+    """``has_matrices`` tells that a Python file uses a type such as SymPy's Matrix.
+
+    For that, * is the matrix product, one index means an entry, and a slice is a copy.
+    """
 
     def __init__(self, language: str, has_matrices: bool) -> None:
-        self.language, self._has_matrices = language, has_matrices
+        self.language, self.has_matrices = language, has_matrices
         self._deadline = time.process_time() + _SECONDS
         #: Each division of integers that lost its remainder, until someone takes note.
         self.truncations: list[str] = []
@@ -63,14 +68,18 @@ class Functions:
 
         arrays = list(map(array, values))
         checked_shape(np.broadcast_shapes(*(part.shape for part in arrays)))
-        return np.frompyfunc(checked, len(values), 1)(*arrays)
+        found = np.frompyfunc(checked, len(values), 1)(*arrays)
+        return _whole_as(values, found) if function is not arithmetic.divide else found
 
     def binary(self, operator: str, left: Any, right: Any) -> Any:
         if isinstance(left, int) and isinstance(right, int):
             exact = _SCALAR[operator](real(left), real(right))
             if not exact.is_Integer:
                 self.truncations.append(f"{left}/{right} is {int(exact)}")
-            return int(exact)
+            is_unsigned = isinstance(left, Unsigned) or isinstance(right, Unsigned)
+            if abs(exact) > _LARGEST_INTEGER or (is_unsigned and min(left, right, exact) < 0):
+                raise InputError("this integer would wrap round")
+            return Unsigned(exact) if is_unsigned else int(exact)
         lists = [value for value in (left, right) if isinstance(value, list)]
         if lists and not any(isinstance(value, np.ndarray) for value in (left, right)):
             if self.language == "python" and operator == "+" and len(lists) == 2:
@@ -82,23 +91,20 @@ class Functions:
             if operator[0] != ".":
                 raise InputError("there is no such arithmetic on lists; use an array")
         is_product = operator == "*" and np.ndim(left) and np.ndim(right)
-        if self._has_matrices and (is_product or (operator == "^" and np.ndim(left))):
+        if self.has_matrices and (is_product or (operator == "^" and np.ndim(left))):
             raise InputError(
                 "this may be a matrix product or one entry by entry; write @, or the entries"
             )
         is_algebraic = self.language != "python" and operator in "*/^"
         if operator == "@" or (is_algebraic and is_product):
-            return self._matrix_product(array(left), array(right))
+            return _whole_as([left, right], self._matrix_product(array(left), array(right)))
         if is_algebraic and (
             (np.ndim(right) and operator != "*") or (np.ndim(left) and operator == "^")
         ):
             raise InputError(
                 f"{operator} on a matrix is not read; for each entry write .{operator}"
             )
-        found = self.each(_SCALAR[operator.lstrip(".")], left, right)
-        stays_whole = all(isinstance(v, Integers | sp.Integer) for v in (left, right))
-        is_whole = stays_whole and operator in "+-*" and is_array(found)
-        return found.view(Integers) if is_whole else found
+        return self.each(_SCALAR[operator.lstrip(".")], left, right)
 
     def _matrix_product(self, left: Any, right: Any) -> Any:
         def dot(row: Any, column: Any) -> sp.Expr:
@@ -113,6 +119,7 @@ class Functions:
     def call(self, name: str, values: list[Any], *, each: bool = False) -> Any:
         if re.fullmatch(r"<\.?[-+*/^]>", name):
             return self.binary(name[1:-1], *values)
+        is_c_integer = bool(values) and isinstance(values[0], int)
         match name, values:
             case "<row>" | "hcat" | "horzcat", _:
                 return self._joined(values, axis=1)
@@ -124,13 +131,19 @@ class Functions:
             case "<item>", [items, n]:
                 return items[whole(n)] if items or not isinstance(items, Unsized) else 0
             case "<minus>", [value]:
-                return -value if isinstance(value, int) else self.binary(".*", value, -sp.S.One)
+                return self.binary("-", 0, value) if is_c_integer else self.binary(".*", value, -1)
             case "<plus>" | "<auto>", [value]:
                 return value
+            case "<view>", [value]:
+                if not is_array(value):
+                    raise InputError("a reference is not followed")
+                return copied(value)
             case "<real>", [value]:
                 return real(value)
             case "<whole>", [value]:
                 return _as_integers(value)
+            case "<unsigned>", [int(value)] if value >= 0:
+                return Unsigned(value)
             case "<unset>", []:
                 return Unsized()
             case "<sized>", [value, *sizes]:
@@ -138,12 +151,13 @@ class Functions:
             case "symbols" | "Symbol", [str(names)]:
                 symbols = [symbol(part) for part in re.findall(r"\w+", names)]
                 return symbols[0] if len(symbols) == 1 else symbols
-            case "copy" | "deepcopy", [value] if is_array(value):
-                is_deep = name == "deepcopy" and isinstance(value, list)
-                return limited(with_own_rows(list(value)) if is_deep else value.copy())
+            case "copy", [value] if is_array(value):
+                return value.copy()
             case "zeros" | "ones", [first, *_]:
                 shape = list(np.ravel(first)) if is_array(first) else values
                 is_square = len(shape) == 1 and self.language == "matlab"
+                if self.has_matrices and len(shape) == 1:
+                    raise InputError(f"{name} with one size may be a vector or a square matrix")
                 return filled(shape * (1 + is_square), sp.Integer(name == "ones"))
             case "fill", [value, *shape]:
                 return filled(shape, array(value)[()])
@@ -165,11 +179,15 @@ class Functions:
                 return array(value).squeeze()[()]
             case "abs", [int(value)]:
                 return abs(value)
+            case "abs", _ if self.language == "c":
+                raise InputError("abs may cut off the fraction; write the sign")
             case "pow", [base, exponent]:
                 return self.each(arithmetic.power, base, exponent)
-            case _, [top, bottom] if name in _FRACTIONS:
+            case _, [top, bottom] if name in FRACTIONS:
                 return self.each(arithmetic.divide, top, bottom)
             case _, [value] if _is_conversion(name):
+                if name == "Integer":
+                    whole(value)
                 return parse(value) if isinstance(value, str) else array(value)[()]
         if not arithmetic.is_function(name):
             raise InputError(f"the function {quoted(name)} is not known, and code is never run")
@@ -197,16 +215,25 @@ def is_known(name: str) -> bool:
 
 
 def _is_conversion(name: str) -> bool:
-    return name in _FRACTIONS or bool(_CONVERSIONS.fullmatch(name))
+    return name in FRACTIONS or bool(_CONVERSIONS.fullmatch(name))
+
+
+def _whole_as(operands: Sequence[Any], result: Any) -> Any:
+    """What is computed from an array of integers may be one again."""
+    has_integers = any(isinstance(operand, Integers) for operand in operands)
+    is_whole = has_integers and is_array(result) and all(item.is_Integer for item in result.flat)
+    return result.view(Integers) if is_whole else result
 
 
 def _as_integers(value: Any) -> Any:
     """As C converts them: towards zero."""
-    if isinstance(value, Unsized):
-        return value or 0
+    if isinstance(value, Unsized) and not value:
+        return 0
     if isinstance(value, list):
         return list(map(_as_integers, value))
-    return int(face_value(real(value)))
+    if abs(found := int(face_value(real(value)))) > _LARGEST_INTEGER:
+        raise InputError("this integer may wrap round")
+    return found
 
 
 def _sized(items: Any, sizes: list[Any]) -> Any:

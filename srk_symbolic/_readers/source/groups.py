@@ -13,7 +13,7 @@ from srk_symbolic._readers.recognition import BUTCHER, is_blank, some
 from srk_symbolic._readers.source import spellings
 from srk_symbolic._readers.source.blocks import as_lists
 from srk_symbolic._readers.source.diffrax_form import is_diffrax
-from srk_symbolic._readers.source.values import Record, is_array, is_symbol
+from srk_symbolic._readers.source.values import Record, is_array, is_scalar, is_symbol
 
 _NO_NAME = re.compile(r"_?(.?|tab|tbl|self|table|tableau|coeffs|coefficients|out|result)")
 
@@ -55,6 +55,8 @@ class Finder:
 
     def __init__(self, classes: list[ClassDefinition], check_time: Callable[[], None]) -> None:
         self._check_time = check_time
+        #: Groups with the name of first weights and little else, such as a lone alpha.
+        self.passed_over: list[Record] = []
         self._classes: list[ClassDefinition | None] = [*classes, None]
 
     def groups(self, scopes: list[tuple[Record, list[Record]]]) -> list[Group]:
@@ -67,8 +69,13 @@ class Finder:
             # Only what is set outside all functions can be used in another.
             own = _used([scope, *made]) if scope.name else used
             found += self._of_scope(scope, records, own)
-        if any(group.rank < Rank.FAINT for group in found):
-            found = [g for g in found if g.rank != Rank.FAINT or self._is_worth_naming(g.values)]
+        has_sure = any(group.rank < Rank.FAINT for group in found)
+        self.passed_over = [
+            g.values
+            for g in found
+            if g.rank == Rank.FAINT and not self._is_worth_naming(g.values, has_sure)
+        ]
+        found = [g for g in found if not any(g.values is faint for faint in self.passed_over)]
         return _distinct(sorted(self._joined(found), key=lambda group: group.values.line))
 
     def _joined(self, groups: list[Group]) -> Iterator[Group]:
@@ -137,19 +144,22 @@ class Finder:
             keys = family(DEFAULT_CLASS)
             nodes = (n for n in scope if keys.key_for(n) in keys.nodes and n not in taken)
             sure[0].update({n: scope[n] for n in nodes if is_array(scope[n]) and n not in sure[0]})
-        left = [n for n in scope.uses if n not in taken and spellings.is_foreign(n, scope.get(n))]
+        left = [n for n in scope.uses if n not in taken and _is_spare(n, scope.get(n))]
         left += sorted(name for name in names & indirect if is_array(scope[name]))
         for values in sure if left else ():
             values.remarks = [*values.remarks, f"assigned, but not passed on: {some(left)}"]
         return records
 
-    def _is_worth_naming(self, values: Record) -> bool:
-        """Blocks that cannot be computed are, unless they are just unpacked from an argument."""
+    def _is_worth_naming(self, values: Record, has_sure: bool) -> bool:
+        """Whether to list this faint group. Names only unpacked from an argument are no tableau."""
         names = {*self._coefficients(values), *filter(spellings.is_foreign_block, values)}
         failed = [n for n in names if isinstance(values[n], InputError)]
         sources = (values.uses.get(name, set()) - {name} for name in failed)
         is_unpacked = all(uses and uses <= values.parameters for uses in sources)
-        return len(failed) > 1 and not is_unpacked
+        has_arrays = not has_sure and not values.is_type and any(is_array(values[n]) for n in names)
+        return has_arrays or (
+            bool(failed) and not is_unpacked and (len(names) > 1 or bool(values.flaw))
+        )
 
     def _take_in_pieces(self, values: Record) -> Iterator[Record]:
         """The records within this one that are parts of its tableau, as a drift and a noise are."""
@@ -173,10 +183,19 @@ class Finder:
                     yield part
 
 
+def _is_spare(name: str, value: object) -> bool:
+    return spellings.is_foreign(name, value) or spellings.may_be_coefficients(name, value)
+
+
 def _used(records: list[Record]) -> set[str]:
-    return {
-        name for record in records for key, uses in record.uses.items() for name in uses - {key}
-    }
+    """What went into a block. An array that went into anything else is still to be listed."""
+    keys = family(DEFAULT_CLASS), family(BUTCHER)
+    found = set[str]()
+    for record in records:
+        found |= record.behind(
+            n for n in record.uses if any(spellings.block_of(n, k) for k in keys)
+        )
+    return found | {name for record in records for name in record.behind(found)}
 
 
 def _distinct(groups: list[Group]) -> list[Group]:
@@ -189,6 +208,13 @@ def _distinct(groups: list[Group]) -> list[Group]:
         }
         is_comparable = arrays and values.name and not values.flaw and group.rank < Rank.FAINT
         errors = [name for name, value in values.items() if isinstance(value, InputError)]
-        key = (values.name, str(arrays), values.get("name") is None or id(values), *errors)
+        numbers = {name: value for name, value in values.items() if is_scalar(value)}
+        key = (
+            values.name,
+            str(arrays),
+            str(numbers),
+            values.get("name") is None or id(values),
+            *errors,
+        )
         seen.setdefault(key if is_comparable else id(values), group)
     return list(seen.values())

@@ -1,7 +1,8 @@
 """A source file as a list of what it does to names, whatever its language.
 
 Expressions are in Python's syntax tree. What Python lacks becomes a call of a name that no program
-can spell, such as <rows>.
+can spell, such as <rows>. Nothing is left out in translation: what is not understood keeps the names
+that it mentions, so that they can be refused.
 """
 
 import ast
@@ -11,9 +12,9 @@ from typing import NamedTuple, TypeAlias
 
 IN_CONTROL_FLOW = "is set inside a loop or a branch, which is not run"
 NOT_UNDERSTOOD = "is set by a statement that is not understood"
-MUTATED = "is changed by a call, which is not run"
-METHOD_CALLED = "is changed by a call of its method, which is not run"  # if it is an array
 SHADOWED = "is set again in an inner scope; give one of the two another name"
+EVERYTHING = "*"  # stands for every variable
+COEFFICIENT = re.compile(r"(?i)(alpha|α|beta|β|[abc][wh]?)[\d_₀-₉]*")
 
 
 class Assign(NamedTuple):
@@ -23,20 +24,22 @@ class Assign(NamedTuple):
     target: ast.expr | None
     value: ast.expr
     in_place: bool = False  # An array changes, and so do all other names for it.
+    declares: bool = False  # C makes a new variable.
+    is_constant: bool = False  # C lets nothing change it.
 
 
-class Spoil(NamedTuple):
-    """The target changes in a way that is not followed."""
+class Unfollowed(NamedTuple):
+    """Statements that may run in any order, and any number of times."""
 
     line: int
-    target: ast.expr
+    body: list[Assign]
     how: str
-    value: ast.expr | None = None
 
-    @property
-    def is_assignment(self) -> bool:
-        """Whether the target gets a new value, as opposed to a call changing the one it has."""
-        return self.how.startswith("is set")
+
+class Exit(NamedTuple):
+    """The statements after it may not be reached."""
+
+    line: int
 
 
 class Declare(NamedTuple):
@@ -76,23 +79,32 @@ class Keep(NamedTuple):
 
 
 class Damage(NamedTuple):
-    """Text that cannot be followed, so that nothing around it can be trusted."""
+    """Text that cannot be followed, so that neither its scope nor its ``names`` can be trusted."""
 
     line: int
     message: str
+    names: Sequence[str]
     is_parsed: bool = False
 
 
 class Scope(NamedTuple):
-    """A function, or with ``bases`` a class or a struct."""
+    """A function, or with ``bases`` a class or a struct.
+
+    ``local`` has the names that mean nothing outside it. A parameter without a name gets only a
+    copy, and ``owner`` is the struct of a method that is defined outside it.
+    """
 
     line: int
     name: str
     body: "list[Statement]"
     bases: Sequence[str] | None = None
+    parameters: Sequence[str] = ()
+    local: frozenset[str] = frozenset()
+    defaults: Sequence[Assign] = ()
+    owner: str = ""
 
 
-Statement: TypeAlias = Assign | Spoil | Declare | Clear | Forget | Keep | Damage | Scope
+Statement: TypeAlias = Assign | Unfollowed | Exit | Declare | Clear | Forget | Keep | Damage | Scope
 
 
 def variable(name: str, line: int) -> ast.Name:
@@ -112,9 +124,19 @@ def number(digits: str, line: int) -> ast.Call:
     return call("<number>", line, text(digits, line))
 
 
-def unreadable(reason: str, line: int) -> ast.Call:
-    """An error that matters only if the value is used."""
-    return call("<error>", line, text(reason, line))
+def unreadable(reason: str, line: int, *parts: ast.expr) -> ast.Call:
+    """An error that matters only if the value is used. It may change each of its parts."""
+    return call("<error>", line, text(reason, line), *parts)
+
+
+def unread(reason: str, line: int, *parts: ast.expr) -> ast.Call:
+    """The same for a construct that changes nothing, though its value may be one of its parts."""
+    return call("<unread>", line, text(reason, line), *parts)
+
+
+def setting(target: ast.expr, line: int, *values: ast.expr) -> ast.Call:
+    """An assignment within an expression."""
+    return call("<set>", line, target, unread("its value is not read", line, *values))
 
 
 def indexed(owner: ast.expr, parts: list[ast.expr], line: int) -> ast.Subscript:
@@ -145,30 +167,27 @@ def assignments(target: ast.expr, value: ast.expr, line: int) -> Iterator[Statem
     if not isinstance(target, ast.Tuple | ast.List):
         yield Assign(line, target, value)
         return
-    is_starred = any(isinstance(part, ast.Starred) for part in target.elts)
     items = getattr(value, "elts", [])
     # A name is set while the right side is still being read, so the two must not share any.
-    changed = {_root(part) for part in target.elts}
-    if is_starred or "" in changed or changed & {*map(dotted, ast.walk(value))}:
-        yield from spoiled(target, NOT_UNDERSTOOD, line)
+    read, changed = set(map(_place, ast.walk(value))) - {""}, set(map(_place, target.elts))
+    if "" in changed or changed & read or any(isinstance(item, ast.Starred) for item in items):
+        yield Unfollowed(line, [Assign(line, target, value)], NOT_UNDERSTOOD)
     else:
         for n, part in enumerate(target.elts):
             item = call("<item>", line, value, ast.Constant(n, lineno=line))
             yield from assignments(part, items[n] if len(items) == len(target.elts) else item, line)
 
 
-def _root(target: ast.expr) -> str:
-    while isinstance(target, ast.Subscript):
-        target = target.value
-    return dotted(target)
+def _place(node: ast.AST) -> str:
+    """Two entries may be the same under different names, and so may two fields of one name."""
+    if isinstance(node, ast.Attribute):
+        return f".{node.attr}"
+    return "[]" if isinstance(node, ast.Subscript) else getattr(node, "id", "")
 
 
-def spoiled(target: ast.expr, how: str, line: int) -> Iterator[Statement]:
-    if isinstance(target, ast.Tuple | ast.List):
-        for part in target.elts:
-            yield from spoiled(part, how, line)
-    else:
-        yield Spoil(line, target.value if isinstance(target, ast.Starred) else target, how)
+def spoiled(target: ast.expr, how: str, line: int, *values: ast.expr) -> Unfollowed:
+    """The target gets a value that is not known, and that may be one of ``values``."""
+    return Unfollowed(line, [Assign(line, target, unread(how, line, *values))], how)
 
 
 def is_tableau(names: Iterable[str]) -> bool:
@@ -178,24 +197,59 @@ def is_tableau(names: Iterable[str]) -> bool:
 
 
 def sets_anything(function: str, line: int) -> Damage:
-    return Damage(line, f"line {line}: {function} may set any variable, and is not run", True)
+    message = f"line {line}: {function} may set any variable, and is not run"
+    return Damage(line, message, [EVERYTHING], is_parsed=True)
 
 
-def as_text(statements: Iterable[Statement], function: str) -> Iterator[Statement]:
-    """The statements in a string that is given to a function such as eval."""
+def flattened(statements: Iterable[Statement]) -> Iterator[Assign]:
     for statement in statements:
-        if isinstance(statement, Assign | Spoil) and statement.target:
-            is_set = isinstance(statement, Assign) or statement.is_assignment
-            how = f"is {'set' if is_set else 'changed'} by {function}, which is not run"
-            yield Spoil(statement.line, statement.target, how)
-        elif not isinstance(statement, Assign):
-            yield sets_anything(function, statement.line)
+        if isinstance(statement, Assign | Unfollowed):
+            yield from statement.body if isinstance(statement, Unfollowed) else [statement]
 
 
-def uncertain(statements: Iterable[Statement]) -> Iterator[Statement]:
-    """The statements of a loop or a branch, which may run any number of times."""
+def assigned(statements: Iterable[Statement], *, in_part: bool = False) -> set[str]:
+    """The variables that get a new value, and with ``in_part`` those that get a new entry too."""
+    pending, found = list[ast.AST | None](), set[str]()
+    for statement in flattened(statements):
+        is_whole = in_part or not statement.in_place
+        pending += [statement.target] if is_whole else []
+        calls = (node for node in ast.walk(statement.value) if isinstance(node, ast.Call))
+        pending += (node.args[0] for node in calls if dotted(node.func) == "<set>")
+    while pending:
+        match pending.pop():
+            case ast.Name(id=name):
+                found.add(name)
+            case ast.Tuple(elts=parts) | ast.List(elts=parts):
+                pending += parts
+            case ast.Attribute(value=owner) | ast.Subscript(value=owner) | ast.Call(func=owner):
+                pending += [owner] if in_part else []
+    return found
+
+
+def declared(statements: Iterable[Statement]) -> frozenset[str]:
+    """The variables that C declares."""
+    return frozenset(dotted(s.target) for s in flattened(statements) if s.declares and s.target)
+
+
+def uncertain(statements: Iterable[Statement], how: str = IN_CONTROL_FLOW) -> Iterator[Statement]:
+    """The statements of a loop or a branch as one, between those that do not depend on order."""
+    body: list[Assign] = []
+    after: list[Statement] = []
     for statement in statements:
-        if isinstance(statement, Assign) and statement.target:
-            yield Spoil(statement.line, statement.target, IN_CONTROL_FLOW, statement.value)
-        elif not isinstance(statement, Clear | Forget):
-            yield statement
+        if isinstance(statement, Assign | Unfollowed):
+            body += flattened([statement])
+        elif isinstance(statement, Keep):
+            nodes = (node for earlier in body for node in (earlier.target, earlier.value) if node)
+            is_used = any(statement.name in mentioned(node) for node in nodes)
+            yield statement._replace(doubt=statement.doubt or (how if is_used else ""))
+        elif isinstance(statement, Clear):
+            yield sets_anything("clear", statement.line)
+        elif isinstance(statement, Declare) or (
+            isinstance(statement, Forget) and not statement.doubt
+        ):
+            body += spoiled(variable(statement.name, statement.line), how, statement.line).body
+        elif isinstance(statement, Scope) and statement.bases is not None:
+            after += [statement, Keep(statement.line, statement.name, statement.name, how)]
+        elif not isinstance(statement, Forget):
+            after.append(statement)
+    yield from [Unfollowed(body[0].line, body, how), *after] if body else after

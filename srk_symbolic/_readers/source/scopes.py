@@ -1,180 +1,276 @@
 """Follows the statements of a file, and collects each group of names that might be a tableau."""
 
 from collections import ChainMap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import sympy as sp
 
 from conditions.bad_input import InputError
 from conditions.exact.parser import symbol
+from srk_symbolic._readers.source.effects.analysis import Effects, Scan
+from srk_symbolic._readers.source.effects.memory import Names, Unknown
+from srk_symbolic._readers.source.effects.reach import Touch
 from srk_symbolic._readers.source.evaluation import Evaluator
 from srk_symbolic._readers.source.functions import Functions
+from srk_symbolic._readers.source.inheritance import inherit
 from srk_symbolic._readers.source.program import (
+    COEFFICIENT,
+    EVERYTHING,
     Assign,
     Clear,
     Damage,
     Declare,
+    Exit,
     Forget,
     Keep,
     Scope,
-    Spoil,
-    dotted,
+    Statement,
+    Unfollowed,
+    assigned,
+    is_tableau,
     mentioned,
+    uncertain,
 )
-from srk_symbolic._readers.source.storing import Store, steps_to
-from srk_symbolic._readers.source.values import Record, Unsized, copied, is_array, with_own_rows
+from srk_symbolic._readers.source.storing import Store
+from srk_symbolic._readers.source.values import (
+    Record,
+    Unsized,
+    copied,
+    is_array,
+    is_unset,
+    with_own_rows,
+)
+
+_AFTER_EXIT = "is set after a statement that may leave early"
 
 
 class Walker:
     """``starts_anew`` tells from a name, and those assigned so far, that a new tableau begins."""
 
-    def __init__(self, functions: Functions, starts_anew: Callable[[str, set[str]], bool]) -> None:
-        self._evaluate, self._starts_anew = Evaluator(functions), starts_anew
-        self._changed_inside: dict[int, tuple[Any, InputError]] = {}
+    def __init__(
+        self, functions: Functions, effects: Effects, starts_anew: Callable[[str, set[str]], bool]
+    ) -> None:
+        self._evaluate, self._starts_anew = Evaluator(functions, effects), starts_anew
+        self._effects, self._outline = effects, effects.outline
+        self._memory = self._evaluate.memory
+        self._given: dict[int, dict[str, Any]] = {}  # what each function starts with
         self._listed: set[int] = set()
         self._found: list[tuple[Record, list[Record]]] = []
         #: The first text that could not be parsed.
         self.damage: InputError | None = None
 
-    def walk(self, scope: Scope, outer: Mapping[str, Any], owner: Record | None = None) -> Record:
-        """``owner`` is the class of which this is a method."""
-        evaluate, own = self._evaluate, Record(scope.line, name=scope.name)
-        own.is_type = scope.bases is not None
-        for base in (outer.get(name) for name in scope.bases or ()):
-            own.update(copied(base) if isinstance(base, Record) else {})
-        inherited, names = dict(own), ChainMap(own, outer)  # type: ignore[arg-type]
-        store, fresh, made = Store(evaluate, own), set[str](), dict[int, Record]()
-        gone: dict[str, Forget] = {}
-        functions = [s for s in scope.body if isinstance(s, Scope) and s.bases is None]
-        if not own.is_type and evaluate.language != "c":
-            evaluate.defined.update(function.name for function in functions)
-        for statement in scope.body:
-            evaluate.functions.check_time(grace=True)
-            evaluate.names, evaluate.records = names, made
-            if isinstance(statement, Assign | Spoil):
-                name = self._prepare(statement, own, outer, scope.name)
-                if self._replaces(statement, fresh):
-                    self._finish(own, made, f"{scope.name} before line {statement.line}".strip())
-                    for block in [n for n in gone if self._starts_anew(n, fresh | own.keys())]:
-                        _forget(own, gone.pop(block))
-                    own.line, own.uses, fresh, made = statement.line, {}, set(), {}
-                if (old := gone.pop(name, None)) and not old.doubt:
-                    _forget(own, old)
-                self._follow(statement, store, own)
-                fresh.add(name)
-            elif isinstance(statement, Declare):
-                own.parameters.add(statement.name)
-                is_self = statement.name == "self" and owner is not None
-                own[statement.name] = copied(owner) if is_self else symbol(statement.name)
-            elif isinstance(statement, Clear):
-                self._finish(own, made, f"before line {statement.line}")
-                own.clear()
-                gone.clear()
-                own.line, own.remarks, fresh, made = statement.line, [], set(), {}
-            elif isinstance(statement, Forget):
-                gone[statement.name] = statement
-            elif isinstance(statement, Keep):
-                store.keep(statement)
-            elif isinstance(statement, Damage):
-                own.flaw = own.flaw or InputError(statement.message)
-                self.damage = self.damage or (
-                    None if statement.is_parsed else InputError(statement.message)
-                )
-            elif statement.bases is not None:
-                own[statement.name] = self.walk(statement, names)
-        for inner in functions:
-            title = scope.name if inner.name == "__init__" else inner.name
-            visible = {} if evaluate.language == "matlab" else names
-            self.walk(inner._replace(name=title), visible, own if own.is_type else None)
-        if own.is_type and isinstance(own.get("tableau"), Record):  # as Diffrax's solvers have it
-            own["tableau"].name = scope.name
-        if not inherited or any(inherited.get(key) is not value for key, value in own.items()):
-            self._finish(own, made, scope.name)
+    def walk(self, scope: Scope, outer: Names) -> Record:
+        """A file or a function, and then the functions in it, which may be called at any time."""
+        number = self._outline.number(scope)
+        given = self._given.pop(number, {})
+        own = Record(scope.line, given, name=scope.name)
+        names, waiting = outer.new_child(own), list[tuple[Scope, Names]]()
+        this = given.get(scope.parameters[0]) if scope.parameters else None
+        before = dict(this) if isinstance(this, Record) else {}
+        made = self._statements(scope, own, names, waiting)
+        if isinstance(this, Record) and self._evaluate.language == "python":
+            changed = [name for name, value in this.items() if before.get(name) is not value]
+            has_blocks = any(COEFFICIENT.fullmatch(n) or is_array(this[n]) for n in changed)
+            is_first = self._outline.is_constructor(number)
+            made.pop(id(this), None)
+            if has_blocks and (is_first or is_tableau(changed) or not is_tableau(this)):
+                made[id(this)] = this
+            if is_first:
+                self._by_methods(this, self._outline.class_of(number), but=number)
+        elif number and is_tableau(assigned(scope.body, in_part=True) - scope.local):
+            # It completes a tableau whose other blocks stand outside it.
+            blocks = (name for name in outer if COEFFICIENT.fullmatch(name) and name not in own)
+            own.update({name: outer[name] for name in blocks})
+            for name, touches in self._effects.by_others(number).items():
+                self._touch(names, touches if COEFFICIENT.fullmatch(name) else ())
+        self._by_functions(number, own, names)
+        for function, visible in waiting:
+            self.walk(function, ChainMap() if self._evaluate.language == "matlab" else visible)
+        self._finish(own, made, scope.name)
         return own
 
-    def _replaces(self, statement: Assign | Spoil, fresh: set[str]) -> bool:
-        if isinstance(statement, Spoil) or statement.in_place or not statement.target:
+    def _type(self, scope: Scope, outer: Names, waiting: list[tuple[Scope, Names]]) -> Record:
+        """A class or a struct. Its methods wait until all that they can see is known."""
+        number, own = self._outline.number(scope), Record(scope.line, name=scope.name)
+        own.is_type = own.is_open = True
+        names, is_python = outer.new_child(own), self._evaluate.language == "python"
+        inherited = inherit(own, scope, outer, is_python=is_python)
+        own.update({} if is_python else inherited)  # Python's class body does not see them.
+        made = self._statements(scope, own, names, waiting)
+        own.update({name: value for name, value in inherited.items() if name not in own})
+        is_new = not inherited or any(inherited.get(key) is not v for key, v in own.items())
+        if is_python:
+            for method in self._outline.methods(number):
+                self._by_methods(this := own.like(own), number, but=method)
+                for first in self._outline.scopes[method].parameters[:1]:
+                    self._given[method] = {first: this}
+            self._by_methods(own, number)
+            # A constructor that sets blocks is listed in the place of its class.
+            for method in filter(self._outline.is_constructor, self._outline.methods(number)):
+                fields = (t.reach.path[-1] for t in self._on_object(method) if t.replaces)
+                is_new &= not any(map(COEFFICIENT.fullmatch, fields))
+        else:
+            self._by_functions(number, own, names)
+        if isinstance(own.get("tableau"), Record):  # as Diffrax's solvers have it
+            own["tableau"].name = scope.name
+        self._found.append((own if is_new else Record(scope.line), self._unlisted(own, made)))
+        return own
+
+    def _statements(
+        self, scope: Scope, own: Record, names: Names, waiting: list[tuple[Scope, Names]]
+    ) -> dict[int, Record]:
+        """Gives the records that were made since the last tableau was finished."""
+        evaluate, number = self._evaluate, self._outline.number(scope)
+        store, fresh, made = Store(evaluate, own), set[str](), dict[int, Record]()
+        gone: dict[str, Forget] = {}
+        pending: list[Statement] = scope.body[::-1]
+        # Once anything has been called, each function of the file may have run.
+        by_others, has_called = self._effects.by_others(number), False
+        while pending:
+            statement = pending.pop()
+            evaluate.functions.check_time(grace=True)
+            evaluate.names, evaluate.records, evaluate.scope = names, made, number
+            match statement:
+                case Assign() | Unfollowed():
+                    if self._replaces(statement, fresh):
+                        self._finish(own, made, f"{scope.name} before line {statement.line}")
+                        for block in [n for n in gone if self._starts_anew(n, fresh | own.keys())]:
+                            _forget(own, gone.pop(block))
+                        own.line, own.uses, fresh = statement.line, {}, set()
+                        evaluate.records = made = {}
+                    for name in (changed := assigned([statement], in_part=True)) & gone.keys():
+                        if not (old := gone.pop(name)).doubt:
+                            _forget(own, old)
+                    scan = store.scanned(statement)
+                    if has_called := has_called or scan.has_call:
+                        self._touch(names, (t for n in by_others if n in own for t in by_others[n]))
+                    store.follow(statement, scan)
+                    fresh |= changed
+                case Exit() if is_tableau({*own.uses, *(n for r in made.values() for n in r.uses)}):
+                    rest = [later for later in pending[::-1] if not isinstance(later, Exit)]
+                    pending = list(uncertain(rest, _AFTER_EXIT))[::-1]
+                case Declare(name=name) if not (name in scope.parameters[:1] and name in own):
+                    own.parameters.add(name)
+                    own[name] = symbol(name)
+                case Clear(line=line):
+                    self._finish(own, made, f"before line {line}")
+                    own.clear()
+                    gone.clear()
+                    own.line, own.remarks, fresh, made = line, [], set(), {}
+                case Forget(name=name):
+                    gone[name] = statement
+                case Keep():
+                    store.keep(statement)
+                case Damage(message=message, is_parsed=is_parsed):
+                    own.flaw = own.flaw or InputError(message)
+                    self.damage = self.damage or (None if is_parsed else InputError(message))
+                    (scan := Scan(self._effects, number)).damage(statement)
+                    self._touch(names, scan.touches)
+                case Scope(bases=None):
+                    is_hidden = own.is_type and evaluate.language == "python"
+                    title = scope.name if statement.name == "__init__" else statement.name
+                    visible = self._seen_by(statement, names.parents if is_hidden else names)
+                    waiting.append((statement._replace(name=title), visible))
+                case Scope():
+                    own[statement.name] = self._type(statement, names, waiting)
+        return made
+
+    def _seen_by(self, function: Scope, names: Names) -> Names:
+        """A method that is defined outside its struct still sees the members."""
+        owner = names.get(function.owner)
+        return names.new_child(owner) if isinstance(owner, Record) else names
+
+    def _replaces(self, statement: Assign | Unfollowed, fresh: set[str]) -> bool:
+        if isinstance(statement, Unfollowed) or statement.in_place or not statement.target:
             return False
         name = getattr(statement.target, "id", "")
         return self._starts_anew(name, fresh) and name not in mentioned(statement.value)
 
-    def _prepare(
-        self, statement: Assign | Spoil, own: Record, outer: Mapping[str, Any], title: str
-    ) -> str:
-        """The variable that changes. One from outside is copied: the function may never run."""
-        name, *inside = (steps_to(statement.target) if statement.target else []) or [""]
-        is_mutated = isinstance(statement, Spoil) and not statement.is_assignment
-        is_change = inside or is_mutated or getattr(statement, "in_place", False)
-        value = self._evaluate.current(outer.get(name := str(name)))
-        current = self._evaluate.names.get(name)
-        if "::" in name and (current is None or is_array(current)):
-            reason = f"{name.split('::')[-1]} is changed, but more than one variable has that name"
-            own.flaw = own.flaw or InputError(f"line {statement.line}: {reason}")
-        if is_change and name not in own and (is_array(value) or isinstance(value, Record)):
-            own[name] = copied(value)
-            reason = f"line {statement.line}: {name} is changed by {title}, which is not run"
-            self._changed_inside[id(value)] = value, InputError(reason)
-        return name
+    def _touch(self, names: Names, touches: Iterable[Touch]) -> None:
+        for touch in touches:
+            self._memory.touch(names, touch)
 
-    def _follow(self, statement: Assign | Spoil, store: Store, own: Record) -> None:
-        evaluate, count = self._evaluate, len(self._evaluate.records)
-        value = statement.value and evaluate.attempt(statement.value)
-        truncations = evaluate.functions.truncations
-        if truncations and isinstance(statement, Assign):
-            own.remarks.append(f"line {statement.line} divides integers, so {truncations[0]}")
-        truncations.clear()
-        if isinstance(statement, Spoil):
-            if isinstance(value, Record) and len(evaluate.records) > count:
-                value.name = dotted(statement.target)
-                value.flaw = InputError(f"line {statement.line}: it {statement.how}")
-            store.spoil(statement)
-        elif statement.target:
-            store.assign(statement, value)
+    def _by_functions(self, number: int, own: Record, names: Names) -> None:
+        """What a function may change is unknown. Only one that fills it alone may read it."""
+        touched = {
+            name: touches
+            for name, touches in self._effects.by_others(number).items()
+            if name in own or not number or self._outline.key(name, number) == f"{name}@{number}"
+        }
+        filled: dict[int, dict[str, Any]] = {}
+        for name, touches in touched.items():
+            origins = {touch.origin for touch in touches}
+            if len(origins) == 1 and is_unset(self._memory.current(own.get(name))):
+                filled.setdefault(origins.pop(), {})[name] = copied(own.get(name))
+        for origin, values in filled.items():
+            self._given.setdefault(origin, {}).update(
+                {name: value for name, value in values.items() if value is not None}
+            )
+            own.hidden |= values.keys() if is_tableau(values) else set()
+        for touch in touched.get(EVERYTHING, ()):
+            own.flaw = own.flaw or InputError(touch.message)
+        self._touch(names, (touch for touches in touched.values() for touch in touches))
+
+    def _by_methods(self, this: Record, owner: int | None, but: int | None = None) -> None:
+        """What the methods of a class in Python may do to its object."""
+        for method in self._outline.methods(owner) if owner else ():
+            # What a method does only by calling another is counted for that one.
+            touches = [
+                t for t in self._on_object(method) if but is None or but != method == t.origin
+            ]
+            fields = {name for touch in touches for name in touch.reach.path[1:2]}
+            unset = {name for name in fields if is_unset(this.get(name))}
+            this.hidden |= unset if is_tableau(fields) and but is None else set()
+            self._touch(ChainMap({touch.reach.path[0]: this for touch in touches}), touches)
+
+    def _on_object(self, method: int) -> list[Touch]:
+        first = self._outline.scopes[method].parameters[:1]
+        return self._effects.touched.get(f"{first[0]}@{method}", []) if first else []
 
     def _finish(self, own: Record, made: dict[int, Record], title: str) -> None:
         self._evaluate.functions.check_time(grace=True)
         scope = self._settled(own)
-        scope.name, scope.is_type = title, own.is_type
+        scope.name = title.strip()
+        self._found.append((scope, self._unlisted(own, made)))
+
+    def _unlisted(self, own: Record, made: dict[int, Record]) -> list[Record]:
         new = [record for key, record in made.items() if key not in self._listed]
         self._listed.update(made)
         for record in new:
             record.flaw = record.flaw or own.flaw
-            record.remarks = scope.remarks
-        self._found.append((scope, new))
+            record.remarks = [*dict.fromkeys([*record.remarks, *own.remarks])]
+        return new
 
     def _settled(self, record: Record) -> Record:
         """As it is now, without parameters and what was declared but never set."""
         found, given = record.like({}), record.parameters - record.uses.keys()
-        found.flaw = found.flaw or self._changed_inside.get(id(record), (None, None))[1]
         for name, value in record.items():
-            value = self._evaluate.current(value)
+            value = self._memory.current(value)
             is_parameter = name in given and isinstance(value, sp.Symbol)
-            if "::" in name and self._evaluate.language in ("c", "julia"):
+            is_idle = is_parameter or (isinstance(value, Unsized) and not value)
+            if is_idle or name in record.hidden or "::" in name:
                 continue
-            if isinstance(value, Record):
-                found[name] = value
-            elif id(value) in self._changed_inside:
-                found[name] = self._changed_inside[id(value)][1]
-            elif is_parameter or (isinstance(value, Unsized) and not value):
-                continue
+            if isinstance(value, list):
+                found[name] = with_own_rows(value)
             else:
-                found[name] = with_own_rows(value) if isinstance(value, list) else copied(value)
+                found[name] = value if isinstance(value, Record) else copied(value)
         return found
 
     def groups(self) -> list[tuple[Record, list[Record]]]:
         """Each scope as it was at the end of a tableau, with the records that were made in it."""
-        for record in (record for _, made in self._found for record in made):
+        types = {id(scope): scope for scope, _ in self._found if scope.is_type}
+        found = [(s, [r for r in made if id(r) not in types]) for s, made in self._found]
+        for record in (*types.values(), *(record for _, made in found for record in made)):
             settled = self._settled(record)
             record.clear()
             record.update(settled)
-            record.flaw = settled.flaw
-        return self._found
+        return found
 
 
 def _forget(scope: Record, statement: Forget) -> None:
     line, name, doubt = statement
     if doubt:
-        scope[name] = InputError(f"line {line}: {name} {doubt}")
+        scope[name] = Unknown(f"line {line}: {name} {doubt}")
     else:
         scope.pop(name, None)

@@ -19,6 +19,7 @@ _ARRAY = re.compile(r"[ab][3-9]|(beta|gamma|delta|γ|δ)\d?")
 _EMBEDDED = re.compile(
     r"(e|hat|tilde)?(alpha|beta|[ab])\d*(hat|tilde|star|err|emb|eest|\u0302|\u0303)|e\d\Z"
 )
+_LABELLED = re.compile(r"(?i)(alpha|α|beta|β|[ab])\d*_\w+")
 _SUFFIX = re.compile(r"(?i)_?(matrix|mat|array|vector|vec)$")
 
 
@@ -32,6 +33,25 @@ def is_matrix(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim == 2 and value.shape[0] == value.shape[1]
     return isinstance(value, list) and any(map(is_array, value))
+
+
+def is_explicit(value: Any) -> bool:
+    """Whether it is a matrix of numbers with entries below its diagonal only."""
+    if not is_matrix(value) or not _has_numbers(value):
+        return False
+    return all(is_array(row) and is_blank(list(row[i:])) for i, row in enumerate(value))
+
+
+def _has_numbers(value: Any) -> bool:
+    """Whether it is an array of numbers that are not all zero."""
+    rows = (row if is_array(row) else [row] for row in value) if is_array(value) else ()
+    entries = [entry for row in rows for entry in row]
+    return all(map(is_scalar, entries)) and any(entry != 0 for entry in entries)
+
+
+def may_be_coefficients(name: str, value: Any) -> bool:
+    """Whether an array that is no block is named or shaped like one, as a_drift is."""
+    return is_explicit(value) or (bool(_LABELLED.fullmatch(name)) and _has_numbers(value))
 
 
 def entry_for(name: str, keys: Keys) -> tuple[str, tuple[int, ...]] | None:
@@ -102,7 +122,12 @@ def is_foreign_block(name: str) -> bool:
 
 def is_embedded(name: str) -> bool:
     """Whether the name is one that solvers give to the weights of an error estimate."""
-    return bool(_EMBEDDED.match(plain_spelling(name)))
+    return bool(_EMBEDDED.match(plain_spelling(name))) or has_tilde(name)
+
+
+def has_tilde(name: str) -> bool:
+    """A last t may mean a tilde, though beside no other spelling it is taken for a transpose."""
+    return name.endswith("t") and plain_spelling(name) == plain_spelling(name[:-1])
 
 
 def stray(values: Mapping[str, Any], used: Iterable[str]) -> list[str]:
@@ -111,8 +136,13 @@ def stray(values: Mapping[str, Any], used: Iterable[str]) -> list[str]:
     arrays = [
         name
         for name in coefficients(values, keys)
-        if name in unused and is_array(values[name]) and not is_blank(values[name])
+        if name in unused
+        and _has_numbers(values[name])
+        and plain_spelling(name) == unconfused(name)
         if (key_of(name, keys) in keys.matrices) == is_matrix(values[name])
+    ]
+    arrays += [
+        n for n in values if n not in arrays and n in unused and may_be_coefficients(n, values[n])
     ]
     scalars = [
         name

@@ -1,6 +1,7 @@
 """What an assignment does to a variable, a field or an entry, in each language."""
 
 import ast
+from collections import ChainMap
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,21 +10,24 @@ import sympy as sp
 from conditions.bad_input import InputError
 from conditions.blocks.entries import MOST_STAGES
 from conditions.exact.rounding import face_value
+from srk_symbolic._readers.source.effects.analysis import Scan
+from srk_symbolic._readers.source.effects.memory import Held, Unknown, held
+from srk_symbolic._readers.source.effects.reach import FAR, Reach, Touch, by_variable, spread
 from srk_symbolic._readers.source.evaluation import MISFITS, Evaluator
 from srk_symbolic._readers.source.program import (
-    METHOD_CALLED,
-    MUTATED,
     NOT_UNDERSTOOD,
     Assign,
     Keep,
-    Spoil,
+    Unfollowed,
     dotted,
+    flattened,
     indices,
     mentioned,
 )
 from srk_symbolic._readers.source.values import (
     Integers,
     Record,
+    Unsigned,
     Unsized,
     array,
     filled,
@@ -54,74 +58,143 @@ def steps_to(target: ast.expr) -> list[_Step]:
 
 
 class Store:
-    """Changes the values of one scope."""
+    """Changes the values of one scope. What it cannot do exactly, it makes unknown."""
 
     def __init__(self, evaluator: Evaluator, scope: Record) -> None:
         self._evaluate, self._scope, self._language = evaluator, scope, evaluator.language
+        self._memory = evaluator.memory
 
-    def assign(self, statement: Assign, value: Any) -> None:
-        assert statement.target
-        line, steps = statement.line, steps_to(statement.target)
+    def scanned(self, statement: Assign | Unfollowed) -> Scan:
+        """All that the statement may do, except to store a value that is going to be followed."""
+        scan = self._evaluate.scan()
+        if isinstance(statement, Unfollowed):
+            for inner in statement.body:
+                scan.assignment(inner, statement.how)
+        else:
+            for node in filter(None, (statement.value, statement.target)):
+                scan.reaches(node)
+        return scan
+
+    def follow(self, statement: Assign | Unfollowed, scan: Scan) -> None:
+        evaluate = self._evaluate
+        self._give_up(scan)
+        for inner in flattened([statement]):
+            line, target, count = inner.line, inner.target, len(evaluate.records)
+            value = evaluate.held(inner.value)
+            new = list(evaluate.records.values())[count:] if len(evaluate.records) > count else []
+            if isinstance(value, Unknown):
+                value.holds += (Held({}, record, Reach(("",), wraps=FAR)) for record in new)
+            is_made_over = isinstance(value, InputError) and isinstance(inner.value, ast.Call)
+            for record in new if target and (inner is not statement or is_made_over) else ():
+                how = statement.how if isinstance(statement, Unfollowed) else "is given to a call"
+                record.name = record.name or dotted(target)
+                record.flaw = record.flaw or Unknown(f"line {line}: it {how}")
+            truncations = evaluate.functions.truncations
+            if truncations and inner is statement:
+                self._scope.remarks.append(f"line {line} divides integers, so {truncations[0]}")
+            truncations.clear()
+            if target and inner is statement and (how := self._refusal(inner, target, value)):
+                (unfollowed := evaluate.scan()).assignment(inner, how)
+                self._give_up(unfollowed)
+
+    def _give_up(self, scan: Scan) -> None:
+        """Makes unknown all that was touched, and notes what the unknown values may hold."""
+        names = self._evaluate.names
+        touches = spread(scan.touches, by_variable(scan.bindings))
+        for touch in sorted(touches, key=lambda touch: touch.replaces):
+            self._memory.touch(names, touch)
+        for (name, *fields), reach, _ in scan.bindings:
+            value = names.get(name)
+            for field in fields:
+                value = value.get(field) if isinstance(value, Record) else None
+            if isinstance(value, Unknown):
+                value.holds += held(names, [reach])
+            elif name[0] != "." and "@" not in name:
+                how = "is stored where it is not followed"
+                self._memory.touch(names, Touch(reach, touches[0].line, reach.path[-1], how))
+
+    def _refusal(self, statement: Assign, target: ast.expr, value: Any) -> str:
+        """Stores the value, or else says why not."""
+        steps = steps_to(target)
         if not steps:
-            for name in mentioned(statement.target):
-                self._ruin(self._scope, name, line, NOT_UNDERSTOOD)
-            return
+            return NOT_UNDERSTOOD
+        variable = str(steps[0])
+        is_rebound = self._language != "c" and len(steps) == 1 and not statement.in_place
+        if variable not in self._scope and not (is_rebound or statement.declares):
+            if (outer := self._evaluate.names.get(variable)) is not None:
+                self._scope[variable] = Unknown(outer) if isinstance(outer, InputError) else outer
+                return "belongs to an outer scope, where it is not followed"
+            if "::" in variable:
+                bare = variable.rpartition("::")[2]
+                reason = f"{bare} is changed, but more than one variable has that name"
+                self._scope.flaw = Unknown(f"line {statement.line}: {reason}")
+        try:
+            self._assign(statement, steps, value)
+        except InputError as error:
+            return f"cannot be set ({error})"
+        except MISFITS:
+            return "is set at a place that it does not have"
+        return ""
+
+    def _assign(self, statement: Assign, steps: list[_Step], value: Any) -> None:
+        line, is_c = statement.line, self._language == "c"
         owner, name, rest = self._owner(steps, line)
-        old = self._evaluate.current(owner.get(name))
-        if statement.in_place and self._language == "python":
-            shared = self._evaluate.attempt(statement.target)
-            if isinstance(shared, list):  # or a tuple, which would stay as it is
-                reason = f"line {line}: {name} is changed in place, and has another name too"
-                self._evaluate.spoiled[id(shared)] = shared, InputError(reason)
+        old = self._memory.current(owner.get(name))
         used = mentioned(statement.value)
         owner.uses[name] = used | owner.uses.get(name, set()) if rest or name in used else used
-        if not rest and not (statement.in_place and isinstance(old, np.ndarray)):
-            if self._language == "c":
-                value = _in_its_type(value, old, statement.value)
-            owner[name] = value = self._evaluate.owned(value)
-            if isinstance(value, Record):
-                is_logged = id(value) in self._evaluate.records
-                value.name = value.name if is_logged and value.name else name
-            return
-        try:
+        in_place = statement.in_place and not is_scalar(old) and not isinstance(old, str)
+        if in_place and not rest and self._is_either_way(old):
+            reason = f"line {line}: {name} is changed in place, and has another name too"
+            for same in (old, *self._memory.twins(old)):
+                self._memory.spoil(same, Unknown(reason))
+        elif rest or in_place:
+            value = value if is_array(value) else real(value)
             if any(isinstance(step, str) for step in rest):
                 raise InputError("it is changed through an attribute")
             index = [part for step in rest for part in step if not isinstance(part, str)]
-            owner[name] = self._with_entry(known(old), index, real(known(value)))
-        except InputError as error:
-            self._ruin(owner, name, line, f"cannot be set ({error})")
-        except MISFITS:
-            self._ruin(owner, name, line, "is set at a place that it does not have")
+            if in_place and self._is_either_way(
+                self._evaluate(statement.target or statement.value)
+            ):
+                raise InputError("it may or may not change in place")
+            changed = self._with_entry(known(old), index, known(value))
+            self._lose_twins(old, name, line)
+            owner[name] = changed
+            return
+        if is_c and not statement.declares:
+            value = _in_its_type(value, known(old))
+            self._lose_twins(old, name, line)
+        if statement.declares:
+            owner.constants = owner.constants - {name} | (
+                {name} if statement.is_constant else set()
+            )
+        if owner.heirs:
+            owner.pass_on(name, Unknown(f"line {line}: {name} is replaced in the class"))
+        owner[name] = value = self._evaluate.owned(value)
+        if isinstance(value, Record):
+            is_logged = id(value) in self._evaluate.records or value.is_type
+            value.name = value.name if is_logged and value.name else name
+
+    def _is_either_way(self, old: Any) -> bool:
+        """In Python += changes a list or an array in place, but not a tuple or a Matrix."""
+        is_doubtful = isinstance(old, list) or (
+            is_array(old) and self._evaluate.functions.has_matrices
+        )
+        return self._language == "python" and is_doubtful
+
+    def _lose_twins(self, old: Any, name: str, line: int) -> None:
+        for twin in self._memory.twins(old):
+            reason = f"line {line}: {name} is changed, and may share its memory with another name"
+            self._memory.spoil(twin, Unknown(reason))
 
     def keep(self, statement: Keep) -> None:
         line, name, alias, doubt = statement
-        if (value := self._evaluate.current(self._evaluate.names.get(name))) is not None:
-            value = self._evaluate.owned(value) if is_array(value) else value
-            self._scope[alias] = InputError(f"line {line}: {alias} {doubt}") if doubt else value
-
-    def spoil(self, statement: Spoil) -> None:
-        if not (steps := steps_to(statement.target)):
+        names = self._evaluate.names
+        if (value := self._memory.current(names.get(name))) is None:
             return
-        is_set = statement.is_assignment
-        if is_set or steps[0] in self._scope:
-            owner, name, rest = self._owner(steps, statement.line)
-            old = owner.get(name)
-            if isinstance(old, Record) and statement.how == METHOD_CALLED:
-                return
-            if is_set and not rest and isinstance(old, Record):  # The record itself stays as it is.
-                owner[name] = InputError(f"line {statement.line}: {name} {statement.how}")
-            elif is_set or len(steps) > 1 or not _is_empty(old) or statement.how != MUTATED:
-                self._ruin(owner, name, statement.line, statement.how)
-
-    def _ruin(self, owner: Record, name: str, line: int, how: str) -> None:
-        """Every name for the same array is spoiled with it."""
-        old, error = owner.get(name), InputError(f"line {line}: {name} {how}")
-        if isinstance(old, Record):
-            old.flaw = old.flaw or (error if old or how != MUTATED else None)
-            return
-        for same in filter(is_array, (old, getattr(old, "base", None))):
-            self._evaluate.spoiled[id(same)] = same, error
-        owner[name] = old if isinstance(old, InputError) else error
+        if any(name in getattr(scope, "constants", ()) for scope in names.maps[:1]):
+            self._scope.constants.add(alias)
+        unknown = Unknown(f"line {line}: {alias} {doubt}", held(names, [Reach((name,))]))
+        self._scope[alias] = unknown if doubt else value
 
     def _owner(self, steps: list[_Step], line: int) -> tuple[Record, str, list[_Step]]:
         """The record that holds the last field, that field, and the indices into it."""
@@ -141,12 +214,15 @@ class Store:
                 is_entry = key.lstrip("-").isdigit() and not any(isinstance(s, str) for s in rest)
                 if is_entry or (is_array(inner) and not _is_empty(inner)):
                     return owner, name, rest
-                before = inner
-                inner = owner[name] = Record(
-                    line, name=f"{owner.name}{name}" if name.isdigit() else name
-                )
+                before, title = inner, f"{owner.name}{name}" if name.isdigit() else name
+                if isinstance(before, Unknown):  # It may be another name for a record.
+                    touch = Touch(Reach((name, key)), line, name, NOT_UNDERSTOOD, creates=True)
+                    self._memory.touch(ChainMap({name: before}), touch)
+                inner = owner[name] = Record(line, name=title)
                 if isinstance(before, InputError):  # It may have blocks that cannot be seen.
-                    inner.flaw = before
+                    inner.flaw = inner.holds = before
+            if key.startswith("__") or self._evaluate.outline.callees(key, is_method=True):
+                raise InputError("it is changed through a method")
             self._evaluate.records[id(inner)] = inner
             owner, name = inner, key
         return owner, name, []
@@ -164,7 +240,11 @@ class Store:
             new = array(value)
             if isinstance(container, Integers) and not all(item.is_Integer for item in new.flat):
                 raise InputError("it is an array of integers, which would cut the fraction off")
-            container[where] = new.squeeze()[()] if self._language != "python" else new[()]
+            if not new.size:
+                raise InputError("entries are deleted")
+            container[where] = (
+                new.squeeze()[()] if self._language != "python" and where else new[()]
+            )
             return container
         if isinstance(value, Record | str):
             raise TypeError
@@ -175,7 +255,14 @@ class Store:
                 inner += [sp.S.Zero if is_last else Unsized() for _ in range(len(inner), part + 1)]
             if depth < len(where):
                 inner = inner[part]
-        inner[int(where[-1])] = self._evaluate.owned(value)
+        if isinstance(inner, np.ndarray):
+            self._with_entry(inner, index[-1:], value)
+            self._lose_twins(inner, "a row", index[-1].lineno)
+        else:
+            is_c, place = self._language == "c", int(where[-1])
+            inner[place] = self._evaluate.owned(
+                _in_its_type(value, inner[place]) if is_c else value
+            )
         return limited(container)
 
 
@@ -193,11 +280,14 @@ def _grown(matrix: Any, where: tuple[Any, ...]) -> Any:
     return grown
 
 
-def _in_its_type(value: Any, old: Any, written: ast.expr) -> Any:
-    """A declaration has converted its value. After it, the old value shows the type."""
-    if isinstance(written, ast.Call) and dotted(written.func) in ("<whole>", "<real>", "<auto>"):
-        return value
+def _in_its_type(value: Any, old: Any) -> Any:
+    """After a declaration, the old value shows the type."""
+    if isinstance(old, sp.Symbol) and is_scalar(value):
+        raise InputError("the type of a parameter is not followed")
     if isinstance(old, int) and is_scalar(value):
-        number = face_value(real(value))
-        return int(number) if number.is_number else InputError("expected a whole number")
+        if isinstance(old, Unsigned) and face_value(real(value)) < 0:
+            raise InputError("it is unsigned")
+        return type(old)(face_value(real(value)))
+    if isinstance(old, list) and old and isinstance(old[0], int):
+        raise InputError("it is an array of integers")
     return real(value)

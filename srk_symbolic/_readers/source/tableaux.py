@@ -5,6 +5,9 @@ or of the file, the fields of one object, or the keys of one dictionary or call.
 """
 
 import re
+from collections import ChainMap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -14,23 +17,39 @@ import sympy as sp
 from conditions.bad_input import InputError, located
 from conditions.blocks.definition import ClassDefinition
 from conditions.classes import DEFAULT_CLASS, class_for
-from conditions.tableaux.tableau import Tableau
-from srk_symbolic._readers.names import Candidate, from_mapping, unreadable
+from conditions.classes.space_time import SPACE_TIME
+from conditions.tableaux.tableau import Tableau, as_read_from_code
+from srk_symbolic._readers.names import Candidate, driven_keys, from_mapping, unreadable
 from srk_symbolic._readers.notes import Notes, noted_class, noted_name, notes_in, with_notes
 from srk_symbolic._readers.recognition import Remarks, in_class, some
 from srk_symbolic._readers.source import spellings
 from srk_symbolic._readers.source.blocks import as_lists, blocks_in
 from srk_symbolic._readers.source.diffrax_form import diffrax_blocks, is_diffrax
+from srk_symbolic._readers.source.effects.analysis import Effects
+from srk_symbolic._readers.source.effects.outline import Outline
 from srk_symbolic._readers.source.functions import Functions
-from srk_symbolic._readers.source.groups import Finder, has_outcomes, starts_anew
-from srk_symbolic._readers.source.program import Clear, Scope, Statement
+from srk_symbolic._readers.source.groups import Finder, Rank, has_outcomes, starts_anew
+from srk_symbolic._readers.source.program import (
+    COEFFICIENT,
+    Clear,
+    Scope,
+    Statement,
+    declared,
+    is_tableau,
+)
 from srk_symbolic._readers.source.scopes import Walker
-from srk_symbolic._readers.source.values import Record, known
+from srk_symbolic._readers.source.values import Record, Unreadable, is_array, known
 
 _MOST_CHARACTERS = 200_000
 _MOST_LINES = 10_000
 _MODULES = {"c": "cpp"}
 _EXPORT = re.compile(r"(#|%|//) Coefficients of .* from srk-symbolic\.")
+_MATRICES = re.compile(
+    r"[mM]atrix\b *[(,]|import .*[mM]atrix|\b(sp|sy|sym|sympy|mp|mpmath)\.(zeros|ones)\b"
+    r"|from (sympy|mpmath) import (\([^)]*|.*)(\*|zeros|ones)"
+)
+_SLICES = re.compile(r"\b(slice|s_|index_exp|Ellipsis|newaxis)\b|= *\.\.\.")
+_WAY_OUT = "; pass the arrays from Python, or run the solver with srk audit"
 _WRAPPING = re.compile(r"^_+|^construct_?(?=.)|(?<=.)(ConstantCache|_?[tT]ableau)$")
 
 
@@ -46,16 +65,17 @@ def candidates(text: str, language: str, override: ClassDefinition | None) -> li
     try:
         module = import_module(f"{__package__}.languages.{_MODULES.get(language, language)}")
         body = _cleared_at(module.statements(text.replace("−", "-")), headers[1:])
-        has_matrices = language == "python" and bool(re.search(r"[mM]atrix\(", text))
-        walker = Walker(functions := Functions(language, has_matrices), starts_anew)
-        walker.walk(Scope(1, "", body), {})
-        groups = Finder(named, partial(functions.check_time, grace=True)).groups(walker.groups())
+        is_python, file = language == "python", Scope(1, "", body, local=declared(body))
+        functions = Functions(language, is_python and bool(_MATRICES.search(text)))
+        check_time = partial(functions.check_time, grace=True)
+        has_slices = is_python and bool(_SLICES.search(text))
+        effects = Effects(Outline(file, language), has_slices, check_time)
+        (walker := Walker(functions, effects, starts_anew)).walk(file, ChainMap())
+        groups = (finder := Finder(named, check_time)).groups(walker.groups())
     except (RecursionError, MemoryError):
         raise InputError("it is nested too deep") from None
-    if not groups:
-        raise walker.damage or InputError(
-            "it holds no tableau in a form that is read: it assigns no alpha (or α), and no a and b"
-        )
+    if all(group.rank == Rank.HEADLESS for group in groups):
+        raise walker.damage or _no_tableau([group.values for group in groups], finder.passed_over)
     best, found = min(group.rank for group in groups), []
     last = [group for group in groups if group.rank == best][-1]
     for group in groups:
@@ -75,6 +95,17 @@ def candidates(text: str, language: str, override: ClassDefinition | None) -> li
     return found
 
 
+def _no_tableau(headless: list[Record], faint: list[Record]) -> InputError:
+    arrays = some(name for values in headless for name in spellings.stray(values, ()))
+    firsts = (v for values in faint for n, v in values.items() if is_tableau([n]))
+    errors = (str(value) for value in firsts if isinstance(value, InputError))
+    reason = f"it has {arrays}, but no first weights" if arrays else next(errors, "")
+    return InputError(
+        f"it holds no tableau in a form that is read{f' ({reason})' if reason else ''}; "
+        "srk audit measures the order of any solver by running it"
+    )
+
+
 def _cleared_at(body: list[Statement], lines: list[int]) -> list[Statement]:
     """Exports that were pasted into one file take nothing over from each other."""
     found: list[Statement] = []
@@ -92,6 +123,28 @@ def _plain(value: Any, depth: int = 0) -> Any:
     return [_plain(v, depth + 1) for v in value] if isinstance(value, list) else as_lists(value)
 
 
+def _two_matrices(
+    values: Record,
+    stated: ClassDefinition | None,
+    override: ClassDefinition | None,
+    remarks: Remarks,
+) -> dict[str, Any]:
+    arrays = [n for n, v in values.items() if is_array(v) or isinstance(v, InputError)]
+    names = [n for n in arrays if COEFFICIENT.fullmatch(n)]
+    if not (keys := driven_keys(names, stated, override, remarks)):
+        return {}
+    remarks.unused += [n for n in arrays if n not in keys and is_array(values[n])]
+    return {key: as_lists(values[name]) for name, key in keys.items()}
+
+
+@contextmanager
+def _with_way_out() -> Iterator[None]:
+    try:
+        yield
+    except Unreadable as error:
+        raise InputError(f"{error}{_WAY_OUT}") from None
+
+
 def _build(
     values: Record,
     name: str,
@@ -100,17 +153,20 @@ def _build(
     language: str,
     remarks: Remarks,
 ) -> Tableau:
-    with located(name or "the tableau"):
+    with located(name or "the tableau"), _with_way_out():
         known(values.flaw)
         remarks.others += values.remarks[:3]
         if has_outcomes(values):
-            return from_mapping({"name": name, **_plain(values)}, override, remarks)
+            keys_of_file = {"name": name, **_plain(values)}
+            return as_read_from_code(from_mapping(keys_of_file, override, remarks))
         named = values.get("class", values.get("method_class"))
         stated = noted_class(notes) or (
             class_for(named) if isinstance(named, str | sp.Integer) else None
         )
         if is_diffrax(values):
             blocks = diffrax_blocks(values, remarks)
+        elif driven := _two_matrices(values, stated, override, remarks):
+            blocks, stated = driven, SPACE_TIME
         elif keys := spellings.keys_for(values, stated or override):
             blocks = blocks_in(values, keys, remarks, in_c=language == "c")
         else:
@@ -120,4 +176,5 @@ def _build(
                 "srk classes lists the blocks of each class"
             )
         amended = partial(with_notes, notes=notes)
-        return in_class(blocks, {"name": name}, stated, override, remarks, amended)
+        found = in_class(blocks, {"name": name}, stated, override, remarks, amended)
+        return as_read_from_code(found)

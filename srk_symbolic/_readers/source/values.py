@@ -33,13 +33,26 @@ class Record(dict[str, Any]):
         self.flaw: InputError | None = None
         self.remarks: list[str] = []
         self.is_type = False  # a class or a struct, not one of its objects
+        self.is_open = False  # A field that it lacks has nothing to do with those that it has.
         self.parameters: set[str] = set()  # the names that were declared as free symbols
+        self.constants: set[str] = set()
+        self.hidden: set[str] = set()  # the names that are the tableau of one of its functions
+        self.heirs: list[Record] = []  # the classes and objects that were made from it
+        self.holds: InputError | None = None  # what it was given besides its fields
 
     def like(self, values: Any) -> "Record":
         found = Record(self.line, values, self.name)
         found.uses = {name: set(used) for name, used in self.uses.items()}
         found.flaw, found.remarks, found.parameters = self.flaw, list(self.remarks), self.parameters
+        found.is_open, found.holds = self.is_open, self.holds
         return found
+
+    def pass_on(self, name: str, error: InputError) -> None:
+        """A field of a class is about to be replaced, and so perhaps that of each heir."""
+        for heir in self.heirs:
+            if heir.get(name) is self.get(name):
+                heir.pass_on(name, error)
+                heir[name] = error
 
     def behind(self, names: Iterable[str]) -> set[str]:
         """All that went into these values."""
@@ -64,6 +77,10 @@ class Integers(np.ndarray):
     """An array of an integer type, which would cut off a fraction stored in it."""
 
 
+class Unsigned(int):
+    """An integer of C that wraps round below zero."""
+
+
 class Unsized(list[Any]):
     """An array of C whose size the file does not show. It grows as its entries are set."""
 
@@ -84,6 +101,15 @@ def is_scalar(value: Any) -> bool:
 
 def is_symbol(value: Any) -> bool:
     return isinstance(value, sp.Symbol) and not isinstance(value, Rounded)
+
+
+def is_unset(value: Any) -> bool:
+    """Whether it is missing, or only declared or filled with zeros."""
+    if isinstance(value, Record):
+        return not value.flaw and not value.is_type and all(map(is_unset, value.values()))
+    if is_array(value):
+        return all(map(is_unset, value.flat if isinstance(value, np.ndarray) else value))
+    return value is None or (is_scalar(value) and value == 0)
 
 
 def copied(value: Any) -> Any:

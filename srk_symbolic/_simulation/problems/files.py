@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from conditions.bad_input import InputError, located, unknown
+from conditions.bad_input import InputError, located, unknown, warn
 from srk_symbolic import _files
 from srk_symbolic._readers.documents import parse_toml
 from srk_symbolic._simulation.problems.problem import Problem
@@ -42,6 +42,8 @@ def load_problem(source: Problem | _files.PathLike) -> Problem:
         for key in _REQUIRED:
             if key not in document and not (key == "functional" and "solution" in document):
                 raise InputError(f"the key {key} is missing")
+        if doubt := _files.doubt_about(document.get("name", ""), data):
+            warn(f"{_files.shown(source)}: {doubt}")
         return Problem(**{"name": Path(path).stem, **document})
 
 

@@ -47,6 +47,10 @@ class Names:
                 if (use.id, meant) == (name, homes[-1]):
                     use.id = full
 
+    def used_outside(self, label: str) -> set[str]:
+        """The names by which the present function has meant a variable outside it."""
+        return {use.id for use, home in self._uses if label not in home}
+
     def is_declared(self, name: str) -> bool:
         return name in self._homes
 

@@ -12,11 +12,15 @@ from tree_sitter import Language, Node, Parser
 from conditions.bad_input import InputError, quoted
 from srk_symbolic._readers.source.program import (
     NOT_UNDERSTOOD,
+    Assign,
     Damage,
-    Spoil,
+    Exit,
     Statement,
     assignments,
+    setting,
+    spoiled,
     uncertain,
+    unread,
     unreadable,
     variable,
 )
@@ -26,6 +30,7 @@ _CHUNK, _PIECE = 512, 16_000  # bytes
 _MOST_NODES = 60_000  # in a statement
 _SEQUENCES = {"source_file", "function_definition", "block", "compound_statement"}
 _STRUCTURE = re.compile(r"\b(if|else|elseif|for|while|switch|case|try|function|end)\b")
+_READING_OPERATOR = re.compile(r"\.?([-+*/^%<>!~&|?:\\'÷≈≠≤≥√∈]|[<>=!~]=|===|!==|&&|\|\||//|in)")
 _END_OF_STATEMENT = re.compile(rb"[ \t]*(\Z|[\n;,#%)]|end|else|catch|finally)")
 
 
@@ -39,10 +44,16 @@ def is_comment(node: Node) -> bool:
 
 
 class Translator(ABC):
-    """Turns a syntax tree into statements. ``BLOCKS`` are the nodes that hold statements."""
+    """Turns a syntax tree into statements. ``BLOCKS`` are the nodes that hold statements.
+
+    Of the expressions that are not read, ``SETTERS`` assign to their first part, and ``READERS``
+    change nothing. Any other may change all that it mentions.
+    """
 
     NAME: str
     BLOCKS: frozenset[str]
+    SETTERS: frozenset[str]
+    READERS: frozenset[str]
 
     def __init__(self, grammar: object, text: str) -> None:
         self._data = text.encode() + b"\n"
@@ -92,8 +103,27 @@ class Translator(ABC):
         try:
             found = self.translated(node)
         except InputError as error:
-            return unreadable(str(error), self.line(node))
-        return found or unreadable(f"{quoted(self.text(node))} is not read", self.line(node))
+            return self.opaque(node, str(error))
+        return found or self.opaque(node, f"{quoted(self.text(node))} is not read")
+
+    def opaque(self, node: Node, reason: str) -> ast.expr:
+        """An expression whose value is not known, with all that it may do."""
+        self._check_time()
+        line, inner = self.line(node), [part for part in parts(node) if part.type != "operator"]
+        given = [self.expression(part) for part in inner]
+        if node.type in self.SETTERS and given:
+            return setting(given[0], line, *given)
+        signs = (self.text(part) for part in node.children if part not in inner)
+        is_plain = node.type.endswith(("binary_expression", "unary_expression", "_operator"))
+        if node.type in self.READERS or (is_plain and all(map(_READING_OPERATOR.fullmatch, signs))):
+            return unread(reason, line, *given)
+        return unreadable(reason, line, *given)
+
+    def looked_at(self, node: Node) -> Assign:
+        return Assign(self.line(node), None, self.expression(node))
+
+    def words(self, node: Node) -> list[str]:
+        return list(dict.fromkeys(re.findall(r"[^\W\d]\w*", self.text(node))))
 
     def expressions(self, nodes: Iterable[Node]) -> list[ast.expr]:
         return list(map(self.expression, nodes))
@@ -125,6 +155,7 @@ class Translator(ABC):
                 yield from self.statement(node)
                 if node.type == "return_statement" and node.parent:
                     has_returned = node.parent.type in _SEQUENCES
+                    yield from [] if node.parent.type == "source_file" else [Exit(self.line(node))]
         yield from doubts
 
     def _is_block(self, node: Node) -> bool:
@@ -143,11 +174,15 @@ class Translator(ABC):
         lines = self.between(start, self._line_ends[last - 1])
         message = f"line {first}: {quoted(lines.strip())} cannot be parsed as {self.NAME}"
         is_balanced = all(lines.count(a) == lines.count(b) for a, b in ("()", "[]", "{}"))
-        plain = re.search(r"\A\s*+(\w++)\s*+=[^=]*+\Z", lines)
+        plain = re.search(r"\A\s*+(\w++)\s*+=(?!.*(\+\+|--|eval))[^=]*+\Z", lines)
+        words = [*dict.fromkeys(re.findall(r"[^\W\d]\w*", lines))]
         if plain and is_balanced and first == last and not _STRUCTURE.search(lines):
-            yield Spoil(first, variable(plain[1], first), f"{NOT_UNDERSTOOD} as {self.NAME}")
+            value = unreadable(message, first, *(variable(word, first) for word in words))
+            yield spoiled(
+                variable(plain[1], first), f"{NOT_UNDERSTOOD} as {self.NAME}", first, value
+            )
         else:
-            yield Damage(first, message)
+            yield Damage(first, message, words)
         for part in parts(node):  # Whole functions within it can still be read.
             if part.type == "function_definition":
                 yield from self.statement(part)

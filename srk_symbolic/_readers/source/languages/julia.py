@@ -2,13 +2,13 @@
 
 import ast
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 import tree_sitter_julia
 from tree_sitter import Node
 
-from conditions.bad_input import InputError
+from conditions.bad_input import InputError, quoted
 from srk_symbolic._readers.source import program
 from srk_symbolic._readers.source.languages import operators
 from srk_symbolic._readers.source.languages.grammar import parts
@@ -17,7 +17,6 @@ from srk_symbolic._readers.source.program import (
     Declare,
     Keep,
     Scope,
-    Spoil,
     Statement,
     call,
 )
@@ -27,15 +26,22 @@ _PLAIN_BLOCKS = {"module_definition", "compound_statement", "let_statement"}
 _WRAPPERS = {"const_statement", "local_statement", "global_statement", "macro_argument_list"}
 _BRANCHES = {
     *("if_statement", "elseif_clause", "else_clause", "for_statement", "while_statement"),
-    *("try_statement", "catch_clause", "finally_clause", "do_clause"),
+    *("try_statement", "catch_clause", "finally_clause"),
 }
-_NEVER_RUN = {"struct_definition", "macro_definition", "quote_statement", "quote_expression"}
-_COEFFICIENT = re.compile(r"(?i)(alpha|α|beta|β|[abc][wh]?)[\d_₀-₉]*|name")
+_NEVER_RUN = {
+    *("macro_definition", "quote_statement", "quote_expression", "abstract_definition"),
+    *("using_statement", "import_statement", "export_statement", "struct_definition"),
+}
+# Any other macro may set each name that it is given.
+_PLAIN_MACRO = re.compile(
+    r"(\w+\.)?@(inline|noinline|inbounds|muladd|fastmath|simd|show|assert|printf|info|warn|test"
+    r"|testset|time|kwdef|doc)"
+)
 _TIMES = "⊗"  # The grammar has no 2√3, so this operator is put in to stand for the product.
 
 
 def statements(text: str) -> list[Statement]:
-    return _Julia(tree_sitter_julia.language(), re.sub(r"(?<=\d)√", f"{_TIMES}√", text)).program()
+    return _Julia(re.sub(r"(?<=\d)√", f"{_TIMES}√", text)).program()
 
 
 class _Julia(operators.ArrayLanguage):
@@ -52,11 +58,24 @@ class _Julia(operators.ArrayLanguage):
     }
     COMMENT = re.compile(r"#=(?s:.*?)=#|#.*")
     POWERS_GROUP_RIGHT = True
+    SETTERS = frozenset({"assignment", "compound_assignment_expression", "let_binding"})
+    READERS = frozenset(
+        {"ternary_expression", "parenthesized_expression", "string_literal", "string_interpolation"}
+        | {"comprehension_expression", "generator", "for_clause", "if_clause", "range_expression"}
+        | {"vector_expression", "matrix_expression", "matrix_row", "splat_expression"}
+        | {"juxtaposition_expression", "adjoint_expression", "argument_list"}
+    )
+
+    def __init__(self, text: str) -> None:
+        super().__init__(tree_sitter_julia.language(), text)
+        self._closures: list[Statement] = []
 
     def statement(self, node: Node) -> Iterator[Statement]:
         line, kind, inner = self.line(node), node.type, parts(node)
         if kind == "function_definition" and inner:
-            yield self._function(inner[0], list(self.block(node.children[2:])))
+            yield self._function(node, inner[0], list(self.block(node.children[2:])))
+        elif kind == "struct_definition":
+            yield from (s for s in self.block(inner[1:]) if isinstance(s, Scope))
         elif kind in ("assignment", "let_binding") and len(inner) == 3:
             yield from self._assignment(inner[0], inner[2], line)
         elif kind == "let_statement":
@@ -68,28 +87,32 @@ class _Julia(operators.ArrayLanguage):
             yield Assign(line, target, value, in_place=sign[0] == ".")
         elif kind == "macrocall_expression" and self.text(inner[0]) in ("@variables", "@syms"):
             yield from (Declare(line, name) for name in re.findall(r"\w+", self.text(inner[-1])))
-        elif kind == "macrocall_expression" and self.text(inner[0]) == "@.":
-            for found in self.block(inner[1:]):
-                if isinstance(found, Assign) and found.target:
-                    yield Spoil(line, found.target, program.NOT_UNDERSTOOD)
-        elif kind in (*_PLAIN_BLOCKS, *_WRAPPERS, "macrocall_expression", "return_statement"):
+        elif kind == "macrocall_expression" and _PLAIN_MACRO.fullmatch(self.text(inner[0])):
+            is_scope = self.text(inner[0]) == "@testset"
+            yield from self.branch(inner[1:]) if is_scope else self.block(inner[1:])
+        elif kind in (*_PLAIN_BLOCKS, *_WRAPPERS, "return_statement"):
             yield from self.block(node.children)
-        elif kind == "for_binding":
-            yield from program.spoiled(self.expression(inner[0]), program.IN_CONTROL_FLOW, line)
-        elif kind in ("call_expression", "tuple_expression", "open_tuple", "vector_expression"):
-            yield Assign(line, None, value := self.expression(node))
-            yield from _changes(value, line)
-            yield from self.block(part for part in inner if part.type == "do_clause")
-        elif kind not in _NEVER_RUN:  # A branch, or an expression that may hide an assignment.
+        elif kind in _BRANCHES:
+            if kind == "catch_clause" and inner and inner[0].type == "identifier":
+                yield program.spoiled(self.expression(inner[0]), program.IN_CONTROL_FLOW, line)
             yield from self.branch(node.children)
+        elif kind == "binary_expression" and self.text(inner[1]) in ("&&", "||"):
+            yield from self.branch([inner[0], inner[2]])
+        elif kind == "parenthesized_expression":
+            yield from self.block(inner)
+        elif kind not in _NEVER_RUN:
+            yield self.looked_at(node)
+            if re.search(r"\b(return|exit)\b", self.text(node)) and "string" not in kind:
+                yield program.Exit(line)
 
     def _let(self, node: Node) -> Iterator[Statement]:
         """Its variables get their old values back, except those of a tableau in it."""
         line, body = self.line(node), list(self.block(node.children))
-        targets = (s.target for s in body if isinstance(s, Assign | Spoil))
-        names = {target.id for target in targets if isinstance(target, ast.Name)}
-        if program.is_tableau(names):
-            names = {name for name in names if not _COEFFICIENT.fullmatch(name)}
+        names = program.assigned(body)
+        if program.is_tableau(names):  # They stay, to be read, unless they hide others.
+            kept = {n for n in names if program.COEFFICIENT.fullmatch(n) or n == "name"}
+            later = self.between(node.end_byte, node.end_byte + 200_000)
+            names -= {n for n in kept if not _is_read_first(n, later)}
         names -= {*re.findall(r"\bglobal +(\w+)", self.text(node))}
         bound = {self.text(parts(p)[0]) for p in parts(node) if p.type == "let_binding"}
         if _is_local(node):  # There the body sets the outer variables.
@@ -103,13 +126,12 @@ class _Julia(operators.ArrayLanguage):
 
     def _assignment(self, left: Node, right: Node, line: int) -> Iterator[Statement]:
         if _signature(left).type == "call_expression":
-            yield self._function(left, list(self.block([right])))
+            yield self._function(left.parent or left, left, list(self.block([right])))
             return
         if right.type == "assignment":
             yield from self.statement(right)
             right = parts(right)[0]
         target, value = self.expression(left), self.expression(right)
-        yield from _changes(value, line)
         if left.type == "tuple_expression" and isinstance(target, ast.Call):  # (; a, b) = value
             for name in (keyword.arg or "" for keyword in target.keywords):
                 field = ast.Attribute(value, name, lineno=line)
@@ -117,17 +139,56 @@ class _Julia(operators.ArrayLanguage):
         else:
             yield from program.assignments(target, value, line)
 
-    def _function(self, head: Node, body: list[Statement]) -> Scope:
+    def _function(self, node: Node, head: Node, body: list[Statement]) -> Scope:
+        """Within another function or a let, it sets the variables around it."""
         line, found = self.line(head), parts(_signature(head))
-        names = (re.match(r"\w+", self.text(p)) for part in found[1:] for p in parts(part))
+        given = [p for part in found[1:] for p in parts(part)]
+        names = [match[0] if (match := re.match(r"\w+", self.text(p))) else "" for p in given]
         name = self.text(found[0] if found else head).split("{")[0]
-        return Scope(line, name, [*(Declare(line, match[0]) for match in names if match), *body])
+        defaults = [
+            Assign(line, program.variable(parameter, line), self.expression(parts(p)[-1]))
+            for parameter, p in zip(names, given, strict=True)
+            if parameter and p.type in ("named_argument", "assignment")
+        ]
+        shared = " ".join(re.findall(r"\bglobal\b([^=\n]*)", self.text(node)))
+        local = set() if _is_local(node) else program.assigned(body)
+        local = local - set(re.findall(r"\w+", shared)) | set(names)
+        declared = [Declare(line, parameter) for parameter in names if parameter]
+        places = [] if any("..." in self.text(p) for p in given) else names
+        return Scope(line, name, [*declared, *body], None, places, frozenset(local), defaults)
+
+    def _unknown(self, node: Node) -> ast.expr:
+        """A macro or a closure may set whatever it mentions, a closure at any later time."""
+        line, reason = self.line(node), f"{quoted(self.text(node))} is not read"
+        names = [program.variable(word, line) for word in self.words(node)]
+        is_macro = node.type == "macrocall_expression"
+        if is_macro and self.text(parts(node)[0]) in ("@.", "@views", "@view", "@unpack"):
+            left = re.split(r"(?<![=<>!])=(?!=)", self.text(node))[:-1]
+            changed = [name for name in names if any(name.id in part for part in left)]
+        else:
+            changed = names if is_macro or re.search(r"(?<![=<>!])=(?!=)", self.text(node)) else []
+        value = program.unreadable(reason, line, *names)
+        value.args += [program.setting(name, line) for name in changed]
+        if not is_macro:
+            self._closures.append(Scope(line, "<closure>", [Assign(line, None, value)]))
+        return value
+
+    def block(self, nodes: Iterable[Node]) -> Iterator[Statement]:
+        for statement in super().block(nodes):
+            yield statement
+            while self._closures:
+                yield self._closures.pop()
 
     def translated(self, node: Node) -> ast.expr | None:
         line, inner = self.line(node), parts(node)
         if self.is_run(node):
             return self.run(node)
         match node.type:
+            case "identifier" | "macro_identifier" if self.text(node) in ("eval", "@eval", "Main"):
+                self._closures.append(program.sets_anything(self.text(node), line))
+            case "for_binding":
+                items = call("<item>", line, self.expression(inner[-1]))
+                return program.setting(self.expression(inner[0]), line, items)
             case "identifier":
                 return program.variable(self.text(node), line)
             case "integer_literal" | "float_literal":
@@ -147,6 +208,11 @@ class _Julia(operators.ArrayLanguage):
                 return self.expression(inner[0])
             case "macrocall_expression" if re.match("@[SM](Vector|Matrix|Array)", self.text(node)):
                 return self.expression(inner[-1])
+            case "macrocall_expression" | "arrow_function_expression" | "function_definition":
+                self.expression(inner[0])
+                return self._unknown(node)
+            case "call_expression" if inner[-1].type == "do_clause":
+                return self._unknown(node)
             case "field_expression":
                 return ast.Attribute(self.expression(inner[0]), self.text(inner[1]), lineno=line)
             case "matrix_expression" | "vector_expression":
@@ -192,11 +258,9 @@ class _Julia(operators.ArrayLanguage):
         return found
 
 
-def _changes(value: ast.expr, line: int) -> Iterator[Spoil]:
-    """A function whose name ends in ! changes its first argument."""
-    for node in ast.walk(value):
-        if isinstance(node, ast.Call) and program.dotted(node.func).endswith("!"):
-            yield from (Spoil(line, changed, program.MUTATED) for changed in node.args[:1])
+def _is_read_first(name: str, text: str) -> bool:
+    found = re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)([ \t]*=(?!=))?", re.sub("#.*", "", text))
+    return bool(found and not found[1])
 
 
 def _is_local(node: Node) -> bool:

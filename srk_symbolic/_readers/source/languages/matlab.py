@@ -9,15 +9,17 @@ from typing import ClassVar
 import tree_sitter_matlab
 from tree_sitter import Node
 
+from conditions.bad_input import quoted
 from srk_symbolic._readers.source import program
 from srk_symbolic._readers.source.languages import operators
 from srk_symbolic._readers.source.languages.grammar import parts
 from srk_symbolic._readers.source.program import (
     Clear,
+    Damage,
     Declare,
+    Exit,
     Forget,
     Scope,
-    Spoil,
     Statement,
 )
 
@@ -25,7 +27,18 @@ _BRANCHES = {
     *("if_statement", "elseif_clause", "else_clause", "for_statement", "while_statement"),
     *("switch_statement", "case_clause", "otherwise_clause", "try_statement", "catch_clause"),
 }
-_SETTERS = {"eval", "evalc", "evalin", "assignin", "load"}
+# These reach variables without naming them in code.
+_REFLECTION = {"eval", "evalc", "evalin", "assignin"}
+# Octave's loops that MATLAB's grammar takes for commands. Its other additions fail to parse.
+_UNKNOWN_BLOCKS = {"do", "until", "unwind_protect", "unwind_protect_cleanup", "end_unwind_protect"}
+
+
+def _marked(step: re.Match[str]) -> str:
+    before = step.string[step.string.rfind("\n", 0, step.start()) + 1 : step.start()]
+    is_text = re.search(r"""[%#]|(^|[\s(,=\[{])('[^']*|"[^"]*)$""", before[-500:])
+    return step[0] if is_text else f"{step[0]} = ="
+
+
 _IN_PLAIN_MATLAB = (
     (r"(^|[ \t;])#", r"\1%"),
     (r"\bend(function|if|for|while|switch|_try_catch)\b", "end"),
@@ -33,6 +46,8 @@ _IN_PLAIN_MATLAB = (
         r"(^|;)[ \t]{0,80}+([\w.]{1,80}+(?:\([^()\n]{0,80}+\))?)[ \t]*+(\.?[-+*/^])=([^;%\n]*+)",
         r"\1\2 = \2 \3 (\4)",
     ),
+    # The grammar takes a step of Octave for two signs. With a mark between them it is an error.
+    (r"(?<=[\w)])(\+\+|--)(?=[ \t]*([;,)\]]|$))|(\+\+|--)(?=[A-Za-z_])", _marked),
     (r"(?<=\d)\.(?=\.[*/^])", ""),  # The grammar stumbles over the first point in 2..^x.
     (r"!(?==|[ (]*\w)", "~"),
     (r"^(function[^(\n]*)(\(.*)", lambda head: head[1] + re.sub(r"=[^,()]*", "", head[2])),
@@ -45,10 +60,7 @@ _IN_PLAIN_MATLAB = (
 def statements(text: str) -> list[Statement]:
     for pattern, replacement in _IN_PLAIN_MATLAB:
         text = re.sub(pattern, replacement, text, flags=re.MULTILINE)
-    body = (reader := _Matlab(tree_sitter_matlab.language(), text)).program()
-    for scope in (s for s in body if isinstance(s, Scope)):
-        scope.body.extend(reader.elsewhere.get("caller", [])[:1])
-    return [*(found[0] for found in reader.elsewhere.values()), *body]
+    return _Matlab(tree_sitter_matlab.language(), text).program()
 
 
 class _Matlab(operators.ArrayLanguage):
@@ -59,62 +71,76 @@ class _Matlab(operators.ArrayLanguage):
     COMMENT = re.compile(r"%.*|\.\.\..*\n")
     POWERS_GROUP_RIGHT = False
 
-    def __init__(self, grammar: object, text: str) -> None:
-        super().__init__(grammar, text)
-        self.elsewhere: dict[str, list[Statement]] = {}  # what is done to another workspace
+    SETTERS = frozenset({"assignment", "iterator"})
+    READERS = frozenset[str]()
+
+    def program(self) -> list[Statement]:
+        return [*self._reflection(self._tree.root_node), *super().program()]
+
+    def _reflection(self, root: Node) -> Iterator[Statement]:
+        pending = [root] if re.search("|".join(_REFLECTION), self.text(root)) else []
+        while pending:
+            pending += (node := pending.pop()).named_children
+            is_name = node.type in ("identifier", "command_name", "string_content")
+            if is_name and self.text(node) in _REFLECTION:
+                yield program.sets_anything(self.text(node), self.line(node))
 
     def statement(self, node: Node) -> Iterator[Statement]:
         line, kind, inner = self.line(node), node.type, parts(node)
         name = self.field(node, "name")
         if kind == "function_definition":
-            given = (p for part in inner if part.type == "function_arguments" for p in parts(part))
-            declared = [Declare(line, self.text(parameter)) for parameter in given]
-            yield Scope(line, name, [*declared, *self.block(node.children)])
+            yield self._function(node, name)
         elif kind == "class_definition":
             yield Scope(line, name, list(self.block(node.children)), ())
         elif kind == "property" and inner[-1].type == "default_value":
             yield from self.assignment(inner[0], parts(inner[-1])[0], line)
         elif kind == "assignment":
             yield from self.assignment(inner[0], inner[-1], line)
-        elif kind == "function_call" and name in _SETTERS:
-            arguments = self._call(program.variable(name, line), node).args
-            yield from self._setter(name, [getattr(a, "value", None) for a in arguments], line)
-        elif (
-            kind in ("command", "identifier") and (words := self.text(node).split())[0] in _SETTERS
-        ):
-            yield from self._setter(words[0], [word.strip("'\"") for word in words[1:]], line)
-        elif kind == "command":
+        elif kind in ("command", "identifier"):
             yield from self._command(self.text(node).split(), line)
-        elif kind == "iterator":
-            yield from program.spoiled(self.expression(inner[0]), program.IN_CONTROL_FLOW, line)
+        elif kind == "function_call" and name in ("load", "clear", "clearvars"):
+            yield program.sets_anything(name, line)
+        elif kind in ("global_operator", "persistent_operator"):
+            how = "keeps its value from elsewhere"
+            yield from (program.spoiled(self.expression(part), how, line) for part in inner)
         elif kind in ("block", "properties", "methods"):
             yield from self.block(node.children)
         elif kind in _BRANCHES:
+            if kind == "catch_clause" and inner and inner[0].type == "identifier":
+                yield program.spoiled(self.expression(inner[0]), program.IN_CONTROL_FLOW, line)
             yield from self.branch(node.children)
+        elif kind not in ("function_output", "function_arguments"):
+            yield self.looked_at(node)
 
-    def _setter(self, name: str, given: list[object], line: int) -> Iterator[Statement]:
-        """A call that sets variables. Only arguments that are plain text tell which."""
-        texts = [part if isinstance(part, str) else "" for part in given]
-        loaded = [text for text in texts if text[:1] != "-"][1:]
-        if name in ("evalin", "assignin"):
-            workspace = "base" if texts[:1] == ["base"] else "caller"
-            self.elsewhere.setdefault(workspace, []).append(program.sets_anything(name, line))
-        elif name == "load" and loaded and all(map(str.isidentifier, loaded)):
-            yield from (Spoil(line, program.variable(n, line), "is set by load") for n in loaded)
-        elif name != "load" and len(texts) == 1 and texts[0]:
-            yield from program.as_text(statements("\n" * (line - 1) + texts[0]), name)
-        else:
-            yield program.sets_anything(name, line)
+    def _function(self, node: Node, name: str) -> Scope:
+        """Its variables are its own, unless they are global or it stands in another function."""
+        line, inner = self.line(node), parts(node)
+        given = [p for part in inner if part.type == "function_arguments" for p in parts(part)]
+        names = list(map(self.text, given))
+        body = [*(Declare(line, n) for n in names), *self.block(node.children)]
+        shared = " ".join(re.findall(r"\bglobal\b(.*)", self.text(node)))
+        is_nested = node.parent is not None and node.parent.type in ("block", "function_definition")
+        local = set() if is_nested else program.assigned(body, in_part=True)
+        local -= set(re.findall(r"\w+", shared))
+        return Scope(line, name, body, None, names, frozenset({*local, *names}))
 
     def _command(self, words: list[str], line: int) -> Iterator[Statement]:
-        if words[0] == "syms":
-            yield from (Declare(line, word) for word in words[1:] if word.isidentifier())
+        first, rest = words[0], words[1:]
+        if first == "syms":
+            yield from (Declare(line, word) for word in rest if word.isidentifier())
         elif words in (["clear"], ["clear", "all"], ["clearvars"]):
             yield Clear(line)
-        elif words[0] in ("clear", "clearvars") and all(map(str.isidentifier, words[1:])):
-            yield from (Forget(line, word) for word in words[1:])
-        elif "=" in "".join(words):
-            yield Spoil(line, program.variable(words[0], line), program.NOT_UNDERSTOOD)
+        elif first in ("clear", "clearvars") and all(map(str.isidentifier, rest)):
+            yield from (Forget(line, word) for word in rest)
+        elif first in ("load", "clear", "clearvars"):
+            yield program.sets_anything(first, line)
+        elif first in ("exit", "quit"):
+            yield Exit(line)
+        elif first in _UNKNOWN_BLOCKS or "=" in "".join(rest):
+            message = f"line {line}: {quoted(' '.join(words))} is not understood"
+            yield Damage(line, message, [program.EVERYTHING], is_parsed=True)
+        else:  # It may be a function.
+            yield program.Assign(line, None, program.call(first, line))
 
     def translated(self, node: Node) -> ast.expr | None:
         line, inner = self.line(node), parts(node)

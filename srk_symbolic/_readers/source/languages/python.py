@@ -4,36 +4,41 @@ import ast
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 
 from conditions.bad_input import InputError
 from srk_symbolic._readers.source.program import (
     IN_CONTROL_FLOW,
-    METHOD_CALLED,
-    MUTATED,
     NOT_UNDERSTOOD,
     Assign,
     Declare,
+    Exit,
     Forget,
     Keep,
     Scope,
-    Spoil,
     Statement,
-    as_text,
+    Unfollowed,
+    assigned,
     assignments,
+    call,
     dotted,
-    mentioned,
+    flattened,
+    setting,
     sets_anything,
     spoiled,
     uncertain,
+    unread,
+    unreadable,
     variable,
 )
-from srk_symbolic._readers.source.values import Record
 
 _BLOCK = re.compile(r"(?i)([ab]|beta|β)_?\d+|(alpha|α)\d?|[ab][wh]")
-_NUMPY_MUTATORS = {"fill_diagonal", "copyto", "put", "place", "putmask"}
-_LIST_MUTATORS = {"append", "extend", "insert", "pop", "remove", "reverse"}
-_DICTIONARY_MUTATORS = {"update", "pop", "popitem", "setdefault", "clear"}
+# These reach variables without naming them.
+_REFLECTION = re.compile(
+    r"(builtins\.)?(exec|eval|globals|locals)|sys\.modules|__main__"
+    r"|.*\.(_getframe|currentframe|__globals__|f_globals|f_locals)"
+)
+_PLAIN_DECORATOR = re.compile(r"dataclass|final|(cached_)?property|(abstract|class)method")
+_Function = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 
 
 def statements(text: str) -> list[Statement]:
@@ -48,123 +53,194 @@ def statements(text: str) -> list[Statement]:
         if isinstance(node, ast.Constant) and isinstance(node.value, float):
             written = lines[node.lineno - 1][node.col_offset : node.end_col_offset]
             node.kind = written.decode(errors="replace").replace("_", "")
-    _mark_setters(module)
     return list(_block(module.body))
 
 
-def _mark_setters(module: ast.Module) -> None:
-    """Notes on each use of a function the outer variables that it, or one that it calls, sets."""
-    nodes, graph = list(ast.walk(module)), Record(1)
-    if not any(isinstance(node, ast.Global | ast.Nonlocal) for node in nodes):
-        return
-    setters: dict[str, set[str]] = {}
-    for node in nodes:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            inner = list(ast.walk(node))
-            stored = {
-                n.id for n in inner if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)
-            }
-            outer = (
-                name for n in inner if isinstance(n, ast.Global | ast.Nonlocal) for name in n.names
-            )
-            for name in stored.intersection(outer):
-                setters.setdefault(name, set()).add(node.name)
-            graph.uses.setdefault(node.name, set()).update(mentioned(node))
-    changes: dict[str, list[str]] = {}
-    for name, functions in setters.items():
-        for function in functions | graph.derived_from(functions):
-            changes.setdefault(function, []).append(name)
-    for node in nodes:
-        vars(node)["sets"] = changes.get(getattr(node, "id", "") or getattr(node, "attr", ""), ())
+class _Expressions(ast.NodeTransformer):
+    """Rewrites the expressions of one statement that bind names. ``found`` gets what they add."""
+
+    def __init__(self) -> None:
+        self.found: list[Statement] = []
+
+    def visit(self, node: ast.AST) -> ast.AST:
+        line = getattr(node, "lineno", 0)
+        match node:
+            case ast.Name() | ast.Attribute() if _REFLECTION.fullmatch(dotted(node)):
+                self.found.append(sets_anything(dotted(node), line))
+            case ast.Call(func=ast.Name(id="vars"), args=[]):
+                self.found.append(sets_anything("vars", line))
+            case ast.Lambda():
+                self.found.append(function := _function(node, f"<lambda {line}:{node.col_offset}>"))
+                return unread("a function is not read", line, variable(function.name, line))
+        self.generic_visit(node)
+        match node:
+            case ast.NamedExpr(target=target, value=value):
+                return setting(target, line, value)
+            case ast.Yield() | ast.YieldFrom():
+                self.found.append(Assign(line, None, node))
+            case ast.ListComp() | ast.SetComp() | ast.GeneratorExp() | ast.DictComp():
+                return _comprehension(node)
+        return node
 
 
-def _block(body: Iterable[ast.AST]) -> Iterator[Statement]:
+def _comprehension(node: ast.ListComp | ast.SetComp | ast.GeneratorExp | ast.DictComp) -> ast.expr:
+    """Its variables get names that no other part of the file has."""
+    line, loops = node.lineno, node.generators
+    own = {n.id for loop in loops for n in ast.walk(loop.target) if _is_stored(n)}  # type: ignore[attr-defined]
+    outside = set(ast.walk(loops[0].iter))
+    for name in ast.walk(node):
+        if isinstance(name, ast.Name) and name.id in own and name not in outside:
+            name.id = f"{line}:{node.col_offset}::{name.id}'"
+    heads = [setting(loop.target, line, _item(loop.iter)) for loop in loops]
+    tests = ast.Tuple([*heads, *(test for loop in loops for test in loop.ifs)], lineno=line)
+    items = [node.key, node.value] if isinstance(node, ast.DictComp) else [node.elt]
+    tested = ast.UnaryOp(ast.Not(), tests, lineno=line)
+    return unread("a comprehension is not run", line, tested, ast.Set(items, lineno=line))
+
+
+def _is_stored(node: ast.AST) -> bool:
+    return isinstance(node, ast.Name) and isinstance(getattr(node, "ctx", None), ast.Store)
+
+
+def _item(items: ast.expr) -> ast.expr:
+    return call("<item>", items.lineno, items)
+
+
+def _function(node: _Function, name: str) -> Scope:
+    line, signature = node.lineno, node.args
+    positional = [*signature.posonlyargs, *signature.args]
+    names = [parameter.arg for parameter in (*positional, *signature.kwonlyargs)]
+    given = [*zip(positional[::-1], signature.defaults[::-1], strict=False)]
+    given += [(p, v) for p, v in zip(signature.kwonlyargs, signature.kw_defaults, strict=True) if v]
+    defaults = [Assign(line, variable(parameter.arg, line), value) for parameter, value in given]
+    source = [ast.Return(node.body, lineno=line)] if isinstance(node, ast.Lambda) else node.body
+    inner = (part for statement in source for part in ast.walk(statement))
+    outer = {n for part in inner if isinstance(part, ast.Global | ast.Nonlocal) for n in part.names}
+    rest = [parameter.arg for parameter in (signature.vararg, signature.kwarg) if parameter]
+    body = [*(Declare(line, name) for name in names), *_block(source)]
+    local = assigned(body) | {s.target.id for s in _in_place(body)} | {*names, *rest}  # type: ignore[union-attr]
+    # After *args or under a decorator, the place of an argument does not tell its parameter.
+    decorators = [_last_name(decorator) for decorator in getattr(node, "decorator_list", ())]
+    is_plain = all(map(_PLAIN_DECORATOR.fullmatch, decorators))
+    parameters = names[: len(positional) if signature.vararg else None]
+    if not is_plain:
+        parameters = [first for first in parameters[:1] if first in ("self", "cls")]
+    return Scope(line, name, body, None, parameters, frozenset(local - outer), defaults)
+
+
+def _in_place(body: list[Statement]) -> Iterator[Assign]:
+    return (s for s in flattened(body) if s.in_place and isinstance(s.target, ast.Name))
+
+
+def _last_name(node: ast.expr) -> str:
+    return dotted(getattr(node, "func", node)).rpartition(".")[2]
+
+
+def _class(node: ast.ClassDef) -> Iterator[Statement]:
+    line = node.lineno
+    bases = [dotted(base.value if isinstance(base, ast.Subscript) else base) for base in node.bases]
+    fields = {dotted(s.target) for s in node.body if isinstance(s, ast.AnnAssign)}
+    body = list(_block(node.body))
+    yield Scope(line, node.name, body, bases, local=frozenset(fields | assigned(body)))
+    makers = [*node.decorator_list, *(keyword.value for keyword in node.keywords)]
+    if not all(_PLAIN_DECORATOR.fullmatch(_last_name(maker)) for maker in makers):
+        yield Assign(line, None, unreadable(NOT_UNDERSTOOD, line, variable(node.name, line)))
+
+
+def _imports(node: ast.Import | ast.ImportFrom) -> Iterator[Statement]:
+    line, how = node.lineno, "is set in another file"
+    for alias in node.names:
+        name, is_part = alias.asname or alias.name, isinstance(node, ast.ImportFrom)
+        if "__main__" in (alias.name, getattr(node, "module", "")):
+            yield sets_anything("__main__", line)
+        elif _BLOCK.fullmatch(name) and is_part:
+            yield spoiled(variable(name, line), how, line)
+        elif alias.asname and is_part:
+            yield Assign(line, variable(name, line), variable(f"{node.module}.{alias.name}", line))
+        else:
+            yield Keep(line, name, name, how)
+
+
+def _block(body: Iterable[ast.stmt]) -> Iterator[Statement]:
     for node in body:
-        yield from _side_effects(node)
         match node:
-            case ast.FunctionDef(args=signature, lineno=line):
-                parameters = (*signature.posonlyargs, *signature.args, *signature.kwonlyargs)
-                declared = [Declare(line, parameter.arg) for parameter in parameters]
-                yield Scope(line, node.name, [*declared, *_block(node.body)])
-            case ast.ClassDef(bases=bases, lineno=line):
-                yield Scope(line, node.name, list(_block(node.body)), list(map(dotted, bases)))
-            case ast.Assign(targets=[ast.Name(id=name)], value=ast.Lambda() as value, lineno=line):
-                yield from (Assign(line, variable(name, line), value), Scope(line, name, []))
-            case ast.Assign(targets=[first, *others], value=value, lineno=line):
-                yield from assignments(first, value, line)
-                for target in others:
-                    yield from assignments(target, first, line)
-            case ast.AnnAssign(target=target, value=ast.expr() as value, lineno=line):
-                yield Assign(line, target, value)
-            case ast.AugAssign(target=target, op=operator, value=value, lineno=line):
-                yield Assign(line, target, ast.BinOp(target, operator, value, lineno=line), True)
-            case ast.Return(value=result, lineno=line):
-                yield from [Assign(line, None, result)] if result else ()
-                return
-            case ast.Expr(value=ast.Call() as value, lineno=line):
-                yield Assign(line, None, value)
-                yield from _changes(value, line)
-            case ast.ImportFrom(names=aliases) | ast.Import(names=aliases):
-                line, how = node.lineno, "is set in another file"
-                for name in (alias.asname or alias.name for alias in aliases):
-                    is_block = _BLOCK.fullmatch(name) and isinstance(node, ast.ImportFrom)
-                    yield (
-                        Spoil(line, variable(name, line), how)
-                        if is_block
-                        else Keep(line, name, name, how)
-                    )
-            case ast.Delete(targets=targets, lineno=line):
-                yield from (Spoil(line, t, "is deleted in part") for t in targets if not dotted(t))
-                yield from (Forget(line, t.id) for t in targets if isinstance(t, ast.Name))
-            case ast.If(test=ast.Compare(ops=[ast.Eq() | ast.In()]) as test) if (
-                "__name__" in mentioned(test)
-            ):
-                yield from _block(node.body)
-                yield from uncertain(_block(node.orelse))
+            case ast.FunctionDef() | ast.AsyncFunctionDef():
+                yield _function(node, node.name)
+            case ast.Assign(targets=[ast.Name(id=name)], value=ast.Lambda() as value):
+                yield from (Keep(node.lineno, name, name, NOT_UNDERSTOOD), _function(value, name))
+            case ast.ClassDef():
+                yield from _class(node)
             case _:
-                if isinstance(node, ast.For):
-                    yield from spoiled(node.target, IN_CONTROL_FLOW, node.lineno)
-                for field in ("body", "orelse", "finalbody", "handlers", "cases"):
-                    yield from uncertain(_block(getattr(node, field, [])))
+                rewriter = _Expressions()
+                for field, value in ast.iter_fields(node):
+                    if isinstance(value, ast.expr) and field != "annotation":
+                        setattr(node, field, rewriter.visit(value))
+                for part in (*getattr(node, "targets", ()), *getattr(node, "items", ())):
+                    rewriter.visit(part)
+                yield from rewriter.found
+                yield from _statement(node)
+        if isinstance(node, ast.Return):
+            return
 
 
-def _side_effects(statement: ast.AST) -> Iterator[Statement]:
-    """What is changed in the middle of an expression, as by ``x = row.pop()`` or ``(x := 2)``."""
-    heads = (n for n in ast.iter_child_nodes(statement) if isinstance(n, ast.expr | ast.withitem))
-    for node in (node for head in heads for node in ast.walk(head)):
-        for name in getattr(node, "sets", ()):
-            line = vars(node)["lineno"]
-            yield Spoil(line, variable(name, line), "is set by a function, which is not run")
-        match node:
-            case ast.Call(func=ast.Name(id="exec" | "eval" as name), args=[code, *scopes]):
-                is_value = name == "eval" and not (
-                    isinstance(statement, ast.Expr) and statement.value is node
+def _statement(node: ast.stmt) -> Iterator[Statement]:
+    line = node.lineno
+    match node:
+        case ast.Assign(targets=[ast.Attribute(attr="__doc__")], value=value):
+            yield Assign(line, None, value)
+        case ast.Assign(targets=[first, *others], value=value):
+            if others and isinstance(first, ast.Subscript) and not _is_number(value):
+                yield Unfollowed(
+                    line, [Assign(line, t, value) for t in node.targets], NOT_UNDERSTOOD
                 )
-                is_apart = scopes and isinstance(scopes[0], ast.Dict)
-                if not is_apart and (isinstance(code, ast.Constant) or not is_value):
-                    yield from _run(name, code)
-            case ast.NamedExpr(target=target) | ast.withitem(optional_vars=ast.expr() as target):
-                yield from spoiled(target, NOT_UNDERSTOOD, target.lineno)
-            case ast.Call(func=ast.Attribute(value=owner, attr=name)) if name in _LIST_MUTATORS:
-                yield Spoil(node.lineno, owner, METHOD_CALLED)
-            case ast.keyword(arg="out", value=target):
-                yield Spoil(node.lineno, target, MUTATED)
+                return
+            yield from assignments(first, value, line)
+            for target in others:
+                yield from assignments(target, value if _is_number(value) else first, line)
+        case ast.AnnAssign(target=target, value=given):
+            yield from [Assign(line, target, given)] if given else []
+        case ast.AugAssign(target=target, op=operator, value=value):
+            yield Assign(line, target, ast.BinOp(target, operator, value, lineno=line), True)
+        case ast.Return(value=result):
+            yield from [Assign(line, None, result), Exit(line)] if result else [Exit(line)]
+        case ast.Expr(value=value):
+            yield Assign(line, None, value)
+            yield from [Exit(line)] if _last_name(value) in ("exit", "_exit", "quit") else []
+        case ast.ImportFrom() | ast.Import():
+            yield from _imports(node)
+        case ast.Delete(targets=targets):
+            for part in (part for target in targets for part in getattr(target, "elts", [target])):
+                is_name = isinstance(part, ast.Name)
+                yield Forget(line, dotted(part)) if is_name else spoiled(part, "is deleted", line)
+        case ast.If(test=ast.Compare(ast.Name("__name__"), [ast.Eq()], [ast.Constant("__main__")])):
+            yield from _block(node.body)
+            yield from uncertain(_block(node.orelse))
+        case _:
+            yield from uncertain(_compound(node, line), IN_CONTROL_FLOW)
 
 
-def _run(function: str, code: ast.expr) -> list[Statement]:
-    """Only code that is plain text tells which variables it sets."""
-    line = code.lineno
-    if isinstance(code, ast.Constant) and isinstance(code.value, str):
-        with suppress(InputError):
-            inner = (found._replace(line=line) for found in statements(code.value.strip()))
-            return list(as_text(inner, function))
-    return [sets_anything(function, line)]
+def _is_number(value: ast.expr) -> bool:
+    plain = ast.Constant | ast.BinOp | ast.UnaryOp | ast.operator | ast.unaryop
+    return all(isinstance(node, plain) for node in ast.walk(value))
 
 
-def _changes(call: ast.Call, line: int) -> Iterator[Spoil]:
-    name = call.func.attr if isinstance(call.func, ast.Attribute) else dotted(call.func)
-    if name in (*_NUMPY_MUTATORS, "setattr"):
-        yield from (Spoil(line, target, MUTATED) for target in call.args[:1])
-    if isinstance(call.func, ast.Attribute) and name != "setflags":
-        how = MUTATED if name in _DICTIONARY_MUTATORS else METHOD_CALLED
-        yield Spoil(line, call.func.value, how)
+def _compound(node: ast.AST, line: int) -> Iterator[Statement]:
+    """All that is in a statement of any other kind, such as a loop."""
+    match node:
+        case ast.For(target=target, iter=items) | ast.AsyncFor(target=target, iter=items):
+            yield Assign(line, target, _item(items))
+        case ast.withitem(context_expr=value, optional_vars=ast.expr() as target):
+            yield Assign(line, target, value)
+        case ast.Match(subject=value) | ast.Raise(exc=ast.expr() as value):
+            yield Assign(line, None, unreadable(NOT_UNDERSTOOD, line, value))
+        case ast.ExceptHandler() | ast.pattern():
+            names = filter(None, (getattr(node, field, None) for field in ("name", "rest")))
+            yield from (spoiled(variable(name, line), NOT_UNDERSTOOD, line) for name in names)
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.stmt):
+            yield from _block([child])
+        elif isinstance(child, ast.expr):
+            value = (rewriter := _Expressions()).visit(child)
+            yield from (*rewriter.found, Assign(line, None, unread("", line, value)))  # type: ignore[arg-type]
+        else:
+            yield from _compound(child, getattr(child, "lineno", line))

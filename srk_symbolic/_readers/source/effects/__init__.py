@@ -1,0 +1,1 @@
+"""What a statement that is not followed may change."""

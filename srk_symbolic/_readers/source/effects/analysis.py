@@ -1,0 +1,369 @@
+"""What statements may change, and which names may come to share memory, without running them.
+
+One rule holds for every language: all that an expression reaches may be changed by whatever gets
+it, unless that is known to only read. The file's own functions are judged by the same rule, once,
+and without regard to the order of their statements.
+"""
+
+import ast
+from collections.abc import Callable, Iterable, Sequence
+
+from srk_symbolic._readers.source.effects.library import Result, result_of
+from srk_symbolic._readers.source.effects.outline import Outline
+from srk_symbolic._readers.source.effects.reach import (
+    ADDRESS,
+    FAR,
+    Binding,
+    Path,
+    Reach,
+    Touch,
+    by_variable,
+    spread,
+)
+from srk_symbolic._readers.source.program import (
+    EVERYTHING,
+    NOT_UNDERSTOOD,
+    Assign,
+    Damage,
+    Scope,
+    dotted,
+    flattened,
+    indices,
+)
+
+_BY_CALL = "may be changed by a call, which is not run"
+_BY_STATEMENT = "may be changed by a statement that is not understood"
+_FACTS = {"shape", "size", "ndim", "dtype"}  # of an array
+_RESULT = "<result>"
+_ARITHMETIC = {
+    "<+>",
+    "<->",
+    "<*>",
+    "</>",
+    "<^>",
+    "<minus>",
+    "<plus>",
+    "<real>",
+    "<whole>",
+    "<unsigned>",
+}
+
+
+class Effects:
+    """The effects of a file's functions. ``has_slices`` tells that an index may be no number."""
+
+    def __init__(self, outline: Outline, has_slices: bool, check_time: Callable[[], None]) -> None:
+        self.outline, self.has_slices, self.check_time = outline, has_slices, check_time
+        touches, bindings = list[Touch](), list[Binding]()
+        for number, scope in enumerate(outline.scopes):
+            if number and scope.bases is None:
+                scan = Scan(self, number, in_advance=True)
+                scan.function(scope)
+                touches += scan.touches
+                bindings += scan.bindings
+        self._bindings = by_variable(bindings)
+        self._results: dict[int, list[Reach]] = {}
+        #: What the functions may do to each variable, by its key.
+        self.touched: dict[str, list[Touch]] = {}
+        for touch in spread(touches, self._bindings):
+            self.touched.setdefault(touch.reach.path[0], []).append(touch)
+
+    def result(self, number: int) -> list[Reach]:
+        """What a function may return, in terms of its parameters and of outer variables."""
+        if number not in self._results:
+            given = {f"{name}@{number}" for name in self.outline.scopes[number].parameters}
+            inner = {key: found for key, found in self._bindings.items() if key not in given}
+            start = Touch(Reach((f"{_RESULT}@{number}",)), 0, "", "")
+            self._results[number] = [touch.reach for touch in spread([start], inner)]
+        return self._results[number]
+
+    def by_others(self, number: int) -> dict[str, list[Touch]]:
+        """What other functions may do to the variables that a scope sees, by their names."""
+        found = {}
+        for key, touches in self.touched.items():
+            name = key.partition("@")[0]
+            others = [touch for touch in touches if touch.origin != number]
+            is_parameter = name in self.outline.scopes[number].parameters
+            if others and self.outline.key(name, number) == key:
+                inner = (t for t in others if not is_parameter or t.origin > number)
+                found[name] = [t._replace(reach=Reach((name,)).then(t.reach)) for t in inner]
+        return found
+
+
+class Scan:
+    """Collects the touches and bindings of some statements in one scope.
+
+    ``in_advance`` it names variables by their keys, and leaves calls to be resolved later.
+    """
+
+    def __init__(self, effects: Effects, number: int, *, in_advance: bool = False) -> None:
+        self._effects, self._outline, self._number = effects, effects.outline, number
+        self._language, self._in_advance = effects.outline.language, in_advance
+        self.touches: list[Touch] = []
+        self.bindings: list[Binding] = []
+        self.has_call = False
+
+    def function(self, scope: Scope) -> None:
+        how = f"is changed by {scope.name.strip('<>')}, which is not run"
+        for statement in (*scope.defaults, *flattened(scope.body)):
+            held = self.assignment(statement, how)
+            if statement.target is None or self._language == "julia":
+                self._bind((f"{_RESULT}@{self._number}",), held)
+        for damage in (s for s in scope.body if isinstance(s, Damage)):
+            self.damage(damage)
+
+    def damage(self, statement: Damage) -> None:
+        for name in statement.names:
+            reach = Reach((self._key(name),), ADDRESS)
+            self.touches.append(
+                Touch(reach, statement.line, "", statement.message, origin=self._number)
+            )
+
+    def assignment(self, statement: Assign, how: str) -> list[Reach]:
+        held = self.reaches(statement.value)
+        if statement.target:
+            self._store(statement.target, held, how, statement)
+        return held
+
+    def _store(self, target: ast.expr, held: list[Reach], how: str, statement: Assign) -> None:
+        line = statement.line
+        if isinstance(target, ast.Tuple | ast.List):
+            for part in target.elts:
+                self._store(part, [reach.item() for reach in held], how, statement)
+            return
+        place, is_entry = target, False
+        while isinstance(place, ast.Subscript | ast.Call) and not self._path(place):
+            inner = place.value if isinstance(place, ast.Subscript) else place.func
+            if dotted(inner).startswith("<") or (isinstance(place, ast.Call) and self._shares):
+                break
+            place, is_entry = inner, True
+        reached, path = self.reaches(target), self._path(place)
+        if not path:
+            owners = self.reaches(place.value) if isinstance(place, ast.Attribute) else []
+            self._touch([*self._addresses(place), *owners, *held], line, how)
+            return
+        # In C a variable may be a reference, and then an assignment changes what it refers to.
+        replaces = not is_entry and (self._language != "c" or statement.declares)
+        name = path[-1].partition("@")[0]
+        if statement.in_place and not is_entry:
+            self._touch(reached, line, how)
+            replaces = self._language == "python"
+        depth = ADDRESS if self._language == "c" and not replaces else 0
+        if not (statement.declares and self._in_advance):
+            self.touches.append(
+                Touch(Reach(path, depth), line, name, how, replaces, True, self._number)
+            )
+        if is_entry:
+            self._touch(held, line, f"is stored in {name}, where it is not followed")
+        else:
+            self._bind(path, held)
+            self._bind((f".{name}",), held if len(path) > 1 else [])
+
+    @property
+    def _shares(self) -> bool:
+        """MATLAB copies every value."""
+        return self._language != "matlab"
+
+    def _key(self, name: str) -> str:
+        return self._outline.key(name, self._number) if self._in_advance else name
+
+    def _path(self, node: ast.expr) -> Path:
+        """The variable and the fields that an expression spells, if it does."""
+        match node:
+            case ast.Name(id=name):
+                return (self._key(name),)
+            case ast.Attribute(value=owner, attr=name):
+                return (*path, name) if (path := self._path(owner)) else ()
+            case ast.Subscript(value=owner):
+                match indices(node):
+                    case [ast.Constant(value=str(name))] if path := self._path(owner):
+                        return (*path, name)
+        return ()
+
+    def _bind(self, path: Path, held: Iterable[Reach]) -> None:
+        if self._shares:
+            self.bindings += (Binding(path, reach, self._number) for reach in held)
+
+    def _touch(self, reaches: Iterable[Reach], line: int, how: str) -> None:
+        for reach in reaches:
+            name = reach.path[-1].partition("@")[0].rpartition("::")[2]
+            self.touches.append(
+                Touch(reach._replace(wraps=0), line, name, how, origin=self._number)
+            )
+
+    def _all(self, nodes: Iterable[ast.expr]) -> list[Reach]:
+        return [reach for node in nodes for reach in self.reaches(node)]
+
+    def _addresses(self, node: ast.expr) -> list[Reach]:
+        """What an argument reaches. C++ may pass even a number by reference."""
+        is_value = isinstance(node, ast.Call) and dotted(node.func) in _ARITHMETIC
+        if self._language != "c" or is_value:
+            return self.reaches(node)
+        return [reach._replace(depth=ADDRESS) for reach in self.reaches(node)]
+
+    def reaches(self, node: ast.expr) -> list[Reach]:
+        """The memory that the value may share. Its calls and assignments are noted on the way."""
+        self._effects.check_time()
+        match node:
+            case ast.Name(id=name):
+                functions = self._outline.callees(name, is_method=False)
+                returned = (reach for n in functions for reach in self._returned(n, {}))
+                return [Reach(self._path(node)), *returned]
+            case ast.Attribute(value=owner, attr=name):
+                found = self.reaches(owner)
+                if name in _FACTS or name.startswith("__"):
+                    return [] if name in _FACTS or name == "__name__" else found
+                methods = self._outline.callees(name, is_method=True)  # It may be a property.
+                results = (r for n in methods for r in self._enter(n, found, [], {}, node.lineno))
+                return [*(reach.field(name) for reach in found), *results]
+            case ast.Subscript(value=owner):
+                if path := self._path(node):
+                    return [Reach(path)]
+                found = self.reaches(owner)
+                self._all(indices(node))
+                for _ in filter(self._is_number, indices(node)):
+                    found = [reach.item() for reach in found]
+                return found
+            case ast.BinOp(left=left, op=operator, right=right):
+                found = self._all([left, right])
+                joins = isinstance(operator, ast.Add | ast.Mult | ast.BitOr)
+                return self._passed(Result.COPY if joins else Result.FRESH, found)
+            case ast.Call():
+                return self._call(node)
+        found = self._all(c for c in ast.iter_child_nodes(node) if isinstance(c, ast.expr))
+        if isinstance(node, ast.Compare | ast.UnaryOp | ast.JoinedStr):
+            return []
+        is_choice = isinstance(node, ast.IfExp | ast.BoolOp | ast.Starred)
+        return found if is_choice else [reach.wrapped() for reach in found]
+
+    def _is_number(self, index: ast.expr) -> bool:
+        if self._language != "python":
+            return (
+                not isinstance(index, ast.Slice) and dotted(getattr(index, "func", index)) != "<:>"
+            )
+        is_name = isinstance(index, ast.Name) and not self._effects.has_slices
+        is_whole = isinstance(index, ast.Constant) and type(index.value) is int
+        return is_name or is_whole or isinstance(index, ast.BinOp | ast.UnaryOp)
+
+    def _passed(self, result: Result, given: list[Reach]) -> list[Reach]:
+        match result:
+            case Result.FRESH:
+                return []
+            case Result.COPY:
+                return [
+                    r.item().wrapped()._replace(if_list=r.if_list or not r.wraps) for r in given
+                ]
+            case Result.ITEMS:
+                return [reach.item().wrapped(2) for reach in given]
+        return [reach.wrapped(0 if result is Result.SAME else FAR) for reach in given]
+
+    def _construct(self, name: str, node: ast.Call) -> list[Reach]:
+        """What the translators write for the syntax of their languages."""
+        line, arguments = node.lineno, [*node.args, *(keyword.value for keyword in node.keywords)]
+        if name == "<set>":
+            statement = Assign(line, *node.args)
+            return self.assignment(statement, NOT_UNDERSTOOD) + self.reaches(node.args[0])
+        if name in ("<error>", "<address>"):
+            given = [reach for argument in arguments for reach in self._addresses(argument)]
+            self._touch(given if name == "<error>" and self._shares else [], line, _BY_STATEMENT)
+            return given
+        given = self._all(arguments[len(node.args) :] if name == "<struct>" else arguments)
+        if name == "<view>":  # Nothing is changed through it.
+            return []
+        if name == "<item>":
+            return [reach.item() for reach in given]
+        if name in ("<vector>", "<tuple>", "<struct>", "<=>>"):
+            self.has_call |= name == "<struct>"
+            return [reach.wrapped() for reach in given]
+        is_computed = name in _ARITHMETIC or name in ("<row>", "<rows>") or name[1] == "."
+        # In C the sum of an array and a number is a pointer.
+        return self._passed(Result.COPY, given) if is_computed and self._language != "c" else given
+
+    def _call(self, node: ast.Call) -> list[Reach]:
+        path = self._outline.meaning(dotted(node.func))
+        if path.startswith("<"):
+            return self._construct(path, node)
+        root, name = path.partition(".")[0], getattr(node.func, "attr", path.rpartition(".")[2])
+        is_held = not path or self._outline.is_variable(root)
+        receivers = [node.func.value] if isinstance(node.func, ast.Attribute) else []
+        is_method = bool(receivers) and (is_held or bool(self._outline.named(root)))
+        if name == "map" and node.args and self._language == "julia":
+            return self._call(ast.Call(node.args[0], node.args[1:], [], lineno=node.lineno))
+        callees = self._outline.callees(name, is_method=is_method)
+        if (
+            is_super := dotted(getattr(receivers[0], "func", node)) == "super"
+            if receivers
+            else False
+        ):
+            owner = self._outline.class_of(self._number)
+            ancestors = self._outline.lineage(owner)[1:] if owner else []
+            callees = [n for n in callees if self._outline.class_of(n) in ancestors]
+            own = self._outline.scopes[self._number].parameters[:1] if callees else []
+            receivers = [ast.Name(first, lineno=node.lineno) for first in own]
+        elif receivers and not is_method:
+            callees, receivers = [], []
+        elif receivers and not callees and name in self._outline.fields:
+            receivers = []
+        keywords = {k.arg or EVERYTHING: self.reaches(k.value) for k in node.keywords}
+        owners = [reach for receiver in receivers for reach in self._addresses(receiver)]
+        given = [self._addresses(argument) for argument in node.args]
+        everything = [r for part in (owners, *given, *keywords.values()) for r in part]
+        result = result_of(path or name, len(node.args) + len(receivers), is_method=is_method)
+        is_type = self._language != "python" and result is Result.HOLDER
+        if is_held and not receivers and not is_type and not is_super:  # a function in a variable
+            result = None
+            everything += self.reaches(node.func)
+        if callees and not any(isinstance(argument, ast.Starred) for argument in node.args):
+            self.has_call = True
+            is_explicit = self._language == "python" and bool(self._outline.named(root))
+            own = None if is_explicit and is_method else self._all(receivers)
+            found = [r for n in callees for r in self._enter(n, own, given, keywords, node.lineno)]
+            is_new = any(map(self._outline.is_constructor, callees))
+            return found + (self._passed(Result.HOLDER, everything) if is_new else [])
+        if any(self._outline.scopes[n].bases is not None for n in self._outline.named(name)):
+            result = Result.HOLDER
+        if result is None or callees or "out" in keywords:
+            self.has_call = True
+            self._touch(everything if self._shares else [], node.lineno, _BY_CALL)
+            return []
+        return self._passed(result, everything)
+
+    def _enter(
+        self,
+        number: int,
+        receiver: list[Reach] | None,
+        given: Sequence[list[Reach]],
+        keywords: dict[str, list[Reach]],
+        line: int,
+    ) -> list[Reach]:
+        """Hands the arguments to one of the file's own functions, and gives its result."""
+        names, owner = self._outline.scopes[number].parameters, self._outline.class_of(number)
+        passed = {}
+        if owner is not None and self._language == "c":
+            for member in self._outline.members(owner):
+                passed[f"{member}@{owner}"] = [reach.field(member) for reach in receiver or ()]
+        elif owner is not None and receiver is not None and self._language == "python":
+            given = [receiver, *given]
+        pairs = [*zip(names, given, strict=False), *keywords.items()]
+        spare = [*given[len(names) :], *(held for name, held in pairs if name not in names)]
+        self._touch((r for held in spare for r in held if self._shares), line, _BY_CALL)
+        passed |= {f"{name}@{number}": held for name, held in pairs if name and name in names}
+        for key, held in passed.items():
+            if self._in_advance:
+                self._bind((key,), held)
+            elif self._shares:
+                moved = (t.through(r) for t in self._effects.touched.get(key, ()) for r in held)
+                self.touches += filter(None, moved)
+        return self._returned(number, passed)
+
+    def _returned(self, number: int, passed: dict[str, list[Reach]]) -> list[Reach]:
+        if self._in_advance:
+            return [Reach((f"{_RESULT}@{number}",), wraps=FAR)]
+        found = []
+        for reach in self._effects.result(number):
+            key = reach.path[0]
+            name = key.partition("@")[0]
+            is_seen = key == name or self._outline.key(name, self._number) == key
+            sources = passed.get(key, [Reach((name,))] if is_seen else [])
+            found += [source.then(reach).wrapped(FAR) for source in sources]
+        return found

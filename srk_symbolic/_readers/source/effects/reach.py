@@ -1,0 +1,117 @@
+"""The memory that a value may share, in terms of the names of a program."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+Path: TypeAlias = tuple[str, ...]  # a variable, and the fields behind it
+
+ADDRESS = -1  # the depth of a pointer or a reference, which reaches even a number
+FAR = 3  # No array has so many dimensions. Counting stops here, so that every search ends.
+
+
+class Reach(NamedTuple):
+    """What lies ``depth`` indices within a path, itself packed into ``wraps`` containers.
+
+    So A[i] has depth 1, and [A] has one wrap. With ``if_list`` it comes from a copy that shares the
+    rows of a list, but nothing of an array.
+    """
+
+    path: Path
+    depth: int = 0
+    wraps: int = 0
+    if_list: bool = False
+
+    def item(self) -> "Reach":
+        if self.wraps:
+            return self._replace(wraps=FAR if self.wraps == FAR else self.wraps - 1)
+        return self._replace(depth=min(max(self.depth, 0) + 1, FAR))
+
+    def wrapped(self, times: int = 1) -> "Reach":
+        return self._replace(wraps=min(self.wraps + times, FAR))
+
+    def field(self, name: str) -> "Reach":
+        is_exact = not self.wraps and self.depth <= 0 and len(self.path) <= FAR
+        return self._replace(path=(*self.path, name)) if is_exact else self
+
+    def then(self, use: "Reach", skipped: int = 1) -> "Reach":
+        """What a use reaches, if the first ``skipped`` names of its path stand for this."""
+        found = self
+        for name in use.path[skipped:]:
+            found = found.field(name)
+        for _ in range(use.depth):
+            found = found.item()
+        if_list = self.if_list or (use.if_list and not self.wraps)
+        return found.wrapped(use.wraps)._replace(if_list=if_list)
+
+
+class Touch(NamedTuple):
+    """A change that is not followed. ``name`` is the variable that its line mentions.
+
+    It ``replaces`` the value at its path, or else changes that value. One that ``creates`` does so
+    even if there was none. ``origin`` is the function whose text reaches the path.
+    """
+
+    reach: Reach
+    line: int
+    name: str
+    how: str
+    replaces: bool = False
+    creates: bool = False
+    origin: Any = None
+
+    @property
+    def message(self) -> str:
+        shared = self.reach.path[-1].partition("@")[0].rpartition("::")[2]
+        also = f", and may share memory with {shared}" if shared not in ("", self.name) else ""
+        return f"line {self.line}: {self.name} {self.how}{also}" if self.name else self.how
+
+    def through(self, held: Reach, skipped: int = 1) -> "Touch | None":
+        """The same change, to what the start of its path holds."""
+        rest = len(self.reach.path) - skipped
+        if self.replaces and rest <= 0:
+            return None
+        reach = held.then(self.reach if rest >= 0 else Reach(()), skipped)._replace(wraps=0)
+        is_field = rest > 0 and len(reach.path) == len(held.path) + rest
+        return self._replace(
+            reach=reach, replaces=self.replaces and is_field, creates=self.creates and is_field
+        )
+
+
+class Binding(NamedTuple):
+    """A variable or a field may hold what ``held`` reaches."""
+
+    path: Path
+    held: Reach
+    origin: Any = None
+
+
+def by_variable(bindings: Iterable[Binding]) -> dict[str, list[Binding]]:
+    found: dict[str, list[Binding]] = {}
+    for binding in dict.fromkeys(bindings):
+        found.setdefault(binding.path[0], []).append(binding)
+    return found
+
+
+def spread(touches: Iterable[Touch], bindings: Mapping[str, list[Binding]]) -> list[Touch]:
+    """These changes, and those that they make under other names."""
+    found: dict[object, Touch] = {}
+    pending = list(touches)[::-1]
+    while pending:
+        touch = pending.pop()
+        key = touch.reach, touch.replaces, touch.creates, touch.origin
+        if key in found:
+            continue
+        found[key], path = touch, touch.reach.path
+        moves = [
+            (touch.through(binding.held, len(binding.path)), binding)
+            for binding in bindings.get(path[0], ())
+            if binding.path[: len(path)] == path[: len(binding.path)]
+        ]
+        # Two names may mean one object, so a field is also known by its name alone.
+        moves += [
+            (touch.through(binding.held, n), binding)
+            for n, field in enumerate(path[1:], 2)
+            for binding in bindings.get(f".{field}", ())
+        ]
+        pending += (moved._replace(origin=binding.origin) for moved, binding in moves if moved)
+    return list(found.values())
