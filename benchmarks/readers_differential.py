@@ -100,6 +100,9 @@ def judged(program: Program, path: Path, expected: list[float]) -> Outcome:
         with warnings.catch_warnings(action="ignore"):
             tableau = srk.load(path, program.name)
     except srk.InputError as error:
+        # A script that replaces a block holds several tableaux. It ends with the last.
+        if several := re.search(r"holds (\d+) tableaux: before line", str(error)):
+            return judged(program._replace(name=f"#{several[1]}"), path, expected)
         return Outcome(program, "refused", str(error))
     found = [float(entry) for name in (*WEIGHTS, *MATRICES) for entry in getattr(tableau, name)]
     if len(found) == _ENTRIES and np.allclose(found, expected, rtol=1e-9, atol=1e-12):

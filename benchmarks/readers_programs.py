@@ -197,8 +197,8 @@ top:#define p# (&V[1])¶
 """
 _C_CHANGES = """
 p#[0] = X;
-*p# = X;
-*(p# + 1) += X;
+*&p#[0] = X;
+*(&p#[0] + 1) += X;
 p#[1]++;
 g = p#[0] = X;
 g = (p#[0] *= 2) + 1;
@@ -249,7 +249,7 @@ top:union U# { double a, b; };¶union U# u#; u#.a = X; u#.b = Y; V[I] = u#.a;
 _C = _moves(
     _C_PLAIN,
     _C_ROUTES + "double *p# = V;\ndouble *p# = M[2];",
-    _C_CHANGES,
+    _C_CHANGES + "*p# = X;",
     _C_CONTEXTS,
     _C_OTHERS
     + """V[I] = abs(-X * 3);

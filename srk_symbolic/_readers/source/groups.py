@@ -109,7 +109,8 @@ class Finder:
         is_lone = len(names) == 1 and not any(map(is_array, written))
         if values.is_type and all(is_blank(values[name]) for name in firsts):
             return Rank.FAINT  # It only declares them.
-        if is_lone or all(is_symbol(v) or is_blank(as_lists(v)) for v in written):
+        is_empty = all(is_symbol(v) or is_blank(as_lists(v)) for v in written)
+        if (is_lone or is_empty) and not values.is_sequel:
             return Rank.FAINT
         blocks = {spellings.block_of(name, keys) for name in names}
         return Rank.ORDINARY if blocks <= {*BUTCHER.keys} else Rank.STOCHASTIC

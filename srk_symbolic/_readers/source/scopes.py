@@ -106,6 +106,12 @@ class Walker:
                 for first in self._outline.scopes[method].parameters[:1]:
                     self._given[method] = {first: this}
             self._by_methods(own, number)
+            constructors = self._outline.callees(scope.name, is_method=False)
+            if not any(
+                inner.name == "__init__" for inner in scope.body if isinstance(inner, Scope)
+            ):
+                for touches in map(self._on_object, constructors):  # It runs that of a base.
+                    self._touch(ChainMap({t.reach.path[0]: own for t in touches}), touches)
             # A constructor that sets blocks is listed in the place of its class.
             for method in filter(self._outline.is_constructor, self._outline.methods(number)):
                 fields = (t.reach.path[-1] for t in self._on_object(method) if t.replaces)
@@ -137,7 +143,7 @@ class Walker:
                         self._finish(own, made, f"{scope.name} before line {statement.line}")
                         for block in [n for n in gone if self._starts_anew(n, fresh | own.keys())]:
                             _forget(own, gone.pop(block))
-                        own.line, own.uses, fresh = statement.line, {}, set()
+                        own.line, own.uses, own.is_sequel, fresh = statement.line, {}, True, set()
                         evaluate.records = made = {}
                     for name in (changed := assigned([statement], in_part=True)) & gone.keys():
                         if not (old := gone.pop(name)).doubt:

@@ -33,6 +33,7 @@ from srk_symbolic._readers.source.values import (
     filled,
     is_array,
     is_scalar,
+    is_symbol,
     known,
     limited,
     real,
@@ -282,7 +283,7 @@ def _grown(matrix: Any, where: tuple[Any, ...]) -> Any:
 
 def _in_its_type(value: Any, old: Any) -> Any:
     """After a declaration, the old value shows the type."""
-    if isinstance(old, sp.Symbol) and is_scalar(value):
+    if is_symbol(old) and is_scalar(value):
         raise InputError("the type of a parameter is not followed")
     if isinstance(old, int) and is_scalar(value):
         if isinstance(old, Unsigned) and face_value(real(value)) < 0:

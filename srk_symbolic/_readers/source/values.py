@@ -33,6 +33,7 @@ class Record(dict[str, Any]):
         self.flaw: InputError | None = None
         self.remarks: list[str] = []
         self.is_type = False  # a class or a struct, not one of its objects
+        self.is_sequel = False  # It has replaced an earlier tableau of its script.
         self.is_open = False  # A field that it lacks has nothing to do with those that it has.
         self.parameters: set[str] = set()  # the names that were declared as free symbols
         self.constants: set[str] = set()
@@ -44,7 +45,7 @@ class Record(dict[str, Any]):
         found = Record(self.line, values, self.name)
         found.uses = {name: set(used) for name, used in self.uses.items()}
         found.flaw, found.remarks, found.parameters = self.flaw, list(self.remarks), self.parameters
-        found.is_open, found.holds = self.is_open, self.holds
+        found.is_open, found.is_sequel, found.holds = self.is_open, self.is_sequel, self.holds
         return found
 
     def pass_on(self, name: str, error: InputError) -> None:

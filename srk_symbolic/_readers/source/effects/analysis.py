@@ -268,8 +268,6 @@ class Scan:
             self._touch(given if name == "<error>" and self._shares else [], line, _BY_STATEMENT)
             return given
         given = self._all(arguments[len(node.args) :] if name == "<struct>" else arguments)
-        if name == "<view>":  # Nothing is changed through it.
-            return []
         if name == "<item>":
             return [reach.item() for reach in given]
         if name in ("<vector>", "<tuple>", "<struct>", "<=>>"):

@@ -3,6 +3,7 @@
 import ast
 import re
 from collections.abc import Callable
+from typing import TypeAlias
 
 import tree_sitter_cpp
 from tree_sitter import Node
@@ -22,6 +23,8 @@ _NARROW = re.compile(r"\b(bool|_Bool|char|u?int8_t|union|enum|decltype|typeof|__
 _STREAM = re.compile(r"(std::)?(cout|cerr|clog)\b")
 _CONTAINER = re.compile(r"\b(vector|array|valarray)\s*<")
 
+Macro: TypeAlias = Callable[[int], ast.expr]  # gives its value at a line
+
 
 class CExpressions(Translator):
     NAME = "C or C++"
@@ -38,7 +41,8 @@ class CExpressions(Translator):
         self._open_enums: set[str] = set()
         self._names = Names()
         self._closures: list[Statement] = []
-        self._macros: dict[str, Callable[[int], ast.expr]] = {}  # the value at a line
+        self._macros: dict[str, Macro] = {}
+        self._constructed: set[str] = set()  # the structs that have a constructor
 
     def _resolved(self, kind: str) -> str:
         for _ in range(_MOST_ALIASES):
@@ -53,8 +57,9 @@ class CExpressions(Translator):
 
     def _variable(self, path: list[str], line: int) -> ast.expr:
         *owners, name = path
-        if name in self._macros:
-            return self._macros[name](line)
+        if macro := self._macros.pop(name, None):  # A macro does not expand within itself.
+            value, self._macros[name] = macro(line), macro
+            return value
         found = self._names.find(name, line, *owners)
         is_member = bool(owners) and owners[-1] in self._members
         if is_member and not (found and self._names.is_declared(name)):
@@ -72,6 +77,8 @@ class CExpressions(Translator):
             items = parts(node) if node else []
             if name in self._members and dimensions:
                 return ast.List([self._typed(kind, i, dimensions - 1) for i in items], lineno=line)
+            if name in self._constructed and items:
+                return call(name, line, *self.expressions(items))
             if name in self._members:
                 return self._record(items, line, name)
             value = self._braces(items, line, is_plain_array=dimensions > 0)
@@ -102,7 +109,7 @@ class CExpressions(Translator):
 
     def _converted(self, kind: str, value: ast.expr, line: int) -> ast.expr:
         kind = self._resolved(kind).split(",")[0]
-        if _NARROW.search(kind) and not (isinstance(value, ast.Constant) and "char" in kind):
+        if _NARROW.search(kind) and not isinstance(getattr(value, "value", None), str):
             return program.unread(f"the type {quoted(kind)} is not read", line, value)
         if not _INTEGER.match(kind):
             return call("<auto>" if kind == "auto" else "<real>", line, value)
@@ -198,8 +205,11 @@ class CExpressions(Translator):
                 return self._braces(inner, line)
             case "compound_literal_expression":
                 return self._typed(self.text(inner[0]), inner[1])
+            case "field_expression" if self.text(inner[1]) in self._macros:
+                raise InputError("a macro in the place of a field is not expanded")
             case "field_expression" if inner[0].type == "this":
-                return program.variable(last_name(self.text(inner[1])), line)
+                name = last_name(self.text(inner[1]))
+                return self._names.member(name, line)
             case "field_expression":
                 return ast.Attribute(self.expression(inner[0]), self.text(inner[1]), lineno=line)
             case "subscript_expression":
@@ -210,7 +220,7 @@ class CExpressions(Translator):
                 kind = name.removeprefix("static_cast<").removesuffix(">").strip()
                 if name in self._macros:
                     reason = f"the macro {quoted(name)} is not expanded"
-                    return program.unreadable(reason, line, self._macros[name](line), *given)
+                    return program.unreadable(reason, line, self._variable([name], line), *given)
                 is_cast = name.startswith("static_cast") and not re.search("[*&]", kind)
                 if len(given) == 1 and (is_cast or self._is_number(kind)):
                     return self._cast(kind, given[0], line)

@@ -51,6 +51,11 @@ class Names:
         """The names by which the present function has meant a variable outside it."""
         return {use.id for use, home in self._uses if label not in home}
 
+    def member(self, name: str, line: int) -> ast.Name:
+        """What ``this->name`` means, which a parameter or a local variable may hide."""
+        is_hidden = name in self._homes.maps[0] and "{" in "".join(self._homes[name][-1])
+        return variable(f"?::{name}" if is_hidden else name, line)
+
     def is_declared(self, name: str) -> bool:
         return name in self._homes
 
