@@ -26,6 +26,7 @@ from srk_symbolic._readers.source.values import (
     copied,
     holds_integers,
     is_array,
+    is_scalar,
     is_symbol,
     known,
     limited,
@@ -61,20 +62,20 @@ class Evaluator:
 
     def __init__(self, functions: Functions, effects: Effects) -> None:
         self.functions, self.language = functions, functions.language
-        self._effects, self.outline = effects, effects.outline
+        self.effects, self.outline = effects, effects.outline
         self.memory = Memory(has_addresses=self.language == "c")
         self.names: Names = ChainMap()
         self.records: dict[int, Record] = {}
         self.scope = self._depth = 0
 
     def scan(self) -> Scan:
-        return Scan(self._effects, self.scope)
+        return Scan(self.effects, self.scope)
 
     def held(self, node: ast.expr) -> Any:
         """The value, or in its place an error that holds all that the value may share."""
         value = self.attempt(node)
         if isinstance(value, InputError):
-            return Unknown(value, held(self.names, self.scan().reaches(node)))
+            return Unknown(value, held(self.names, self.scan().shared(node)))
         return value
 
     def attempt(self, node: ast.expr) -> Any:
@@ -147,6 +148,8 @@ class Evaluator:
                 return self._field(found, name)
             case ast.List(elts=items) | ast.Tuple(elts=items):
                 self._note_unnamed(items, values := self._each(items))
+                if any(isinstance(v, Record) for v in values) and any(map(is_scalar, values)):
+                    raise InputError("it has both numbers and objects")
                 return limited(values)
             case ast.Dict(keys=keys, values=items):
                 names = [str(self.attempt(key)) if key else None for key in keys]
@@ -272,7 +275,7 @@ class Evaluator:
                 if arrays or not dotted(argument):  # not a type, or some other name from outside
                     fields.append((arrays[0] if len(arrays) == 1 else None, argument))
         record = self._record([*fields, *((k.arg, k.value) for k in node.keywords)], node.lineno)
-        given = (reach for argument in arguments for reach in self.scan().reaches(argument))
+        given = (reach for argument in arguments for reach in self.scan().shared(argument))
         if self.language != "c" and name not in _MERGES:
             record.holds = Unknown("", held(self.names, (reach.wrapped(FAR) for reach in given)))
         if isinstance(kind := self.names.get(name), Record) and kind.is_type:
@@ -355,7 +358,7 @@ class Evaluator:
             self._note_unnamed(arguments, values)
             are_sizes = all(isinstance(value, int | sp.Integer) for value in values)
             is_new_object = name[:1].isupper() and are_sizes and not is_known(name)
-            if not is_new_object:
+            if not is_new_object or ((is_own or is_held) and not isinstance(root, Record)):
                 raise
             if not isinstance(root, Record):
                 return Record(node.lineno)

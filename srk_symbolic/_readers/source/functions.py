@@ -28,7 +28,8 @@ from srk_symbolic._readers.source.values import (
     whole,
 )
 
-_SECONDS = 1.0  # of arithmetic; real files take a few hundredths
+_SECONDS = 1.0  # Most files take a few hundredths.
+_CHARACTERS_A_SECOND = 100_000  # A long file gets more time.
 _SCALAR: dict[str, Callable[[Any, Any], sp.Expr]] = {
     "+": lambda a, b: arithmetic.add([a, b]),
     "-": lambda a, b: arithmetic.add([a, -b]),
@@ -50,9 +51,9 @@ class Functions:
     For that, * is the matrix product, one index means an entry, and a slice is a copy.
     """
 
-    def __init__(self, language: str, has_matrices: bool) -> None:
+    def __init__(self, language: str, has_matrices: bool, length: int) -> None:
         self.language, self.has_matrices = language, has_matrices
-        self._deadline = time.process_time() + _SECONDS
+        self._deadline = time.process_time() + _SECONDS + length / _CHARACTERS_A_SECOND
         #: Each division of integers that lost its remainder, until someone takes note.
         self.truncations: list[str] = []
 

@@ -62,12 +62,12 @@ class Finder:
     def groups(self, scopes: list[tuple[Record, list[Record]]]) -> list[Group]:
         everything = [values for scope, made in scopes for values in (scope, *made)]
         pieces = {id(piece) for values in everything for piece in self._take_in_pieces(values)}
-        used = _used(everything)
+        used = self._used(everything)
         found: list[Group] = []
         for scope, made in scopes:
             records = [record for record in made if id(record) not in pieces]
             # Only what is set outside all functions can be used in another.
-            own = _used([scope, *made]) if scope.name else used
+            own = self._used([scope, *made]) if scope.name else used
             found += self._of_scope(scope, records, own)
         has_sure = any(group.rank < Rank.FAINT for group in found)
         self.passed_over = [
@@ -88,6 +88,14 @@ class Finder:
             elif apart := [name for name in spellings.stray(part, ()) if name not in rest]:
                 place = f"line {part.line}: {some(apart)}"
                 rest.flaw = InputError(f"{place}: not set in the same function as the other blocks")
+
+    def _used(self, records: list[Record]) -> set[str]:
+        """What went into a tableau. An array that went into anything else is still to be listed."""
+        found = set[str]()
+        for record in records:
+            is_tableau = "b_sol" in record or "weights" in record or self._keys(record)
+            found |= record.behind(record.uses if is_tableau else ())
+        return found | {name for record in records for name in record.behind(found)}
 
     def _keys(self, values: Record) -> Keys | None:
         return next(filter(None, (spellings.keys_for(values, c) for c in self._classes)), None)
@@ -110,7 +118,8 @@ class Finder:
         if values.is_type and all(is_blank(values[name]) for name in firsts):
             return Rank.FAINT  # It only declares them.
         is_empty = all(is_symbol(v) or is_blank(as_lists(v)) for v in written)
-        if (is_lone or is_empty) and not values.is_sequel:
+        is_meant = values.is_sequel or any(getattr(values[n], "is_lost", False) for n in firsts)
+        if (is_lone or is_empty) and not is_meant:
             return Rank.FAINT
         blocks = {spellings.block_of(name, keys) for name in names}
         return Rank.ORDINARY if blocks <= {*BUTCHER.keys} else Rank.STOCHASTIC
@@ -128,7 +137,7 @@ class Finder:
         for values, rank in [(scope, own), *ranks]:
             if rank is None and (stray := spellings.stray(values, used if values is scope else ())):
                 values.name = values.name or some(stray[:3])
-                groups.append(Group(values, Rank.HEADLESS))
+                groups.append(Group(values, Rank.STOCHASTIC if values.is_sequel else Rank.HEADLESS))
         return groups
 
     def _beside_variables(self, variables: Group, records: list[Group]) -> list[Group]:
@@ -186,17 +195,6 @@ class Finder:
 
 def _is_spare(name: str, value: object) -> bool:
     return spellings.is_foreign(name, value) or spellings.may_be_coefficients(name, value)
-
-
-def _used(records: list[Record]) -> set[str]:
-    """What went into a block. An array that went into anything else is still to be listed."""
-    keys = family(DEFAULT_CLASS), family(BUTCHER)
-    found = set[str]()
-    for record in records:
-        found |= record.behind(
-            n for n in record.uses if any(spellings.block_of(n, k) for k in keys)
-        )
-    return found | {name for record in records for name in record.behind(found)}
 
 
 def _distinct(groups: list[Group]) -> list[Group]:

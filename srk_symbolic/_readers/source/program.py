@@ -207,14 +207,18 @@ def flattened(statements: Iterable[Statement]) -> Iterator[Assign]:
             yield from statement.body if isinstance(statement, Unfollowed) else [statement]
 
 
+def _set_within(value: ast.expr) -> list[ast.expr]:
+    calls = (node for node in ast.walk(value) if isinstance(node, ast.Call))
+    return [node.args[0] for node in calls if getattr(node.func, "id", "") == "<set>"]
+
+
 def assigned(statements: Iterable[Statement], *, in_part: bool = False) -> set[str]:
     """The variables that get a new value, and with ``in_part`` those that get a new entry too."""
     pending, found = list[ast.AST | None](), set[str]()
     for statement in flattened(statements):
         is_whole = in_part or not statement.in_place
         pending += [statement.target] if is_whole else []
-        calls = (node for node in ast.walk(statement.value) if isinstance(node, ast.Call))
-        pending += (node.args[0] for node in calls if dotted(node.func) == "<set>")
+        pending += _set_within(statement.value)
     while pending:
         match pending.pop():
             case ast.Name(id=name):

@@ -101,11 +101,14 @@ class Walker:
         own.update({name: value for name, value in inherited.items() if name not in own})
         is_new = not inherited or any(inherited.get(key) is not v for key, v in own.items())
         if is_python:
+            before = own.like(own)
+            self._by_methods(own, number)
             for method in self._outline.methods(number):
-                self._by_methods(this := own.like(own), number, but=method)
+                this = own.like(own)
+                if any(touch.creates for touch in self._on_object(method)):
+                    self._by_methods(this := before.like(before), number, but=method)
                 for first in self._outline.scopes[method].parameters[:1]:
                     self._given[method] = {first: this}
-            self._by_methods(own, number)
             constructors = self._outline.callees(scope.name, is_method=False)
             if not any(
                 inner.name == "__init__" for inner in scope.body if isinstance(inner, Scope)
@@ -118,6 +121,9 @@ class Walker:
                 is_new &= not any(map(COEFFICIENT.fullmatch, fields))
         else:
             self._by_functions(number, own, names)
+            # A constructor that sets first weights is listed in the place of its struct.
+            for method in filter(self._outline.is_constructor, self._outline.methods(number)):
+                is_new = not is_tableau(assigned(self._outline.scopes[method].body, in_part=True))
         if isinstance(own.get("tableau"), Record):  # as Diffrax's solvers have it
             own["tableau"].name = scope.name
         self._found.append((own if is_new else Record(scope.line), self._unlisted(own, made)))
@@ -220,15 +226,18 @@ class Walker:
 
     def _by_methods(self, this: Record, owner: int | None, but: int | None = None) -> None:
         """What the methods of a class in Python may do to its object."""
+        distinct: dict[object, Touch] = {}
         for method in self._outline.methods(owner) if owner else ():
             # What a method does only by calling another is counted for that one.
             touches = [
                 t for t in self._on_object(method) if but is None or but != method == t.origin
             ]
             fields = {name for touch in touches for name in touch.reach.path[1:2]}
-            unset = {name for name in fields if is_unset(this.get(name))}
-            this.hidden |= unset if is_tableau(fields) and but is None else set()
-            self._touch(ChainMap({touch.reach.path[0]: this for touch in touches}), touches)
+            if but is None and is_tableau(fields):
+                this.hidden |= {name for name in fields if is_unset(this.get(name))}
+            for touch in touches:
+                distinct.setdefault((touch.reach.path[1:], *touch.reach[1:], touch.creates), touch)
+        self._touch(ChainMap({t.reach.path[0]: this for t in distinct.values()}), distinct.values())
 
     def _on_object(self, method: int) -> list[Touch]:
         first = self._outline.scopes[method].parameters[:1]

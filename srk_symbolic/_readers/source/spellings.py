@@ -101,7 +101,9 @@ def keys_for(values: Mapping[str, Any], given: ClassDefinition | None) -> Keys |
     keys, first = family(BUTCHER), BUTCHER.keys[0]
     names = [n for n in coefficients(values, keys) if len(n) > 1 or not is_scalar(values[n])]
     blocks = {block_of(name, keys) for name in names}
-    has_numbers = any(not isinstance(values[name], InputError) for name in names)
+    has_numbers = any(
+        getattr(values[name], "is_lost", not isinstance(values[name], InputError)) for name in names
+    )
     return keys if first in blocks and len(blocks) > 1 and has_numbers else None
 
 

@@ -101,7 +101,9 @@ class Store:
     def _give_up(self, scan: Scan) -> None:
         """Makes unknown all that was touched, and notes what the unknown values may hold."""
         names = self._evaluate.names
-        touches = spread(scan.touches, by_variable(scan.bindings))
+        touches = spread(
+            scan.touches, by_variable(scan.bindings), self._evaluate.effects.check_time
+        )
         for touch in sorted(touches, key=lambda touch: touch.replaces):
             self._memory.touch(names, touch)
         for (name, *fields), reach, _ in scan.bindings:

@@ -66,7 +66,7 @@ def candidates(text: str, language: str, override: ClassDefinition | None) -> li
         module = import_module(f"{__package__}.languages.{_MODULES.get(language, language)}")
         body = _cleared_at(module.statements(text.replace("−", "-")), headers[1:])
         is_python, file = language == "python", Scope(1, "", body, local=declared(body))
-        functions = Functions(language, is_python and bool(_MATRICES.search(text)))
+        functions = Functions(language, is_python and bool(_MATRICES.search(text)), len(text))
         check_time = partial(functions.check_time, grace=True)
         has_slices = is_python and bool(_SLICES.search(text))
         effects = Effects(Outline(file, language), has_slices, check_time)

@@ -19,6 +19,8 @@ _MOST_ENTRIES = 4 * MOST_STAGES**2
 class Unreadable(InputError):
     """An error that already names its line."""
 
+    is_lost = False  # It stands for an array that the file does set, but may then change.
+
 
 class Record(dict[str, Any]):
     """Named values: a scope, an object, a dictionary or the keywords of a call.

@@ -33,7 +33,8 @@ from srk_symbolic._readers.source.program import (
 
 _BY_CALL = "may be changed by a call, which is not run"
 _BY_STATEMENT = "may be changed by a statement that is not understood"
-_FACTS = {"shape", "size", "ndim", "dtype"}  # of an array
+_FACTS = {"shape", "size", "ndim", "dtype", "__name__", "__doc__"}  # These share no memory.
+_ALL_FIELDS = {"__dict__", "__class__", "__setattr__", "__getattribute__"}
 _RESULT = "<result>"
 _ARITHMETIC = {
     "<+>",
@@ -65,8 +66,11 @@ class Effects:
         self._results: dict[int, list[Reach]] = {}
         #: What the functions may do to each variable, by its key.
         self.touched: dict[str, list[Touch]] = {}
-        for touch in spread(touches, self._bindings):
+        for touch in spread(touches, self._bindings, check_time):
             self.touched.setdefault(touch.reach.path[0], []).append(touch)
+        self._keys: dict[str, list[str]] = {}
+        for key in self.touched:
+            self._keys.setdefault(key.partition("@")[2], []).append(key)
 
     def result(self, number: int) -> list[Reach]:
         """What a function may return, in terms of its parameters and of outer variables."""
@@ -74,19 +78,21 @@ class Effects:
             given = {f"{name}@{number}" for name in self.outline.scopes[number].parameters}
             inner = {key: found for key, found in self._bindings.items() if key not in given}
             start = Touch(Reach((f"{_RESULT}@{number}",)), 0, "", "")
-            self._results[number] = [touch.reach for touch in spread([start], inner)]
+            self._results[number] = [
+                touch.reach for touch in spread([start], inner, self.check_time)
+            ]
         return self._results[number]
 
     def by_others(self, number: int) -> dict[str, list[Touch]]:
         """What other functions may do to the variables that a scope sees, by their names."""
-        found = {}
-        for key, touches in self.touched.items():
+        found, given = {}, self.outline.scopes[number].parameters
+        for key in (key for home in self.outline.homes(number) for key in self._keys.get(home, ())):
             name = key.partition("@")[0]
-            others = [touch for touch in touches if touch.origin != number]
-            is_parameter = name in self.outline.scopes[number].parameters
+            # What callers do to a parameter comes before or after the call.
+            others = [t for t in self.touched[key] if t.origin != number]
+            others = [t for t in others if name not in given or t.origin > number]
             if others and self.outline.key(name, number) == key:
-                inner = (t for t in others if not is_parameter or t.origin > number)
-                found[name] = [t._replace(reach=Reach((name,)).then(t.reach)) for t in inner]
+                found[name] = [t._replace(reach=Reach((name,)).then(t.reach)) for t in others]
         return found
 
 
@@ -101,7 +107,12 @@ class Scan:
         self._language, self._in_advance = effects.outline.language, in_advance
         self.touches: list[Touch] = []
         self.bindings: list[Binding] = []
-        self.has_call = False
+        self.has_call, self._notes_touches = False, True
+
+    def shared(self, node: ast.expr) -> list[Reach]:
+        """Only what the value may share, for an expression whose effects are already noted."""
+        self._notes_touches = False
+        return self.reaches(node)
 
     def function(self, scope: Scope) -> None:
         how = f"is changed by {scope.name.strip('<>')}, which is not run"
@@ -203,16 +214,17 @@ class Scan:
 
     def reaches(self, node: ast.expr) -> list[Reach]:
         """The memory that the value may share. Its calls and assignments are noted on the way."""
-        self._effects.check_time()
         match node:
+            case ast.Constant():
+                return []
             case ast.Name(id=name):
                 functions = self._outline.callees(name, is_method=False)
                 returned = (reach for n in functions for reach in self._returned(n, {}))
                 return [Reach(self._path(node)), *returned]
             case ast.Attribute(value=owner, attr=name):
                 found = self.reaches(owner)
-                if name in _FACTS or name.startswith("__"):
-                    return [] if name in _FACTS or name == "__name__" else found
+                if name in _FACTS or name in _ALL_FIELDS:
+                    return [] if name in _FACTS else found
                 methods = self._outline.callees(name, is_method=True)  # It may be a property.
                 results = (r for n in methods for r in self._enter(n, found, [], {}, node.lineno))
                 return [*(reach.field(name) for reach in found), *results]
@@ -278,6 +290,7 @@ class Scan:
         return self._passed(Result.COPY, given) if is_computed and self._language != "c" else given
 
     def _call(self, node: ast.Call) -> list[Reach]:
+        self._effects.check_time()
         path = self._outline.meaning(dotted(node.func))
         if path.startswith("<"):
             return self._construct(path, node)
@@ -349,8 +362,9 @@ class Scan:
         for key, held in passed.items():
             if self._in_advance:
                 self._bind((key,), held)
-            elif self._shares:
-                moved = (t.through(r) for t in self._effects.touched.get(key, ()) for r in held)
+            elif self._shares and self._notes_touches:
+                touches = self._effects.touched.get(key, ())
+                moved = (touch.through(reach) for reach in dict.fromkeys(held) for touch in touches)
                 self.touches += filter(None, moved)
         return self._returned(number, passed)
 
@@ -364,4 +378,4 @@ class Scan:
             is_seen = key == name or self._outline.key(name, self._number) == key
             sources = passed.get(key, [Reach((name,))] if is_seen else [])
             found += [source.then(reach).wrapped(FAR) for source in sources]
-        return found
+        return list(dict.fromkeys(found))

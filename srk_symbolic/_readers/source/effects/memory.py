@@ -9,7 +9,7 @@ import numpy as np
 from conditions.bad_input import InputError
 from srk_symbolic._readers.source.effects.reach import ADDRESS, Reach, Touch
 from srk_symbolic._readers.source.program import COEFFICIENT, EVERYTHING
-from srk_symbolic._readers.source.values import Record, Unreadable, is_array
+from srk_symbolic._readers.source.values import Record, Unreadable, is_array, is_unset
 
 Names = ChainMap[str, Any]
 
@@ -28,6 +28,10 @@ class Unknown(Unreadable):
     def __init__(self, message: object, holds: Iterable[Held] = ()) -> None:
         super().__init__(str(message))
         self.holds = list(holds)
+        olds = (old for _, old, reach in self.holds if reach == Reach(reach.path[:1]))
+        self.is_lost = any(
+            getattr(old, "is_lost", False) or (is_array(old) and not is_unset(old)) for old in olds
+        )
 
 
 def held(names: Names, reaches: Iterable[Reach]) -> list[Held]:

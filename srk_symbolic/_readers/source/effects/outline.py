@@ -51,7 +51,10 @@ class Outline:
             for n, scope in enumerate(self.scopes)
             if scope.bases is not None
         }
+        self._classes: list[int | None] = []
         for number, scope in enumerate(self.scopes):
+            around = [self._parents[number], *self.named(scope.owner)]
+            self._classes.append(next((n for n in around if n in self._members), None))
             if scope.bases is None:
                 self._methods.setdefault(self.class_of(number), []).append(number)
 
@@ -80,8 +83,7 @@ class Outline:
 
     def class_of(self, number: int) -> int | None:
         """The class of which this is a method."""
-        around = [self._parents[number], *self.named(self.scopes[number].owner)]
-        return next((n for n in around if n in self._members), None)
+        return self._classes[number]
 
     def methods(self, number: int) -> list[int]:
         return self._methods.get(number, [])
@@ -122,15 +124,22 @@ class Outline:
             else:
                 current = self._parents[current]
 
+    def homes(self, number: int) -> set[str]:
+        """What may stand after the @ in the key of a variable that a scope sees."""
+        return {"", self._owner(number), *map(str, self._around(number))}
+
+    def _owner(self, number: int) -> str:
+        return self.scopes[number].owner or self.scopes[self.class_of(number) or 0].name
+
     def key(self, name: str, number: int) -> str:
         """The variable that a name means in a scope. One of the file keeps its plain name."""
-        scope, bare = self.scopes[number], name.rpartition("::")[2]
+        bare = name.rpartition("::")[2]
         for outer in self._around(number):
             is_member = self.language == "c" and bare in self._members.get(outer, ())
             if outer and (is_member or name in self.scopes[outer].local):
                 return f"{bare if is_member else name}@{outer}"
         # What a method uses and the file does not declare is a member of its class.
-        owner = scope.owner or self.scopes[self.class_of(number) or 0].name
+        owner = self._owner(number)
         is_member = self.language == "c" and bool(owner) and bare not in self.scopes[0].local
         return f"{bare}@{owner}" if is_member else bare
 

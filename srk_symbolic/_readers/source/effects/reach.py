@@ -1,6 +1,6 @@
 """The memory that a value may share, in terms of the names of a program."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 Path: TypeAlias = tuple[str, ...]  # a variable, and the fields behind it
@@ -92,7 +92,9 @@ def by_variable(bindings: Iterable[Binding]) -> dict[str, list[Binding]]:
     return found
 
 
-def spread(touches: Iterable[Touch], bindings: Mapping[str, list[Binding]]) -> list[Touch]:
+def spread(
+    touches: Iterable[Touch], bindings: Mapping[str, list[Binding]], check_time: Callable[[], None]
+) -> list[Touch]:
     """These changes, and those that they make under other names."""
     found: dict[object, Touch] = {}
     pending = list(touches)[::-1]
@@ -101,6 +103,7 @@ def spread(touches: Iterable[Touch], bindings: Mapping[str, list[Binding]]) -> l
         key = touch.reach, touch.replaces, touch.creates, touch.origin
         if key in found:
             continue
+        check_time()
         found[key], path = touch, touch.reach.path
         moves = [
             (touch.through(binding.held, len(binding.path)), binding)
