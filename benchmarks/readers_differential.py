@@ -2,7 +2,7 @@
 
 python benchmarks/readers_differential.py [--programs 1500] [--seed 1]
 
-The count is for each language. The exit status is 1 if a program is misread, or a plain one refused.
+The count is for each language. It fails if a program is misread, or a plain one is refused.
 """
 
 import argparse

@@ -98,7 +98,7 @@ def driven_keys(
     override: ClassDefinition | None,
     remarks: Remarks,
 ) -> dict[str, str]:
-    """The block for each name, if they are the two matrices and weights of a method driven by ΔW."""
+    """The block for each name, if they are A, B, alpha and beta: a method driven by ΔW."""
     spellings = {name: plain_spelling(name) for name in names}
     is_meant = all(given in (None, SPACE_TIME) for given in (stated, override))
     if not is_meant or sorted(s for s in spellings.values() if s != "c") != [

@@ -1,7 +1,7 @@
 """The value of an expression in source code, by exact arithmetic on a few known constructs."""
 
 import ast
-import re
+from abc import ABC, abstractmethod
 from collections import ChainMap
 from collections.abc import Iterable
 from typing import Any
@@ -11,23 +11,19 @@ import sympy as sp
 
 from conditions.bad_input import InputError, quoted
 from conditions.exact import arithmetic
-from srk_symbolic._readers.source.effects.analysis import Effects, Scan
-from srk_symbolic._readers.source.effects.library import MAY_BE_SAME
 from srk_symbolic._readers.source.effects.memory import Memory, Names, Unknown, held
-from srk_symbolic._readers.source.effects.reach import FAR
-from srk_symbolic._readers.source.functions import Functions, is_known
+from srk_symbolic._readers.source.effects.scan import Scan
+from srk_symbolic._readers.source.effects.summary import Effects
+from srk_symbolic._readers.source.finding.spellings import is_explicit, is_matrix
+from srk_symbolic._readers.source.functions import Functions
 from srk_symbolic._readers.source.program import dotted, indices, mentioned
-from srk_symbolic._readers.source.spellings import is_explicit, is_matrix
 from srk_symbolic._readers.source.values import (
     Integers,
     Record,
     Unreadable,
-    array,
     copied,
-    holds_integers,
     is_array,
     is_scalar,
-    is_symbol,
     known,
     limited,
     real,
@@ -44,16 +40,10 @@ _OPERATORS = {
     ast.Pow: "^",
     ast.MatMult: "@",
 }
-_NUMPY = ("array", "asarray", "astype")
-_ARRAYS = {*_NUMPY, "matrix", "Matrix", "ImmutableMatrix", "tensor", "SMatrix", "SVector"}
-_MERGES = ("dict", "Dict", "replace", "_replace", "merge", "copy", "deepcopy", "<struct>")
 _CONSTANTS = {"pi": sp.pi, "π": sp.pi, "M_PI": sp.pi, "M_SQRT2": sp.sqrt(2)}
-_TYPE = re.compile(r"T\d?|\w*Float\d*|Rational")
-_REAL_TYPE = r"float\w*|(long)?double|object|d|f8"
-_CONTAINER = f"{_TYPE.pattern}|Vector|Matrix|Array"
 
 
-class Evaluator:
+class Expressions(ABC):
     """``names`` maps a name to its value, or to the error that reading it gave.
 
     ``records`` has every record that was made, so that a tableau is found wherever it stands.
@@ -202,7 +192,7 @@ class Evaluator:
         if isinstance(container, Record):
             return self._field(container, self.key(parts))
         where = self.index(container, parts)
-        found = container[where if isinstance(container, np.ndarray) else _only(where)]
+        found = container[where if isinstance(container, np.ndarray) else only(where)]
         if self.language == "c" and isinstance(container, Integers) and not is_array(found):
             return int(found)
         if self.functions.has_matrices and isinstance(container, np.ndarray) and is_array(found):
@@ -214,7 +204,7 @@ class Evaluator:
         return found.copy() if is_view and self.language == "julia" else found
 
     def key(self, parts: list[ast.expr]) -> str:
-        value = real(self(_only(parts)))
+        value = real(self(only(parts)))
         return value if isinstance(value, str) else str(whole(value))
 
     def index(self, container: Any, parts: list[ast.expr]) -> tuple[Any, ...]:
@@ -262,155 +252,10 @@ class Evaluator:
         self.records[id(record)] = record
         return record
 
-    def _called_record(self, name: str, node: ast.Call, arguments: list[ast.expr]) -> Record:
-        """An argument without a keyword counts under the name of the array that it is made of."""
-        fields: list[tuple[str | None, ast.expr]] = []
-        for argument in arguments:
-            value = self.attempt(argument)
-            if name in _MERGES or isinstance(argument, ast.Starred | ast.List):
-                fields.append((None, argument))
-            elif is_array(value) or isinstance(value, InputError):
-                inputs = ((name, self.names.get(name)) for name in mentioned(argument))
-                arrays = [n for n, item in inputs if is_array(item) or isinstance(item, InputError)]
-                if arrays or not dotted(argument):  # not a type, or some other name from outside
-                    fields.append((arrays[0] if len(arrays) == 1 else None, argument))
-        record = self._record([*fields, *((k.arg, k.value) for k in node.keywords)], node.lineno)
-        given = (reach for argument in arguments for reach in self.scan().shared(argument))
-        if self.language != "c" and name not in _MERGES:
-            record.holds = Unknown("", held(self.names, (reach.wrapped(FAR) for reach in given)))
-        if isinstance(kind := self.names.get(name), Record) and kind.is_type:
-            defaults = {n: v for n, v in kind.items() if n not in record}
-            record.update({n: v for n, v in defaults.items() if not isinstance(v, InputError)})
-            record.flaw = record.flaw or kind.flaw
-        for function in self.outline.callees(name, is_method=False):
-            if statement := self.outline.reworks(function, record.keys()):
-                reason = f"line {statement.line}: {name} sets a block itself, and is not run"
-                record.flaw = record.flaw or Unreadable(reason)
-        return record
-
-    def _call(self, node: ast.Call) -> Any:
-        full, arguments = self.outline.meaning(dotted(node.func)), list(node.args)
-        root = self.names.get(full.partition(".")[0])
-        root = None if full != dotted(node.func) and isinstance(root, InputError) else root
-        name = full if full.startswith("<") else full.rpartition(".")[2]
-        if self.language == "matlab" and (not full or root is not None):
-            return self._item(self(node.func), arguments)
-        if isinstance(node.func, ast.Attribute) and (not full or root is not None):
-            name, arguments = node.func.attr, [node.func.value, *arguments]  # a method
-        keywords = {keyword.arg: keyword.value for keyword in node.keywords}
-        is_method = len(arguments) > len(node.args)
-        is_own = "." not in full or is_method
-        is_own = is_own and bool(self.outline.callees(name, is_method=is_method))
-        is_type = isinstance(root, Record) or (is_symbol(root) and bool(_TYPE.fullmatch(name)))
-        is_held = root is not None and not is_method and not is_type
-        if (is_own or is_held) and (is_known(name) or (name.islower() and not keywords)):
-            self._each(arguments)
-            raise InputError(f"the function {quoted(name)} is the file's own, and is never run")
-        if "dtype" in keywords:
-            _refuse_integers(keywords["dtype"])
-        match name, arguments:
-            case "<number>", [ast.Constant(value=str(digits))]:
-                return arithmetic.number(digits)
-            case "<error>" | "<unread>", [ast.Constant(value=reason), *parts]:
-                for part in parts:  # One of them may hold a tableau.
-                    self.attempt(part)
-                raise InputError(reason)
-            case "<decayed>" | "<perhaps view>", [argument]:
-                value = self(argument)
-                if isinstance(value, np.ndarray) or (is_array(value) and name != "<decayed>"):
-                    is_named = any(map(is_array, map(self.names.get, mentioned(argument))))
-                    if is_named or name == "<decayed>":
-                        self.memory.pair(value, value := copied(value))
-                return value
-            case "<set>" | "<address>", _:
-                raise InputError("an assignment or an address within an expression is not read")
-            case "map", [function, argument] if self.language == "julia":
-                kind = self.outline.meaning(dotted(function))
-                is_variable = self.outline.is_variable(kind) and not _TYPE.fullmatch(kind)
-                if not self.outline.named(kind) and not is_variable:
-                    return self.functions.call(kind, [self(argument)], each=True)
-            case "convert" | "parse", [kind, argument]:
-                _refuse_integers(kind, _CONTAINER)
-                found = self.functions.call("T", [value := self(argument)])
-                self.memory.pair(value, found)
-                return found
-            case "zeros" | "ones", [kind, *shape] if _TYPE.fullmatch(dotted(kind)):
-                arguments = shape
-            case "struct", _:
-                names = (str(self(key)) for key in arguments[::2])
-                return self._record(zip(names, arguments[1::2], strict=True), node.lineno)
-        if name in _ARRAYS:
-            return self._constructed(name, arguments, typed="dtype" in keywords)
-        if keywords.keys() - {"dtype", "real", "positive"} or name in ("dict", "Dict", "<struct>"):
-            return self._called_record(name, node, arguments)
-        values = self._each(arguments)
-        if name in _MERGES and values and isinstance(values[0], Record):
-            known(next(filter(None, (getattr(value, "flaw", None) for value in values)), None))
-            merged = values[0].like({key: item for value in values for key, item in value.items()})
-            if len(values) > 1:
-                self.records[id(merged)] = merged
-            return self._deep_copy(merged) if name == "deepcopy" else merged
-        if name == "deepcopy" and len(values) == 1:
-            return self._deep_copy(values[0])
-        try:
-            found = self.functions.call(name, values)
-        except InputError:
-            self._note_unnamed(arguments, values)
-            are_sizes = all(isinstance(value, int | sp.Integer) for value in values)
-            is_new_object = name[:1].isupper() and are_sizes and not is_known(name)
-            if not is_new_object or ((is_own or is_held) and not isinstance(root, Record)):
-                raise
-            if not isinstance(root, Record):
-                return Record(node.lineno)
-            root.heirs.append(found := root.like(root))
-            return found if self.language == "python" else self.copy(found)
-        if MAY_BE_SAME.fullmatch(name) and self.language != "matlab":
-            self.memory.pair(values[0], found)
-        return found
-
-    def _deep_copy(self, value: Any) -> Any:
-        """Within the copy, what was one array is one again."""
-        found, first = self.copy(value), dict[int, Any]()
-        pending = [(value, found)]
-        while pending:
-            old, new = pending.pop()
-            self.memory.pair(first.setdefault(id(old), new), new)
-            if isinstance(old, Record):
-                pending += ((old[name], new[name]) for name in old)
-            elif isinstance(old, list):
-                pending += zip(old, new, strict=True)
-        return found
-
-    def _constructed(self, name: str, arguments: list[ast.expr], *, typed: bool) -> Any:
-        if name.endswith("Matrix") and len(arguments) == 3 and self.language == "python":
-            rows, columns, entries = map(self, arguments)
-            return array(entries).reshape(whole(rows), whole(columns))
-        if name == "SVector" and len(arguments) > 1:
-            return array(list(map(self, arguments)))
-        for dtype in arguments[1:]:
-            _refuse_integers(dtype)
-        value = self(_only(arguments[: 1 if name in _NUMPY else None]))
-        if name == "asarray" and isinstance(value, np.ndarray) and not (typed or arguments[1:]):
-            return value
-        has_floats = any(
-            isinstance(node, ast.Div) or isinstance(getattr(node, "value", None), float)
-            for node in ast.walk(arguments[0])
-        )
-        is_inferred = name in (*_NUMPY, "tensor", "matrix") and not (typed or arguments[1:])
-        found = array(value)
-        if name == "asarray" and isinstance(value, np.ndarray):
-            self.memory.pair(value, found)
-        is_whole = is_inferred and not has_floats and holds_integers(value)
-        return found.view(Integers) if is_whole and found.ndim else found[()]
+    @abstractmethod
+    def _call(self, node: ast.Call) -> Any: ...
 
 
-def _refuse_integers(dtype: ast.expr, others: str = "") -> None:
-    """Only a type that is known to keep fractions passes."""
-    spelled = str(dtype.value) if isinstance(dtype, ast.Constant) else dotted(dtype)
-    if not re.fullmatch(f"{_REAL_TYPE}|{others or _REAL_TYPE}", spelled.rpartition(".")[2]):
-        raise InputError("it may be an array of integers, which would cut off the fractions")
-
-
-def _only(values: Any) -> Any:
+def only(values: Any) -> Any:
     (value,) = values
     return value

@@ -1,8 +1,8 @@
 """A source file as a list of what it does to names, whatever its language.
 
 Expressions are in Python's syntax tree. What Python lacks becomes a call of a name that no program
-can spell, such as <rows>. Nothing is left out in translation: what is not understood keeps the names
-that it mentions, so that they can be refused.
+can spell, such as <rows>. Nothing is left out in translation: what is not understood keeps the
+names that it mentions, so that they can be refused.
 """
 
 import ast

@@ -8,10 +8,11 @@ import sympy as sp
 
 from conditions.bad_input import InputError
 from conditions.exact.parser import symbol
-from srk_symbolic._readers.source.effects.analysis import Effects, Scan
+from srk_symbolic._readers.source.calls import Evaluator
 from srk_symbolic._readers.source.effects.memory import Names, Unknown
 from srk_symbolic._readers.source.effects.reach import Touch
-from srk_symbolic._readers.source.evaluation import Evaluator
+from srk_symbolic._readers.source.effects.scan import Scan
+from srk_symbolic._readers.source.effects.summary import Effects
 from srk_symbolic._readers.source.functions import Functions
 from srk_symbolic._readers.source.inheritance import inherit
 from srk_symbolic._readers.source.program import (
@@ -55,6 +56,7 @@ class Walker:
         self._effects, self._outline = effects, effects.outline
         self._memory = self._evaluate.memory
         self._given: dict[int, dict[str, Any]] = {}  # what each function starts with
+        self._unsteady: dict[int, dict[str, Any]] = {}  # what a scope hides from its functions
         self._listed: set[int] = set()
         self._found: list[tuple[Record, list[Record]]] = []
         #: The first text that could not be parsed.
@@ -85,8 +87,10 @@ class Walker:
             for name, touches in self._effects.by_others(number).items():
                 self._touch(names, touches if COEFFICIENT.fullmatch(name) else ())
         self._by_functions(number, own, names)
+        unsteady = self._unsteady.pop(id(own), {})
         for function, visible in waiting:
-            self.walk(function, ChainMap() if self._evaluate.language == "matlab" else visible)
+            is_apart = self._evaluate.language == "matlab"
+            self.walk(function, ChainMap() if is_apart else visible.new_child(unsteady))
         self._finish(own, made, scope.name)
         return own
 
@@ -105,7 +109,7 @@ class Walker:
             self._by_methods(own, number)
             for method in self._outline.methods(number):
                 this = own.like(own)
-                if any(touch.creates for touch in self._on_object(method)):
+                if any(touch.creates for touch in self._effects.on_object(method)):
                     self._by_methods(this := before.like(before), number, but=method)
                 for first in self._outline.scopes[method].parameters[:1]:
                     self._given[method] = {first: this}
@@ -113,11 +117,13 @@ class Walker:
             if not any(
                 inner.name == "__init__" for inner in scope.body if isinstance(inner, Scope)
             ):
-                for touches in map(self._on_object, constructors):  # It runs that of a base.
+                for touches in map(
+                    self._effects.on_object, constructors
+                ):  # It runs that of a base.
                     self._touch(ChainMap({t.reach.path[0]: own for t in touches}), touches)
             # A constructor that sets blocks is listed in the place of its class.
             for method in filter(self._outline.is_constructor, self._outline.methods(number)):
-                fields = (t.reach.path[-1] for t in self._on_object(method) if t.replaces)
+                fields = (t.reach.path[-1] for t in self._effects.on_object(method) if t.replaces)
                 is_new &= not any(map(COEFFICIENT.fullmatch, fields))
         else:
             self._by_functions(number, own, names)
@@ -157,6 +163,11 @@ class Walker:
                     scan = store.scanned(statement)
                     if has_called := has_called or scan.has_call:
                         self._touch(names, (t for n in by_others if n in own for t in by_others[n]))
+                    for name in changed & own.keys() if has_called and waiting else ():
+                        reason = (
+                            f"line {statement.line}: {name} changes after a call may have used it"
+                        )
+                        self._unsteady.setdefault(id(own), {})[name] = Unknown(reason)
                     store.follow(statement, scan)
                     fresh |= changed
                 case Exit() if is_tableau({*own.uses, *(n for r in made.values() for n in r.uses)}):
@@ -181,6 +192,14 @@ class Walker:
                     self._touch(names, scan.touches)
                 case Scope(bases=None):
                     is_hidden = own.is_type and evaluate.language == "python"
+                    if (
+                        is_hidden
+                        and len(statement.name) > 1
+                        and COEFFICIENT.fullmatch(statement.name)
+                    ):
+                        own[statement.name] = Unknown(
+                            f"line {statement.line}: {statement.name} is a method"
+                        )
                     title = scope.name if statement.name == "__init__" else statement.name
                     visible = self._seen_by(statement, names.parents if is_hidden else names)
                     waiting.append((statement._replace(name=title), visible))
@@ -212,7 +231,7 @@ class Walker:
         }
         filled: dict[int, dict[str, Any]] = {}
         for name, touches in touched.items():
-            origins = {touch.origin for touch in touches}
+            origins = {touch.origin for touch in touches if touch.creates or touch.reach.depth <= 0}
             if len(origins) == 1 and is_unset(self._memory.current(own.get(name))):
                 filled.setdefault(origins.pop(), {})[name] = copied(own.get(name))
         for origin, values in filled.items():
@@ -230,7 +249,9 @@ class Walker:
         for method in self._outline.methods(owner) if owner else ():
             # What a method does only by calling another is counted for that one.
             touches = [
-                t for t in self._on_object(method) if but is None or but != method == t.origin
+                t
+                for t in self._effects.on_object(method)
+                if but is None or but != method == t.origin
             ]
             fields = {name for touch in touches for name in touch.reach.path[1:2]}
             if but is None and is_tableau(fields):
@@ -238,10 +259,6 @@ class Walker:
             for touch in touches:
                 distinct.setdefault((touch.reach.path[1:], *touch.reach[1:], touch.creates), touch)
         self._touch(ChainMap({t.reach.path[0]: this for t in distinct.values()}), distinct.values())
-
-    def _on_object(self, method: int) -> list[Touch]:
-        first = self._outline.scopes[method].parameters[:1]
-        return self._effects.touched.get(f"{first[0]}@{method}", []) if first else []
 
     def _finish(self, own: Record, made: dict[int, Record], title: str) -> None:
         self._evaluate.functions.check_time(grace=True)

@@ -10,10 +10,11 @@ import sympy as sp
 from conditions.bad_input import InputError
 from conditions.blocks.entries import MOST_STAGES
 from conditions.exact.rounding import face_value
-from srk_symbolic._readers.source.effects.analysis import Scan
+from srk_symbolic._readers.source.calls import Evaluator
 from srk_symbolic._readers.source.effects.memory import Held, Unknown, held
 from srk_symbolic._readers.source.effects.reach import FAR, Reach, Touch, by_variable, spread
-from srk_symbolic._readers.source.evaluation import MISFITS, Evaluator
+from srk_symbolic._readers.source.effects.scan import Scan
+from srk_symbolic._readers.source.evaluation import MISFITS
 from srk_symbolic._readers.source.program import (
     NOT_UNDERSTOOD,
     Assign,
@@ -88,7 +89,7 @@ class Store:
             is_made_over = isinstance(value, InputError) and isinstance(inner.value, ast.Call)
             for record in new if target and (inner is not statement or is_made_over) else ():
                 how = statement.how if isinstance(statement, Unfollowed) else "is given to a call"
-                record.name = record.name or dotted(target)
+                record.name = record.name or dotted(target or inner.value)
                 record.flaw = record.flaw or Unknown(f"line {line}: it {how}")
             truncations = evaluate.functions.truncations
             if truncations and inner is statement:
@@ -163,6 +164,8 @@ class Store:
             self._lose_twins(old, name, line)
             owner[name] = changed
             return
+        if isinstance(old, Record) and isinstance(value, InputError) and name in used:
+            old.flaw = old.flaw or value
         if is_c and not statement.declares:
             value = _in_its_type(value, known(old))
             self._lose_twins(old, name, line)

@@ -22,13 +22,13 @@ from conditions.tableaux.tableau import Tableau, as_read_from_code
 from srk_symbolic._readers.names import Candidate, driven_keys, from_mapping, unreadable
 from srk_symbolic._readers.notes import Notes, noted_class, noted_name, notes_in, with_notes
 from srk_symbolic._readers.recognition import Remarks, in_class, some
-from srk_symbolic._readers.source import spellings
-from srk_symbolic._readers.source.blocks import as_lists, blocks_in
-from srk_symbolic._readers.source.diffrax_form import diffrax_blocks, is_diffrax
-from srk_symbolic._readers.source.effects.analysis import Effects
 from srk_symbolic._readers.source.effects.outline import Outline
+from srk_symbolic._readers.source.effects.summary import Effects
+from srk_symbolic._readers.source.finding import spellings
+from srk_symbolic._readers.source.finding.blocks import as_lists, blocks_in
+from srk_symbolic._readers.source.finding.diffrax_form import diffrax_blocks, is_diffrax
+from srk_symbolic._readers.source.finding.groups import Finder, Rank, has_outcomes, starts_anew
 from srk_symbolic._readers.source.functions import Functions
-from srk_symbolic._readers.source.groups import Finder, Rank, has_outcomes, starts_anew
 from srk_symbolic._readers.source.program import (
     COEFFICIENT,
     Clear,

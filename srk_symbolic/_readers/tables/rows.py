@@ -5,12 +5,14 @@ A row starts with the name of its block. Further rows of a matrix repeat the nam
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from conditions.bad_input import InputError, located, quoted
 from conditions.blocks.definition import ClassDefinition
 from conditions.classes import DEFAULT_CLASS
+from conditions.classes.space_time import SPACE_TIME
 from conditions.tableaux.tableau import Tableau
 from srk_symbolic._readers.names import (
     LABELS,
@@ -22,10 +24,11 @@ from srk_symbolic._readers.names import (
     plain_spelling,
     stated_class,
 )
-from srk_symbolic._readers.recognition import Remarks
+from srk_symbolic._readers.recognition import BUTCHER, Remarks
 from srk_symbolic._readers.tables.cells import NumberStyle, unguarded
 
 MOST_COLUMNS = 256
+_TWO_MATRICES = replace(BUTCHER, weights=("alpha", "beta"), explicit=("A", "B"), layout=())
 _BLOCK_START = re.compile(r"[abc][012]|alpha|beta")
 _NUMBER = re.compile(r"[-+−'=]?\(?[\d.,]+(?:[-/][\d.,]+|[eE][-+]?\d+)?|.*(?:sqrt\(|√).*")
 
@@ -101,6 +104,13 @@ def _narrowed(
     """Beside alpha and no named class, a cell such as A, b or stages is a heading, not a key."""
     labels = {keys.key_for(str(row.cells[column])) for row in rows if column < len(row.cells)}
     first = DEFAULT_CLASS.keys[0]
+    written = {str(row.cells[column]) for row in rows if column < len(row.cells)}
+    if (
+        {*_TWO_MATRICES.blocks} <= written
+        and override in (None, SPACE_TIME)
+        and "class" not in labels
+    ):
+        return Keys([_TWO_MATRICES])
     if override or "class" in labels or first not in labels or {"A", "b"} <= labels:
         return keys
     return family(DEFAULT_CLASS)

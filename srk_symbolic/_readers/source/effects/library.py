@@ -26,8 +26,10 @@ _PRINTERS = re.compile(r"f?print(f|ln)?|pprint|display|show|format|string|error|
 # NumPy takes a further argument as the place for the result, so each has its most arguments.
 _KNOWN = [
     (Result.FRESH, 1, "len length numel deepcopy tolist any all norm zeros_like int bool type"),
+    (Result.FRESH, 1, "fabs mean assert dumps"),
     (Result.FRESH, 2, "array astype tensor matrix size isinstance dot matmul array_equal pow"),
-    (Result.FRESH, 2, "round eltype eachindex axes parse Symbol symbols Decimal mpf"),
+    (Result.FRESH, 2, "outer round eltype eachindex axes parse Symbol symbols Decimal mpf"),
+    (Result.FRESH, 4, "tensordot assert_allclose"),
     (Result.FRESH, 4, "zeros ones range allclose isclose isapprox hcat vcat SVector SMatrix"),
     (Result.COPY, 1, "copy collect"),
     (Result.COPY, 2, "sum"),

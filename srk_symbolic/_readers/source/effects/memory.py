@@ -94,6 +94,8 @@ class Memory:
             self._change(value, touch, seen)
         elif touch.replaces and not fields:
             unknown = Unknown(touch.message, [Held(owner, value, Reach((name,)))])
+            if isinstance(value, Record) and value.name == name:
+                value.flaw = value.flaw or unknown
             if isinstance(owner, Record):
                 owner.pass_on(name, unknown)
             owner[name] = unknown

@@ -1,6 +1,7 @@
 """The functions, classes and variables that a file defines, and which of them a name means."""
 
 import ast
+import re
 from collections.abc import Collection, Iterator
 
 from srk_symbolic._readers.source.program import (
@@ -15,6 +16,7 @@ from srk_symbolic._readers.source.program import (
 )
 
 _CONSTRUCTORS = ("__new__", "__init__", "__post_init__")
+_OPERATOR = re.compile(r"__(?!(new|init|post_init|call)__)\w+__|operator|(Base\.:?)?\W+")
 _CONVERSIONS = {"array", "asarray", "list", "tuple", "copy", "deepcopy", "Matrix", "tensor"}
 
 
@@ -42,6 +44,8 @@ class Outline:
             if meant and not others and meant.partition(".")[0] not in values.keys() - {name}
         }
         self._variables = values.keys() - self._meanings.keys()
+        #: The functions that an operator may run.
+        self.operators = [n for n, s in enumerate(self.scopes) if _OPERATOR.fullmatch(s.name)]
         #: The fields that are set anywhere. Calling one of them is no call of a method.
         self.fields = {s.target.attr for s in statements if isinstance(s.target, ast.Attribute)}
         self.fields.update(*(scope.local for scope in self.scopes if scope.bases is not None))
@@ -105,7 +109,7 @@ class Outline:
 
     def callees(self, name: str, *, is_method: bool) -> list[int]:
         """The functions that a call of this name may run."""
-        found = []
+        found: list[int] = []
         for number in self.named(name):
             if self.scopes[number].bases is not None:
                 methods = (n for known in self.lineage(number) for n in self.methods(known))

@@ -34,6 +34,7 @@ _NO_EFFECT = {
     *("template_parameter_list", "friend_declaration", "break_statement", "continue_statement"),
     *("namespace_identifier", "string_literal", "preproc_defined", "union_specifier"),
 }
+_PARTS_OF_LOOP = ("declarator", "right", "body")
 # The braces of extern "C" open and close in different branches, which no grammar can follow.
 _LINKAGE = re.compile(r'#\s*ifdef __cplusplus\s+(extern "C"\s*\{|\}).*\s+#\s*endif')
 
@@ -127,9 +128,8 @@ class _Cpp(CDeclarations):
             yield self.looked_at(node)
 
     def _range_loop(self, node: Node) -> Iterator[Statement]:
-        line, declarator = self.line(node), node.child_by_field_name("declarator")
-        items, body = (node.child_by_field_name(field) for field in ("right", "body"))
-        assert declarator and items and body
+        declarator, items, body = (node.children_by_field_name(f)[0] for f in _PARTS_OF_LOOP)
+        line = self.line(node)
         value: ast.expr = call("<item>", line, self.expression(items))
         if "&" in self.text(declarator):
             is_read = "const" in self.between(node.start_byte, declarator.start_byte)

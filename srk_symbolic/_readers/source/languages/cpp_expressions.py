@@ -148,9 +148,7 @@ class CExpressions(Translator):
                 )
             else:
                 value = self._passed(item)
-                if name in types and not isinstance(value, ast.Constant | ast.Name):
-                    value = self._converted(types[name], value, line)
-                elif name in types and self._is_number(types[name]):
+                if name in types:
                     value = self._converted(types[name], value, line)
                 found.keywords.append(ast.keyword(name, value))
             position = members.index(name) + 1 if name in members else len(members)

@@ -69,6 +69,7 @@ class _Julia(operators.ArrayLanguage):
     def __init__(self, text: str) -> None:
         super().__init__(tree_sitter_julia.language(), text)
         self._closures: list[Statement] = []
+        self._macros = {f"@{name}" for name in re.findall(r"\bmacro +(\w+)", text)}
 
     def statement(self, node: Node) -> Iterator[Statement]:
         line, kind, inner = self.line(node), node.type, parts(node)
@@ -162,6 +163,8 @@ class _Julia(operators.ArrayLanguage):
         line, reason = self.line(node), f"{quoted(self.text(node))} is not read"
         names = [program.variable(word, line) for word in self.words(node)]
         is_macro = node.type == "macrocall_expression"
+        if is_macro and (macro := self.text(parts(node)[0])) in self._macros:
+            self._closures.append(program.sets_anything(macro, line))
         if is_macro and self.text(parts(node)[0]) in ("@.", "@views", "@view", "@unpack"):
             left = re.split(r"(?<![=<>!])=(?!=)", self.text(node))[:-1]
             changed = [name for name in names if any(name.id in part for part in left)]

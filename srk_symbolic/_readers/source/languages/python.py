@@ -4,6 +4,7 @@ import ast
 import re
 import warnings
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from conditions.bad_input import InputError
 from srk_symbolic._readers.source.program import (
@@ -62,7 +63,7 @@ class _Expressions(ast.NodeTransformer):
     def __init__(self) -> None:
         self.found: list[Statement] = []
 
-    def visit(self, node: ast.AST) -> ast.AST:
+    def visit(self, node: ast.AST) -> Any:
         line = getattr(node, "lineno", 0)
         match node:
             case ast.Name() | ast.Attribute() if _REFLECTION.fullmatch(dotted(node)):
@@ -86,7 +87,8 @@ class _Expressions(ast.NodeTransformer):
 def _comprehension(node: ast.ListComp | ast.SetComp | ast.GeneratorExp | ast.DictComp) -> ast.expr:
     """Its variables get names that no other part of the file has."""
     line, loops = node.lineno, node.generators
-    own = {n.id for loop in loops for n in ast.walk(loop.target) if _is_stored(n)}  # type: ignore[attr-defined]
+    names = (n for loop in loops for n in ast.walk(loop.target) if isinstance(n, ast.Name))
+    own = {name.id for name in names if isinstance(name.ctx, ast.Store)}
     outside = set(ast.walk(loops[0].iter))
     for name in ast.walk(node):
         if isinstance(name, ast.Name) and name.id in own and name not in outside:
@@ -96,10 +98,6 @@ def _comprehension(node: ast.ListComp | ast.SetComp | ast.GeneratorExp | ast.Dic
     items = [node.key, node.value] if isinstance(node, ast.DictComp) else [node.elt]
     tested = ast.UnaryOp(ast.Not(), tests, lineno=line)
     return unread("a comprehension is not run", line, tested, ast.Set(items, lineno=line))
-
-
-def _is_stored(node: ast.AST) -> bool:
-    return isinstance(node, ast.Name) and isinstance(getattr(node, "ctx", None), ast.Store)
 
 
 def _item(items: ast.expr) -> ast.expr:
@@ -118,7 +116,8 @@ def _function(node: _Function, name: str) -> Scope:
     outer = {n for part in inner if isinstance(part, ast.Global | ast.Nonlocal) for n in part.names}
     rest = [parameter.arg for parameter in (signature.vararg, signature.kwarg) if parameter]
     body = [*(Declare(line, name) for name in names), *_block(source)]
-    local = assigned(body) | {s.target.id for s in _in_place(body)} | {*names, *rest}  # type: ignore[union-attr]
+    updated = (s.target for s in flattened(body) if isinstance(s.target, ast.Name))
+    local = assigned(body) | {target.id for target in updated} | {*names, *rest}
     # After *args or under a decorator, the place of an argument does not tell its parameter.
     decorators = [_last_name(decorator) for decorator in getattr(node, "decorator_list", ())]
     is_plain = all(map(_PLAIN_DECORATOR.fullmatch, decorators))
@@ -126,10 +125,6 @@ def _function(node: _Function, name: str) -> Scope:
     if not is_plain:
         parameters = [first for first in parameters[:1] if first in ("self", "cls")]
     return Scope(line, name, body, None, parameters, frozenset(local - outer), defaults)
-
-
-def _in_place(body: list[Statement]) -> Iterator[Assign]:
-    return (s for s in flattened(body) if s.in_place and isinstance(s.target, ast.Name))
 
 
 def _last_name(node: ast.expr) -> str:
@@ -149,14 +144,15 @@ def _class(node: ast.ClassDef) -> Iterator[Statement]:
 
 def _imports(node: ast.Import | ast.ImportFrom) -> Iterator[Statement]:
     line, how = node.lineno, "is set in another file"
+    source = getattr(node, "module", "")
     for alias in node.names:
         name, is_part = alias.asname or alias.name, isinstance(node, ast.ImportFrom)
-        if "__main__" in (alias.name, getattr(node, "module", "")):
+        if "__main__" in (alias.name, source):
             yield sets_anything("__main__", line)
         elif _BLOCK.fullmatch(name) and is_part:
             yield spoiled(variable(name, line), how, line)
         elif alias.asname and is_part:
-            yield Assign(line, variable(name, line), variable(f"{node.module}.{alias.name}", line))
+            yield Assign(line, variable(name, line), variable(f"{source}.{alias.name}", line))
         else:
             yield Keep(line, name, name, how)
 
@@ -202,7 +198,8 @@ def _statement(node: ast.stmt) -> Iterator[Statement]:
         case ast.AugAssign(target=target, op=operator, value=value):
             yield Assign(line, target, ast.BinOp(target, operator, value, lineno=line), True)
         case ast.Return(value=result):
-            yield from [Assign(line, None, result), Exit(line)] if result else [Exit(line)]
+            yield from [Assign(line, None, result)] if result else []
+            yield Exit(line)
         case ast.Expr(value=value):
             yield Assign(line, None, value)
             yield from [Exit(line)] if _last_name(value) in ("exit", "_exit", "quit") else []
@@ -241,6 +238,7 @@ def _compound(node: ast.AST, line: int) -> Iterator[Statement]:
             yield from _block([child])
         elif isinstance(child, ast.expr):
             value = (rewriter := _Expressions()).visit(child)
-            yield from (*rewriter.found, Assign(line, None, unread("", line, value)))  # type: ignore[arg-type]
+            yield from rewriter.found
+            yield Assign(line, None, unread(NOT_UNDERSTOOD, line, value))
         else:
             yield from _compound(child, getattr(child, "lineno", line))

@@ -10,9 +10,9 @@ from conditions.blocks.definition import ClassDefinition
 from conditions.classes import DEFAULT_CLASS
 from srk_symbolic._readers.names import Keys, family
 from srk_symbolic._readers.recognition import BUTCHER, is_blank, some
-from srk_symbolic._readers.source import spellings
-from srk_symbolic._readers.source.blocks import as_lists
-from srk_symbolic._readers.source.diffrax_form import is_diffrax
+from srk_symbolic._readers.source.finding import spellings
+from srk_symbolic._readers.source.finding.blocks import as_lists
+from srk_symbolic._readers.source.finding.diffrax_form import is_diffrax
 from srk_symbolic._readers.source.values import Record, is_array, is_scalar, is_symbol
 
 _NO_NAME = re.compile(r"_?(.?|tab|tbl|self|table|tableau|coeffs|coefficients|out|result)")

@@ -7,6 +7,7 @@ and without regard to the order of their statements.
 
 import ast
 from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol
 
 from srk_symbolic._readers.source.effects.library import Result, result_of
 from srk_symbolic._readers.source.effects.outline import Outline
@@ -17,8 +18,6 @@ from srk_symbolic._readers.source.effects.reach import (
     Path,
     Reach,
     Touch,
-    by_variable,
-    spread,
 )
 from srk_symbolic._readers.source.program import (
     EVERYTHING,
@@ -35,7 +34,7 @@ _BY_CALL = "may be changed by a call, which is not run"
 _BY_STATEMENT = "may be changed by a statement that is not understood"
 _FACTS = {"shape", "size", "ndim", "dtype", "__name__", "__doc__"}  # These share no memory.
 _ALL_FIELDS = {"__dict__", "__class__", "__setattr__", "__getattribute__"}
-_RESULT = "<result>"
+RESULT = "<result>"
 _ARITHMETIC = {
     "<+>",
     "<->",
@@ -50,50 +49,15 @@ _ARITHMETIC = {
 }
 
 
-class Effects:
-    """The effects of a file's functions. ``has_slices`` tells that an index may be no number."""
+class Summary(Protocol):
+    """What is known of the file's own functions."""
 
-    def __init__(self, outline: Outline, has_slices: bool, check_time: Callable[[], None]) -> None:
-        self.outline, self.has_slices, self.check_time = outline, has_slices, check_time
-        touches, bindings = list[Touch](), list[Binding]()
-        for number, scope in enumerate(outline.scopes):
-            if number and scope.bases is None:
-                scan = Scan(self, number, in_advance=True)
-                scan.function(scope)
-                touches += scan.touches
-                bindings += scan.bindings
-        self._bindings = by_variable(bindings)
-        self._results: dict[int, list[Reach]] = {}
-        #: What the functions may do to each variable, by its key.
-        self.touched: dict[str, list[Touch]] = {}
-        for touch in spread(touches, self._bindings, check_time):
-            self.touched.setdefault(touch.reach.path[0], []).append(touch)
-        self._keys: dict[str, list[str]] = {}
-        for key in self.touched:
-            self._keys.setdefault(key.partition("@")[2], []).append(key)
+    outline: Outline
+    has_slices: bool
+    check_time: Callable[[], None]
+    touched: dict[str, list[Touch]]
 
-    def result(self, number: int) -> list[Reach]:
-        """What a function may return, in terms of its parameters and of outer variables."""
-        if number not in self._results:
-            given = {f"{name}@{number}" for name in self.outline.scopes[number].parameters}
-            inner = {key: found for key, found in self._bindings.items() if key not in given}
-            start = Touch(Reach((f"{_RESULT}@{number}",)), 0, "", "")
-            self._results[number] = [
-                touch.reach for touch in spread([start], inner, self.check_time)
-            ]
-        return self._results[number]
-
-    def by_others(self, number: int) -> dict[str, list[Touch]]:
-        """What other functions may do to the variables that a scope sees, by their names."""
-        found, given = {}, self.outline.scopes[number].parameters
-        for key in (key for home in self.outline.homes(number) for key in self._keys.get(home, ())):
-            name = key.partition("@")[0]
-            # What callers do to a parameter comes before or after the call.
-            others = [t for t in self.touched[key] if t.origin != number]
-            others = [t for t in others if name not in given or t.origin > number]
-            if others and self.outline.key(name, number) == key:
-                found[name] = [t._replace(reach=Reach((name,)).then(t.reach)) for t in others]
-        return found
+    def result(self, number: int) -> list[Reach]: ...
 
 
 class Scan:
@@ -102,11 +66,12 @@ class Scan:
     ``in_advance`` it names variables by their keys, and leaves calls to be resolved later.
     """
 
-    def __init__(self, effects: Effects, number: int, *, in_advance: bool = False) -> None:
+    def __init__(self, effects: Summary, number: int, *, in_advance: bool = False) -> None:
         self._effects, self._outline, self._number = effects, effects.outline, number
         self._language, self._in_advance = effects.outline.language, in_advance
         self.touches: list[Touch] = []
         self.bindings: list[Binding] = []
+        self._stored: list[Binding] = []  # those that assignments make, and not calls
         self.has_call, self._notes_touches = False, True
 
     def shared(self, node: ast.expr) -> list[Reach]:
@@ -119,7 +84,14 @@ class Scan:
         for statement in (*scope.defaults, *flattened(scope.body)):
             held = self.assignment(statement, how)
             if statement.target is None or self._language == "julia":
-                self._bind((f"{_RESULT}@{self._number}",), held)
+                self._bind((f"{RESULT}@{self._number}",), held)
+        for path, reach, _ in self._stored:
+            is_outside = not path[0].endswith(f"@{self._number}") and path[0][0] != "."
+            is_field = len(path) > 1 and path[0].partition("@")[0] in scope.parameters
+            if is_field and self._outline.is_constructor(self._number):
+                self._bind((f"{RESULT}@{self._number}",), [reach])
+            elif is_field or is_outside:
+                self._touch([reach], scope.line, f"is stored by {scope.name}, which is not run")
         for damage in (s for s in scope.body if isinstance(s, Damage)):
             self.damage(damage)
 
@@ -168,6 +140,7 @@ class Scan:
             self._touch(held, line, f"is stored in {name}, where it is not followed")
         else:
             self._bind(path, held)
+            self._stored += (Binding(path, reach) for reach in held if self._shares)
             self._bind((f".{name}",), held if len(path) > 1 else [])
 
     @property
@@ -232,21 +205,30 @@ class Scan:
                 if path := self._path(node):
                     return [Reach(path)]
                 found = self.reaches(owner)
-                self._all(indices(node))
+                self._operands(self._all(indices(node)), node.lineno)
                 for _ in filter(self._is_number, indices(node)):
                     found = [reach.item() for reach in found]
                 return found
             case ast.BinOp(left=left, op=operator, right=right):
-                found = self._all([left, right])
+                found = self._operands(self._all([left, right]), node.lineno)
                 joins = isinstance(operator, ast.Add | ast.Mult | ast.BitOr)
                 return self._passed(Result.COPY if joins else Result.FRESH, found)
             case ast.Call():
                 return self._call(node)
         found = self._all(c for c in ast.iter_child_nodes(node) if isinstance(c, ast.expr))
         if isinstance(node, ast.Compare | ast.UnaryOp | ast.JoinedStr):
+            self._operands(found, node.lineno)
             return []
         is_choice = isinstance(node, ast.IfExp | ast.BoolOp | ast.Starred)
         return found if is_choice else [reach.wrapped() for reach in found]
+
+    def _operands(self, given: list[Reach], line: int) -> list[Reach]:
+        """The file may define operators of its own."""
+        for number in self._outline.operators if given else ():
+            is_method = self._language == "python"
+            count = len(self._outline.scopes[number].parameters) - is_method
+            self._enter(number, [], [given] * count, {}, line)
+        return given
 
     def _is_number(self, index: ast.expr) -> bool:
         if self._language != "python":
@@ -273,7 +255,7 @@ class Scan:
         """What the translators write for the syntax of their languages."""
         line, arguments = node.lineno, [*node.args, *(keyword.value for keyword in node.keywords)]
         if name == "<set>":
-            statement = Assign(line, *node.args)
+            statement = Assign(line, node.args[0], node.args[1])
             return self.assignment(statement, NOT_UNDERSTOOD) + self.reaches(node.args[0])
         if name in ("<error>", "<address>"):
             given = [reach for argument in arguments for reach in self._addresses(argument)]
@@ -285,6 +267,7 @@ class Scan:
         if name in ("<vector>", "<tuple>", "<struct>", "<=>>"):
             self.has_call |= name == "<struct>"
             return [reach.wrapped() for reach in given]
+        self._operands(given, line)
         is_computed = name in _ARITHMETIC or name in ("<row>", "<rows>") or name[1] == "."
         # In C the sum of an array and a number is a pointer.
         return self._passed(Result.COPY, given) if is_computed and self._language != "c" else given
@@ -301,16 +284,13 @@ class Scan:
         if name == "map" and node.args and self._language == "julia":
             return self._call(ast.Call(node.args[0], node.args[1:], [], lineno=node.lineno))
         callees = self._outline.callees(name, is_method=is_method)
-        if (
-            is_super := dotted(getattr(receivers[0], "func", node)) == "super"
-            if receivers
-            else False
-        ):
+        is_super = any(dotted(getattr(r, "func", node)) == "super" for r in receivers)
+        if is_super:
             owner = self._outline.class_of(self._number)
             ancestors = self._outline.lineage(owner)[1:] if owner else []
             callees = [n for n in callees if self._outline.class_of(n) in ancestors]
-            own = self._outline.scopes[self._number].parameters[:1] if callees else []
-            receivers = [ast.Name(first, lineno=node.lineno) for first in own]
+            this = self._outline.scopes[self._number].parameters[:1] if callees else []
+            receivers = [ast.Name(first, lineno=node.lineno) for first in this]
         elif receivers and not is_method:
             callees, receivers = [], []
         elif receivers and not callees and name in self._outline.fields:
@@ -321,6 +301,7 @@ class Scan:
         everything = [r for part in (owners, *given, *keywords.values()) for r in part]
         result = result_of(path or name, len(node.args) + len(receivers), is_method=is_method)
         is_type = self._language != "python" and result is Result.HOLDER
+        result = Result.SAME if result and "copy" in keywords else result
         if is_held and not receivers and not is_type and not is_super:  # a function in a variable
             result = None
             everything += self.reaches(node.func)
@@ -356,7 +337,9 @@ class Scan:
         elif owner is not None and receiver is not None and self._language == "python":
             given = [receiver, *given]
         pairs = [*zip(names, given, strict=False), *keywords.items()]
-        spare = [*given[len(names) :], *(held for name, held in pairs if name not in names)]
+        spare = given[len(names) :]
+        if self._outline.scopes[number].name != "__post_init__":  # That gets them as fields.
+            spare = [*spare, *(held for name, held in pairs if name not in names)]
         self._touch((r for held in spare for r in held if self._shares), line, _BY_CALL)
         passed |= {f"{name}@{number}": held for name, held in pairs if name and name in names}
         for key, held in passed.items():
@@ -370,7 +353,7 @@ class Scan:
 
     def _returned(self, number: int, passed: dict[str, list[Reach]]) -> list[Reach]:
         if self._in_advance:
-            return [Reach((f"{_RESULT}@{number}",), wraps=FAR)]
+            return [Reach((f"{RESULT}@{number}",), wraps=FAR)]
         found = []
         for reach in self._effects.result(number):
             key = reach.path[0]

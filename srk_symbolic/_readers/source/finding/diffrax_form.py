@@ -6,7 +6,7 @@ import sympy as sp
 
 from conditions.bad_input import InputError
 from srk_symbolic._readers.recognition import Remarks, is_blank, some
-from srk_symbolic._readers.source.blocks import as_lists
+from srk_symbolic._readers.source.finding.blocks import as_lists
 from srk_symbolic._readers.source.values import Record, known
 
 _NOISES = {"coeffs_w": "W", "coeffs_hh": "H"}

@@ -12,7 +12,7 @@ from conditions.classes import BUILT_IN
 from conditions.exact.parser import to_expression
 from srk_symbolic._readers.names import Keys, plain_spelling
 from srk_symbolic._readers.recognition import Remarks, is_blank, some
-from srk_symbolic._readers.source import spellings
+from srk_symbolic._readers.source.finding import spellings
 from srk_symbolic._readers.source.values import (
     Record,
     Unsized,

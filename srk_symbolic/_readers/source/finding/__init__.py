@@ -1,0 +1,1 @@
+"""Which groups of names are tableaux, and which of their names are blocks."""
