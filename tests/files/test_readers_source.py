@@ -105,8 +105,8 @@ BLOCKS = "A0=[[], [2/3]], B0=[[], [2/3]], alpha=[1/4, 3/4]"
         ("c", "double A0[2][2], B0[2][2], alpha[2], beta1[2];\nvoid init(void) {\n"
          "A0[1][0] = B0[1][0] = 2./3; alpha[0] = .25; alpha[1] = 1 - alpha[0]; beta1[0] += 1; }"),
         ("py", f"t = dict({BLOCKS})\nt['beta1'] = [1, 0]"),
-        ("py", f"noise = dict(beta1=[1, 0])\nt = Tableau(**noise, {BLOCKS})\nt.show()"),
-        ("py", f"w = [1, 0]\nregister('mine', Tableau({BLOCKS}, beta1=w))"),
+        ("py", f"noise = dict(beta1=[1, 0])\nt = Tableau(**noise, {BLOCKS})\nprint(t)"),
+        ("py", f"register('mine', Tableau({BLOCKS}, beta1=[1, 0]))"),
         ("py", f"def get(name):\n  if name == 'mine':\n    return dict({BLOCKS}, beta1=[1])"),
         ("py", "A0 = B0 = [[], [2/3]]\nalpha = [1/4, 3/4]\nb1 = [1, 0]\n"
          "t = T(A0, deepcopy(B0), alpha=alpha, beta1=b1)"),
@@ -172,21 +172,21 @@ EULER = {
         ("py", "a010 = 1", "counts its stages from 0"),
         ("py", "def change():\n  beta1[1] = 1", "line 4: beta1 is changed by change"),
         ("py", "other = beta1\nfor i in (0, 1):\n  other[i] = 2", "line 5: other is set inside"),
-        ("py", "t = dict(alpha=alpha, beta1=beta1)\nt.update(more)", "t is changed by a call"),
+        ("py", "t = dict(alpha=alpha, beta1=beta1)\nt.update(more)", "t may be changed by a call"),
         ("py", "t = dict(alpha=alpha, beta1=beta1, **more)", "'more' has no value"),
         ("py", "t = T([[], [1]], alpha=alpha, beta1=beta1)", "not all of its fields"),
         ("py", "t = base()\nt.alpha, t.beta1 = alpha, beta1", "'base' is not known"),
-        ("py", "A0 = np.zeros((2, 2))\nrow = A0[1]\nrow.fill(1)", "row is changed by a call"),
-        ("py", "last = beta1.pop()", "line 3: beta1 is changed by a call"),
-        ("py", "x = np.negative(beta1, out=beta1)", "line 3: beta1 is changed by a call"),
+        ("py", "A0 = np.zeros((2, 2))\nrow = A0[1]\nrow.fill(1)", "row may be changed by a call"),
+        ("py", "last = beta1.pop()", "line 3: beta1 may be changed by a call"),
+        ("py", "x = np.negative(beta1, out=beta1)", "line 3: beta1 may be changed by a call"),
         ("py", "x = 1\nprint(x := 2)\nbeta2 = [x, 0]", "line 4: x is set by a statement"),
-        ("py", "x = 1\nwith f() as x: pass\nbeta2 = [x, 0]", "line 4: x is set by a statement"),
+        ("py", "x = 1\nwith f() as x: pass\nbeta2 = [x, 0]", "line 4: x is set inside"),
         ("py", "if __name__ != '__main__':\n  beta2 = [1, 0]", "beta2 is set inside"),
         ("py", "beta2 = np.array([1.5, 0], dtype='int')", "array of integers"),
         ("py", "beta2 = np.array([1.5, 0], 'i8')", "array of integers"),
         ("py", "beta2 = torch.tensor([1.5, 0], dtype=torch.long)", "array of integers"),
         ("py", "beta2 = [3 % 2, 0]", "this operator is not read"),
-        ("jl", "x = reverse!(β₁)", "line 3: β₁ is changed by a call"),
+        ("jl", "x = reverse!(β₁)", "line 3: β₁ may be changed by a call"),
         ("jl", "x > 0 && (β₁[2] = 1)", "β₁ is set inside"),
         ("py", "A0 = [[0, 0], [1, 0]]\nA_0 = np.array(A0).T", "under two spellings"),
         ("py", "c0 = [0, 1]\nt = dict(alpha=alpha, beta1=beta1)", "not the row sum"),
@@ -200,14 +200,18 @@ EULER = {
         ("m", "beta2 = [1 2", "line 3: "),
         ("m", "switch x\ncase 1\n beta2 = [1 2];\nend", "line 5: beta2 is set inside"),
         ("m", "[beta2, n] = deal([1 2], 3);", "'deal' is not known"),
-        ("cpp", "t.beta2.push_back(1); }", "beta2 is changed by a call"),
-        ("cpp", "t.beta2 << 1, 2; }", "beta2 is set by a statement"),
+        ("cpp", "t.beta2.push_back(1); }", "beta2 may be changed by a call"),
+        ("cpp", "t.beta2 << 1, 2; }", "beta2 may be changed by a statement"),
         ("cpp", "for (int i = 0; i < 2; i++) t.beta2[i] = i; }", "beta2 is set inside"),
-        ("cpp", "auto &w = t.beta2; w[0] = 1; }", "beta2 may be changed through"),
-        ("cpp", "complete(&t); }", "t is changed by a call"),
-        ("cpp", "std::fill(t.beta2.begin(), t.beta2.end(), 1); }", "beta2 is changed by a call"),
+        ("cpp", "auto &w = t.beta2; w[0] = 1; }", "line 2: w cannot be set"),
+        ("cpp", "complete(&t); }", "t may be changed by a call"),
+        (
+            "cpp",
+            "std::fill(t.beta2.begin(), t.beta2.end(), 1); }",
+            "beta2 may be changed by a call",
+        ),
         ("cpp", "#if FAST\nt.beta2 = {1, 2};\n#endif\n}", "beta2 is set inside"),
-        ("cpp", "#define H 1.0/2\nt.beta2 = {1/H, 0}; }", "line 2: the macro .* needs brackets"),
+        ("cpp", "#define H 1.0/2\nt.beta2 = {1/H, 0}; }", "line 3: the macro .* needs brackets"),
         ("cpp", "t.beta2 = {1 2}; }", "line 2: .* cannot be parsed as C"),
         ("cpp", "t.beta2 = {2^2, 0}; }", r"line 2: '2\^2' is not read"),
     ],
@@ -295,7 +299,7 @@ def test_a_class_that_sets_its_blocks_in_two_methods_is_refused(file):
         "class X:\n  B0 = [[], [1]]\n  def __init__(self):\n    self.alpha = self.beta1 = [1, 0]\n"
     )
     assert srk.load(file("a.py", text)).B0[1, 0] == 1
-    with pytest.raises(srk.InputError, match="A0: not set in the same function"):
+    with pytest.raises(srk.InputError, match="line 6: A0 is changed by finish"):
         srk.load(file("a.py", text + "  def finish(self):\n    self.A0 = [[], [1]]"))
 
 

@@ -97,7 +97,9 @@ class Evaluator(Expressions):
         is_own = is_own and bool(self.outline.callees(name, is_method=is_method))
         is_type = isinstance(root, Record) or (is_symbol(root) and bool(_TYPE.fullmatch(name)))
         is_held = root is not None and not is_method and not is_type
-        if (is_own or is_held) and (is_known(name) or (name.islower() and not keywords)):
+        has_fields = bool(keywords.keys() - {"dtype", "real", "positive"})
+        is_plain = is_known(name) or name.islower() or name in _ARRAYS
+        if (is_own or is_held) and is_plain and not has_fields:
             self._each(arguments)
             raise InputError(f"the function {quoted(name)} is the file's own, and is never run")
         if "dtype" in keywords:
@@ -137,7 +139,7 @@ class Evaluator(Expressions):
             raise InputError("it may or may not be a copy")
         if name in _ARRAYS:
             return self._constructed(name, arguments, typed="dtype" in keywords)
-        if keywords.keys() - {"dtype", "real", "positive"} or name in ("dict", "Dict", "<struct>"):
+        if has_fields or name in ("dict", "Dict", "<struct>"):
             return self._called_record(name, node, arguments)
         values = self._each(arguments)
         if name in _MERGES and values and isinstance(values[0], Record):

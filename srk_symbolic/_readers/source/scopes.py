@@ -80,6 +80,8 @@ class Walker:
                 made[id(this)] = this
             if is_first:
                 self._by_methods(this, self._outline.class_of(number), but=number)
+        elif self._only_spoils(scope, outer):
+            own.hidden |= own.keys() - scope.local
         elif number and is_tableau(assigned(scope.body, in_part=True) - scope.local):
             # It completes a tableau whose other blocks stand outside it.
             blocks = (name for name in outer if COEFFICIENT.fullmatch(name) and name not in own)
@@ -93,6 +95,12 @@ class Walker:
             self.walk(function, ChainMap() if is_apart else visible.new_child(unsteady))
         self._finish(own, made, scope.name)
         return own
+
+    def _only_spoils(self, function: Scope, outer: Names) -> bool:
+        """Whether it changes a tableau outside it, which is then listed as unreadable already."""
+        members = self._outline.members(self._outline.class_of(self._outline.number(function)))
+        changed = assigned(function.body, in_part=True) - function.local - members
+        return is_tableau(name for name in changed if getattr(outer.get(name), "is_lost", False))
 
     def _type(self, scope: Scope, outer: Names, waiting: list[tuple[Scope, Names]]) -> Record:
         """A class or a struct. Its methods wait until all that they can see is known."""

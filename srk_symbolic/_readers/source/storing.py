@@ -1,6 +1,7 @@
 """What an assignment does to a variable, a field or an entry, in each language."""
 
 import ast
+import re
 from collections import ChainMap
 from typing import Any, TypeAlias
 
@@ -40,6 +41,7 @@ from srk_symbolic._readers.source.values import (
     real,
 )
 
+_ARRAY = re.compile(r"\w+\.(array|asarray|tensor)")
 _Step: TypeAlias = str | list[ast.expr]  # a field, or an index
 
 
@@ -156,9 +158,8 @@ class Store:
             if any(isinstance(step, str) for step in rest):
                 raise InputError("it is changed through an attribute")
             index = [part for step in rest for part in step if not isinstance(part, str)]
-            if in_place and self._is_either_way(
-                self._evaluate(statement.target or statement.value)
-            ):
+            part = self._evaluate(statement.target) if in_place and statement.target else None
+            if self._is_either_way(part) or (is_array(part) and isinstance(old, list)):
                 raise InputError("it may or may not change in place")
             changed = self._with_entry(known(old), index, known(value))
             self._lose_twins(old, name, line)
@@ -166,6 +167,10 @@ class Store:
             return
         if isinstance(old, Record) and isinstance(value, InputError) and name in used:
             old.flaw = old.flaw or value
+        if is_scalar(value) and _ARRAY.fullmatch(
+            dotted(getattr(statement.value, "func", statement.value))
+        ):
+            raise InputError("an array without dimensions is not followed")
         if is_c and not statement.declares:
             value = _in_its_type(value, known(old))
             self._lose_twins(old, name, line)

@@ -9,7 +9,7 @@ import numpy as np
 from conditions.bad_input import InputError
 from srk_symbolic._readers.source.effects.reach import ADDRESS, Reach, Touch
 from srk_symbolic._readers.source.program import COEFFICIENT, EVERYTHING
-from srk_symbolic._readers.source.values import Record, Unreadable, is_array, is_unset
+from srk_symbolic._readers.source.values import Record, Unreadable, is_array, is_scalar, is_unset
 
 Names = ChainMap[str, Any]
 
@@ -80,6 +80,9 @@ class Memory:
         if name == EVERYTHING:
             for scope in names.maps:
                 self._change(scope, touch._replace(reach=Reach(("",))), set())
+                numbers = {name for name, value in scope.items() if is_scalar(value)}
+                for number in numbers - getattr(scope, "constants", set()):
+                    scope[number] = Unknown(touch.message)
             return
         scope = next((scope for scope in names.maps if name in scope), names.maps[0])
         is_new = touch.replaces and len(touch.reach.path) == 1

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 
 from srk_symbolic._readers.source.program import (
     COEFFICIENT,
+    EVERYTHING,
     Assign,
     Declare,
     Scope,
@@ -46,6 +47,12 @@ class Outline:
         self._variables = values.keys() - self._meanings.keys()
         #: The functions that an operator may run.
         self.operators = [n for n, s in enumerate(self.scopes) if _OPERATOR.fullmatch(s.name)]
+        #: The variables that may be None, which as an index gives a view of the whole array.
+        self.blanks = {
+            dotted(s.target)
+            for s in statements
+            if s.target and getattr(s.value, "value", 0) is None
+        }
         #: The fields that are set anywhere. Calling one of them is no call of a method.
         self.fields = {s.target.attr for s in statements if isinstance(s.target, ast.Attribute)}
         self.fields.update(*(scope.local for scope in self.scopes if scope.bases is not None))
@@ -139,7 +146,8 @@ class Outline:
         """The variable that a name means in a scope. One of the file keeps its plain name."""
         bare = name.rpartition("::")[2]
         for outer in self._around(number):
-            is_member = self.language == "c" and bare in self._members.get(outer, ())
+            is_member = self.language == "c" and outer in self._members
+            is_member = is_member and (bare == EVERYTHING or bare in self._members[outer])
             if outer and (is_member or name in self.scopes[outer].local):
                 return f"{bare if is_member else name}@{outer}"
         # What a method uses and the file does not declare is a member of its class.

@@ -236,6 +236,7 @@ class Scan:
                 not isinstance(index, ast.Slice) and dotted(getattr(index, "func", index)) != "<:>"
             )
         is_name = isinstance(index, ast.Name) and not self._effects.has_slices
+        is_name = is_name and dotted(index) not in self._outline.blanks
         is_whole = isinstance(index, ast.Constant) and type(index.value) is int
         return is_name or is_whole or isinstance(index, ast.BinOp | ast.UnaryOp)
 
@@ -308,13 +309,20 @@ class Scan:
         if callees and not any(isinstance(argument, ast.Starred) for argument in node.args):
             self.has_call = True
             is_explicit = self._language == "python" and bool(self._outline.named(root))
-            own = None if is_explicit and is_method else self._all(receivers)
+            firsts = {
+                self._outline.scopes[n].parameters[0]
+                for n in callees
+                if self._outline.scopes[n].parameters
+            }
+            own = (
+                None if is_explicit and is_method and "cls" not in firsts else self._all(receivers)
+            )
             found = [r for n in callees for r in self._enter(n, own, given, keywords, node.lineno)]
             is_new = any(map(self._outline.is_constructor, callees))
             return found + (self._passed(Result.HOLDER, everything) if is_new else [])
         if any(self._outline.scopes[n].bases is not None for n in self._outline.named(name)):
             result = Result.HOLDER
-        if result is None or callees or "out" in keywords:
+        if result is None or callees or keywords.keys() & {"out", "key"}:
             self.has_call = True
             self._touch(everything if self._shares else [], node.lineno, _BY_CALL)
             return []

@@ -178,7 +178,9 @@ class CDeclarations(CMacros):
         for field in (part for part in parts(body) if part.type == "field_declaration"):
             for declarator in field.children_by_field_name("declarator"):
                 if not self.text(field).startswith("static") and "(" not in self.text(declarator):
-                    self._members[name][self._declared(declarator)[0]] = self.field(field, "type")
+                    self._members[name][self._declared(declarator)[0]] = self.field(
+                        field, "type"
+                    ) + ("&" if declarator.type == "reference_declarator" else "")
                     is_open = self._is_pointer(field, declarator) and not self._is_constant(field)
                     if is_open or "mutable" in self.words(field):
                         self._open.add(name)

@@ -148,7 +148,9 @@ class CExpressions(Translator):
                 )
             else:
                 value = self._passed(item)
-                if name in types:
+                if "&" in self._resolved(types.get(name, "")):
+                    value = call("<address>", line, value)
+                elif name in types:
                     value = self._converted(types[name], value, line)
                 found.keywords.append(ast.keyword(name, value))
             position = members.index(name) + 1 if name in members else len(members)

@@ -4,6 +4,7 @@ import ast
 import re
 import unicodedata
 from collections.abc import Iterator
+from itertools import islice
 from typing import ClassVar
 
 import tree_sitter_matlab
@@ -33,12 +34,7 @@ _REFLECTION = {"eval", "evalc", "evalin", "assignin"}
 _UNKNOWN_BLOCKS = {"do", "until", "unwind_protect", "unwind_protect_cleanup", "end_unwind_protect"}
 
 
-def _marked(step: re.Match[str]) -> str:
-    before = step.string[step.string.rfind("\n", 0, step.start()) + 1 : step.start()]
-    is_text = re.search(r"""[%#]|(^|[\s(,=\[{])('[^']*|"[^"]*)$""", before[-500:])
-    return step[0] if is_text else f"{step[0]} = ="
-
-
+_STEP = re.compile(rb"(?<=[A-Za-z_\d)])(\+\+|--)(?![\d.])|(\+\+|--)(?=[ \t]*[A-Za-z_])")
 _IN_PLAIN_MATLAB = (
     (r"(^|[ \t;])#", r"\1%"),
     (r"\bend(function|if|for|while|switch|_try_catch)\b", "end"),
@@ -46,8 +42,6 @@ _IN_PLAIN_MATLAB = (
         r"(^|;)[ \t]{0,80}+([\w.]{1,80}+(?:\([^()\n]{0,80}+\))?)[ \t]*+(\.?[-+*/^])=([^;%\n]*+)",
         r"\1\2 = \2 \3 (\4)",
     ),
-    # The grammar takes a step of Octave for two signs. With a mark between them it is an error.
-    (r"(?<=[\w)])(\+\+|--)(?=[ \t]*([;,)\]]|$))|(\+\+|--)(?=[A-Za-z_])", _marked),
     (r"(?<=\d)\.(?=\.[*/^])", ""),  # The grammar stumbles over the first point in 2..^x.
     (r"!(?==|[ (]*\w)", "~"),
     (r"^(function[^(\n]*)(\(.*)", lambda head: head[1] + re.sub(r"=[^,()]*", "", head[2])),
@@ -60,7 +54,7 @@ _IN_PLAIN_MATLAB = (
 def statements(text: str) -> list[Statement]:
     for pattern, replacement in _IN_PLAIN_MATLAB:
         text = re.sub(pattern, replacement, text, flags=re.MULTILINE)
-    return _Matlab(tree_sitter_matlab.language(), text).program()
+    return _Matlab(text).program()
 
 
 class _Matlab(operators.ArrayLanguage):
@@ -74,16 +68,32 @@ class _Matlab(operators.ArrayLanguage):
     SETTERS = frozenset({"assignment", "iterator"})
     READERS = frozenset[str]()
 
+    def __init__(self, text: str) -> None:
+        super().__init__(tree_sitter_matlab.language(), text)
+        self._reflections = list(islice(self._reflection(self._tree.root_node), 1))
+
     def program(self) -> list[Statement]:
-        return [*self._reflection(self._tree.root_node), *super().program()]
+        return [*self._steps(self._tree.root_node), *super().program(), *self._reflections]
 
     def _reflection(self, root: Node) -> Iterator[Statement]:
         pending = [root] if re.search("|".join(_REFLECTION), self.text(root)) else []
         while pending:
-            pending += (node := pending.pop()).named_children
+            pending += (node := pending.pop()).named_children[::-1]
             is_name = node.type in ("identifier", "command_name", "string_content")
             if is_name and self.text(node) in _REFLECTION:
                 yield program.sets_anything(self.text(node), self.line(node))
+
+    def _steps(self, scope: Node) -> Iterator[Statement]:
+        """The grammar takes Octave's x++ for two signs."""
+        for step in _STEP.finditer(self._data, scope.start_byte, scope.end_byte):
+            self._check_time()
+            node = self._tree.root_node.descendant_for_byte_range(step.start(), step.start() + 1)
+            if node and not re.search("comment|string|continuation|command_arg", node.type):
+                line = self.line(node)
+                yield Damage(
+                    line, f"line {line}: ++ and -- are not followed", self.words(scope), True
+                )
+                return
 
     def statement(self, node: Node) -> Iterator[Statement]:
         line, kind, inner = self.line(node), node.type, parts(node)
@@ -118,6 +128,7 @@ class _Matlab(operators.ArrayLanguage):
         given = [p for part in inner if part.type == "function_arguments" for p in parts(part)]
         names = list(map(self.text, given))
         body = [*(Declare(line, n) for n in names), *self.block(node.children)]
+        body += [*self._steps(node), *self._reflections]
         shared = " ".join(re.findall(r"\bglobal\b(.*)", self.text(node)))
         is_nested = node.parent is not None and node.parent.type in ("block", "function_definition")
         local = set() if is_nested else program.assigned(body, in_part=True)
@@ -174,5 +185,9 @@ class _Matlab(operators.ArrayLanguage):
 
     def _call(self, function: ast.expr, node: Node) -> ast.Call:
         """Or an index: only the value of the name tells."""
-        given = (argument for part in parts(node)[1:] for argument in parts(part))
-        return ast.Call(function, self.expressions(given), [], lineno=self.line(node))
+        given, line = list[ast.expr](), self.line(node)
+        for argument in (argument for part in parts(node)[1:] for argument in parts(part)):
+            value, after = self.expression(argument), argument.next_sibling
+            # MATLAB takes x = 1 for an option here, but Octave sets x.
+            given.append(program.setting(value, line) if after and after.type == "=" else value)
+        return ast.Call(function, given, [], lineno=line)

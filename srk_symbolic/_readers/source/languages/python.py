@@ -136,6 +136,8 @@ def _class(node: ast.ClassDef) -> Iterator[Statement]:
     bases = [dotted(base.value if isinstance(base, ast.Subscript) else base) for base in node.bases]
     fields = {dotted(s.target) for s in node.body if isinstance(s, ast.AnnAssign)}
     body = list(_block(node.body))
+    if any(isinstance(part, ast.Global | ast.Nonlocal) for part in node.body):
+        yield sets_anything(f"the class {node.name}", line)
     yield Scope(line, node.name, body, bases, local=frozenset(fields | assigned(body)))
     makers = [*node.decorator_list, *(keyword.value for keyword in node.keywords)]
     if not all(_PLAIN_DECORATOR.fullmatch(_last_name(maker)) for maker in makers):
