@@ -263,7 +263,7 @@ double &r# = p#[0]; r# = X;
 auto set# = [&] { p#[0] = X; }; set#();
 [&] { p#[0] = X; }();
 top:static void set#(double &x) { x = X; }¶set#(p#[0]);
-top:template <class T> void set#(T &w) { w[0] = X; }¶set#(p#);
+top:template <class T> void set#(T &&w) { w[0] = X; }¶set#(p#);
 top:struct Set# { Set#(double &x) { x = X; } };¶Set# s#(p#[0]);
 top:struct Set# { Set#(double &x) { x = X; } };¶Set# s#{p#[0]};""",
     _C_CONTEXTS,

@@ -119,6 +119,7 @@ class Walker:
                 this = own.like(own)
                 if any(touch.creates for touch in self._effects.on_object(method)):
                     self._by_methods(this := before.like(before), number, but=method)
+                own.heirs.append(this)
                 for first in self._outline.scopes[method].parameters[:1]:
                     self._given[method] = {first: this}
             constructors = self._outline.callees(scope.name, is_method=False)

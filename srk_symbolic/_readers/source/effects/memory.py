@@ -132,7 +132,7 @@ class Memory:
             # A field that is not known may be a property, or a method that is bound to the rest.
             if not fields or not value.is_open:
                 value.flaw = value.flaw or Unreadable(touch.message)
-                for part in [*value.values(), value.holds]:
+                for part in [*value.values(), value.holds, *value.heirs]:
                     self._change(part, whole, seen)
         elif isinstance(value, list):
             if depth <= 0 or fields:

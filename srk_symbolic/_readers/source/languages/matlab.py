@@ -91,7 +91,10 @@ class _Matlab(operators.ArrayLanguage):
             if node and not re.search("comment|string|continuation|command_arg", node.type):
                 line = self.line(node)
                 yield Damage(
-                    line, f"line {line}: ++ and -- are not followed", self.words(scope), True
+                    line,
+                    f"line {line}: ++ and -- are not followed",
+                    self.words(node.parent or node),
+                    True,
                 )
                 return
 
