@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from typing import NamedTuple
@@ -9,6 +10,9 @@ from srk_symbolic._cli import main
 
 # Each core already has a worker, and BLAS threads that wait for a core are very slow.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# With SymPy, Numba and JAX loaded, frequent collections of garbage take much of the time.
+gc.set_threshold(200_000, 50, 100)
 
 settings.register_profile(
     "quick",
