@@ -34,7 +34,7 @@ _KNOWN = [
     (Result.COPY, 1, "copy collect"),
     (Result.COPY, 2, "sum"),
     (Result.ITEMS, 9, "list tuple reversed zip enumerate items values keys"),
-    (Result.HOLDER, 99, "dict deepcopy replace _replace merge min max get"),
+    (Result.HOLDER, 99, "dict replace _replace merge min max get"),
 ]
 _BY_NAME = {name: (kind, most) for kind, most, names in _KNOWN[::-1] for name in names.split()}
 
