@@ -321,7 +321,8 @@ class Verdict(Diagnosed):
             if true.breaking and not self.holds and not self.failures:
                 term = true.breaking[0]
                 found += f"; the next half order fails on the tree {term.differential}"
-            return f"The expansion gives {found}." + limit * (true.noises not in (None, 1))
+            kind = "The" if self.structure == "general" else f"For {self.structure} noise, the"
+            return f"{kind} expansion gives {found}." + limit * (true.noises not in (None, 1))
         if (certainty := true._reaches(self._goal)) is Certainty.PROVED:
             return (
                 "The order is not lost: the conditions are only sufficient, and the tree expansion "
