@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from conditions.reports import Report
-from conditions.steps.method import CALCULI
+from conditions.steps.method import CALCULI, other_calculus
 
 ONLY_COEFFICIENTS = (
     "Only the coefficients were read, and not the code that uses them; srk audit tests that."
@@ -46,15 +46,11 @@ class Diagnosis:
     rounding: Rounding | None = None
     is_from_code: bool = False
 
-    @property
-    def other_calculus(self) -> str:
-        return next(name for name in CALCULI if name != self.calculus)
-
     def to_dict(self) -> dict[str, Any]:
         return {
             "calculus": self.calculus,
             "fits": [fit.to_dict() for fit in self.fits],
-            "converges_in": self.other_calculus if self.in_other_calculus else None,
+            "converges_in": other_calculus(self.calculus) if self.in_other_calculus else None,
             "rounding_tol": self.rounding and self.rounding.tol,
             "coefficients_only": self.is_from_code,
         }
@@ -65,8 +61,9 @@ class Diagnosis:
         if self.in_other_calculus:
             hints.append(
                 f"Unless the noise is additive, its step converges to the "
-                f"{CALCULI[self.other_calculus]} solution and not to the {CALCULI[self.calculus]} "
-                f"one. As such a method it has {self.in_other_calculus}."
+                f"{CALCULI[other_calculus(self.calculus)]} solution and not to the "
+                f"{CALCULI[self.calculus]} one. "
+                f"As such a method it has {self.in_other_calculus}."
             )
         if self.rounding:
             hints.append(

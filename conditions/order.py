@@ -15,12 +15,10 @@ from conditions.exact.rounding import ROUNDED_DIGITS
 from conditions.exact.zero_test import Status
 from conditions.reports import (
     counted,
-    grid,
     listed,
-    markdown_table,
-    markdown_text,
     printable,
-    wrapped,
+    sections_markdown,
+    sections_text,
 )
 from conditions.series.levels import Coverage
 from conditions.series.local_error import Coefficient, LocalError
@@ -228,16 +226,10 @@ class TrueOrder(Diagnosed):
         return parts
 
     def __str__(self) -> str:
-        show: Any = {
-            str: wrapped,
-            list: lambda rows: grid(rows, "lrr"[: len(rows[0])], "  "),
-            tuple: terms_text,
-        }
-        return "\n\n".join(show[type(part)](part) for part in self._sections())
+        return sections_text(self._sections(), terms_text)
 
     def _repr_markdown_(self) -> str:
-        show: Any = {str: markdown_text, list: markdown_table, tuple: terms_markdown}
-        return "\n\n".join(show[type(part)](part) for part in self._sections())
+        return sections_markdown(self._sections(), terms_markdown)
 
 
 def true_order(

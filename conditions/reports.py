@@ -2,7 +2,8 @@
 
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 WIDTH = 80
 
@@ -83,6 +84,17 @@ def markdown_table(rows: Sequence[Sequence[str]]) -> str:
     """A table whose first row is its header."""
     header, *body = rows
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, [":--"] * len(header), *body])
+
+
+def sections_text(parts: Iterable[Any], other: Callable[[Any], str]) -> str:
+    """A string is a paragraph, a list is a table of orders, and ``other`` shows the rest."""
+    show: Any = {str: wrapped, list: lambda rows: grid(rows, "lrr"[: len(rows[0])], "  ")}
+    return "\n\n".join(show.get(type(part), other)(part) for part in parts)
+
+
+def sections_markdown(parts: Iterable[Any], other: Callable[[Any], str]) -> str:
+    show: Any = {str: markdown_text, list: markdown_table}
+    return "\n\n".join(show.get(type(part), other)(part) for part in parts)
 
 
 def math_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -25,7 +25,7 @@ from conditions.requirements import published
 from conditions.residuals import Residuals
 from conditions.series.levels import Coverage, added_by, levels
 from conditions.series.local_error import LocalError
-from conditions.steps.method import Method
+from conditions.steps.method import Method, other_calculus
 from conditions.tableaux.tableau import Tableau, class_is_assumed, was_read_from_code
 from conditions.verdict import Nearest
 from srk_symbolic import _catalog
@@ -82,7 +82,7 @@ def _in_other_calculus(scheme: Method, tol: sp.Expr | None) -> str:
         layers = Coverage(step := method.step(), 1).layers(*levels(0.5, strong=False))
         return not any(LocalError(step, method.constraints, tol).nonzero(layers))
 
-    calculus = Diagnosis(scheme.calculus).other_calculus
+    calculus = other_calculus(scheme.calculus)
     other = Method(scheme.name, scheme.describe, calculus=calculus, constraints=scheme.constraints)
     return _orders_in_words(other, tol) if not converges(scheme) and converges(other) else ""
 

@@ -127,6 +127,10 @@ def order_of_halves(halves: int) -> float:
     return halves / 2 if halves % 2 else halves // 2
 
 
+def other_calculus(calculus: str) -> str:
+    return next(name for name in CALCULI if name != calculus)
+
+
 def checked_calculus(given: object) -> str:
     name = str(given).strip().lower().replace("ô", "o").replace("ō", "o")
     if name not in CALCULI:

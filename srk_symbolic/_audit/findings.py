@@ -11,7 +11,13 @@ from typing import Any
 from conditions.audit.conclusion import Claim, Conclusion
 from conditions.audit.inquiry import Question
 from conditions.order import Orders
-from conditions.reports import Report, counted, grid, listed, markdown_table, markdown_text, wrapped
+from conditions.reports import (
+    Report,
+    counted,
+    listed,
+    sections_markdown,
+    sections_text,
+)
 from conditions.steps.method import CALCULI, STRUCTURES
 from srk_symbolic._audit.counterexample import Counterexample, counterexample
 
@@ -128,20 +134,10 @@ class Audit(Report):
         return [part for part in (*parts, *self.notes) if part]
 
     def __str__(self) -> str:
-        show: Any = {
-            str: wrapped,
-            list: lambda rows: grid(rows, "lrr"[: len(rows[0])], "  "),
-            Counterexample: str,
-        }
-        return "\n\n".join(show[type(part)](part) for part in self._sections())
+        return sections_text(self._sections(), str)
 
     def _repr_markdown_(self) -> str:
-        show: Any = {
-            str: markdown_text,
-            list: markdown_table,
-            Counterexample: Counterexample._repr_markdown_,
-        }
-        return "\n\n".join(show[type(part)](part) for part in self._sections())
+        return sections_markdown(self._sections(), Counterexample._repr_markdown_)
 
 
 def _is_asserted(frame: FrameType) -> bool:

@@ -12,7 +12,7 @@ import sympy as sp
 from conditions.bad_input import InputError, located, warn
 from conditions.exact.notation import to_text
 from conditions.reports import listed
-from conditions.steps.method import CALCULI
+from conditions.steps.method import CALCULI, other_calculus
 from srk_symbolic._simulation.problems.formula import Field, Formula, from_sympy
 from srk_symbolic._simulation.problems.real_functions import cbrt, where
 
@@ -34,10 +34,9 @@ class _Slope(NamedTuple):
 
 def conversion(methods: Sequence[str], calculus: str) -> str:
     """The note that these methods ran on the converted drift of a problem in this calculus."""
-    other = next(name for name in CALCULI if name != calculus)
     return (
         f"For {listed(methods)}, the {CALCULI[calculus]} drift was converted to "
-        f"{CALCULI[other]} calculus."
+        f"{CALCULI[other_calculus(calculus)]} calculus."
     )
 
 
