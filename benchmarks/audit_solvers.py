@@ -33,8 +33,9 @@ def exported(scheme, noise_model="paired", **replaced):
 
 @cache
 def proved(name):
-    """For each structure, the strong and the weak order that `srk order` gives."""
-    return {structure: tuple(pair) for structure, pair in stored()[name]["by_structure"].items()}
+    """The strong and the weak order from `srk order`, for the rows of an audit's table."""
+    rows = stored()[name]["by_structure"].items()
+    return {structure: tuple(pair) for structure, pair in rows if structure != "constant"}
 
 
 def within_reach(table):

@@ -7,19 +7,24 @@ from typing import Any
 import sympy as sp
 
 from conditions.bad_input import InputError
-from conditions.blocks.goal import HIGHEST_WEAK, Goal
+from conditions.blocks.goal import Goal
 from conditions.butcher import noiseless, order_by_expansion, order_by_formulas
 from conditions.diagnosis import Diagnosis
 from conditions.exact.rounding import face_value
 from conditions.exact.zero_test import Status
 from conditions.order import true_order
 from conditions.repair import negated, negated_blocks, repairs
-from conditions.requirements import deterministic_conditions, order_conditions, published
+from conditions.requirements import (
+    HIGHEST_GENERATED,
+    deterministic_conditions,
+    order_conditions,
+    published,
+)
 from conditions.residuals import Failure, Residuals
 from conditions.series.levels import Coverage, levels_of
 from conditions.series.local_error import LocalError
 from conditions.series.reduction import of_step
-from conditions.steps.method import Method
+from conditions.steps.method import Method, highest_weak
 from conditions.steps.tables import possible
 from conditions.tableaux.tableau import Tableau, loosely_read
 from conditions.verdict import Verdict
@@ -82,9 +87,8 @@ def _by_published(tableau: Tableau, goal: Goal, tol: sp.Expr | None) -> dict[str
 
 
 def _by_expansion(method: Method, goal: Goal, tol: sp.Expr | None) -> dict[str, Any]:
-    found = true_order(
-        method, tol=tol, structure=goal.structure, highest=HIGHEST_WEAK, few_will_do=True
-    )
+    highest = highest_weak(goal.structure)
+    found = true_order(method, tol=tol, structure=goal.structure, highest=highest, few_will_do=True)
     # Where only a few numbers of noises could be checked, nothing is known for every number.
     is_known = found.noises in (None, 1)
     return {
@@ -97,14 +101,15 @@ def _by_expansion(method: Method, goal: Goal, tol: sp.Expr | None) -> dict[str, 
     }
 
 
-def meets(tableau: Tableau, goal: Goal, tol: sp.Expr | None = None) -> bool:
+def meets(method: Method, goal: Goal, tol: sp.Expr | None = None) -> bool:
     """Whether the goal is proved. Quicker than a verdict, which also looks beyond it."""
-    if published(tableau.definition, goal):
-        return decide(tableau, goal, tol).holds
-    coverage = Coverage(tableau.step(), None, goal.structure, few_will_do=True)
+    if isinstance(method, Tableau) and published(method.definition, goal):
+        return decide(method, goal, tol).holds
+    step = method.step()
+    coverage = Coverage(step, None, goal.structure, few_will_do=True)
     layers = coverage.layers(*levels_of(goal))
     layers += map(noiseless, range(1, (goal.deterministic or 0) + 1))
-    errors = LocalError(tableau.step(), tableau.constraints, tol)
+    errors = LocalError(step, method.constraints, tol)
     return not coverage.is_partial and not any(errors.nonzero(layers))
 
 
@@ -135,6 +140,8 @@ def explained(verdict: Verdict, method: Method) -> Verdict:
             verdict = replace(verdict, _has_no_noise=True)
         butcher = deterministic_conditions(method, goal.deterministic)
         verdict = replace(verdict, _unnumbered=Residuals(method, butcher, tol).failures())
+        if (goal.weak or 0) > max(HIGHEST_GENERATED, method.definition.order):
+            return verdict  # The class is not meant for it, and its conditions are many and slow.
         listed = order_conditions(method, goal)
         if verdict.by_expansion:
             failures = Residuals(method, listed.conditions, tol).failures()

@@ -36,13 +36,15 @@ class Diagnosis:
 
     ``fits`` are other classes in which a tableau that misses its goal would meet one, and
     ``other_class`` is the advice to read it in one. ``in_other_calculus`` has the orders of a step
-    that converges only in the calculus that its class is not for.
+    that converges only in the calculus that its class is not for. ``for_constant_noise`` is a goal
+    that is missed only because the noise may depend on the time.
     """
 
     calculus: str = "ito"
     fits: tuple[ClassFit, ...] = ()
     other_class: str = ""
     in_other_calculus: str = ""
+    for_constant_noise: str = ""
     rounding: Rounding | None = None
     is_from_code: bool = False
 
@@ -64,6 +66,11 @@ class Diagnosis:
                 f"{CALCULI[other_calculus(self.calculus)]} solution and not to the "
                 f"{CALCULI[self.calculus]} one. "
                 f"As such a method it has {self.in_other_calculus}."
+            )
+        if self.for_constant_noise:
+            hints.append(
+                f"It has {self.for_constant_noise}, which is additive noise that does not depend "
+                "on the time."
             )
         if self.rounding:
             hints.append(

@@ -16,9 +16,8 @@ from conditions.reports import markdown_text, printable, wrapped
 from conditions.series.levels import Coverage, Level, Sense
 from conditions.series.local_error import Coefficient, LocalError
 from conditions.series.tree_terms import TreeTerm, terms_markdown, terms_text
-from conditions.steps.method import Method
+from conditions.steps.method import Method, highest_weak
 
-_HIGHEST_HALVES = 8
 _HIGHEST_STRONG_HALVES = 6
 _LARGEST_SHOWN = 5
 _LONGEST_SHOWN = 1200  # characters of a formula
@@ -128,22 +127,17 @@ def error_norm(
             "the method does not draw from the Brownian path, so it has no strong error"
         )
     errors, coverage = LocalError(step, method.constraints, tol), Coverage(step, noises, structure)
-    highest = _HIGHEST_STRONG_HALVES if strong else _HIGHEST_HALVES
+    highest = _HIGHEST_STRONG_HALVES if strong else 2 * highest_weak(structure) + 2
     for halves in range(1, highest + 1):
-        layers = coverage.layers(Level(halves, Sense.PATHWISE if strong else Sense.WEAK))
+        level = Level(halves, Sense.PATHWISE if strong else Sense.WEAK)
+        layers = coverage.layers(level)
         if any(errors.nonzero(layers)):
-            # Rounding decides where the error begins, and then no longer matters.
-            plain = (
-                LocalError(step, method.constraints, tol, sensitive=False)
-                if step.tables()
-                else errors
-            )
-            found = list(plain.nonzero(layers))
+            found = list(errors.nonzero(layers, fails=True))
             return ErrorNorm(
                 name=method.name,
                 noises=coverage.noises or noises,
                 order=sp.Rational(halves, 2),
-                trees=sum(len(layer.differentials) * layer.copies for layer in layers),
+                trees=coverage.count(level),
                 squared=_sum_of_squares(found),
                 strong=strong,
                 digits=errors.digits,

@@ -89,7 +89,6 @@ class TrueOrder(Diagnosed):
     strong_breaking: tuple[TreeTerm, ...] = ()
     remaining: tuple[Constraint, ...] = ()
     implicit: str | None = None
-    _keeps_first: bool = False
     _diagnosis: Diagnosis = field(default_factory=Diagnosis)
 
     @property
@@ -202,13 +201,6 @@ class TrueOrder(Diagnosed):
             )
         if any(term.coefficient.free_symbols for term in self.breaking):
             parts.append("That is for general values of its symbols; special ones may do better.")
-        if self.noises is None:
-            most = max(int(2 * min(self.by_noises[0], 2)) + 1, 2, int(2 * (self.strong or 0)) + 1)
-            parts.append(
-                f"Checking m ≤ {most + self._keeps_first} covers every m: a tree of order up to "
-                f"{sp.Rational(most, 2)} names at most {most} noises, and those it does not name "
-                f"drop out of this step{', apart from the first' * self._keeps_first}."
-            )
         if self.strong is not None and self.strong_breaking:
             parts.append(f"Strong order {self.strong + 0.5:g} fails on:")
             parts.append(self.strong_breaking[:1])
@@ -291,7 +283,6 @@ def true_order(
         strong_breaking=tuple(coefficient.term() for coefficient in against_strong[-1:]),
         remaining=_remaining(breaking) if weak.order < (Goal.of(method).weak or 1) else (),
         implicit=step.implicitness,
-        _keeps_first=step.singles_out_first,
         _diagnosis=Diagnosis(method.calculus),
     )
 

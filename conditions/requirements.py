@@ -11,9 +11,10 @@ from conditions.blocks.goal import Goal
 from conditions.butcher import butcher_conditions, noiseless, orders_needed
 from conditions.series.matrix_form import NoMatrixForm
 from conditions.series.reduction import Generated, entry_by_entry, in_matrix_form, of_step
+from conditions.steps.method import ADDITIVE, HIGHEST_STRONG, highest_weak
 from conditions.tableaux.tableau import Tableau
 
-HIGHEST_GENERATED = 2
+HIGHEST_GENERATED = 2  # unless the noise is additive
 
 
 def published(definition: ClassDefinition, goal: Goal) -> list[Condition]:
@@ -44,8 +45,12 @@ def generated(
     noise_model: str = "paired",
 ) -> Generated:
     """In matrix form; for a class that has none, in the free entries and ``also`` these."""
-    if max(goal.weak or 0, goal.strong or 0) > HIGHEST_GENERATED:
-        raise InputError(f"conditions are generated up to order {HIGHEST_GENERATED}")
+    highest = highest_weak(goal.structure) if goal.structure in ADDITIVE else HIGHEST_GENERATED
+    if (goal.weak or 0) > highest or (goal.strong or 0) > HIGHEST_STRONG:
+        raise InputError(
+            f"conditions are generated up to order {HIGHEST_GENERATED}, and for additive noise "
+            f"up to weak order {highest_weak('additive')}"
+        )
     goal = replace(goal, deterministic=None)
     try:
         return in_matrix_form(definition, goal, noises, noise_model)

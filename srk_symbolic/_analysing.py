@@ -77,8 +77,9 @@ def error(
     """The leading error coefficients and their norm: exact, or symbolic in the parameters.
 
     They are those of the mean-square error if ``strong``, which is the default for a strong
-    scheme. ``structure`` is by default the noise that the scheme is meant for. Errors that
-    rounding or ``tol`` explains do not count as the leading ones.
+    scheme, unless it claims a weak order above 2. ``structure`` is by default the noise that the
+    scheme is meant for. Errors that rounding or ``tol`` explains do not count as the leading
+    ones.
 
     >>> found = error("DRI1")
     >>> found.trees, round(found.norm, 7)
@@ -87,7 +88,7 @@ def error(
     scheme, count = load(source), whole_number("noises", noises, 1, _MOST_NOISES)
     goal = Goal.of(scheme, structure=structure)
     note_unused_noise_model(scheme, noise_model)
-    strong = bool(goal.strong) if strong is None else strong
+    strong = bool(goal.strong) and (goal.weak or 0) <= 2 if strong is None else strong
     read = _reading(scheme, tolerance := to_tolerance(tol))
     found = error_norm(read, count, noise_model, tolerance, strong=strong, structure=goal.structure)
     return replace(found, _diagnosis=diagnose(read, tol=tolerance))

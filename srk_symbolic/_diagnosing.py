@@ -25,7 +25,7 @@ from conditions.requirements import published
 from conditions.residuals import Residuals
 from conditions.series.levels import Coverage, added_by, levels
 from conditions.series.local_error import LocalError
-from conditions.steps.method import Method, other_calculus
+from conditions.steps.method import ADDITIVE, Method, other_calculus
 from conditions.tableaux.tableau import Tableau, class_is_assumed, was_read_from_code
 from conditions.verdict import Nearest
 from srk_symbolic import _catalog
@@ -49,6 +49,8 @@ def diagnose(
         if found.other_class or (holds and goal.structure == "general"):
             return found
         found = replace(found, in_other_calculus=_in_other_calculus(scheme, tol))
+        if holds is False and goal.structure == "additive":
+            found = replace(found, for_constant_noise=_for_constant_noise(scheme, goal, tol))
         if tol is None:
             found = replace(found, rounding=_rounding(scheme, goal, is_missed=holds is False))
     return found
@@ -87,11 +89,16 @@ def _in_other_calculus(scheme: Method, tol: sp.Expr | None) -> str:
     return _orders_in_words(other, tol) if not converges(scheme) and converges(other) else ""
 
 
+def _for_constant_noise(scheme: Method, goal: Goal, tol: sp.Expr | None) -> str:
+    goal = replace(goal, structure="constant")
+    return str(goal) if meets(scheme, goal, tol) else ""
+
+
 def _orders_in_words(method: Method, tol: sp.Expr | None) -> str:
     """For general noise, and for commutative or additive noise where they are higher."""
     found = true_order(method, tol=tol, deterministic=0, few_will_do=True, all_structures=True)
     widest: dict[str, str] = {}
-    for name in ("general", "commutative", "diagonal", "scalar", "additive"):
+    for name in ("general", "commutative", "diagonal", "scalar", "additive", "constant"):
         if found.by_structure[name].weak:
             widest.setdefault(str(found.by_structure[name]), name)
     return "; ".join(f"{orders} for {name} noise" for orders, name in widest.items())
@@ -122,7 +129,8 @@ def _rounding(scheme: Method, goal: Goal, is_missed: bool) -> Rounding | None:
     for structure in dict.fromkeys([goal.structure, "commutative", "general"]):
         for strong, order in wanted.items():
             for halves in range(1, int(2 * order) + 1):
-                coverage = Coverage(step, None if halves <= 4 else 1, structure, few_will_do=True)
+                noises = None if halves <= 4 or structure in ADDITIVE else 1
+                coverage = Coverage(step, noises, structure, few_will_do=True)
                 if not is_small(
                     (found.status, found.judge.algebra.lower(found.judge.algebra.at_face_value(p)))
                     for found in errors.nonzero(coverage.layers(*added_by(halves, strong)))

@@ -19,12 +19,14 @@ from srk_symbolic._loading import ClassSource, file_candidates, load_class
 from srk_symbolic._verifying import diagnosed
 
 _Item = TypeVar("_Item")
-_HEADER = ["scheme", "ODE", *STRUCTURES, "cost"]
+_SHORT = {"constant": "const.", "diagonal": "diag.", "commutative": "comm."}  # for 80 columns
+_HEADER = ["scheme", "ODE", *(_SHORT.get(name, name) for name in STRUCTURES), "cost"]
 _LEGEND = (
-    "The columns give the order without noise, and for each structure of noise the weak order, or "
-    "strong/weak. A dash means that the scheme does not converge. The cost of a step with two "
-    "noises is its evaluations of the drift, those of each column, and its random variables. A "
-    "star marks a drift-implicit scheme, whose stages count once, however often they are solved."
+    "The columns give the order without noise, and the weak order, or strong/weak, for constant, "
+    "additive, scalar, diagonal, commutative and general noise. A dash means that the scheme does "
+    "not converge. The cost of a step with two noises is its evaluations of the drift, those of "
+    "each column, and its random variables. A star marks a drift-implicit scheme, whose stages "
+    "count once, however often they are solved."
 )
 
 
@@ -103,7 +105,7 @@ class Catalog(Listing[Method]):
     def __str__(self) -> str:
         groups = self._groups()
         rows = [_HEADER, *(row for group in groups.values() for row in group)]
-        lines = iter(grid(rows, "lrrrrrr", "  ").split("\n"))
+        lines = iter(grid(rows, "l" + "r" * (1 + len(STRUCTURES)), "  ").split("\n"))
         parts = [next(lines)]
         parts += ["\n".join([title, *islice(lines, len(group))]) for title, group in groups.items()]
         return "\n".join(parts) + f"\n\n{wrapped(_LEGEND)}"

@@ -14,6 +14,7 @@ from conditions.audit.screening import Screening
 from conditions.audit.step_sizes import Habits
 from conditions.audit.systems import PolynomialSDE
 from conditions.audit.witnesses import CERTAIN, Evidence, Fault, OpenPoint, Witness
+from conditions.steps.method import ADDITIVE
 from conditions.steps.variables import Draw
 
 _ANY_ORDER = 1e-9
@@ -62,7 +63,7 @@ def concluded(
     inquiry, row = Inquiry(subject, question, examiner, habits_on), question.structure
     nearest = "stratonovich" if inquiry.leans_to_stratonovich() else "ito"
     judged_as = claim.calculus or nearest
-    if row == "additive":  # The two are the same there.
+    if row in ADDITIVE:  # The two are the same there.
         nearest = judged_as
     inquiry.run(nearest == "stratonovich", highest=None if nearest == judged_as else 2)
     calculus = nearest if inquiry.bounds[row, False].order > 0 else None

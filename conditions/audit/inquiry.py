@@ -19,6 +19,7 @@ from conditions.reports import counted, listed
 from conditions.series.levels import Level, Sense
 from conditions.series.structures import WITHIN
 from conditions.series.tree_terms import node_differential
+from conditions.steps.method import ADDITIVE
 
 HIGHEST_STRONG = 1.5
 FEWEST_PATHS = 800  # With fewer, an error of a third of a mean's scatter could pass.
@@ -45,11 +46,14 @@ class Question:
     def rows(self) -> list[str]:
         """The structures that a run on this one decides, each before those within it."""
         rows = [self.structure]
+        if self.structure in ADDITIVE:
+            return rows
         if self.one_dimensional and max(self.reach) > 1:  # Only these two need no second variable.
             return list(dict.fromkeys([*rows, "additive"]))
         for row in rows:
             rows += [narrower for narrower, wider in WITHIN.items() if wider == row]
-        return rows
+        # Constant noise would cost every audit further runs, so it is only decided on request.
+        return [row for row in rows if row != "constant"]
 
 
 @dataclass

@@ -59,7 +59,7 @@ class Observable:
     @cached_property
     def mean(self) -> Fraction:
         """For the exact solution after a step of length 1."""
-        sides = ((exact_side(t, self.level, self.stratonovich, False), n) for t, n in self.trees)
+        sides = ((exact_side(t, self.stratonovich, False), n) for t, n in self.trees)
         total = sum((side.get(MEAN, 0) * count for side, count in sides), fmpq(0))
         return Fraction(int(total.p), int(total.q)) * symmetries(self.tree)
 

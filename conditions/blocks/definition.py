@@ -12,7 +12,15 @@ from conditions.bad_input import InputError, items, label, quoted, unknown, whol
 from conditions.blocks.condition import Condition
 from conditions.blocks.entries import MOST_STAGES, Entry, places, rows_of
 from conditions.steps.builder import StepBuilder
-from conditions.steps.method import CALCULI, Method, Specimen, checked_structure, in_halves
+from conditions.steps.method import (
+    CALCULI,
+    HIGHEST_STRONG,
+    Method,
+    Specimen,
+    checked_structure,
+    checked_weak,
+    in_halves,
+)
 from conditions.steps.step import Combination, Kind
 
 Blocks: TypeAlias = dict[str, list[Any]]  # each a list of entries, or of rows
@@ -26,7 +34,8 @@ class ClassDefinition:
 
     ``published`` is a numbered list of sufficient conditions, where we keep one. A ``variant`` has
     the blocks of another class, so it is only ever chosen by name. A ``restricted`` class is
-    defined for its noise structure alone.
+    defined for its noise structure alone. A class whose blocks have common names has a
+    ``signature``: a file that names no class is read in this one only if it has one of those.
     """
 
     name: str
@@ -45,6 +54,7 @@ class ClassDefinition:
     published: Sequence[Condition] = ()
     variant: bool = False
     restricted: bool = False
+    signature: Sequence[str] = ()
     scalars: Sequence[str] = ()  # blocks of one entry
 
     def __post_init__(self) -> None:
@@ -60,8 +70,10 @@ class ClassDefinition:
         if self.calculus not in tuple(CALCULI):
             raise unknown("calculus", self.calculus, CALCULI)
         self.__dict__.update(
-            order=in_halves("order", self.order, 3),
-            strong=None if self.strong is None else in_halves("strong", self.strong, 2),
+            order=checked_weak(self.order, checked_structure(self.structure)),
+            strong=None
+            if self.strong is None
+            else in_halves("strong", self.strong, HIGHEST_STRONG),
             structure=checked_structure(self.structure),
         )
         whole_number("fewest_stages", self.fewest_stages, 1, MOST_STAGES)

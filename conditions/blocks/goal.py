@@ -4,10 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from conditions.blocks.definition import ClassDefinition
-from conditions.steps.method import checked_structure, in_halves
-
-HIGHEST_WEAK = 3
-HIGHEST_STRONG = 2
+from conditions.steps.method import HIGHEST_STRONG, checked_structure, checked_weak, in_halves
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class Goal:
         structure = checked_structure(structure)
         if order is not None or strong is not None:
             return cls(
-                None if order is None else in_halves("order", order, HIGHEST_WEAK),
+                None if order is None else checked_weak(order, structure),
                 None if strong is None else in_halves("strong", strong, HIGHEST_STRONG),
                 structure,
             )

@@ -2,6 +2,7 @@
 
 from conditions.bad_input import unknown
 from conditions.blocks.definition import ClassDefinition
+from conditions.classes.an import AN
 from conditions.classes.class2008 import CLASS_2008
 from conditions.classes.class2009 import CLASS_2009
 from conditions.classes.general import SRI_GENERAL, SRS_GENERAL
@@ -15,7 +16,7 @@ from conditions.classes.w2ito import W2ITO
 DEFAULT_CLASS = CLASS_2009
 _WEAK = (CLASS_2009, CLASS_2008, W2ITO, RS, RANDOM)
 _STRONG = (SRI, SRI_SIGNED, SRA, SRI_GENERAL, SRS_GENERAL, SPACE_TIME)
-BUILT_IN = {definition.name: definition for definition in (*_WEAK, *_STRONG)}
+BUILT_IN = {definition.name: definition for definition in (*_WEAK, *_STRONG, AN)}
 
 
 def class_for(given: object) -> ClassDefinition:

@@ -1,7 +1,8 @@
 """Decimals that stand for a rounded number, and how far off each may be."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Context, Decimal
+from functools import cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -81,6 +82,20 @@ def simple_fractions(decimals: list[Rounded]) -> dict[Rounded, sp.Rational]:
     return found
 
 
+def are_computed(decimals: list[Rounded]) -> bool:
+    """Whether there are rounded decimals, and all of them are as long as a computer's."""
+    lengths = [decimal.digits for decimal in decimals if decimal.digits >= ROUNDED_DIGITS]
+    return min(lengths, default=0) >= COMPUTED_DIGITS
+
+
+def always_excused(lengths: Collection[int]) -> sp.Rational:
+    """A residual that decimals read at these lengths excuse, however little it depends on them.
+
+    Beside computed decimals, long fractions are rounded too.
+    """
+    return _half_unit(-max(lengths)) if max(lengths) >= COMPUTED_DIGITS else sp.S.Zero
+
+
 def readings(decimals: list[Rounded]) -> list[dict[Rounded, Reading]]:
     """The decimals read together, tightest first.
 
@@ -104,6 +119,11 @@ def readings(decimals: list[Rounded]) -> list[dict[Rounded, Reading]]:
     fewer = range(1, 1 + _OPTIMISER_SLACK * (digits >= COMPUTED_DIGITS))
     shorter = ({d: min(n, digits - lost) for d, n in own.items()} for lost in fewer)
     return [
-        {d: Reading(sp.Integer(10) ** (d.leading_place + 1 - n) / 2, n) for d, n in length.items()}
+        {d: Reading(_half_unit(d.leading_place + 1 - n), n) for d, n in length.items()}
         for length in (common, own, *shorter)
     ]
+
+
+@cache
+def _half_unit(place: int) -> sp.Rational:
+    return sp.Integer(10) ** place / 2

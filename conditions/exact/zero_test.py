@@ -6,12 +6,12 @@ from enum import StrEnum
 from functools import lru_cache
 
 import sympy as sp
-from flint import arb
+from flint import arb, fmpq
 
 from conditions.bad_input import InputError
 from conditions.exact.algebra import Algebra, Poly
 from conditions.exact.ideals import groebner, remainder
-from conditions.exact.rounding import COMPUTED_DIGITS, Doubtful, readings
+from conditions.exact.rounding import Doubtful, always_excused, readings
 from conditions.exact.signs import enclose, sign
 
 # Cancellation among large rounded entries could excuse any residual; this one is never excused.
@@ -53,6 +53,8 @@ class Judge:
             ([enclose(radius) for radius, _ in reading.values()], [n for _, n in reading.values()])
             for reading in (readings(algebra.decimals) if tol is None else [])
         ]
+        limit = sp.S.Zero if tol is None and not algebra.decimals else tol
+        self._bound = fmpq(limit.p, limit.q) if isinstance(limit, sp.Rational) else None
         self._assumed = groebner([algebra.numerator(algebra.lift(expr)) for expr in assumed])
         if any(poly.is_constant() for poly in self._assumed):
             raise InputError("the constraints contradict each other")
@@ -64,6 +66,10 @@ class Judge:
     def status(self, poly: Poly) -> Status:
         if not poly:
             return Status.HOLDS
+        if self._bound is not None and poly.is_constant():  # The common case, without SymPy.
+            is_within = abs(poly.leading_coefficient()) <= self._bound
+            self.exact &= not is_within
+            return Status.HOLDS if is_within else Status.FAILS
         key = repr(poly)
         if key not in self._known:
             self._known[key] = self._status(poly)
@@ -115,9 +121,7 @@ class Judge:
         slopes, size = self.algebra.sensitivities(poly), abs(enclose(value, _BITS))
         for radii, digits in self._readings:
             spread = sum((slope * radii[place] for place, slope in slopes.items()), arb(0))
-            allowance = _SECOND_ORDER_MARGIN * spread
-            if max(digits) >= COMPUTED_DIGITS:  # Beside such decimals, long fractions are rounded.
-                allowance += arb(10) ** -max(digits) / 2
+            allowance = _SECOND_ORDER_MARGIN * spread + enclose(always_excused(digits))
             if size < allowance:
                 least = min((digits[place] for place in slopes), default=max(digits))
                 self.digits = min(least, self.digits or least)

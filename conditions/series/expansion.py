@@ -8,11 +8,9 @@ of the root's subtrees, and φ(t) the same for the exact solution. Its mean is
 with the generator L. As a random variable it is split into linearly independent components.
 """
 
-from collections import Counter
 from collections.abc import Sequence
-from functools import cache
 from itertools import product
-from math import factorial, prod
+from math import prod
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import sympy as sp
@@ -22,9 +20,10 @@ from conditions.bad_input import InputError
 from conditions.exact.algebra import Algebra, Poly
 from conditions.exact.rounding import face_value
 from conditions.series import integrals
-from conditions.series.trees import Node, Tree, grafts, highest_index, symmetries, without_times
+from conditions.series.table_moments import TableMoments
+from conditions.series.trees import Node, Tree, symmetries, without_times
 from conditions.steps.step import DRIFT, TIME, Step
-from conditions.steps.tables import Column, Table
+from conditions.steps.tables import Column
 from conditions.steps.unrolling import Terms, unroll
 from conditions.steps.variables import Continuous, Draw, Law
 
@@ -42,44 +41,13 @@ class Rows(NamedTuple):
     chance: fmpq
 
 
-@cache
-def _generator_power(power: int, noises: int, stratonovich: bool) -> Counter[Tree]:
-    """(2L)^power f, as a count of each tree."""
-    if power == 0:
-        return Counter({(): 1})
-    result: Counter[Tree] = Counter()
-    for tree, count in _generator_power(power - 1, noises, stratonovich).items():
-        for grown in grafts(tree, (DRIFT, ())):
-            result[grown] += 2 * count
-        for k in range(1, noises + 1):
-            for once in grafts(tree, (k, ())):
-                for twice in grafts(once, (k, ())):
-                    result[twice] += count
-            if not stratonovich:  # Itô's generator never puts the second node on the first.
-                for chained in grafts(tree, (k, ((k, ()),))):
-                    result[chained] -= count
-    return result
-
-
-def exact_coefficient(tree: Tree, halves: int, stratonovich: bool) -> fmpq:
-    """The coefficient of hⁿ F(t) in the expansion of E f(X(h))."""
-    if halves % 2:
-        return fmpq(0)
-    order = halves // 2
-    count = _generator_power(order, highest_index(tree), stratonovich)[tree]
-    return fmpq(count, 2**order * factorial(order))
-
-
-def exact_side(tree: Tree, halves: int, stratonovich: bool, pathwise: bool) -> dict[Component, Any]:
+def exact_side(tree: Tree, stratonovich: bool, pathwise: bool) -> dict[Component, Any]:
     """φ(t) / σ(t) by its components, or else its mean."""
     if pathwise:
         weight = integrals.independent(integrals.exact_weight(tree, stratonovich))
         return {(word, ()): factor / symmetries(tree) for word, factor in weight.items()}
-    if halves % 2:
-        return {}
-    plain = without_times(tree)
-    mean = exact_coefficient(plain, halves, stratonovich)
-    return {MEAN: mean * symmetries(plain) / symmetries(tree)} if mean else {}
+    mean = integrals.exact_mean(without_times(tree), stratonovich)
+    return {MEAN: mean / symmetries(tree)} if mean else {}
 
 
 class Expansion:
@@ -121,8 +89,7 @@ class Expansion:
         self._picks: dict[object, list[Draw]] = {}
         for draw in (draw for draw in unrolled.draws if isinstance(draw.variable.law, Column)):
             self._picks.setdefault(draw.pick, []).append(draw)
-        self._table_moments: dict[tuple[Draw, ...], Poly] = {}
-        self._by_row: dict[tuple[Any, ...], list[Poly]] = {}
+        self._moments = {table: TableMoments(table, self.algebra) for table in step.tables()}
         self._arguments: list[dict[int | None, dict[int, Poly]]] = []
         for body in bodies:
             self._arguments.append(self._by_column(body))
@@ -183,26 +150,11 @@ class Expansion:
         tied = self.algebra.by_powers(poly, self._tied).items()
         return sum((integrals.mean_of_draws(ds) * part for ds, part in tied), self.algebra.zero)
 
-    def _table_moment(self, draws: tuple[Draw, ...]) -> Poly:
+    def _table_moment(self, draws: tuple[Any, ...]) -> Poly:
         if not draws:
             return self.algebra.one
-        if draws not in self._table_moments:
-            laws: list[Any] = [draw.variable.law for draw in draws]
-            table, columns = laws[0].table, tuple(law.position for law in laws)
-            rows = [] if table.is_odd_in(columns) else self._weighted_rows(table, columns)
-            self._table_moments[draws] = sum(rows, self.algebra.zero) * table.stride
-        return self._table_moments[draws]
-
-    def _weighted_rows(self, table: Table, columns: tuple[int, ...]) -> list[Poly]:
-        """For each row, or each mirrored pair's first, its probability times these columns."""
-        key, algebra = (table, columns), self.algebra
-        if key not in self._by_row:
-            last = table.columns[columns[-1]] if columns else table.probabilities
-            rows = map(algebra.lift, last[:: table.stride])
-            if columns:
-                rows = map(algebra.times, self._weighted_rows(table, columns[:-1]), rows)
-            self._by_row[key] = list(rows)
-        return self._by_row[key]
+        laws = [draw.variable.law for draw in draws]
+        return self._moments[laws[0].table].of(tuple(law.position for law in laws))
 
     def mean_weight(self, tree: Tree) -> Poly:
         """E[Φ(t)] / σ(t)."""
@@ -221,10 +173,10 @@ class Expansion:
                 found[word, others] = found.get((word, others), 0) + factor * part
         return found
 
-    def error(self, tree: Tree, halves: int, pathwise: bool = False) -> dict[Component, Poly]:
-        """The local error on a tree of order ``halves``/2: its components, or else lec(t)."""
+    def error(self, tree: Tree, pathwise: bool = False) -> dict[Component, Poly]:
+        """The local error on a tree: its components, or else lec(t)."""
         found = self.method_side(tree, pathwise)
-        for key, factor in exact_side(tree, halves, self._stratonovich, pathwise).items():
+        for key, factor in exact_side(tree, self._stratonovich, pathwise).items():
             found[key] = found.get(key, self.algebra.zero) - factor
         return found
 

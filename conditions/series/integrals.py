@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 from flint import fmpq
 
-from conditions.series.trees import Node, Tree
+from conditions.series.trees import Node, Tree, halves_of
 from conditions.steps.step import DRIFT
 from conditions.steps.variables import Continuous, Draw
 
@@ -85,6 +85,37 @@ def exact_weight(tree: Tree, stratonovich: bool) -> Series:
     {(1, 1): 1, (0,): 1/2}
     """
     return reduce(times, (_integrated(node, stratonovich) for node in tree), _ONE)
+
+
+@cache
+def exact_mean(tree: Tree, stratonovich: bool) -> fmpq:
+    """The mean of that weight. Its derivative in time comes from Itô's formula.
+
+    >>> exact_mean(((0, ((1, ()),)), (1, ())), stratonovich=False)
+    1/2
+    """
+    halves = halves_of(tree)
+    if not halves or halves % 2:
+        return fmpq(not halves)
+
+    def opened(*places: int) -> list[Node]:
+        """The tree with the nodes in these places replaced by their children."""
+        return [n for i, node in enumerate(tree) for n in (node[1] if i in places else [node])]
+
+    def mean(nodes: list[Node]) -> fmpq:
+        return exact_mean(tuple(sorted(nodes)), stratonovich)
+
+    slope = fmpq(0)
+    for i, (colour, children) in enumerate(tree):
+        if colour == DRIFT:
+            slope += mean(opened(i))
+            continue
+        slope += sum(mean(opened(i, j)) for j in range(i) if tree[j][0] == colour)
+        for child in (child for child in children if stratonovich and child[0] == colour):
+            rest = opened(i)
+            rest.remove(child)
+            slope += mean([*rest, *child[1]]) / 2
+    return slope / (halves // 2)
 
 
 @cache

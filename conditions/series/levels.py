@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 from conditions.bad_input import InputError
 from conditions.blocks.goal import Goal
-from conditions.series.structures import BY_NAME, Differential, differentials
-from conditions.series.trees import shifted, trees, trees_using
+from conditions.series.sieves import Sieve, sieve_for
+from conditions.series.structures import BY_NAME, Differential, differentials, shapes
+from conditions.series.trees import colourings, shifted, trees
 from conditions.steps.rewriting import ignores_idle_noises
 from conditions.steps.step import Step
 
@@ -64,6 +65,7 @@ class Layer(NamedTuple):
     structure: str
     has_clock: bool
     copies: int = 1
+    sieve: Sieve = Sieve.ALL
 
     @property
     def differentials(self) -> list[Differential]:
@@ -73,7 +75,11 @@ class Layer(NamedTuple):
 @cache
 def _differentials(layer: Layer) -> list[Differential]:
     halves, used = layer.level.halves, layer.used
-    found = trees(halves, layer.noises) if used is None else trees_using(halves, used)
+    if used is None:
+        found = trees(halves, layer.noises)
+    else:
+        found = tuple(t for s in shapes(halves, layer.structure) for t in colourings(s, used))
+    found = tuple(filter(layer.sieve.keeps, found))
     if used and used < layer.noises:
         found = tuple(map(shifted, found))
     if layer.level.sense is not Sense.WEAK:
@@ -88,6 +94,8 @@ class Coverage:
     the one with indices 1 … j, in the same order, has with j noises. (A step that singles out
     the first noise keeps that one, named or not.) If it does not, no finite
     check covers every number; ``few_will_do`` then settles for each up to MOST_COUPLED_NOISES.
+
+    A layer may leave out trees whose error vanishes once that of the lower levels does.
     """
 
     def __init__(
@@ -97,6 +105,7 @@ class Coverage:
         self.keeps_first = step.singles_out_first
         self.decoupled = ignores_idle_noises(step)
         self.noises = BY_NAME[structure].most_noises or noises
+        self._sieve = sieve_for(step, structure)
         self.is_partial = not self.decoupled and self.noises is None
         if self.is_partial and few_will_do:
             self.noises = MOST_COUPLED_NOISES
@@ -106,8 +115,7 @@ class Coverage:
                 f"covers every m; give a number of noises up to {MOST_COUPLED_NOISES}"
             )
 
-    def layers_at(self, level: Level, noises: int) -> Iterator[Layer]:
-        """All trees of a level for this number of noises."""
+    def _whole_layers(self, level: Level, noises: int) -> Iterator[Layer]:
         if not self.decoupled:
             yield Layer(noises, level, None, self.structure, self._has_clock)
             return
@@ -120,10 +128,27 @@ class Coverage:
             if used < noises:
                 yield layer._replace(noises=used + 1, copies=comb(noises - 1, used))
 
+    def layers_at(self, level: Level, noises: int, sieve: Sieve = Sieve.LINKED) -> list[Layer]:
+        """The trees of a level for this number of noises, through at most this sieve."""
+        sieve = Sieve.ALL if level.pathwise else min(sieve, self._sieve)
+        layers = self._whole_layers(level, noises)
+        return [
+            layer._replace(sieve=sieve)
+            for layer in layers
+            if sieve.keeps_any(level.halves, layer.used or 0)
+        ]
+
     def layers(self, *levels: Level) -> list[Layer]:
+        # A noise that occurs four times is two pairs, so pairs alone say nothing of a given m.
+        sieve = Sieve.LINKED if self.noises else Sieve.PAIRS
         found: list[Layer] = []
         for level in levels:
             most = self.noises or level.halves + self.keeps_first
             for noises in range(1, most + 1) if self.is_partial else [most]:
-                found += self.layers_at(level, noises)
+                found += self.layers_at(level, noises, sieve)
         return found
+
+    def count(self, level: Level) -> int:
+        """How many differentials the level has, with none left out. It needs a number of noises."""
+        layers = self.layers_at(level, self.noises or 1, Sieve.ALL)
+        return sum(len(layer.differentials) * layer.copies for layer in layers)

@@ -1,5 +1,6 @@
 """The error coefficients of one method, judged and summed."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ from conditions.bad_input import InputError
 from conditions.exact.algebra import Poly
 from conditions.exact.constraint import Constraint, equations
 from conditions.exact.notation import tidy
+from conditions.exact.rounding import always_excused, are_computed, decimals_in, readings
 from conditions.exact.zero_test import Judge, Status, worst
 from conditions.series.expansion import MEAN, Component, Expansion
 from conditions.series.levels import Layer, Level
@@ -19,16 +21,22 @@ from conditions.series.tree_terms import TreeTerm
 from conditions.series.trees import Tree
 from conditions.steps.step import Step
 
+_SMALL = sp.Rational(1, 10**5)
+
 
 @dataclass(frozen=True, eq=False)
 class Coefficient:
     """The local error on one differential: its mean, or its independent components."""
 
-    tree: Tree
+    differential: Differential
     layer: Layer
     components: dict[Component, Poly]
     expansion: Expansion
     judge: Judge
+
+    @property
+    def tree(self) -> Tree:
+        return self.differential.tree
 
     @cached_property
     def status(self) -> Status:
@@ -67,22 +75,19 @@ class LocalError:
     """Expands a step for each number of noises that is asked for, and keeps what it found."""
 
     def __init__(
-        self,
-        step: Step,
-        constraints: Iterable[Constraint] = (),
-        tol: sp.Expr | None = None,
-        sensitive: bool = True,
+        self, step: Step, constraints: Iterable[Constraint] = (), tol: sp.Expr | None = None
     ) -> None:
-        self.step, self._sensitive, self._tables = step, sensitive, step.tables()
-        self._assumed, self._tol = equations(constraints), tol
+        self.step, self._constraints, self._tables = step, tuple(constraints), step.tables()
+        self._assumed, self._tol = equations(self._constraints), tol
         self._expansions: dict[int, tuple[Expansion, Judge]] = {}
         self._errors: dict[tuple[int, Tree, bool], dict[Component, Poly]] = {}
+        self._bounds: dict[tuple[int, sp.Rational], Judge] = {}
 
     def expansion(self, noises: int) -> tuple[Expansion, Judge]:
         if noises not in self._expansions:
             # All coefficients, so that decimals are read alike for every number of noises.
             held = [*self._assumed, *self.step.numbers()]
-            expansion = Expansion(self.step, noises, also=held, sensitive=self._sensitive)
+            expansion = Expansion(self.step, noises, also=held, sensitive=self._tol is None)
             self._expansions[noises] = expansion, Judge(expansion.algebra, self._tol, self._assumed)
         return self._expansions[noises]
 
@@ -92,7 +97,7 @@ class LocalError:
             key = noises, tree, level.pathwise
             if key not in self._errors:
                 expansion, _ = self.expansion(noises)
-                self._errors[key] = expansion.error(tree, level.halves, level.pathwise)
+                self._errors[key] = expansion.error(tree, level.pathwise)
             for component, poly in self._errors[key].items():
                 total[component] = total.get(component, 0) + poly * count
         if level.pathwise and self._tables:
@@ -101,17 +106,59 @@ class LocalError:
             total = self.expansion(noises)[0].by_rows(total)
         return {component: poly for component, poly in total.items() if poly}
 
+    def _coefficient(
+        self, differential: Differential, layer: Layer, noises: int | None = None
+    ) -> Coefficient:
+        noises = noises or layer.noises
+        components = self._on(differential, layer.level, noises)
+        return Coefficient(differential, layer, components, *self.expansion(noises))
+
     def coefficients(self, layer: Layer, noises: int | None = None) -> Iterator[Coefficient]:
         """Those that are not the zero polynomial, with the layer's noises or with more."""
-        noises = noises or layer.noises
-        for differential in layer.differentials:
-            if components := self._on(differential, layer.level, noises):
-                yield Coefficient(differential.tree, layer, components, *self.expansion(noises))
+        found = (self._coefficient(each, layer, noises) for each in layer.differentials)
+        return (coefficient for coefficient in found if coefficient.components)
 
-    def nonzero(self, layers: Sequence[Layer]) -> Iterator[Coefficient]:
-        """Those that are not known to vanish."""
-        found = (coefficient for layer in layers for coefficient in self.coefficients(layer))
-        return (coefficient for coefficient in found if coefficient.status is not Status.HOLDS)
+    def nonzero(self, layers: Sequence[Layer], fails: bool = False) -> Iterator[Coefficient]:
+        """Those that are not known to vanish. ``fails`` tells that one is known not to."""
+        for layer in layers:
+            for differential in layer.differentials:
+                found = self._unless_rounding(differential, layer, fails)
+                if found and found.status is not Status.HOLDS:
+                    yield found
+
+    def _unless_rounding(
+        self, differential: Differential, layer: Layer, fails: bool
+    ) -> Coefficient | None:
+        """Finding how an error depends on each decimal is slow, and its size may make it needless.
+
+        A tiny one is excused anyway, but could still lower ``digits``. Once a level has failed,
+        that is of no interest, and nor is whether rounding could explain a large one.
+        """
+        if not self._lengths:
+            return self._coefficient(differential, layer)
+        rough = self._at_face_value._coefficient(differential, layer)
+
+        def is_within(size: sp.Rational) -> bool:
+            if (key := (layer.noises, size)) not in self._bounds:
+                self._bounds[key] = Judge(rough.judge.algebra, size, self._assumed)
+            return all(map(self._bounds[key].holds, rough.components.values()))
+
+        digits = 0 if fails else self.digits or math.inf
+        sizes = (always_excused(lengths) for lengths in self._lengths if min(lengths) >= digits)
+        if is_within(max(sizes, default=sp.S.Zero)):
+            return None
+        return rough if fails and not is_within(_SMALL) else self._coefficient(differential, layer)
+
+    @cached_property
+    def _lengths(self) -> list[set[int]]:
+        """For each reading of computed decimals, their digits. It is empty without such."""
+        decimals = decimals_in([*self._assumed, *self.step.numbers()])
+        found = readings(decimals) if self._tol is None and are_computed(decimals) else []
+        return [{digits for _, digits in reading.values()} for reading in found]
+
+    @cached_property
+    def _at_face_value(self) -> "LocalError":
+        return LocalError(self.step, self._constraints, sp.S.Zero)
 
     @property
     def exact(self) -> bool:

@@ -185,7 +185,7 @@ class MatrixForm:
             value = sum(evaluate(formula) * evaluate.algebra.lift(c) for formula, c in terms)
             if str(value) != str(direct.get(component, 0)):
                 raise NoMatrixForm
-        exact = exact_side(tree, level.halves, self.step.stratonovich, level.pathwise)
+        exact = exact_side(tree, self.step.stratonovich, level.pathwise)
         for component, factor in exact.items():
             found[component] = found.get(component, {}) | {e: -to_rational(factor)}
         return found

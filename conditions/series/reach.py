@@ -8,10 +8,11 @@ from conditions.certainty import Certainty, KnownOrder
 from conditions.exact.zero_test import Status
 from conditions.series.levels import Coverage, Layer, Level, added_by
 from conditions.series.local_error import Coefficient, LocalError
-from conditions.steps.method import order_of_halves
+from conditions.steps.method import ADDITIVE, order_of_halves
 
 # In halves, for one noise, for two, and for more: the trees multiply with both order and noises.
 _HIGHEST_WEAK = (7, 6, 4)
+_HIGHEST_WEAK_ADDITIVE = (9, 9, 8)
 _HIGHEST_STRONG = (4, 4, 4)
 
 
@@ -47,7 +48,8 @@ def reach(
     ``known`` is an order that is already proved. Unless ``every_tree`` that breaks the next order
     is wanted, the search stops at the first.
     """
-    limits = _HIGHEST_STRONG if strong else _HIGHEST_WEAK
+    weak_limits = _HIGHEST_WEAK_ADDITIVE if coverage.structure in ADDITIVE else _HIGHEST_WEAK
+    limits = _HIGHEST_STRONG if strong else weak_limits
     start = limits[0] if highest is None else int(2 * highest)
     halves, breaking, orders = start, list[Coefficient](), []
     for m in islice(count(1), coverage.noises):
@@ -65,7 +67,7 @@ def reach(
         orders.append(KnownOrder.of(order_of_halves(halves), is_sharp))
     if breaking and every_tree:
         last = breaking[0].layer
-        breaking = list(errors.nonzero(_fresh(coverage, last.level, last.noises)))
+        breaking = list(errors.nonzero(_fresh(coverage, last.level, last.noises), fails=True))
     return Reach(tuple(orders), breaking)
 
 

@@ -11,7 +11,8 @@ from functools import cache
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
-from conditions.series.trees import Node, Tree, subtrees, with_times
+from conditions.series.trees import Node, Tree, subtrees, trees, with_times
+from conditions.steps.method import ADDITIVE
 from conditions.steps.step import DRIFT, TIME
 
 _Image: TypeAlias = Mapping[Hashable, int]
@@ -39,6 +40,11 @@ def _is_additive(tree: Tree) -> bool:
 def _additive(tree: Tree) -> _Image:
     """b^k depends on the time alone."""
     return {tree: 1} if _is_additive(tree) else {}
+
+
+def _constant(tree: Tree) -> _Image:
+    """b^k depends on nothing."""
+    return {} if any(colour > DRIFT and below for colour, below in subtrees(tree)) else {tree: 1}
 
 
 def _diagonal(tree: Tree) -> _Image:
@@ -119,6 +125,7 @@ class Structure(NamedTuple):
 
 
 BY_NAME = {
+    "constant": Structure(_constant, False),
     "additive": Structure(_additive, True),
     "scalar": Structure(_as_it_is, False, 1),
     "diagonal": Structure(_diagonal, True),
@@ -126,9 +133,22 @@ BY_NAME = {
     "general": Structure(_as_it_is, False),
 }
 # An order for the second structure is one for the first as well.
-WITHIN = {"commutative": "general"} | dict.fromkeys(
-    ("additive", "scalar", "diagonal"), "commutative"
-)
+WITHIN = {
+    "commutative": "general",
+    "additive": "commutative",
+    "scalar": "commutative",
+    "diagonal": "commutative",
+    "constant": "additive",
+}
+
+
+@cache
+def shapes(halves: int, structure: str) -> tuple[Tree, ...]:
+    """The trees with one noise, less those that this structure makes zero with any indices."""
+    if structure not in ADDITIVE:
+        return trees(halves, 1)
+    image = BY_NAME[structure].image
+    return tuple(shape for shape in trees(halves, 1) if any(map(image, with_times(shape))))
 
 
 def differentials(trees: tuple[Tree, ...], structure: str, has_clock: bool) -> list[Differential]:

@@ -64,21 +64,38 @@ def size(tree: Tree) -> int:
     return sum(1 + size(children) for _, children in tree)
 
 
-@cache
 def trees_using(halves: int, noises: int) -> tuple[Tree, ...]:
     """The trees of order ``halves``/2 in which exactly the indices 1 … ``noises`` occur."""
-    found = (
-        _coloured(shape, iter(colours))
-        for shape in trees(halves, 1)
-        for colours in _surjections(_noise_nodes(shape), noises)
-    )
-    return tuple(dict.fromkeys(found))
+    return tuple(tree for shape in trees(halves, 1) for tree in colourings(shape, noises))
 
 
 @cache
-def _surjections(length: int, noises: int) -> list[tuple[int, ...]]:
-    choices = product(range(1, noises + 1), repeat=length) if length >= noises else ()
-    return [colours for colours in choices if len(set(colours)) == noises]
+def colourings(shape: Tree, noises: int) -> tuple[Tree, ...]:
+    """The ways to give the noise nodes of a tree the indices 1 … ``noises``, using each."""
+    choices = _surjections(tuple(_twins(shape)), noises)
+    return tuple(dict.fromkeys(_coloured(shape, iter(colours)) for colours in choices))
+
+
+def _twins(shape: Tree) -> Iterator[bool]:
+    """For each noise node, whether it can change places with the one before it."""
+    for before, (colour, below) in zip((None, *shape), shape, strict=False):
+        if colour > DRIFT:
+            yield before == (colour, below) and not _noise_nodes(below)
+        yield from _twins(below)
+
+
+@cache
+def _surjections(twins: tuple[bool, ...], noises: int) -> list[tuple[int, ...]]:
+    """Twins take their indices in rising order, since any other gives the same tree."""
+    found: list[tuple[int, ...]] = [()] if len(twins) >= noises else []
+    for position, is_twin in enumerate(twins, 1):
+        found = [
+            (*colours, k)
+            for colours in found
+            for k in range(colours[-1] if is_twin else 1, noises + 1)
+            if noises - len({*colours, k}) <= len(twins) - position
+        ]
+    return found
 
 
 def _noise_nodes(tree: Tree) -> int:
@@ -94,6 +111,20 @@ def subtrees(tree: Tree) -> Iterator[Node]:
     for node in tree:
         yield node
         yield from subtrees(node[1])
+
+
+def occurrences(tree: Tree) -> Counter[int]:
+    """How many nodes each noise has."""
+    return Counter(colour for colour, _ in subtrees(tree) if colour > DRIFT)
+
+
+def is_linked(tree: Tree) -> bool:
+    """Whether the root's subtrees cannot be parted into two groups that share no noise."""
+    first, *waiting = (set(occurrences((node,))) for node in tree)
+    while joining := [noises for noises in waiting if noises & first]:
+        waiting = [noises for noises in waiting if noises not in joining]
+        first = first.union(*joining)
+    return not waiting
 
 
 def halves_of(tree: Tree) -> int:
@@ -137,11 +168,3 @@ def without_times(tree: Tree) -> Tree:
 def outline(tree: Tree) -> Tree:
     """The tree without its colours."""
     return tuple(sorted((DRIFT, outline(children)) for _, children in tree))
-
-
-def grafts(tree: Tree, node: Node) -> Iterator[Tree]:
-    """The tree with ``node`` attached, once for each place."""
-    yield tuple(sorted((*tree, node)))
-    for i, (colour, children) in enumerate(tree):
-        for grown in grafts(children, node):
-            yield tuple(sorted((*tree[:i], (colour, grown), *tree[i + 1 :])))

@@ -17,7 +17,9 @@ from conditions.steps.step import NOT_LINEAR, Combination, Step, combination, re
 from conditions.steps.tables import require_possible
 
 CALCULI = {"ito": "Itô", "stratonovich": "Stratonovich"}
-STRUCTURES = ("additive", "scalar", "diagonal", "commutative", "general")
+ADDITIVE = ("constant", "additive")  # the structures whose noise does not depend on the state
+STRUCTURES = (*ADDITIVE, "scalar", "diagonal", "commutative", "general")
+HIGHEST_STRONG = 2
 _HIGHEST_CLAIM = 64
 
 
@@ -121,6 +123,21 @@ def in_halves(name: str, value: Any, most: float = _HIGHEST_CLAIM) -> float:
         if halves.denominator == 1 and 1 <= halves <= 2 * most:
             return order_of_halves(int(halves))
     raise InputError(f"{name} must be a multiple of 1/2 from 1/2 to {most}, not {quoted(value)}")
+
+
+def highest_weak(structure: str) -> int:
+    """The highest weak order that is verified. Additive noise leaves far fewer trees."""
+    return 4 if structure in ADDITIVE else 3
+
+
+def checked_weak(order: Any, structure: str) -> float:
+    """A weak order that can be asked for, with noise of this structure."""
+    try:
+        return in_halves("order", order, highest_weak(structure))
+    except InputError as error:
+        if structure in ADDITIVE:
+            raise
+        raise InputError(f"{error}; additive noise goes up to {highest_weak('additive')}") from None
 
 
 def order_of_halves(halves: int) -> float:

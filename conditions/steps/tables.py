@@ -1,6 +1,7 @@
 """Any finite distribution, as rows of numbers with their probabilities."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,6 +58,13 @@ class Table:
     def is_odd_in(self, columns: Sequence[int]) -> bool:
         """Whether symmetry alone shows that the product of these columns has the mean 0."""
         return sum(column in self._mirrored for column in columns) % 2 == 1
+
+    @cached_property
+    def negated(self) -> set[int]:
+        """Columns that can be negated together without changing the law. There may be none."""
+        rows = Counter(zip(self.probabilities, *self.columns, strict=True))
+        is_symmetric = all(rows[p, *(-x for x in row)] == n for (p, *row), n in rows.items())
+        return set(range(len(self.columns))) if is_symmetric else self._mirrored
 
     @property
     def has_rational_chances(self) -> bool:

@@ -18,7 +18,7 @@ from conditions.reports import (
     sections_markdown,
     sections_text,
 )
-from conditions.steps.method import CALCULI, STRUCTURES
+from conditions.steps.method import ADDITIVE, CALCULI, STRUCTURES
 from srk_symbolic._audit.counterexample import Counterexample, counterexample
 
 
@@ -103,7 +103,7 @@ class Audit(Report):
             return f"{subject} converges to the {found} solution, not the {judged} one."
         if self.weak == 0:
             return f"{subject} converges neither to the Itô nor to the Stratonovich solution."
-        calculus = "either" if self.structure == "additive" else judged
+        calculus = "either" if self.structure in ADDITIVE else judged
         return f"{subject} has {own}, in {calculus} calculus."
 
     def _table(self) -> list[list[str]]:

@@ -8,11 +8,13 @@ from conditions.audit.samples import Setting
 from conditions.audit.systems import PolynomialSDE, whole_system
 from conditions.bad_input import InputError, whole_number
 from conditions.reports import counted
-from conditions.steps.method import STRUCTURES, checked_calculus, in_halves
+from conditions.steps.method import ADDITIVE, checked_calculus, in_halves
 
 MOST_NOISES = 3
 FEWEST_ROWS = 100
 LOWEST_LEVEL = 3
+# A written file names its structure by its place here, so new ones go last.
+_TAGGED = ("additive", "scalar", "diagonal", "commutative", "general", "constant")
 # The roots of these steps have endless digits, so short numbers in a file were rounded.
 _STEPS = {False: Setting(h=0.7), True: Setting(h=2e-10, origin=0)}
 
@@ -45,8 +47,8 @@ class Tag(NamedTuple):
 
     @classmethod
     def of(cls, small_step: bool, noises: int, structure: str, level: int) -> "Tag":
-        """With one noise, only additive noise has an equation of its own."""
-        is_general = noises == 1 and structure != "additive"
+        """With one noise, only the additive structures have equations of their own."""
+        is_general = noises == 1 and structure not in ADDITIVE
         return cls(small_step, noises, "general" if is_general else structure, level)
 
     @classmethod
@@ -54,9 +56,9 @@ class Tag(NamedTuple):
         if not 0 < value < 2 or abs(value - round(value, 3)) > 1e-5:
             return None
         small_step, noises, structure, level = map(int, f"{value:.3f}".replace(".", ""))
-        if not (0 < noises <= MOST_NOISES and structure < len(STRUCTURES) and small_step < 2):
+        if not (0 < noises <= MOST_NOISES and structure < len(_TAGGED) and small_step < 2):
             return None
-        tag = cls(bool(small_step), noises, STRUCTURES[structure], level)
+        tag = cls(bool(small_step), noises, _TAGGED[structure], level)
         return (
             tag if LOWEST_LEVEL <= level <= highest_level(noises) and tag == cls.of(*tag) else None
         )
@@ -64,7 +66,7 @@ class Tag(NamedTuple):
     @property
     def value(self) -> float:
         return float(
-            f"{self.small_step:d}.{self.noises}{STRUCTURES.index(self.structure)}{self.level}"
+            f"{self.small_step:d}.{self.noises}{_TAGGED.index(self.structure)}{self.level}"
         )
 
     @property

@@ -8,7 +8,7 @@ from conditions.audit.conclusion import concluded
 from conditions.audit.inquiry import Question, highest_level
 from conditions.audit.step_sizes import habits_of
 from conditions.bad_input import InputError, whole_number
-from conditions.steps.method import checked_structure
+from conditions.steps.method import ADDITIVE, checked_structure
 from srk_symbolic._audit.findings import Audit, reported
 from srk_symbolic._audit.one_dimension import ScalarRunner
 from srk_symbolic._audit.questions import FEWEST_ROWS, MOST_NOISES, claim_of, noises_of
@@ -38,8 +38,8 @@ def audit(
             ``rng``. The functions take NumPy, PyTorch and JAX arrays.
         order: The weak order that is claimed, up to 3.
         strong: The strong order that is claimed, up to 1.5.
-        structure: The noise that the solver is for: "additive", "scalar", "diagonal",
-            "commutative" or "general". It is handed no other.
+        structure: The noise that the solver is for: "constant", "additive", "scalar",
+            "diagonal", "commutative" or "general". It is handed no other.
         calculus: "ito" or "stratonovich". By default, the one that the solver converges to.
         noises: Run with this number of noises, up to 3. By default with 1, 2 and 3, and for one
             dimension with 1.
@@ -72,7 +72,7 @@ def audit(
         counts = [noises_of(noises, structure)]
     else:
         counts = [1] if one_dimensional or structure == "scalar" else [*range(1, MOST_NOISES + 1)]
-    if one_dimensional and counts != [1] and structure not in ("additive", "general"):
+    if one_dimensional and counts != [1] and structure not in (*ADDITIVE, "general"):
         raise InputError(
             f"in one dimension, several noises are additive or general, not {structure}"
         )

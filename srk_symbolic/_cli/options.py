@@ -46,7 +46,9 @@ Strong = Annotated[str | None, Option("--strong", metavar="P", help="The strong 
 Structure = Annotated[
     str | None,
     Option(
-        "--structure", metavar="NOISE", help="additive, scalar, diagonal, commutative or general."
+        "--structure",
+        metavar="NOISE",
+        help="constant, additive, scalar, diagonal, commutative or general.",
     ),
 ]
 Class = Annotated[

@@ -221,10 +221,20 @@ def to_c(document: Document) -> str:
     return "\n".join([*lines, "", "#endif"])
 
 
+def _without_case(blocks: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Fortran cannot tell BW from bW, so the matrix becomes BW_matrix."""
+    vectors = {name.lower() for name, block in blocks.items() if not _is_matrix(block)}
+    renamed = {
+        f"{name}_matrix" if _is_matrix(block) and name.lower() in vectors else name: block
+        for name, block in blocks.items()
+    }
+    if len({name.lower() for name in renamed}) < len(blocks):
+        raise InputError("two blocks differ only in letter case, which Fortran cannot tell apart")
+    return renamed
+
+
 def to_fortran(document: Document) -> str:
     stages, module = document.tableau.stages, f"srk_{document.identifier.lower()}"
-    if len({name.lower() for name in document.numeric_blocks()}) < len(document.numeric_blocks()):
-        raise InputError("two blocks differ only in letter case, which Fortran cannot tell apart")
     kind = "real128" if (document.digits or 0) > DOUBLE_DIGITS else "real64"
     # A line, even a comment, has at most 132 characters.
     header = [
@@ -239,7 +249,7 @@ def to_fortran(document: Document) -> str:
         f"  use, intrinsic :: iso_fortran_env, only: wp => {kind}",
     ]
     lines += ["  implicit none", f"  integer, parameter :: stages = {stages}"]
-    for name, block in document.numeric_blocks().items():
+    for name, block in _without_case(document.numeric_blocks()).items():
         texts = _texts(block, lambda value: double_text(value, document.digits) + "_wp")
         rows = (
             line

@@ -62,24 +62,44 @@ class Keys:
         #: The weights that set the number of stages, and that every tableau has.
         self.leading = tuple(dict.fromkeys(definition.keys[0] for definition in definitions))
         self._spellings = {plain_spelling(key): key for key in (*LABELS, *self.blocks[::-1])}
+        own = definitions[0].keys
+        self._by_capital = {(plain_spelling(key), key[0].isupper()): key for key in own[::-1]}
 
     def key_for(self, name: str) -> str | None:
-        return name if name in self.blocks else self._spellings.get(plain_spelling(name))
+        """Where the first class has both BW and bW, the first letter tells B_w from b_w."""
+        if name in self.blocks:
+            return name
+        spelling = plain_spelling(name)
+        return self._by_capital.get((spelling, name[:1].isupper())) or self._spellings.get(spelling)
 
     def unknown_key(self, name: str) -> InputError:
         return unknown("key", name, (*self.blocks, *LABELS))
 
 
+def _unsigned() -> list[ClassDefinition]:
+    return [definition for definition in BUILT_IN.values() if not definition.signature]
+
+
 @lru_cache(maxsize=64)
 def keys_of(*definitions: ClassDefinition | None) -> Keys:
-    """Those of these classes and of the built-in ones."""
-    return Keys([*filter(None, definitions), *BUILT_IN.values()])
+    """Those of these classes, and of the built-in ones that need no signature."""
+    return Keys([*filter(None, definitions), *_unsigned()])
 
 
 @lru_cache(maxsize=64)
 def family(definition: ClassDefinition) -> Keys:
     """The keys of this class, and of the built-in ones whose first weights have the same name."""
-    return Keys([definition, *(d for d in BUILT_IN.values() if d.keys[0] == definition.keys[0])])
+    return Keys([definition, *(d for d in _unsigned() if d.keys[0] == definition.keys[0])])
+
+
+def signed_class(names: Iterable[object]) -> ClassDefinition | None:
+    """The class whose first weights and whose signature are among these names."""
+    texts = [*map(str, names)]
+    for definition in (d for d in BUILT_IN.values() if d.signature):
+        found = {*map(family(definition).key_for, texts)}
+        if definition.keys[0] in found and found & {*definition.signature}:
+            return definition
+    return None
 
 
 def stated_class(name: Any, data: Any) -> ClassDefinition | None:
@@ -128,7 +148,7 @@ def from_mapping(
         if override is None:
             raise
         stated = None
-    keys, fields = keys_of(override, stated), dict[str, Any]()
+    keys, fields = keys_of(override, stated or signed_class(document)), dict[str, Any]()
     names = [str(name) for name in document if keys.key_for(str(name)) not in LABELS]
     driven = driven_keys(names, stated, override, remarks := remarks or Remarks())
     stated = SPACE_TIME if driven else stated

@@ -122,7 +122,8 @@ def _from_butcher(
 
 def _classes_with(blocks: Mapping[str, Any]) -> list[ClassDefinition]:
     """Those with every block, or else with every block that is not zero."""
-    ours = [definition for definition in BUILT_IN.values() if not definition.variant]
+    ours = [d for d in BUILT_IN.values() if not d.variant]
+    ours = [d for d in ours if not d.signature or blocks.keys() & {*d.signature}]
     return [d for d in ours if _has(d, blocks)] or [
         d for d in ours if _has(d, _without_blanks(blocks, d))
     ]

@@ -3,7 +3,7 @@ import sympy as sp
 from support import DRI1, KUTTA, NO_A2, RI6, random_member, random_tableau
 
 import srk_symbolic as srk
-from conditions.series.expansion import Expansion, exact_coefficient
+from conditions.series.expansion import MEAN, Expansion, exact_side
 from conditions.series.trees import trees
 
 
@@ -27,9 +27,8 @@ def test_the_exact_side_sums_to_powers_of_the_generator(stratonovich):
         )
         return sp.expand(fields[0] * u.diff(x) + sum(noise) / 2)
 
-    weights = {
-        tree: sp.Rational(str(exact_coefficient(tree, 4, stratonovich))) for tree in trees(4, 2)
-    }
+    sides = {tree: exact_side(tree, stratonovich, pathwise=False) for tree in trees(4, 2)}
+    weights = {tree: sp.Rational(str(side.get(MEAN, 0))) for tree, side in sides.items()}
     total = sum(weight * differential(f, tree) for tree, weight in weights.items() if weight)
     assert total == generator(generator(f)).subs(x, 1) / 2
 

@@ -38,13 +38,13 @@ def test_the_catalogue_lists_the_reference_orders():
     for names, row in REFERENCE.items():
         for scheme in map(listed.get, names.split()):
             found = [str(scheme["deterministic"])]
-            found += [f"{strong}/{weak}" for strong, weak in scheme["by_structure"].values()]
+            found += [f"{strong}/{weak}" for strong, weak in scheme["by_structure"].values()][1:]
             assert all(b in (a, "?") for a, b in zip(found, row.split(), strict=True)), scheme
 
 
 @pytest.mark.parametrize("name", ["SRI1", "SRI2", "SRS1", "SRS2"])
 def test_without_levy_areas_only_general_noise_loses(name):
-    assert cells(srk.order(name, noise_model="no-areas")) == ["1/1"] * 4 + ["0.5/1"]
+    assert cells(srk.order(name, noise_model="no-areas")) == ["1/1"] * 5 + ["0.5/1"]
 
 
 @pytest.mark.parametrize("name", ["SRIW1", "SRIW2", "SOSRI", "SOSRI2"])
@@ -64,9 +64,9 @@ def test_a_weak_order_can_be_a_half():
 
 def test_weak_schemes_get_their_orders_by_structure():
     found = srk.order("DRI1", noise_model="published").by_structure
-    assert [orders.weak for orders in found.values()] == [2, 2, 2, 1, 1]
+    assert [orders.weak for orders in found.values()] == [2, 2, 2, 2, 1, 1]
     one_noise = RI6.replace(B2=[], beta3=[], beta4=[])
-    assert [o.weak for o in srk.order(one_noise).by_structure.values()] == [2, 2, 2, 1, 1]
+    assert [o.weak for o in srk.order(one_noise).by_structure.values()] == [2, 2, 2, 2, 1, 1]
 
 
 def generated(name):
@@ -182,7 +182,7 @@ def test_a_users_class_can_follow_the_brownian_path():
     )
     (solution,) = srk.solve(own.method(weight=["w"], shift=[1])).solutions
     assert solution.weight[0] == sp.S.Half
-    assert cells(srk.order(srk.load(solution.to_dict()))) == ["1/1"] * 3 + ["0.5/1"] * 2
+    assert cells(srk.order(srk.load(solution.to_dict()))) == ["1/1"] * 4 + ["0.5/1"] * 2
 
 
 def test_gaussians_that_ignore_the_path_give_a_weak_order_only():

@@ -5,7 +5,6 @@ import json
 from string import Template
 
 from conditions.bad_input import InputError
-from conditions.steps.method import STRUCTURES
 from conditions.steps.step import Kind
 from conditions.steps.variables import Continuous
 from srk_symbolic._analysing import order
@@ -136,6 +135,7 @@ def _strong_orders(code: PythonCode) -> dict[str, float]:
     except InputError:  # No finite check covers every number of noises.
         return {}
     orders = {name: row.strong or 0 for name, row in found.by_structure.items()}
+    del orders["constant"]  # The solver can check that the noise is additive, but not this.
     return orders if any(orders.values()) else {}
 
 
@@ -184,8 +184,8 @@ def _solver_class(code: PythonCode, name: str, orders: dict[str, float]) -> str:
     calculus = "Stratonovich" if code.step.stratonovich else "Ito"
     kind = _WEAK
     if orders:
-        widest = next(s for s in reversed(STRUCTURES) if orders[s])
-        rows = indented((f"{json.dumps(s)}: {orders[s]}," for s in STRUCTURES), 2)
+        widest = next(s for s in reversed(orders) if orders[s])
+        rows = indented((f"{json.dumps(s)}: {orders[s]}," for s in orders), 2)
         kind = _STRONG.substitute(default=widest, orders=rows)
     methods = _METHODS.substitute(
         order=code.document.deterministic_order, advance=indented(_advance(code, bool(orders)), 3)

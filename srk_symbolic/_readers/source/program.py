@@ -14,7 +14,7 @@ IN_CONTROL_FLOW = "is set inside a loop or a branch, which is not run"
 NOT_UNDERSTOOD = "is set by a statement that is not understood"
 SHADOWED = "is set again in an inner scope; give one of the two another name"
 EVERYTHING = "*"  # stands for every variable
-COEFFICIENT = re.compile(r"(?i)(alpha|α|beta|β|[abc][wh]?)[\d_₀-₉]*")
+COEFFICIENT = re.compile(r"(?i)(alpha|α|beta|β|[abc][whn]?)[\d_₀-₉]*")
 
 
 class Assign(NamedTuple):

@@ -22,6 +22,7 @@ from srk_symbolic._readers.names import (
     from_mapping,
     keys_of,
     plain_spelling,
+    signed_class,
     stated_class,
 )
 from srk_symbolic._readers.recognition import BUTCHER, Remarks
@@ -60,7 +61,8 @@ def keys_in(rows: Sequence[Row], override: ClassDefinition | None) -> Keys:
     for label, text in (row.filled for row in rows if len(row.filled) == 2):
         name = unguarded(text) if label == "class" else name
         defined += [stated_class(name, unguarded(text))] if label == "definition" else []
-    return keys_of(override, *defined)
+    labels = (cell for row in rows for cell in row.filled[:1])
+    return keys_of(override, *defined, signed_class(labels))
 
 
 def label_column(rows: Sequence[Row], keys: Keys) -> int | None:
@@ -111,7 +113,8 @@ def _narrowed(
         and "class" not in labels
     ):
         return Keys([_TWO_MATRICES])
-    if override or "class" in labels or first not in labels or {"A", "b"} <= labels:
+    is_told = override or "class" in labels or signed_class(written)
+    if is_told or first not in labels or {"A", "b"} <= labels:
         return keys
     return family(DEFAULT_CLASS)
 

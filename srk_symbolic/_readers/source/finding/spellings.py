@@ -10,7 +10,7 @@ import numpy as np
 from conditions.bad_input import InputError
 from conditions.blocks.definition import ClassDefinition
 from conditions.classes import BUILT_IN, DEFAULT_CLASS
-from srk_symbolic._readers.names import Keys, family, plain_spelling
+from srk_symbolic._readers.names import Keys, family, plain_spelling, signed_class
 from srk_symbolic._readers.recognition import BUTCHER, is_blank
 from srk_symbolic._readers.source.values import Record, is_array, is_scalar
 
@@ -93,7 +93,8 @@ def has(values: Mapping[str, Any], key: str, keys: Keys) -> bool:
 
 def keys_for(values: Mapping[str, Any], given: ClassDefinition | None) -> Keys | None:
     """The keys by which these names are a tableau, if they have its first weights."""
-    own = [given] if given and given not in BUILT_IN.values() else []
+    given = given or signed_class(name for name in values if not is_scalar(values[name]))
+    own = [given] if given and (given.signature or given not in BUILT_IN.values()) else []
     for definition in (*own, DEFAULT_CLASS):
         if has(values, definition.keys[0], keys := family(definition)):
             return keys

@@ -1,0 +1,91 @@
+"""The trees that are enough to check for the mean error, where the form of a step proves it.
+
+If negating a noise's column and its draws leaves the step as it is, the mean on a tree is zero
+where that noise occurs an odd number of times, as it is for the solution.
+
+With additive noise, let each noise enter only through its own column and its own draws. On a tree
+whose branches fall into groups that share no noise, the mean is then the product of means on
+smaller trees. If the weights are also Gaussian, Isserlis' theorem writes every mean as a sum over
+trees in which each noise occurs exactly twice.
+"""
+
+from collections import Counter
+from enum import IntEnum
+from functools import lru_cache
+
+import sympy as sp
+
+from conditions.series.trees import Tree, is_linked, occurrences
+from conditions.steps.method import ADDITIVE
+from conditions.steps.step import Kind, Step, Term, stage_time
+from conditions.steps.tables import Column
+from conditions.steps.variables import Continuous, Draw, Index
+
+
+class Sieve(IntEnum):
+    """Each keeps only trees that the one before keeps."""
+
+    ALL = 0
+    EVEN = 1
+    LINKED = 2
+    PAIRS = 3
+
+    def keeps(self, tree: Tree) -> bool:
+        if self is Sieve.ALL:
+            return True
+        counts = occurrences(tree).values()
+        is_even = all(n == 2 if self is Sieve.PAIRS else n % 2 == 0 for n in counts)
+        return is_even and (self is Sieve.EVEN or is_linked(tree))
+
+    def keeps_any(self, halves: int, noises: int) -> bool:
+        """False if it keeps no tree of order ``halves``/2 with this many different noises."""
+        if self is Sieve.ALL:
+            return True
+        # Two noises are linked only by a drift node.
+        room = halves - 2 if self >= Sieve.LINKED and noises > 1 else halves
+        return halves % 2 == 0 and 2 * noises <= room
+
+
+@lru_cache(maxsize=16)
+def sieve_for(step: Step, structure: str) -> Sieve:
+    """The finest one that is right for this step."""
+    if structure in ADDITIVE and (weights := _own_weights(step)) is not None:
+        is_gaussian = (isinstance(w, Draw) and type(w.variable.law) is Continuous for w in weights)
+        return Sieve.PAIRS if all(is_gaussian) else Sieve.LINKED
+    return Sieve.EVEN if all(_is_mirrored(term) for term, _ in step.terms()) else Sieve.ALL
+
+
+def _is_mirrored(term: Term) -> bool:
+    """Whether it stays the same when any one noise is negated."""
+    signs = Counter[Index](term.indices[:1] if term.node.kind is Kind.DIFFUSION else ())
+    for draw in filter(_is_negated, term.draws.atoms(Draw)):
+        signs.update(draw.indices * int(term.draws.as_powers_dict()[draw]))
+    return all(count % 2 == 0 for count in signs.values())
+
+
+def _is_negated(draw: Draw) -> bool:
+    """Whether it changes sign with its noises. The law of all draws together stays the same."""
+    law = draw.variable.law
+    return (
+        law.position in law.table.negated if isinstance(law, Column) else not draw.variable.relative
+    )
+
+
+def _own_weights(step: Step) -> list[sp.Expr] | None:
+    """The draws that multiply an additive noise's column, if they are its own and are mirrored.
+
+    None also if anything else is random: a time, or a weight of the drift.
+    """
+    nodes, weights = step.nodes(), []
+    if any(stage_time(node.body).has(Draw) for node in nodes if node.kind is Kind.DIFFUSION):
+        return None
+    arguments = [step.increment, *(node.body for node in nodes if node.kind is Kind.DRIFT)]
+    for node, indices, draws in (term for argument in arguments for term in argument.terms):
+        if indices or draws != 1:
+            return None
+        for term in node.body.terms if node.kind is Kind.TOTAL else ():
+            own = (d.indices == ("k",) and not d.variable.relative for d in term.draws.atoms(Draw))
+            if not (term.node.kind is Kind.DIFFUSION and all(own) and _is_mirrored(term)):
+                return None
+            weights.append(term.draws)
+    return weights
