@@ -1,4 +1,4 @@
-"""ShARK and SPaRK against Diffrax's own solvers, and a step of RT3 against one of DRI1.
+"""ShARK and SPaRK against Diffrax's solvers, RT3 against DRI1, and simulate against converge.
 
 Needs Linux and Diffrax. Everything runs on one core, in doubles, and is compiled beforehand. Our
 figures are those of whole calls of srk.converge. An argument names another scheme in place of RT3.
@@ -78,6 +78,14 @@ def against_dri1(source):
     print(f"{schemes[0].name}: a step on sinh takes {median_ratio(*seconds.values()):.2f}× DRI1's")
 
 
+def simulate_against_converge():
+    scheme, problem = srk.load("DRI1"), srk.load_problem("sinh")
+    options = {"steps": STEPS, "paths": PATHS, "backend": "numba", "workers": 1}
+    ends = partial(srk.simulate, scheme, problem, **options)
+    seconds = rounds({"simulate": ends, "converge": partial(ours, scheme, problem)}, 5)
+    print(f"simulate on the kernel takes {median_ratio(*seconds.values()):.2f}× converge's time")
+
+
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "SPaRK: meant for")
     # Before JAX starts, so that its threads stay on one core too.
@@ -86,3 +94,4 @@ if __name__ == "__main__":
         for case in CASES:
             against_diffrax(*case)
         against_dri1(sys.argv[1] if len(sys.argv) > 1 else "RT3")
+        simulate_against_converge()

@@ -41,13 +41,27 @@ def _naming_flags(context: Context) -> AbstractContextManager[None]:
 
 
 def _in_class(sources: list[str], method_class: str | None) -> list[Any]:
-    """EXEM is no tableau, so no class applies to it."""
+    """An extrapolation such as EXEM is no tableau, so no class applies to it."""
+    from srk_symbolic._simulation.studies.contenders import plain_name
+
     if method_class is not None and not sources:
         raise InputError("--class applies to a SOURCE, and none is named")
     return [
-        source if source.upper() == "EXEM" else o.in_class([source], method_class)[0]
+        source if plain_name(source) else o.in_class([source], method_class)[0]
         for source in sources
     ]
+
+
+def _with_settings(problem: str, settings: list[str] | None) -> Any:
+    values: dict[str, str] = {}
+    for setting in settings or []:
+        name, _, value = (part.strip() for part in setting.partition("="))
+        if not (name and value):
+            raise InputError(f"--set takes NAME=VALUE, such as sigma=0.3, not {quoted(setting)}")
+        if name in values:
+            raise InputError(f"--set gives {quoted(name)} twice")
+        values[name] = value
+    return srk.load_problem(problem, parameters=values)
 
 
 def _check_plot(path: str | None) -> None:
@@ -57,15 +71,19 @@ def _check_plot(path: str | None) -> None:
         check_plot_path(path)
 
 
-def _note_doubts(study: Any) -> None:
+def _note_doubts(runs: Any) -> None:
     """JSON goes to a program, so the person at the terminal is told apart from it."""
-    for reason in dict.fromkeys(run.reason for run in study.runs if run.doubt):
+    for reason in dict.fromkeys(run.reason for run in runs if run.doubt):
         note("warning", reason)
 
 
 _Problem = Annotated[
     str,
     Option("--problem", metavar="NAME|FILE", help="sinh, linear, ten-noises, or a problem file."),
+]
+_Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Change a parameter of the problem; repeatable."),
 ]
 _Backend = Annotated[
     str | None, Option("--backend", metavar="NAME", help="numba (the default) or numpy.")
@@ -79,7 +97,8 @@ def converge(
         list[str] | None,
         Argument(
             metavar="SOURCE",
-            help="Each is a file, a catalogue scheme or EXEM. FILE:NAME picks from a file.",
+            help="Each is a file, a catalogue scheme, or EX before one, as in EXEM. "
+            "FILE:NAME picks from a file.",
             show_default=False,
         ),
     ] = None,
@@ -103,6 +122,10 @@ def converge(
         str | None,
         Option("--target-error", metavar="E", help="Rank by the effort that reaches this error."),
     ] = None,
+    extrapolate: Annotated[
+        bool, Option("--extrapolate", help="Also run each source with Richardson's extrapolation.")
+    ] = False,
+    settings: _Settings = None,
     seed: o.Seed = 0,
     backend: _Backend = None,
     workers: o.Workers = None,
@@ -114,8 +137,8 @@ def converge(
 ) -> None:
     """Measure the weak or the strong error on an SDE, and fit the order.
 
-    EXEM is extrapolated Euler-Maruyama. With --target-error the steps may be left out. Ctrl-C
-    prints the results so far. Exits with 1 if a run has no mean, or nothing can be ranked.
+    With --target-error the steps may be left out. Ctrl-C prints the results so far. Exits with 1
+    if a run has no mean, or nothing can be ranked.
 
     Example: srk converge DRI1 EM --problem sinh --steps 4,8,16 --paths 1e7
     """
@@ -127,11 +150,12 @@ def converge(
     with _naming_flags(context), progress_bar("computing" if exact else "sampling") as progress:
         study = srk.converge(
             [*_in_class(sources or [], method_class), *([srk.catalog()] if whole_catalog else [])],
-            problem,
+            _with_settings(problem, settings),
             None if steps is None else [_count("--steps", text) for text in steps.split(",")],
             paths=None if paths is None else _count("--paths", paths),
             exact=exact,
             strong=strong,
+            extrapolate=extrapolate,
             seed=seed,
             backend=backend,
             workers=workers,
@@ -141,7 +165,7 @@ def converge(
             target_error=None if target_error is None else _number("--target-error", target_error),
         )
     if as_json and target_error is None:
-        _note_doubts(study)
+        _note_doubts(study.runs)
     try:
         finish(study, as_json, yes=study.is_answered)
     finally:  # Last, so that a full disk does not cost the numbers too.
@@ -162,6 +186,7 @@ def simulate(
     whole_paths: Annotated[
         bool, Option("--whole-paths", help="Write the state after every step.")
     ] = False,
+    settings: _Settings = None,
     seed: o.Seed = 0,
     backend: _Backend = None,
     workers: o.Workers = None,
@@ -173,7 +198,8 @@ def simulate(
 ) -> None:
     """Sample paths of an SDE, and give the mean with its interval.
 
-    The plot shows the first 20 paths. Exits with 1 if no path stays finite.
+    Without a functional it gives the mean of each variable. The plot shows the first 20 paths.
+    Exits with 1 if there is no mean.
 
     Example: srk simulate DRI1 --problem sinh --steps 16 --paths 1e5
     """
@@ -185,7 +211,7 @@ def simulate(
     with _naming_flags(context), progress_bar("sampling") as progress:
         ensemble = sample_ensemble(
             _in_class([source], method_class)[0],
-            problem,
+            _with_settings(problem, settings),
             steps=_count("--steps", steps),
             paths=_count("--paths", paths),
             output=output,
@@ -199,7 +225,7 @@ def simulate(
             progress=progress,
         )
     if as_json:
-        _note_doubts(ensemble.study)
+        _note_doubts([*ensemble.study.runs, *ensemble.variables.values()])
     try:
         finish(ensemble, as_json, yes=ensemble.study.is_answered)
     finally:

@@ -168,11 +168,11 @@ def test_a_callable_that_treats_symbols_differently_is_a_black_box():
     ("f", "steps", "technique"),
     [("x^2", 20, "moments"), ("sin(x)", 5, "enumeration"), ("sin(x)", 20, "grid")],
 )
-def test_an_implicit_step_is_only_ever_called(f, steps, technique):
+def test_a_step_without_an_enclosure_is_only_ever_called(f, steps, technique):
     equation = ("DRI1", ["t - x"], [["x/2"]], [1], f)
-    implicit = stepper(*equation)
-    implicit.is_implicit = True
-    found = ExactMeans(implicit).choose(steps)(steps)
+    means = ExactMeans(stepper(*equation))
+    means._transition.enclosed_step = None
+    found = means.choose(steps)(steps)
     assert (found.technique, found.accuracy < 1e-8) == (technique, True)
     assert agree(found, mean(steps, *equation))
 

@@ -10,7 +10,7 @@ import sympy as sp
 from srk_symbolic._simulation.means.enclosures.cells import Probed, Sloped
 from srk_symbolic._simulation.means.enclosures.elementary import RULES
 from srk_symbolic._simulation.means.enclosures.intervals import ONE, Interval
-from srk_symbolic._simulation.means.recording import tape_of
+from srk_symbolic._simulation.means.recording import enclosed
 
 x = sp.Symbol("x", real=True)
 cbrt, where = sp.Function("cbrt"), sp.Function("where")
@@ -27,7 +27,7 @@ EXPRESSIONS = [
 
 
 def run(expr, number):
-    return tape_of([expr], [x]).run(lambda _: number)[0]
+    return enclosed([expr], [x])(None, [number])[0]
 
 
 @pytest.mark.parametrize("expr", EXPRESSIONS, ids=str)
@@ -55,8 +55,8 @@ def test_outside_the_domain_a_value_stays_undefined():
     assert np.isnan(found.width).all()
 
 
-def test_an_unknown_function_has_no_tape():
-    assert tape_of([sp.floor(x)], [x]) is None
+def test_an_unknown_function_has_no_enclosure():
+    assert enclosed([sp.floor(x)], [x]) is None
 
 
 @pytest.mark.parametrize(

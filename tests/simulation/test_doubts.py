@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 import srk_symbolic as srk
+from srk_symbolic._simulation.backends.graphs import implicit_stages
 from srk_symbolic._simulation.means.techniques import ExactMeans
 
 
@@ -100,15 +101,18 @@ def test_the_table_shows_the_mean_beside_the_error():
 
 
 def test_a_fall_back_to_numpy_is_announced_and_numba_by_name_is_refused(cli, monkeypatch):
-    options = ["--problem", "linear", "--steps", "20", "--paths", "200", "--json"]
+    monkeypatch.setattr(implicit_stages, "MOST_COUPLED", 0)
+    options = ["--problem", "linear", "--steps", "20", "--paths", "99", "--json"]
     line = ["converge", "DI32", *options]
     done = cli(*line)
     assert "falling back to NumPy for DI32" in done.err
     assert done.json["backend"] == "numpy"
     assert cli(*line, "--backend", "numpy").err == ""
-    assert cli(*line, "--target-error", "100").json["ranking"][0]["implicit"]
+    assert cli(*line[:6], "--target-error", "100", "--exact", "--json").json["ranking"][0][
+        "implicit"
+    ]
     refused = cli(*line, "--backend", "numba")
-    assert (refused.status, "implicit step; leave out --backend" in refused.err) == (2, True)
+    assert (refused.status, "implicit stage; leave out --backend" in refused.err) == (2, True)
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     assert cli("converge", "EM", *options).json["backend"] == "numpy"
 
@@ -122,7 +126,7 @@ def test_a_fall_back_to_numpy_is_announced_and_numba_by_name_is_refused(cli, mon
         ("converge W2Ito1 --exact --noise-model paired", "--noise-model"),
         ("simulate NON --backend numpy --noise-model published", "--noise-model"),
         ("simulate EM --backend numpy --whole-paths", "--whole-paths"),
-        ("simulate EM --whole-paths -o a.npy --backend numba", "--backend"),
+        ("simulate EM --whole-paths -o a.npy --backend numba", None),
         ("simulate EM --backend numpy -o a.npy --workers 2", "--workers"),
         ("converge DRI1 --exact --noise-model published", None),
         ("converge W2Ito1 --exact", None),

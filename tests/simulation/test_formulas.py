@@ -30,6 +30,9 @@ UNARY = {name: getattr(mp, name) for name in ["sqrt", "exp", "log", *CIRCULAR]} 
     "erfc": mp.erfc,
     "normcdf": mp.ncdf,
     "normpdf": mp.npdf,
+    "log10": mp.log10,
+    "log1p": mp.log1p,
+    "expm1": mp.expm1,
 }
 BINARY = {
     "({} + {})": operator.add,
@@ -37,6 +40,8 @@ BINARY = {
     "({} * {})": operator.mul,
     "({} / {})": operator.truediv,
     "({})^({})": operator.pow,
+    "pow({}, {})": operator.pow,
+    "atan2({}, {})": mp.atan2,
     "max({}, {})": max,
     "min({}, {})": min,
 }
@@ -71,6 +76,8 @@ def reference(tree, point, nudge):
             return mp.nan
         if function is operator.pow and abs(values[1]) > 1e4:
             raise OverflowError
+        if function is mp.atan2 and not values[0]:
+            raise OverflowError  # In doubles the sign of a zero decides.
         if text[:3].lower() in ("exp", "sin", "cos", "erf", "nor") and abs(values[0]) > 1e17:
             raise OverflowError
         value = function(*values)
@@ -133,7 +140,7 @@ def disagreements(evaluate, trees, formulas, points, truth):
 
 def test_both_back_ends_agree_with_mpmath_on_random_expressions():
     trees, formulas, points, truth = random_cases(seed=11, count=250)
-    assert {*UNARY, "min", "max"} == set(real_functions.NAMES)
+    assert {*UNARY, "min", "max", "pow", "atan2"} == set(real_functions.NAMES)
     assert sum(value is not None for row in truth for value in row) > 2500
     for evaluate in (in_numpy, in_numba):
         assert disagreements(evaluate, trees, formulas, points, truth) == []

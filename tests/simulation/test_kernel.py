@@ -14,7 +14,8 @@ from conditions.steps.variables import Law, Variable
 from srk_symbolic._simulation.backends.kernel import assembly, layout
 from srk_symbolic._simulation.backends.kernel import cache as kernel_cache
 from srk_symbolic._simulation.backends.kernel.vectors import Unit
-from srk_symbolic._simulation.backends.samplers import CompiledSampler, Moments, NumpySampler
+from srk_symbolic._simulation.backends.moments import Moments
+from srk_symbolic._simulation.backends.samplers import CompiledSampler, NumpySampler, functional_of
 from srk_symbolic._simulation.backends.stream import Packing, splitmix
 
 EVERY_FUNCTION = srk.Problem(
@@ -43,6 +44,14 @@ def test_draws_that_share_a_word_are_independent_and_have_their_law():
     assert stats.chisquare(counts, chances * counts.sum()).pvalue > 1e-3
 
 
+def ends(sampler, key, first, count, steps):
+    found = sampler.paths(key, first, count, sampler.times(steps))
+    is_computed = found.values is not None
+    return found.states, found.values if is_computed else functional_of(sampler.problem)(
+        found.states
+    )
+
+
 @pytest.mark.parametrize(
     ("name", "problem"),
     [
@@ -59,7 +68,7 @@ def test_draws_that_share_a_word_are_independent_and_have_their_law():
 def test_the_kernel_agrees_with_the_numpy_stepper(name, problem):
     stepper = srk.Stepper(name, problem)._step
     compiled, reference = (
-        kind(stepper).ends(2**63 + 5, 10**11, 300, 15) for kind in (CompiledSampler, NumpySampler)
+        ends(kind(stepper), 2**63 + 5, 10**11, 300, 15) for kind in (CompiledSampler, NumpySampler)
     )
     for ours, theirs in zip(compiled, reference, strict=True):
         assert ours == pytest.approx(theirs, rel=1e-10, abs=1e-11)
@@ -68,12 +77,12 @@ def test_the_kernel_agrees_with_the_numpy_stepper(name, problem):
 @pytest.mark.parametrize("name", ["DRI1", "SRIW1", "FourPoint22"])
 def test_tasks_give_what_unrolled_code_gives(name, monkeypatch):
     stepper = srk.Stepper(name, nonlinear_problem(3))._step
-    expected = NumpySampler(stepper).ends(3, 77, 300, 5)
+    expected = ends(NumpySampler(stepper), 3, 77, 300, 5)
     monkeypatch.setattr(layout, "MOST_UNROLLED", 0)
     monkeypatch.setattr(layout, "_MOST_IN_KINDS", 0 if name == "SRIW1" else 10**4)
     sampler = CompiledSampler(stepper)
-    assert sampler.kernel.layout.kinds
-    for ours, theirs in zip(sampler.ends(3, 77, 300, 5), expected, strict=True):
+    assert sampler.kernel(1).layout.kinds
+    for ours, theirs in zip(ends(sampler, 3, 77, 300, 5), expected, strict=True):
         assert ours == pytest.approx(theirs, rel=1e-10, abs=1e-11)
 
 
@@ -81,7 +90,7 @@ def test_the_code_to_compile_does_not_grow_with_the_noises():
     def size(m):
         columns = [f"sqrt(x^2 + 1/{k + 2})/{m}" for k in range(m)]
         problem = srk.Problem(drift=["x"], diffusion=[columns], initial=[1], functional="x")
-        made = CompiledSampler(srk.Stepper("DRI1", problem)._step).kernel.layout
+        made = CompiledSampler(srk.Stepper("DRI1", problem)._step).kernel(1).layout
         return sum(map(layout.size_of, made.kinds or [made.step]))
 
     assert max(size(60), size(120)) < size(10)
@@ -94,14 +103,14 @@ def test_other_processors_give_the_same_paths(features, tmp_path, monkeypatch):
     monkeypatch.setattr(assembly, "features_of", lambda _: frozenset(features))
     for name, problem in (("SRIW1", EVERY_FUNCTION), ("FourPoint22", TIME_DEPENDENT)):
         stepper = srk.Stepper(name, problem)._step
-        ours, theirs = (k(stepper).ends(1, 0, 300, 4)[1] for k in (CompiledSampler, NumpySampler))
+        ours, theirs = (ends(k(stepper), 1, 0, 300, 4)[1] for k in (CompiledSampler, NumpySampler))
         assert ours == pytest.approx(theirs, rel=1e-10, abs=1e-11)
 
 
 def test_normal_variables_are_normal_and_independent():
     stepper = srk.Stepper("SRIW1", nonlinear_problem(3))
     assert stepper.variables == ("H_1", "H_2", "H_3", "W_1", "W_2", "W_3")
-    steps = np.array(list(stepper._step.packing.draws(5, 0, 40_000, 2)))
+    steps = np.array(list(stepper._step.noise(1).packing.draws(5, 0, 40_000, 2)))
     steps[:, :3] *= math.sqrt(12)
     rows = steps.reshape(12, -1)
     assert min(stats.kstest(row, "norm").pvalue for row in rows) > 1e-3
@@ -121,14 +130,14 @@ def test_the_rows_of_a_table_have_their_probabilities_in_both_back_ends(size):
 
     problem = srk.Problem(drift=[1], diffusion=[[0]], initial=[0], functional="x")
     stepper = srk.Stepper(srk.Method("table", describe), problem)._step
-    ((rows, _),) = stepper.packing.picks
+    ((rows, _),) = stepper.noise(1).packing.picks
     shares = [0] * len(rows.aliases)
     for own, (threshold, alias) in enumerate(zip(rows.thresholds, rows.aliases, strict=True)):
         shares[own] += threshold
         shares[alias] += 2**52 - threshold
     exact = [Fraction(share, sum(shares)) for share in shares[:size]]
     assert max(abs(a - b) for a, b in zip(exact, chances, strict=True)) < 2.0**-51
-    ours, theirs = (k(stepper).ends(9, 0, 50_000, 1)[1] for k in (CompiledSampler, NumpySampler))
+    ours, theirs = (ends(k(stepper), 9, 0, 50_000, 1)[1] for k in (CompiledSampler, NumpySampler))
     assert (ours == theirs).all()
     counts = np.array([(ours == n + n * n).sum() for n in range(size)])
     assert counts.sum() == 50_000
@@ -159,7 +168,9 @@ def test_the_cache_is_used_and_survives_damage(tmp_path, monkeypatch):
         monkeypatch.setenv("SRK_CACHE_DIR", str(directory))
         monkeypatch.setattr(kernel_cache, "_compiled", {})
         moments = sampler.moments(1, 0, 1000, 4)
-        return moments, sum(kernel_cache.compiled(sampler.kernel.source).stats.cache_hits.values())
+        return moments, sum(
+            kernel_cache.compiled(sampler.kernel(1).source).stats.cache_hits.values()
+        )
 
     expected, hits = afresh(tmp_path)
     assert (hits, afresh(tmp_path)) == (0, (expected, 1))
@@ -189,7 +200,7 @@ def test_a_read_only_entry_leaves_no_code_outside_the_checksum(tmp_path, monkeyp
     monkeypatch.setattr(tempfile, "TemporaryFile", refuse_in_the_cache)
     monkeypatch.setattr(kernel_cache, "_compiled", {})
     assert sampler.moments(1, 0, 1000, 4) == expected
-    assert sum(kernel_cache.compiled(sampler.kernel.source).stats.cache_hits.values()) == 1
+    assert sum(kernel_cache.compiled(sampler.kernel(1).source).stats.cache_hits.values()) == 1
     assert not list((tmp_path / "numbas").rglob("*.nbc"))
 
 

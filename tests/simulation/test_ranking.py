@@ -72,8 +72,26 @@ def runs(name, error, known=True):
     ]
 
 
+def effort(name, steps):
+    return steps
+
+
+def test_a_limit_that_finer_runs_contradict_does_not_stand():
+    coarse = runs("a", lambda n: 0.2 + n**-2.0, known=False)
+
+    def standings(mean):
+        finest = Run("b", 256, 1 / 256, mean, None, 0.001, 256, "sampling", 1000)
+        return Standings({"a": coarse, "b": [finest]}, {"a": 2, "b": 2}, 0.01, effort)
+
+    assert standings(5.2).limit.mean == pytest.approx(5.2)
+    refuted = standings(5)
+    assert (refuted.limit, refuted.ranking) == (None, ())
+    assert "finer runs contradict" in refuted.unranked["a"]
+    assert refuted.next_plan(10**4)["a"] == [64]
+
+
 def test_a_lucky_zero_wins_nothing():
-    (rank,) = Standings({"a": runs("a", lambda n: (n - 2) / n**2)}, {"a": 1}, 0.05).ranking
+    (rank,) = Standings({"a": runs("a", lambda n: (n - 2) / n**2)}, {"a": 1}, 0.05, effort).ranking
     assert rank.steps == 18  # the first n > 4 with (n − 2)/n² ≤ 1/20
 
 
@@ -81,7 +99,7 @@ def test_a_lucky_zero_wins_nothing():
 def test_a_scheme_with_a_wrong_limit_is_left_out_and_sets_no_reference(known):
     errors = {"a": lambda n: n**-2.0, "b": lambda n: 1 / n, "wrong": lambda n: 0.1 + n**-4.0}
     found = {name: runs(name, error, known) for name, error in errors.items()}
-    standings = Standings(found, dict.fromkeys(errors, 2), 0.01)
+    standings = Standings(found, dict.fromkeys(errors, 2), 0.01, effort)
     assert [rank.method for rank in standings.ranking] == ["a", "b"]
     assert [rank.steps for rank in standings.ranking] == pytest.approx([10, 100], rel=0.1)
     assert "hardly falls" in standings.unranked["wrong"]
@@ -101,14 +119,14 @@ def test_all_ranks_the_catalogue_and_a_file_beside_it(cli, file):
 def test_a_catalogue_scheme_that_cannot_run_is_skipped_but_a_named_one_is_an_error(monkeypatch):
     some = Catalog({name: srk.load(name) for name in ("EM", "RI6", "NON")}, {})
     problem = srk.Problem(**GROWTH | {"drift": lambda t, x: x}, expectation=math.exp)
-    step = NumpyStep.__call__
+    step = NumpyStep.advance
 
     def fails_on_long_steps(self, t, y, h, draws):
         if h > 0.3 and self.effort > 3:
             raise srk.InputError("no solution was found")
         return step(self, t, y, h, draws)
 
-    monkeypatch.setattr(NumpyStep, "__call__", fails_on_long_steps)
+    monkeypatch.setattr(NumpyStep, "advance", fails_on_long_steps)
     study = srk.converge(some, problem, [2, 4], paths=200)
     assert "as expressions" in study.skipped["NON"]
     assert [run.reason for run in study.runs[2:]] == ["no solution was found", ""]

@@ -1,5 +1,7 @@
 """The simulate command: its mean, its files and its plot."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -78,3 +80,78 @@ def test_without_a_finite_path_there_is_no_mean(cli, file):
     line = "--steps 9 --backend numpy --plot a.png --json"
     done = cli("simulate", "EM", "--problem", problem, *line.split())
     assert (done.status, done.json["mean"], done.json["doubt"]) == (1, None, "blow-up")
+
+
+@pytest.mark.parametrize("grid", [{"steps": 7}, {"times": [0, 0.1, 0.15, 1.5]}])
+@pytest.mark.parametrize("whole_paths", [False, True])
+def test_the_kernel_and_the_workers_give_the_same_paths(grid, whole_paths):
+    def paths(**options):
+        return srk.simulate(
+            "DRI1", "sinh", paths=70_000, whole_paths=whole_paths, **grid, **options
+        )
+
+    usual = paths()
+    assert (paths(workers=3) == usual).all()
+    assert np.allclose(paths(backend="numba"), usual, rtol=1e-10, atol=1e-11)
+
+
+def test_a_back_end_that_cannot_be_had_is_an_error():
+    as_code = srk.Problem(drift=lambda t, x: x, diffusion=lambda t, x: x, initial=[1])
+    for options in ({"backend": "numba"}, {"backend": "gpu"}, {"workers": 0}):
+        with pytest.raises(srk.InputError, match=next(iter(options))):
+            srk.simulate("EM", as_code, steps=1, **options)
+
+
+DECAY = """state = ["x", "y"]
+drift = ["-rate*x", "twice"]
+diffusion = [[0], [1]]
+initial = ["rate", 0]
+interval = [0, 1]
+parameters = { rate = 1, twice = "2*rate" }
+"""
+
+
+@pytest.mark.parametrize("more", ["", "-o ends.npy", "--backend numpy"])
+def test_without_a_functional_each_variable_has_a_mean_and_set_changes_them(cli, file, more):
+    line = f"simulate EM --problem {file('decay.toml', DECAY)} --steps 2 --set rate=1/2 {more}"
+    done = cli(*line.split(), "--json")
+    x, y = done.json["variables"].values()
+    assert (done.status, done.json["mean"]) == (0, None)
+    assert (x["mean"], x["stderr"], x["doubt"]) == (0.5 * 0.75**2, 0, None)
+    assert y["interval"][0] < 1 < y["interval"][1] < 1.2
+    assert "mean of y" in cli(*line.split()).out
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("simulate --set rat=2", "rate"),
+        ("simulate --set rate", "NAME=VALUE"),
+        ("simulate --set rate=1 --set rate=2", "twice"),
+        ("simulate --set rate=import", "parameters.rate"),
+        ("converge", "needs a functional"),
+    ],
+)
+def test_bad_settings(cli, file, line, message):
+    done = cli(*line.split(), "EM", "--problem", file("decay.toml", DECAY), "--steps", 2)
+    assert (done.status, message in done.err) == (2, True)
+
+
+@pytest.mark.parametrize("drift", [lambda t, x: math.cos(t) * x, lambda t, x: x if t < 0.5 else -x])
+def test_a_drift_that_needs_one_time_is_told_that_it_gets_many(drift):
+    problem = srk.Problem(drift=drift, diffusion=lambda t, x: x, initial=[1])
+    assert np.isfinite(srk.simulate("DRI1", problem, steps=2, paths=5)).all()
+    with pytest.raises(srk.InputError, match="the drift fails when t is an array"):
+        srk.simulate("RT3", problem, steps=2, paths=5)
+
+
+@pytest.mark.parametrize("part", ["drift", "diffusion", "functional"])
+def test_a_function_that_mixes_the_paths_is_refused(part):
+    def study(axis):
+        parts = {"drift": ["-x"], "diffusion": [[1]], "functional": "x"}
+        parts[part] = lambda *given: given[-1] + np.mean(given[-1], axis=axis)
+        return srk.converge("EM", srk.Problem(**parts, initial=[1]), [2], paths=100)
+
+    assert study(axis=0).is_answered
+    with pytest.raises(srk.InputError, match=f"{part} mixes the paths"):
+        study(axis=None)

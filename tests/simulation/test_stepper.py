@@ -66,10 +66,9 @@ def test_the_arithmetic_grows_linearly_with_the_noises(noise_model):
     def operations(m):
         problem = srk.Problem(drift=["x"], diffusion=[["x"] * m], initial=[1])
         step = srk.Stepper("DRI1", problem, noise_model=noise_model)._step
-        statements = sum(len(sp.Add.make_args(value)) for _, value in step.program.statements)
-        return np.array([statements, len(step.routine.nodes)])
+        return len(step.routine.nodes)
 
-    assert (operations(18) - operations(12) == operations(12) - operations(6)).all()
+    assert operations(18) - operations(12) == operations(12) - operations(6)
 
 
 @pytest.mark.parametrize("name", ["DRI1", "W2Ito1", "SRIW1", "SPaRK", "FourPoint22"])
@@ -194,7 +193,7 @@ functional = "x^2"
         ('"x^2"', '"9^9^9"', "too large"),
         ("[1]", "[nan]", "initial.*finite"),
         ("[1]", "[" * 10_000, "nested too deep"),
-        ('functional = "x^2"', "", "functional is missing"),
+        ("initial", "#", "initial is missing"),
     ],
 )
 def test_bad_problem_files(file, old, new, message):

@@ -7,7 +7,6 @@ import warnings
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from support import nonlinear_problem
 
 import srk_symbolic as srk
 from srk_symbolic._simulation.studies.strong.contest import StrongContest
@@ -96,7 +95,8 @@ def test_increments_and_areas_of_any_steps_belong_to_one_path():
     integral = srk.Problem(drift=[0, "x1"], diffusion=[[1], [0]], initial=[0, 0], interval=[1, 3])
     follower = Follower(srk.Stepper("SRA1", integral)._step, is_compiled=False)
     paths = SharedPaths([(follower, steps) for steps in (1, 3, 7, 16)], is_compiled=False)
-    (first, *others), w, _ = paths.ends(11, 0, 40_000)
+    walks, w = paths.ends(11, 0, 40_000)
+    first, *others = (walk.y for walk in walks)
     assert max(abs(first - other).max() for other in others) < 1e-13
     assert abs(first[0] - w[0]).max() < 1e-14
     assert np.cov(first) == pytest.approx(np.array([[2, 2], [2, 8 / 3]]), rel=0.03)
@@ -117,7 +117,7 @@ def test_one_seed_gives_one_result_for_any_workers_and_either_back_end():
     expected = errors()
     assert errors(workers=3) == expected != errors(seed=1)
     assert errors(backend="numba") == pytest.approx(expected, rel=1e-10)
-    contest = StrongContest(signed, DIAGONAL, "paired")
+    contest = StrongContest(signed, DIAGONAL, "paired", extrapolate=False)
     contest.choose_samplers("numba")
     (job,) = contest.jobs({"SRIW1": [2]}, 10, 0)
     sent = pickle.loads(pickle.dumps(job.sampler))  # as to a cluster
@@ -177,7 +177,7 @@ def test_the_command_ranks_plots_and_gives_json(cli, file):
     ("extra", "old", "new", "message"),
     [
         ("DRI1", "", "", "DRI1: the random variables follow no Brownian path"),
-        ("EXEM", "", "", "no strong error; leave out --strong"),
+        ("EM", "", "", "draws Brownian increments, such as Euler"),
         ("FourPoint22", "", "", "no strong error"),
         ("SRIW1 --exact", "", "", "--exact and --strong exclude each other"),
         ("SRIW1", "W1", "W2", "solution[1]"),
@@ -203,8 +203,6 @@ def test_a_solution_that_solves_another_equation_gets_a_warning():
 
 
 def test_without_areas_noises_that_do_not_commute_cost_half_an_order():
-    with pytest.raises(srk.InputError, match=r"do not commute.*set noise_model to no-areas"):
-        strong("SRI1", nonlinear_problem(2), [2])
     area = srk.Problem(drift=[0, 0], diffusion=[[1, 0], [0, "x1"]], initial=[0, 0])
     with pytest.warns(UserWarning, match="without Lévy areas.*strong order 0.5 and weak order 1"):
         study = strong("SRI1", area, [2, 8], noise_model="no-areas", paths=3000)

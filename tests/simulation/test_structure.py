@@ -84,12 +84,11 @@ def test_a_scheme_that_keeps_its_order_is_left_in_peace(name, diffusion):
 
 def test_areas_are_never_dropped_silently(cli):
     line = ["simulate", "SRS2", "--problem", "linear", "--steps", "20", "--backend", "numpy"]
-    refused, allowed = cli(*line), cli(*line, "--noise-model", "no-areas", "--json")
-    assert (refused.status, "set --noise-model to no-areas" in refused.err) == (2, True)
+    usual, allowed = cli(*line), cli(*line, "--noise-model", "no-areas", "--json")
+    assert (usual.status, usual.err) == (0, "")
     assert allowed.status == 0
     assert "strong order 0.5" in allowed.json["caveat"] in allowed.err
-    with pytest.raises(srk.InputError, match="not known to commute"):
-        srk.Stepper("SRI1", HIDDEN)
+    assert "L_1_2" in srk.Stepper("SRI1", HIDDEN).variables
     with pytest.warns(UserWarning, match="no effect on DRI1: it only leaves out"):
         srk.simulate("DRI1", "linear", steps=1, noise_model="no-areas")
 

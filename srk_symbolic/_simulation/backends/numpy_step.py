@@ -1,47 +1,55 @@
 """A step on a problem, in NumPy: the reference that everything else is compared with."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from conditions.bad_input import InputError
-from conditions.steps.step import Step
 from conditions.steps.unrolling import unroll
-from conditions.steps.variables import Continuous
 from srk_symbolic._loading import Scheme
-from srk_symbolic._simulation.backends import newton
-from srk_symbolic._simulation.backends.functions import (
-    as_function,
-    as_rows,
-    initial_states,
-)
+from srk_symbolic._simulation.backends.functions import field_function, initial_states
 from srk_symbolic._simulation.backends.graphs.arrays import ArrayRoutine
 from srk_symbolic._simulation.backends.graphs.graph import Routine
-from srk_symbolic._simulation.backends.graphs.sparse_step import step_routine
-from srk_symbolic._simulation.backends.program import (
-    ROOT_H,
-    H,
-    Program,
-    T,
-    Y,
-    build_program,
-    numeric_step,
+from srk_symbolic._simulation.backends.graphs.implicit_stages import (
+    NO_ROOT,
+    SEVERAL_ROOTS,
+    TooCoupledError,
 )
-from srk_symbolic._simulation.backends.stream import Array, Packing
-from srk_symbolic._simulation.backends.wording import option
+from srk_symbolic._simulation.backends.graphs.sparse_step import (
+    called_fields,
+    step_routine,
+    written_fields,
+)
+from srk_symbolic._simulation.backends.noise import NoiseSource, fourier_terms, has_areas
+from srk_symbolic._simulation.backends.program import numeric_step
+from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.problems.structure import noise_of
 
 MOST_STEPS = 10**7
+AMBIGUOUS = (
+    "an implicit stage has several roots, since the step is too long for a region where the drift "
+    "pushes paths apart; take more steps"
+)
 _VALUES_IN_FLIGHT = 1 << 24
+_MOST_JACOBIAN_VALUES = 1 << 22
 
 
-def _has_areas(step: Step) -> bool:
-    return any(draw.variable.law is Continuous.LEVY for draw in step.draws())
+class NoRootError(InputError):
+    """An implicit stage could not be solved. Shorter steps may do better, so a study goes on."""
+
+
+def ambiguous_paths(trouble: Array, place: str = "") -> Any:
+    """The paths on which an implicit stage had several roots. Finding none is an error."""
+    if (trouble == NO_ROOT).any():
+        raise NoRootError(
+            f"Newton's method did not converge for an implicit stage{place}. "
+            "The stage's equation may have no solution at this step size; take more steps"
+        )
+    return trouble == SEVERAL_ROOTS
 
 
 class NumpyStep:
@@ -54,98 +62,90 @@ class NumpyStep:
         self.fields = problem.fields(stratonovich=step.stratonovich)
         # For additive noise the two calculi have the same drift.
         self.converts_drift = self.problem.is_symbolic and self.fields[0] != problem.drift
-        if _has_areas(step) and len(self.fields) > 2:
-            step, noise_model = self._without_areas(method), "no-areas"
+        # Where the noises commute, the Lévy areas drop out of the solution.
+        if len(self.fields) > 2 and has_areas(step.draws()) and noise_of(problem).commutes:
+            step, noise_model = numeric_step(method, "no-areas"), "no-areas"
         self.step, self.noise_model = step, noise_model
         self.omits_areas = noise_model == "no-areas" and noise_model in step.noise_models
-        unrolled = unroll(step, len(self.fields) - 1)
-        self.unrolled = unrolled
+        self.unrolled = unrolled = unroll(step, len(self.fields) - 1)
         self.draws = tuple(unrolled.draws)
         self.variables = tuple(draw.name for draw in unrolled.draws)
         self.evaluations = tuple(map(unrolled.evaluations, range(len(self.fields))))
         self.effort = unrolled.effort
-        self.packing = Packing.of(self.draws)
         self.is_implicit = bool(unrolled.unknowns)
-        self._step: Callable[..., Array] | None = None
-
-    @cached_property
-    def program(self) -> Program:
-        return build_program(self.unrolled)
+        self._sources: dict[int, NoiseSource] = {}
 
     @cached_property
     def routine(self) -> Routine | None:
-        """The step without its zeros, if it is explicit and the equation is in expressions."""
-        if self.is_implicit or not self.problem.is_symbolic:
-            return None
-        return step_routine(self.unrolled, self.fields, self.problem.state)
+        """The step on each variable apart, which can be compiled. It needs expressions."""
+        with suppress(TooCoupledError):
+            if self.problem.is_symbolic:
+                return step_routine(self.unrolled, written_fields(self.fields, self.problem.state))
+        return None
 
     @cached_property
-    def _sparse(self) -> ArrayRoutine | None:
-        return self.routine and ArrayRoutine(self.routine)
-
-    def _without_areas(self, method: Scheme) -> Step:
-        """Where the noises commute, the Lévy areas drop out of the solution."""
-        step = numeric_step(method, "no-areas")
-        if _has_areas(step):
-            raise InputError("the step draws Lévy areas of its own, which cannot be simulated")
-        if not (commute := noise_of(self.problem).commutes):
-            why = "do not commute" if commute is False else "are not known to commute"
-            raise InputError(
-                f"the step needs Lévy areas, since the noises {why}, and they cannot be "
-                f"simulated; set {option('noise_model')} to no-areas to leave them out, "
-                "which may lower the strong order"
-            )
-        return step
+    def _arrays(self) -> ArrayRoutine:
+        if self.routine:
+            return ArrayRoutine(self.routine)
+        functions = [field_function(k, f, self.problem.state) for k, f in enumerate(self.fields)]
+        return ArrayRoutine(step_routine(self.unrolled, called_fields(functions)))
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_step": None, "step": None}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("step", "_arrays")
+        }
 
-    def _lambdified(self) -> Callable[..., Array]:
-        state = self.problem.state
-        functions = [as_function(f, state) for f in self.fields]
+    def noise(self, steps: int) -> NoiseSource:
+        """For a path of so many steps. The more there are, the more accurate its areas must be."""
+        terms = fourier_terms(len(self.fields) - 1, steps) if has_areas(self.draws) else 0
+        if terms not in self._sources:
+            self._sources[terms] = NoiseSource(self.draws, terms)
+        return self._sources[terms]
 
-        def field(column: int, t: float, y: Array) -> Array:
-            what = f"column {column} of the diffusion" if column else "the drift"
-            return as_rows(what, functions[column](t, y), y.shape)
+    def path_effort(self, steps: int) -> int:
+        """Evaluations and random variables for one path, with all that its Lévy areas take."""
+        if not has_areas(self.draws):
+            return steps * self.effort
+        return steps * (sum(self.evaluations) + self.noise(min(steps, MOST_STEPS)).variables)
 
-        if self.unrolled.unknowns:
-            return newton.ImplicitStep(self.unrolled, field)
-        assignments = [*self.program.constants, *self.program.statements]
-        return sp.lambdify(
-            [T, Y, H, ROOT_H, *self.program.draws],
-            self.program.result,
-            [{"field": field}, "numpy"],
-            cse=lambda result: (assignments, result),
-            docstring_limit=0,
-        )
-
-    def __call__(self, t: float, y: Array, h: float, draws: Sequence[Any] | Array) -> Array:
-        """The states after a step from ``y``, which has shape (d, paths)."""
-        if self._sparse:
-            rows = self._sparse(t, [*y, *draws], h)
-            is_even = len({row.shape for row in rows}) == 1
-            return np.array(rows if is_even else np.broadcast_arrays(*rows))
-        if self._step is None:
-            self._step = self._lambdified()
-        return self._step(np.float64(t), y, h, math.sqrt(h), *draws)
+    def advance(
+        self, t: float, y: Array, h: float, draws: Sequence[Any] | Array
+    ) -> tuple[Array, Any]:
+        """The states after a step from ``y``, of shape (d, paths), and the ambiguous paths."""
+        rows = self._arrays(t, [*y, *draws] if self.routine else [y, *draws], h)
+        is_ambiguous = False
+        if self.is_implicit:
+            trouble = np.broadcast_to(rows.pop(), rows[0].shape[-1:])
+            first = y[:, min(int(trouble.argmax()), y.shape[1] - 1)]
+            shown = [f"{value:.6g}" for value in first[:4]] + (["..."] if len(y) > 4 else [])
+            place = f" of the step of {h:g} from t = {t:g} and the state ({', '.join(shown)})"
+            is_ambiguous = ambiguous_paths(trouble, place)
+        if not self.routine:
+            return rows[0], is_ambiguous
+        is_even = len({row.shape for row in rows}) == 1
+        return np.array(rows if is_even else np.broadcast_arrays(*rows)), is_ambiguous
 
     @property
     def paths_at_once(self) -> int:
         """Few enough that all intermediate values of a step fit in bounded memory."""
-        d = len(self.problem.initial)
-        if self.unrolled.unknowns:
-            return min(1 << 13, newton.paths_within_memory(self.unrolled, d))
-        if self._sparse:
-            values = self._sparse.peak + 2 * d + len(self.draws)
-        else:
-            values = max(1, len(self.program.statements)) * d
+        d, held = len(self.problem.initial), self._arrays.peak
+        if self.is_implicit and not self.routine:
+            unknowns = len(self.unrolled.unknowns) * d
+            return min(1 << 13, max(1, _MOST_JACOBIAN_VALUES // unknowns**2))
+        values = (held if self.routine else held * d) + 2 * d + len(self.draws)
         return min(1 << 13, max(16, _VALUES_IN_FLIGHT // values))
 
-    def walk(self, key: int, first: int, count: int, times: Array) -> Iterator[Array]:
-        """The states of paths ``first`` and onward, at each of the times."""
-        y = initial_states(self.problem, count)
+    def walk(
+        self, key: int, first: int, count: int, times: Array, is_ambiguous: Any = False
+    ) -> Iterator[Array]:
+        """The states of paths ``first`` and onward, at each of the times.
+
+        If ``is_ambiguous`` is an array, it is set for each path that meets several roots.
+        """
+        y, steps = initial_states(self.problem, count), len(times) - 1
         yield y
-        for n, draws in enumerate(self.packing.draws(key, first, count, len(times) - 1)):
+        for n, draws in enumerate(self.noise(steps).draws(key, first, count, steps)):
             with np.errstate(all="ignore"):
-                y = self(times[n], y, times[n + 1] - times[n], draws)
+                y, met = self.advance(times[n], y, times[n + 1] - times[n], draws)
+            is_ambiguous |= met
             yield y

@@ -1,182 +1,169 @@
-"""Moments of f(Y) over a range of paths, by the NumPy stepper or by the compiled kernel."""
+"""A range of paths and the moments of f on them, by the NumPy stepper or by the compiled kernel."""
 
-import math
 import os
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from conditions.bad_input import InputError
-from srk_symbolic._simulation.backends.functions import as_rows, vectorised
+from srk_symbolic._simulation.backends.functions import as_rows, path_by_path, vectorised
 from srk_symbolic._simulation.backends.graphs.formulas import routine_of
 from srk_symbolic._simulation.backends.graphs.graph import Graph
+from srk_symbolic._simulation.backends.graphs.handles import rows_of
+from srk_symbolic._simulation.backends.graphs.implicit_stages import MOST_COUPLED
 from srk_symbolic._simulation.backends.kernel.building import NOTHING, Kernel
-from srk_symbolic._simulation.backends.kernel.layout import LANES
-from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS, NumpyStep
+from srk_symbolic._simulation.backends.kernel.layout import LANES, MOST_WITH_LOOPS, size_of
+from srk_symbolic._simulation.backends.moments import Moments
+from srk_symbolic._simulation.backends.noise import NoiseSource
+from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS, NumpyStep, ambiguous_paths
 from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.problem import Problem
 
 BACKENDS = ("numba", "numpy")
 
 
-@dataclass(frozen=True)
-class Moments:
-    """Of the finite values: their number, mean, and sum of squared deviations."""
-
-    count: int = 0
-    mean: float = 0.0
-    squares: float = 0.0
-    nonfinite: int = 0
-    # The largest of those squares, and how many values equal the usual one, as the zeros of a
-    # payoff do. They are not in the repr, since a checkpoint's checksum is taken of that.
-    largest_square: float = field(default=0.0, repr=False)
-    alike: int = field(default=0, repr=False)
-
-    @classmethod
-    def of(cls, values: Array) -> "Moments":
-        with np.errstate(all="ignore"):
-            total = len(values)
-            if not math.isfinite(mean := float(values.mean())):
-                values = values[np.isfinite(values)]
-                mean = float((values / len(values)).sum())
-            deviations = values - mean
-            deviations *= deviations
-            squares, largest = float(deviations.sum()), float(deviations.max(initial=0))
-            usual = sorted(values[:3])[1] if len(values) > 2 else math.nan
-            alike = int(np.count_nonzero(values == usual))
-            return cls(len(values), mean, squares, total - len(values), largest, alike)
-
-    def __add__(self, other: "Moments") -> "Moments":
-        """Merged by Chan's formula, which subtracts no large sums from each other."""
-        count = self.count + other.count
-        shift, share = other.mean - self.mean, other.count / max(count, 1)
-        between = shift * shift * self.count * share if self.count and other.count else 0.0
-        return Moments(
-            count,
-            self.mean + shift * share,
-            self.squares + other.squares + between,
-            self.nonfinite + other.nonfinite,
-            max(self.largest_square, other.largest_square),
-            self.alike + other.alike,
-        )
-
-    @property
-    def is_swayed(self) -> bool:
-        """Whether the tail is so heavy that one path sways both the mean and the variance."""
-        return self.largest_square > self.squares / 4 and self.stderr > abs(self.mean) / 4
-
-    @property
-    def stderr(self) -> float:
-        return (
-            math.sqrt(self.squares / (self.count - 1) / self.count) if self.count > 1 else math.nan
-        )
-
-
 def functional_of(problem: Problem) -> Callable[[Array], Array]:
     """f for states of shape (d, paths)."""
-    given = problem.functional
+    given, end = problem.functional, np.float64(problem.interval[1])
     if given is None:
         raise InputError("the problem needs a functional, whose mean is to be computed")
     symbolic = isinstance(given, sp.Expr)
-    function = (
-        vectorised(problem.written_functional, problem.state)
-        if symbolic
-        else lambda _, x: given(x.copy())
-    )
+    written = vectorised(problem.written_functional, problem.state)
 
-    def functional(states: Array) -> Array:
+    def rows(t: Any, states: Array) -> Array:
         with np.errstate(all="ignore"):
-            value = function(np.float64(problem.interval[1]), states)
+            value = written(t, states) if symbolic else given(states.copy())
         if not symbolic and np.ndim(value) == 0:
             raise InputError("the functional gave one number for all paths; is axis=0 missing?")
-        return as_rows("the functional", value, (1, states.shape[1]))[0]
+        return as_rows("the functional", value, (1, states.shape[1]))
 
-    return functional
+    checked = rows if symbolic else path_by_path("the functional", rows)
+    return lambda states: checked(end, states)[0]
+
+
+class Paths(NamedTuple):
+    """The ``states`` at the end, of shape (d, paths), and f there if the kernel has computed it.
+
+    ``trail`` has the states at all times, if they were asked for. So many paths are ``ambiguous``.
+    """
+
+    states: Array
+    values: Array | None
+    trail: Array | None
+    ambiguous: int
 
 
 class NumpySampler:
+    """Without a functional, its moments have a part for each variable."""
+
     backend = "numpy"
 
     def __init__(self, stepper: NumpyStep) -> None:
-        self.stepper = stepper
-        self.problem = stepper.problem
-        self.functional = functional_of(self.problem)
+        self.stepper, self.problem = stepper, stepper.problem
+        self._functional = None if self.problem.functional is None else functional_of(self.problem)
 
     @property
     def chunk(self) -> int:
         return self.stepper.paths_at_once
 
-    def prepare(self) -> None:
+    def times(self, steps: int) -> Array:
+        return np.linspace(*self.problem.interval, steps + 1)
+
+    def prepare(self, steps: int) -> None:
         """Do the slow work of a first call, and meet any error in the user's functions."""
         start, end = self.problem.interval
         # A short step, since an implicit method may fail on a long one that nobody asked for.
-        times = np.array([start, start + (end - start) / MOST_STEPS])
-        self.functional(deque(self.stepper.walk(0, 0, 2, times), maxlen=1)[0])
+        self.summary(self.paths(0, 0, 2, np.array([start, start + (end - start) / MOST_STEPS])))
 
-    def ends(self, key: int, first: int, count: int, steps: int) -> tuple[Array, Array]:
-        """The end states of ``count`` paths from number ``first`` on, and f at each."""
-        times = np.linspace(*self.problem.interval, steps + 1)
-        states = deque(self.stepper.walk(key, first, count, times), maxlen=1)[0]
-        return states, self.functional(states)
+    def paths(self, key: int, first: int, count: int, times: Array, whole: bool = False) -> Paths:
+        """``count`` of them, from number ``first`` on."""
+        is_ambiguous = np.zeros(count, dtype=bool)
+        trail = np.empty((len(times), len(self.problem.initial), count)) if whole else None
+        for n, states in enumerate(self.stepper.walk(key, first, count, times, is_ambiguous)):
+            if trail is not None:
+                trail[n] = states
+        return Paths(states, None, trail, int(is_ambiguous.sum()))
 
     def moments(self, key: int, first: int, count: int, steps: int) -> Moments:
-        total = Moments()
+        total, times = Moments(), self.times(steps)
         for start in range(first, first + count, self.chunk):
             size = min(self.chunk, first + count - start)
-            total += self.summary(*self.ends(key, start, size, steps))
+            total += self.summary(self.paths(key, start, size, times), total)
         return total
 
-    @staticmethod
-    def summary(states: Array, values: Array) -> Moments:
+    def summary(self, paths: Paths, earlier: Moments | None = None) -> Moments:
+        states, rows = paths.states, list(paths.states)
+        if self._functional:
+            rows = [self._functional(states) if paths.values is None else paths.values]
         if not np.isfinite(states).all():  # f may not show it, if it ignores that component.
-            values = np.where(np.isfinite(states).all(axis=0), values, np.nan)
-        return Moments.of(values)
+            rows = [np.where(np.isfinite(states).all(axis=0), row, np.nan) for row in rows]
+        each = () if self._functional else map(Moments.of, rows)
+        parts = tuple(replace(part, ambiguous=paths.ambiguous) for part in each)
+        return replace(Moments.of(rows[0], earlier), ambiguous=paths.ambiguous, parts=parts)
 
 
 class CompiledSampler(NumpySampler):
+    """The kernel's rows are the state, then the trouble of an implicit step, then f."""
+
     backend = "numba"
 
     def __init__(self, stepper: NumpyStep) -> None:
         super().__init__(stepper)
-        state, finish = self.problem.state, NOTHING
-        self._computes_f = isinstance(self.problem.functional, sp.Expr)
-        if self._computes_f:
-            graph, rows = Graph(), {x: i for i, x in enumerate(state)}
-            f = graph.included(
-                routine_of(self.problem.written_functional.formulas, rows), graph.row
-            )
-            finish = graph.routine([*map(graph.row, rows.values()), *f])
-        assert stepper.routine is not None
-        self.kernel = Kernel(stepper.routine, len(state), stepper.packing, finish)
+        self._carried = len(self.problem.state) + stepper.is_implicit
+        self._kernels: dict[NoiseSource, Kernel] = {}
 
     @property
     def chunk(self) -> int:
         return max(1, 256 // len(self.problem.initial)) * LANES
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"stepper": None}
+    def kernel(self, steps: int) -> Kernel:
+        if (noise := self.stepper.noise(steps)) not in self._kernels:
+            self._kernels[noise] = self._built(noise)
+        return self._kernels[noise]
 
-    def prepare(self) -> None:
-        self.moments(0, 0, 2, 1)
+    def _built(self, noise: NoiseSource) -> Kernel:
+        state, graph, finish = self.problem.state, Graph(), NOTHING
+        d, rows = len(state), rows_of(graph, self._carried + noise.packing.size)
+        assert self.stepper.routine is not None
+        draws = rows[0].included(noise.routine, rows[self._carried :])
+        outputs = rows[0].included(self.stepper.routine, [*rows[:d], *draws])
+        outputs[d:] = [met.of("maximum", rows[d], met) for met in outputs[d:]]
+        if isinstance(self.problem.functional, sp.Expr):
+            places = {x: i for i, x in enumerate(state)}
+            f = rows[0].included(routine_of(self.problem.written_functional.formulas, places), rows)
+            finish = graph.routine([row.position for row in (*rows[: self._carried], *f)])
+        step = graph.routine([output.position for output in outputs])
+        return Kernel(step, self._carried, noise.packing, finish)
 
-    def ends(self, key: int, first: int, count: int, steps: int) -> tuple[Array, Array]:
-        d, table = len(self.problem.initial), self.kernel.table(count)
-        table[:d] = np.array(self.problem.initial)[:, None]
-        self.kernel.run(table, self.problem.interval, steps, key, first)
-        states = table[:d, :count]
-        return states, table[d, :count] if self._computes_f else self.functional(states)
+    def prepare(self, steps: int) -> None:
+        self.kernel(steps).compile()
+
+    def paths(self, key: int, first: int, count: int, times: Array, whole: bool = False) -> Paths:
+        d, kernel = len(self.problem.initial), self.kernel(len(times) - 1)
+        table = kernel.table(count)
+        table[:d], table[d : self._carried] = np.array(self.problem.initial)[:, None], 0
+        trail = np.empty((len(times), self._carried, table.shape[1])) if whole else None
+        kernel.run(table, times, key, first, trail=trail)
+        table = table[:, :count]
+        return Paths(
+            table[:d],
+            table[self._carried] if len(table) > self._carried else None,
+            None if trail is None else trail[:, :d, :count],
+            int(ambiguous_paths(table[d : self._carried]).sum()),
+        )
 
 
 def obstacle(stepper: NumpyStep) -> str:
     """Why Numba cannot run this step, as the rest of a sentence about it; empty if it can."""
     if not stepper.problem.is_symbolic:
         return "needs the SDE as expressions"
-    if stepper.is_implicit:
-        return "cannot solve the equations of an implicit step"
+    if stepper.routine is None:
+        return f"solves for at most {MOST_COUPLED} coupled unknowns in an implicit stage"
+    if stepper.is_implicit and size_of(stepper.routine) > MOST_WITH_LOOPS:
+        return "would take too long to compile so large an implicit step"
     if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0"):
         return "is switched off by NUMBA_DISABLE_JIT"
     return ""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from conditions.bad_input import InputError
+from conditions.bad_input import InputError, warn, whole_number
 from srk_symbolic._loading import Source, load
-from srk_symbolic._simulation.backends.numpy_step import NumpyStep
+from srk_symbolic._simulation.backends.numpy_step import AMBIGUOUS, MOST_STEPS, NumpyStep
 from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.files import load_problem
 
@@ -44,8 +44,15 @@ class Stepper:
             raise InputError(f"draws needs {len(self.variables)} rows, one for each variable")
         if not h > 0:
             raise InputError(f"the step h must be positive, not {h}")
-        return self._step(t, y.reshape(d, -1), h, draws).reshape(y.shape)
+        states, is_ambiguous = self._step.advance(t, y.reshape(d, -1), h, draws)
+        if np.any(is_ambiguous):
+            warn(AMBIGUOUS)
+        return states.reshape(y.shape)
 
-    def draw(self, paths: int, rng: np.random.Generator) -> Array:
-        """Random variables for one step of ``paths`` paths."""
-        return np.array(next(self._step.packing.draws(int(rng.integers(1 << 63)), 0, paths, 1)))
+    def draw(self, paths: int, rng: np.random.Generator, *, steps: int = 10_000) -> Array:
+        """Random variables for one step of ``paths`` paths.
+
+        Lévy areas are made accurate enough for strong order 1 with up to so many ``steps``.
+        """
+        noise = self._step.noise(whole_number("steps", steps, 1, MOST_STEPS))
+        return np.array(next(noise.draws(int(rng.integers(1 << 63)), 0, paths, 1)))

@@ -75,7 +75,7 @@ def _branched(transition: Transition, atoms: Atoms, n: int, steps: int, size: in
     # Plain intervals widen by a factor at each step. Only a few steps can afford that, so the
     # slower form is for a law that is small, or is not yet near its end.
     is_early = size * outcomes.count <= _FEW_IMAGES or steps - n > 6
-    if len(states) == 1 and transition.step_tape is not None and is_early:
+    if len(states) == 1 and transition.enclosed_step is not None and is_early:
         images = _by_mean_value(transition, states, n, steps)
     else:
         images = transition.enclose(Interval, states, n, steps)

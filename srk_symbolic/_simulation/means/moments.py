@@ -14,8 +14,8 @@ import sympy as sp
 
 from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.means.enclosures.cells import Sloped
+from srk_symbolic._simulation.means.enclosures.expressions import constant
 from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
-from srk_symbolic._simulation.means.enclosures.tape import constant
 from srk_symbolic._simulation.means.estimate import Estimate, NoEstimateError
 from srk_symbolic._simulation.means.laws.degrees import degree_in
 from srk_symbolic._simulation.means.laws.outcomes import Outcomes, normals_among
@@ -120,7 +120,7 @@ class _AffineMaps:
     def _matrices(self, span: np.ndarray) -> Iterator[tuple[Array, Array]]:
         d, transition = self._d, self._transition
         # Axes: row, end, outcome, step, column.
-        if transition.step_tape is None:
+        if transition.enclosed_step is None:
             corners = np.stack([np.eye(d, d + 1)] * 2, axis=1)
             images = [transition.enclose(Interval, corners, n, self._steps) for n in span]
             ends = np.stack(images, axis=3)

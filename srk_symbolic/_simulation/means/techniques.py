@@ -46,6 +46,7 @@ class ExactMean(NamedTuple):
     accuracy: float
     technique: str
     reason: str = ""
+    is_ambiguous: bool = False  # An implicit stage had several roots.
 
 
 class ExactMeans:
@@ -54,13 +55,17 @@ class ExactMeans:
     def __init__(self, stepper: NumpyStep) -> None:
         self._transition = Transition(stepper)
         self._normals = normals_among(stepper.draws)
+        self._found: dict[int, ExactMean] = {}
 
     def choose(self, steps: int) -> Callable[[int], ExactMean]:
         """What computes the mean, or at once an error if no technique is within its limits."""
         if any(draw.variable.law is Continuous.LEVY for draw in self._normals):
-            raise InputError("the step draws Lévy areas, for which there is no Gauss rule")
+            raise InputError(
+                "the step draws Lévy areas, for which there is no Gauss rule; sample with "
+                f"{option('paths')}, or leave them out with {option('noise_model')} no-areas"
+            )
         if self._techniques(steps):
-            return self._best
+            return self._mean
         advice = f"Sample with {option('paths')} instead"
         if self._normals:
             raise InputError(
@@ -145,6 +150,15 @@ class ExactMeans:
             if transition.is_enclosed:
                 found.append(("bracket", by_bracket))
         return found
+
+    def _mean(self, steps: int) -> ExactMean:
+        """Kept, since an extrapolation needs the means of the plain method again."""
+        if steps not in self._found:
+            found = self._best(steps)
+            self._found[steps] = found._replace(
+                is_ambiguous=steps in self._transition.ambiguous_counts
+            )
+        return self._found[steps]
 
     def _best(self, steps: int) -> ExactMean:
         estimates: dict[str, Estimate] = {}

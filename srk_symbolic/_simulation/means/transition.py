@@ -13,16 +13,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from srk_symbolic._simulation.backends import program
 from srk_symbolic._simulation.backends.functions import initial_states
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.backends.samplers import functional_of
 from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.means import recording
-from srk_symbolic._simulation.means.enclosures import elementary
 from srk_symbolic._simulation.means.enclosures.cells import pack, unpacked
 from srk_symbolic._simulation.means.enclosures.intervals import EPS, TINY, Interval
-from srk_symbolic._simulation.means.enclosures.tape import Tape, UnknownFunctionError
+from srk_symbolic._simulation.means.enclosures.routines import EnclosingRoutine
 from srk_symbolic._simulation.means.laws.outcomes import Outcomes
 from srk_symbolic._simulation.problems.problem import TIME
 
@@ -33,12 +31,13 @@ _PILOT_PATHS = 2048
 
 
 class Transition:
-    """A step or a functional without a tape is a black box, whose enclosures are only estimates."""
+    """A step or a functional that cannot be enclosed is a black box, whose bounds are estimates."""
 
     def __init__(self, stepper: NumpyStep) -> None:
         self.stepper, self.problem = stepper, stepper.problem
         self.outcomes = Outcomes(stepper.draws)
         self.payoff = functional_of(self.problem)
+        self.ambiguous_counts: set[int] = set()  # of steps, at which a stage had several roots
 
     def with_outcomes(self, outcomes: Outcomes) -> "Transition":
         other = copy.copy(self)
@@ -56,27 +55,24 @@ class Transition:
         return found
 
     @cached_property
-    def step_tape(self) -> Tape | None:
+    def enclosed_step(self) -> EnclosingRoutine | None:
         if self.stepper.is_implicit or self._fields is None:
             return None
-        try:
-            return recording.step_tape(self.stepper.program, self._fields, self.problem.state)
-        except UnknownFunctionError:
-            return None
+        return recording.enclosed_step(self.stepper.unrolled, self._fields, self.problem.state)
 
     @cached_property
-    def payoff_tape(self) -> Tape | None:
+    def enclosed_payoff(self) -> EnclosingRoutine | None:
         f = self.problem.functional
         entries = (
             [f]
             if isinstance(f, sp.Expr)
             else recording.expressions_of(self.problem, lambda _, x: f(x), 1)
         )
-        return None if entries is None else recording.tape_of(entries, self.problem.state)
+        return None if entries is None else recording.enclosed(entries, self.problem.state)
 
     @property
     def is_enclosed(self) -> bool:
-        return self.step_tape is not None and self.payoff_tape is not None
+        return self.enclosed_step is not None and self.enclosed_payoff is not None
 
     @cached_property
     def is_autonomous(self) -> bool:
@@ -92,7 +88,11 @@ class Transition:
     def _stepped(self, states: Array, n: int, steps: int, outcomes: Any) -> Array:
         start, end = self.problem.interval
         h = (end - start) / steps
-        return self.stepper(start + n * h, states, h, self.outcomes.draws[:, outcomes])
+        draws = self.outcomes.draws[:, outcomes]
+        states, is_ambiguous = self.stepper.advance(start + n * h, states, h, draws)
+        if np.any(is_ambiguous):
+            self.ambiguous_counts.add(steps)
+        return states
 
     def images(self, states: Array, n: int, steps: int) -> Array:
         """Where step n takes states of shape (d, points): the shape is (d, outcomes, points)."""
@@ -121,7 +121,7 @@ class Transition:
         ``n`` may be an array with a step for each point. ``boxes`` stand for the outcomes, with
         a column of intervals for each variable. A black box takes neither them nor a ``Sloped``.
         """
-        if self.step_tape is None:
+        if self.enclosed_step is None:
             error = _NEWTON_ERROR if self.stepper.is_implicit else _BLACK_BOX_ERROR
             found = _shaken(partial(self.images, n=n, steps=steps), states[:, -2:])
             # A step adds up terms that may be as large as the state, or as any of its images.
@@ -135,35 +135,33 @@ class Transition:
         columns = _BLOCK // rows
         for left in range(0, points, columns):
             block = slice(left, left + columns)
-            given = self._clock(n[block] if np.ndim(n) else n, steps)
-            given |= {i: unpacked(kind, ends) for i, ends in enumerate(states[..., block])}
+            time, h = self._clock(n[block] if np.ndim(n) else n, steps)
+            given = [unpacked(kind, ends) for ends in states[..., block]]
             for top in range(0, count, rows):
-                for name, values in zip(self.stepper.program.draws, draws, strict=True):
-                    given[name] = Interval(
-                        values.low[top : top + rows], values.high[top : top + rows]
-                    )
-                for ends, number in zip(found, self.step_tape.run(given.__getitem__), strict=True):
+                drawn = [Interval(x.low[top : top + rows], x.high[top : top + rows]) for x in draws]
+                for ends, number in zip(
+                    found, self.enclosed_step(time, given + drawn, h), strict=True
+                ):
                     pack(number, ends[:, top : top + rows, block])
         return found
 
     def enclose_payoff(self, kind: type, states: Array) -> Array:
         """From the shape (d, ends, …) to (ends, …)."""
         flat = states.reshape(*states.shape[:2], -1)
-        if self.payoff_tape is None:
+        if self.enclosed_payoff is None:
             found = _shaken(lambda x: self.payoff(x)[None], flat[:, -2:])[0]
             found += (_BLACK_BOX_ERROR * abs(found) + TINY.high) * np.array([[-1], [1]])
             return _as_constants(found, states.shape[1]).reshape(states.shape[1:])
         found = np.empty(flat.shape[1:])
-        given: dict[Any, Any] = {TIME: Interval.of_given(self.problem.interval[1])}
+        end = Interval.of_given(self.problem.interval[1])
         for left in range(0, flat.shape[2], _BLOCK):
             block = slice(left, left + _BLOCK)
-            given |= {i: unpacked(kind, ends) for i, ends in enumerate(flat[..., block])}
-            pack(self.payoff_tape.run(given.__getitem__)[0], found[:, block])
+            given = [unpacked(kind, ends) for ends in flat[..., block]]
+            pack(self.enclosed_payoff(lambda _: end, given)[0], found[:, block])
         return found.reshape(states.shape[1:])
 
-    def _clock(self, n: Any, steps: int) -> dict[Any, Interval]:
-        """h, its root and the stage times, exact where they can be: a jump at t = 1/2 is usual."""
-        assert self.step_tape is not None
+    def _clock(self, n: Any, steps: int) -> tuple[Callable[[Fraction], Interval], Interval]:
+        """The time at a share of step n, exact where it can be, and h."""
         start, end = map(Interval.of_given, self.problem.interval)
         h = (end - start) * Interval.of(Fraction(1, steps))
         first, last = map(Fraction, self.problem.interval)
@@ -175,13 +173,12 @@ class Transition:
                 found = start + Interval.of(position) * h
             return found.low, found.high
 
-        clock = {program.H: h, program.ROOT_H: h.apply(elementary.power(Fraction(1, 2)))}
-        for name in self.step_tape.inputs:
-            if isinstance(name, tuple):
-                numbers, places = np.unique(n, return_inverse=True)
-                times = np.array([time(int(number) + name[1]) for number in numbers])
-                clock[name] = Interval(*times[places].T)
-        return clock
+        def at(share: Fraction) -> Interval:
+            numbers, places = np.unique(n, return_inverse=True)
+            times = np.array([time(int(number) + share) for number in numbers])
+            return Interval(*times[places].T)
+
+        return at, h
 
 
 def _as_constants(values: Array, size: int) -> Array:

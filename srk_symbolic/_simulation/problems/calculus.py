@@ -119,7 +119,7 @@ def _chain(expr: sp.Expr) -> list[tuple[sp.Expr, _Slope]]:
         rest = expr.func(*others, evaluate=False)
         lead = rest - first if isinstance(expr, sp.Max) else first - rest
         return [(rest, _Slope(one, ((lead, True),))), (first, _Slope(one, ((lead, False),)))]
-    return [(parts[0], _Slope(expr.fdiff()))]
+    return [(part, _Slope(expr.fdiff(n))) for n, part in enumerate(parts, 1)]
 
 
 def _may_jump(expr: sp.Expr) -> bool:
@@ -128,6 +128,8 @@ def _may_jump(expr: sp.Expr) -> bool:
         return any(map(_is_pole, expr.atoms(sp.Pow)))
     if _is_pole(expr):
         return expr.base.has(*_KINKS, cbrt) or (not expr.exp.is_Integer and _is_square(expr.base))
+    if isinstance(expr, sp.atan2):  # Its cut is the negative half of the first axis.
+        return not (expr.args[1].is_positive or _is_never_zero(expr.args[0]))
     return isinstance(expr, sp.sign | sp.Heaviside | where)
 
 

@@ -1,6 +1,7 @@
 """Problem files, and the paper's three equations."""
 
 import os
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,18 +13,27 @@ from srk_symbolic._simulation.problems.problem import Problem
 
 FOLDER = Path(__file__).parent
 BUILT_IN = ("sinh", "linear", "ten-noises")
-_REQUIRED = ("state", "drift", "initial", "interval", "functional")
-_OPTIONAL = ("diffusion", "diagonal", "calculus", "expectation", "solution", "parameters", "name")
+_REQUIRED = ("state", "drift", "initial", "interval")
+_OPTIONAL = (
+    *("diffusion", "diagonal", "calculus", "functional"),
+    *("expectation", "solution", "parameters", "name"),
+)
 _MOST_CHARACTERS = 200_000
 
 
-def load_problem(source: Problem | _files.PathLike) -> Problem:
+def load_problem(
+    source: Problem | _files.PathLike, *, parameters: Mapping[str, Any] | None = None
+) -> Problem:
     """The problem in a TOML file, or one of the paper's: sinh, linear or ten-noises.
+
+    ``parameters`` gives other values to some of the file's. Those that depend on them follow.
 
     >>> load_problem("sinh").exact_mean()
     0.0
     """
     if isinstance(source, Problem):
+        if parameters:
+            raise InputError("parameters can be set only in a problem file, not in a Problem")
         return source
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a problem, a file or a name, not a {type(source).__name__}")
@@ -40,11 +50,24 @@ def load_problem(source: Problem | _files.PathLike) -> Problem:
             if key not in (*_REQUIRED, *_OPTIONAL):
                 raise unknown("key", key, (*_REQUIRED, *_OPTIONAL))
         for key in _REQUIRED:
-            if key not in document and not (key == "functional" and "solution" in document):
+            if key not in document:
                 raise InputError(f"the key {key} is missing")
         if doubt := _files.doubt_about(document.get("name", ""), data):
             warn(f"{_files.shown(source)}: {doubt}")
+        if parameters:
+            document["parameters"] = _with_values(document.get("parameters"), parameters)
         return Problem(**{"name": Path(path).stem, **document})
+
+
+def _with_values(written: Any, values: Any) -> dict[str, Any]:
+    if not isinstance(values, Mapping):
+        raise InputError("parameters must give a value for each name, as in {'mu': 0.05}")
+    if not (written and isinstance(written, Mapping)):
+        raise InputError("it has no parameters to set")
+    for name in values:
+        if name not in written:
+            raise unknown("parameter", name, written)
+    return {**written, **values}
 
 
 def _document(data: bytes, encoding: str | None) -> dict[str, Any]:

@@ -116,7 +116,7 @@ def from_sympy(expr: sp.Expr, atom: Callable[[sp.Expr], sp.Expr] = lambda same: 
         return product
     name = "+" if expr.is_Add else "^" if expr.is_Pow else type(expr).__name__.lower()
     is_unary = name in ("cot", *real_functions.NAMES) and len(expr.args) == 1
-    several = (sp.Add, sp.Pow, sp.Max, sp.Min, sp.Heaviside, real_functions.where)
+    several = (sp.Add, sp.Pow, sp.Max, sp.Min, sp.Heaviside, sp.atan2, real_functions.where)
     if not (is_unary or isinstance(expr, several)):
         raise InputError(f"{type(expr).__name__} is not supported in an expression")
     operands = [from_sympy(part, atom) for part in expr.args]
@@ -137,7 +137,9 @@ class _AsWritten:
         return applied(symbol, operands)
 
     def most_arguments(self, name: str) -> int:
-        return arithmetic.MOST_ADDENDS if name.lower() in real_functions.EXTREMA else 1
+        if name.lower() in real_functions.EXTREMA:
+            return arithmetic.MOST_ADDENDS
+        return 2 if real_functions.takes_two(name) else 1
 
     def call(self, name: str, arguments: Sequence[Formula]) -> Formula:
         if name in self._names and len(arguments) == 1:
@@ -145,4 +147,6 @@ class _AsWritten:
         function = real_functions.named(name)
         if function in arithmetic.EXTREMA and len(arguments) < 2:
             raise InputError(f"{name} takes two or more arguments")
-        return applied(function, arguments)
+        if real_functions.takes_two(name) and len(arguments) != 2:
+            raise InputError(f"{name} takes two arguments")
+        return applied("^" if function == "pow" else function, arguments)

@@ -1,5 +1,6 @@
 """An SDE with an initial value, and the functional whose mean is wanted."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from conditions.steps.method import checked_calculus
 from srk_symbolic._simulation.problems import arguments
 from srk_symbolic._simulation.problems.arguments import MOST_DIMENSIONS, is_code
 from srk_symbolic._simulation.problems.calculus import CALCULI, converted_drift
-from srk_symbolic._simulation.problems.formula import Field
+from srk_symbolic._simulation.problems.formula import Field, leaf
 
 TIME = symbol("t")
 
@@ -202,3 +203,10 @@ class Problem:
         return (
             "\n\n".join(self._lines(latex=True)) if self.is_symbolic else markdown_text(repr(self))
         )
+
+
+def for_variable(problem: Problem, variable: sp.Symbol) -> Problem:
+    """The same equation, with that variable as its functional."""
+    other, written = copy.copy(problem), Field.of([leaf(variable)])
+    vars(other).update(functional=variable, written_functional=written, expectation=None)
+    return other

@@ -16,13 +16,14 @@ EXTREMA = {"max": "max", "min": "min", "maximum": "max", "minimum": "min"}
 NAMES = (
     *arithmetic.FUNCTIONS,
     *("min", "max", "sign", "heaviside", "erf", "erfc", "normcdf", "normpdf"),
+    *("log10", "log1p", "expm1", "pow", "atan2"),
 )
 _SPELLINGS = (
     {name: name for name in NAMES}
     | {alias.lower(): name for alias, name in arithmetic.ALIASES.items()}
     | EXTREMA
     | dict.fromkeys(["ndtr", "pnorm", "ncdf"], "normcdf")
-    | {"sgn": "sign", "dnorm": "normpdf"}
+    | {"sgn": "sign", "dnorm": "normpdf", "power": "pow", "arctan2": "atan2"}
 )
 _DIGITS = 40  # of a power whose exponent is too fine a fraction to keep exact
 
@@ -67,6 +68,10 @@ def named(name: str) -> str:
     return _SPELLINGS[name.lower()]
 
 
+def takes_two(name: str) -> bool:
+    return _SPELLINGS.get(name.lower()) in ("pow", "atan2")
+
+
 @lru_cache(maxsize=4096)
 def nearest_double(number: sp.Expr) -> float:
     for bits in (128, 1024, 16384):
@@ -106,6 +111,14 @@ def exact_value(operation: str, operands: Sequence[sp.Expr]) -> sp.Expr:
             return arithmetic.bounded(sp.erfc(-x / sp.sqrt(2), evaluate=x.is_zero) / 2)
         case "normpdf":
             return arithmetic.call("exp", -_power(x, sp.Integer(2)) / 2) / sp.sqrt(2 * sp.pi)
+        case "log10":
+            return arithmetic.bounded(arithmetic.call("log", x) / sp.log(10))
+        case "log1p":
+            return arithmetic.call("log", 1 + x)
+        case "expm1":
+            return arithmetic.call("exp", x) - 1
+        case "atan2":
+            return _angle(*operands)
         case "where":
             return where(*operands)
         case "cbrt" if not x.is_number:
@@ -113,6 +126,15 @@ def exact_value(operation: str, operands: Sequence[sp.Expr]) -> sp.Expr:
         case "abs" if not x.is_extended_real:  # SymPy would bring in real and imaginary parts.
             return arithmetic.bounded(sp.Abs(x, evaluate=False))
     return arithmetic.call(operation, x)
+
+
+def _angle(y: sp.Expr, x: sp.Expr) -> sp.Expr:
+    if not (x.is_number and y.is_number):
+        return arithmetic.bounded(sp.atan2(y, x, evaluate=False))
+    if side := _decided_sign(x):
+        half_turns = 0 if side > 0 else _decided_sign(y) or 1
+        return arithmetic.call("atan", y / x) + half_turns * sp.pi
+    return _decided_sign(y) * sp.pi / 2
 
 
 def _decided_sign(number: sp.Expr) -> int:

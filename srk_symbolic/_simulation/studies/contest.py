@@ -4,76 +4,39 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from functools import cache, cached_property
-from typing import Any, NamedTuple, TypeAlias
+from functools import cached_property
+from typing import Any, TypeAlias
 
 from conditions.bad_input import InputError, located, warn
 from conditions.reports import counted, listed
 from conditions.steps.variables import checked_noise_model
 from srk_symbolic._diagnosing import warn_of_diagnosis
-from srk_symbolic._listings import Catalog
-from srk_symbolic._loading import Scheme, Source, load, load_each
-from srk_symbolic._simulation.backends.numpy_step import NumpyStep
+from srk_symbolic._simulation.backends.moments import Moments
+from srk_symbolic._simulation.backends.numpy_step import NoRootError, NumpyStep
 from srk_symbolic._simulation.backends.samplers import NumpySampler, obstacle, sampler_for
 from srk_symbolic._simulation.backends.stream import stream_key
 from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.means.techniques import ExactMeans
-from srk_symbolic._simulation.problems.problem import Problem
-from srk_symbolic._simulation.studies.doubts import Inspector
+from srk_symbolic._simulation.problems.problem import Problem, for_variable
+from srk_symbolic._simulation.studies.contenders import Contender, Entrant, entrants
+from srk_symbolic._simulation.studies.doubts import UNSTABLE, Inspector
 from srk_symbolic._simulation.studies.options import note_unused_noise_model
 from srk_symbolic._simulation.studies.report import Convergence
 from srk_symbolic._simulation.studies.sampling import batches
 from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.statistics import Doubt, Run, fit_order
-from srk_symbolic._simulation.studies.suitability import Suitability, suitability, warn_of
+from srk_symbolic._simulation.studies.suitability import suitability, warn_of
 
 Progress: TypeAlias = Callable[[float], None]
 Plan: TypeAlias = Mapping[str, Sequence[int]]  # the numbers of steps, by method
-
-_PLAIN = ((1, 1),)
-_EXTRAPOLATED = ((2, 2), (1, -1))  # 2 u(h/2) − u(h)
-
-
-class Contender(NamedTuple):
-    """A method whose mean is the sum of weight × (the mean with ``factor`` times the steps).
-
-    One that ``is_optional`` was not asked for by name, so its failure stops nothing.
-    """
-
-    scheme: Scheme
-    stepper: NumpyStep
-    levels: tuple[tuple[int, int], ...]  # (factor, weight)
-    fit: Suitability
-    is_optional: bool
-
-
-@cache
-def _extrapolated_euler() -> Scheme:
-    return load("EM").replace(name="EXEM")
-
-
-def _load(source: Source) -> Scheme:
-    is_extrapolated = isinstance(source, str) and source.upper() == "EXEM"
-    return _extrapolated_euler() if is_extrapolated else load(source)
-
-
-def _schemes(sources: Any) -> dict[str, tuple[Scheme, bool]]:
-    """By name, each with whether it only came along in a catalogue."""
-    given = list(sources) if isinstance(sources, list | tuple) else [sources]
-    named = [source for source in given if not isinstance(source, Catalog)]
-    schemes = {} if given and not named else load_each(named, _load)
-    found = {name: (scheme, False) for name, scheme in schemes.items()}
-    for catalog in (source for source in given if isinstance(source, Catalog)):
-        for name, scheme in catalog.items():
-            if schemes.get(name) != scheme:
-                found[f"{name} (catalogue)" if name in found else name] = scheme, True
-    return found
 
 
 class Contest:
     _accuracy_of = "its mean"
 
-    def __init__(self, sources: Any, problem: Problem, noise_model: str) -> None:
+    def __init__(
+        self, sources: Any, problem: Problem, noise_model: str, extrapolate: bool = False
+    ) -> None:
         self.problem, self.noise_model = problem, checked_noise_model(noise_model)
         self.expectation = problem.exact_mean()
         self.contenders: dict[str, Contender] = {}
@@ -82,34 +45,35 @@ class Contest:
         self._runs: dict[tuple[str, int], Run] = {}
         self._jobs: dict[tuple[str, int], list[Job]] = {}
         self._samplers: dict[str, NumpySampler] = {}
-        self._exact_means: dict[str, ExactMeans] = {}
-        for name, (scheme, is_optional) in _schemes(sources).items():
+        self._exact_means: dict[NumpyStep, ExactMeans] = {}
+        for name, entrant in entrants(sources, extrapolate):
             try:
-                self.contenders[name] = self._contender(name, scheme, is_optional)
+                self.contenders[name] = self._contender(name, entrant)
             except InputError as error:
-                if not is_optional:
+                if not entrant.is_optional:
                     raise
                 self.skipped[name] = str(error).removeprefix(f"{name}: ")
         self._require_a_contender()
         self.noises = len(next(iter(self.contenders.values())).stepper.fields) - 1
         steppers = {name: contender.stepper for name, contender in self.contenders.items()}
         note_unused_noise_model(steppers, self.noise_model)
-        for contender in self.contenders.values():
+        for contender in {c.stepper: c for c in self.contenders.values()}.values():
             warn_of_diagnosis(contender.scheme)
         warn_of(self.caveats)
 
-    def _contender(self, name: str, scheme: Scheme, is_optional: bool) -> Contender:
+    def _contender(self, name: str, entrant: Entrant) -> Contender:
+        scheme, is_optional, plain_name = entrant
         with located(name):
-            stepper = NumpyStep(scheme, self.problem, self.noise_model)
-            self._admit(stepper)
-            fit = suitability(scheme, stepper)
-        if is_optional and not fit.converges:
-            raise InputError(fit.caveat)
-        if scheme is _extrapolated_euler():
-            return Contender(scheme, stepper, _EXTRAPOLATED, fit._replace(weak=2), is_optional)
-        return Contender(scheme, stepper, _PLAIN, fit, is_optional)
+            contender = self.contenders.get(plain_name)
+            if contender is None or contender.scheme is not scheme:
+                stepper = NumpyStep(scheme, self.problem, self.noise_model)
+                self._admit(stepper, bool(plain_name))
+                contender = Contender(scheme, stepper, suitability(scheme, stepper), is_optional)
+            if is_optional and not contender.fit.converges:
+                raise InputError(contender.fit.caveat)
+            return contender.extrapolated(plain_name) if plain_name else contender
 
-    def _admit(self, stepper: NumpyStep) -> None:
+    def _admit(self, stepper: NumpyStep, is_extrapolated: bool) -> None:
         """Refuse a method that this kind of study cannot judge."""
 
     @property
@@ -132,7 +96,17 @@ class Contest:
 
     @cached_property
     def _inspector(self) -> Inspector:
-        return Inspector([c.stepper for c in self.contenders.values()], self.expectation)
+        return self.inspector_of(
+            None if self.problem.functional is not None else self.problem.state[0]
+        )
+
+    def inspector_of(self, variable: Any) -> Inspector:
+        """For the mean of that variable, or of the functional if it is None."""
+        problem = self.problem if variable is None else for_variable(self.problem, variable)
+        return Inspector(problem, [c.stepper for c in self.contenders.values()])
+
+    def effort(self, name: str, steps: int) -> int:
+        return self.contenders[name].effort(steps)
 
     def _run(self, name: str, steps: int, mean: float, **rest: Any) -> Run:
         (start, end), contender = self.problem.interval, self.contenders[name]
@@ -142,7 +116,7 @@ class Contest:
             h=(end - start) / steps,
             mean=mean,
             error=None if self.expectation is None else mean - self.expectation,
-            effort=contender.stepper.effort * steps * sum(factor for factor, _ in contender.levels),
+            effort=contender.effort(steps),
             converted=contender.stepper.converts_drift,
             **rest,
         )
@@ -166,6 +140,9 @@ class Contest:
             fault=self.fault,
             skipped=dict(self.skipped),
             caveats=self.caveats,
+            extrapolations={
+                n: c.extrapolation for n, c in self.contenders.items() if c.extrapolation
+            },
             _calculus=self.problem.calculus,
             _shows_noise_model=has_choice and self.noises > 1 and self.noise_model != "no-areas",
         )
@@ -175,9 +152,9 @@ class Contest:
         work = []
         for name, counts in plan.items():
             contender, chosen = self.contenders[name], []
-            if name not in self._exact_means:
-                self._exact_means[name] = ExactMeans(contender.stepper)
-            choose = self._exact_means[name].choose
+            if contender.stepper not in self._exact_means:
+                self._exact_means[contender.stepper] = ExactMeans(contender.stepper)
+            choose = self._exact_means[contender.stepper].choose
             try:
                 for steps in counts:
                     levels = [(choose(steps * f), steps * f, w) for f, w in contender.levels]
@@ -200,10 +177,13 @@ class Contest:
             try:
                 parts = [(weight, technique(count)) for technique, count, weight in levels]
             except InputError as error:
-                if not may_fail:
+                if not (may_fail or isinstance(error, NoRootError)):
                     raise
                 return self._failed(name, steps, "none", str(error))
+        stepper = self.contenders[name].stepper
         mean, technique = sum(w * part.mean for w, part in parts), parts[0][1].technique
+        if not math.isfinite(mean) and self._inspector.is_unstable(stepper, steps):
+            return self._failed(name, steps, technique, UNSTABLE, Doubt.BLOW_UP)
         if not math.isfinite(mean):
             reasons = (part.reason for _, part in parts)
             reason = next(filter(None, reasons), "the mean is not finite")
@@ -211,11 +191,14 @@ class Contest:
             return self._failed(name, steps, technique, reason.rstrip(".") + advice)
         accuracy = sum(abs(weight) * part.accuracy for weight, part in parts)
         run = self._run(name, steps, mean, stderr=0.0, accuracy=accuracy, technique=technique)
-        return self._inspector.judged(run, self.contenders[name].stepper)
+        is_ambiguous = any(part.is_ambiguous for _, part in parts)
+        return self._inspector.judged(run, stepper, is_ambiguous=is_ambiguous)
 
-    def _failed(self, name: str, steps: int, technique: str, reason: str) -> Run:
+    def _failed(
+        self, name: str, steps: int, technique: str, reason: str, doubt: Doubt = Doubt.NO_MEAN
+    ) -> Run:
         run = self._run(name, steps, math.nan, stderr=math.nan, technique=technique)
-        return replace(run, accuracy=math.nan, doubt=Doubt.NO_MEAN, reason=reason)
+        return replace(run, accuracy=math.nan, doubt=doubt, reason=reason)
 
     def choose_samplers(self, backend: str | None) -> None:
         """The compiled kernel where it can be had, unless NumPy is asked for."""
@@ -278,14 +261,17 @@ class Contest:
             if failure := next((job.failure for job in jobs if job.failure), ""):
                 run = self._failed(name, steps, "sampling", failure)
             elif all(job.done for job in jobs):
-                run = self._sampled_run(name, steps, jobs)
+                run = self.sampled_run(name, steps, [job.moments for job in jobs], self._inspector)
             else:
                 continue
             self._runs[name, steps] = replace(run, backend=jobs[0].sampler.backend)
         self._jobs.clear()
 
-    def _sampled_run(self, name: str, steps: int, jobs: Sequence[Job]) -> Run:
-        contender, samples = self.contenders[name], [job.moments for job in jobs]
+    def sampled_run(
+        self, name: str, steps: int, samples: Sequence[Moments], inspector: Inspector
+    ) -> Run:
+        """From a sample for each level."""
+        contender = self.contenders[name]
         parts = [(w, sample) for (_, w), sample in zip(contender.levels, samples, strict=True)]
         run = self._run(
             name,
@@ -293,7 +279,7 @@ class Contest:
             sum(w * part.mean if part.count else math.nan for w, part in parts),
             stderr=math.hypot(*(w * part.stderr for w, part in parts)),
             technique="sampling",
-            paths=min(job.done for job in jobs),
+            paths=min(part.count + part.nonfinite for part in samples),
             nonfinite=max(part.nonfinite for part in samples),
         )
-        return self._inspector.judged(run, contender.stepper, samples)
+        return inspector.judged(run, contender.stepper, samples, any(s.ambiguous for s in samples))

@@ -12,14 +12,18 @@ import numpy as np
 from conditions.bad_input import InputError
 from conditions.reports import listed
 from srk_symbolic._simulation.backends.functions import initial_states, vectorised
-from srk_symbolic._simulation.backends.numpy_step import NumpyStep
-from srk_symbolic._simulation.backends.samplers import Moments, functional_of
+from srk_symbolic._simulation.backends.moments import Moments
+from srk_symbolic._simulation.backends.numpy_step import AMBIGUOUS, NumpyStep
+from srk_symbolic._simulation.backends.samplers import functional_of
 from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.problems.calculus import ConvertedDrift
 from srk_symbolic._simulation.problems.formula import Field, Formula
+from srk_symbolic._simulation.problems.problem import Problem
+from srk_symbolic._simulation.studies.pareto import NO_VARIANCE, is_swayed, tail_shape
 from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run
 
 BLOW_UP = "the scheme blew up; more steps may help, unless the solution itself explodes"
+UNSTABLE = "the step is unstable, and paths blow up; take more steps, or an implicit scheme"
 CONVERSION = (
     "paths reach a point where the converted drift does not hold; "
     "use a scheme in the equation's own calculus"
@@ -44,21 +48,27 @@ class _Pilot(NamedTuple):
 class Inspector:
     """Judges the runs on one problem. Where they look odd, a few pilot paths tell why."""
 
-    def __init__(self, steppers: Sequence[NumpyStep], expectation: float | None) -> None:
+    def __init__(self, problem: Problem, steppers: Sequence[NumpyStep]) -> None:
         self._cheapest = min(steppers, key=lambda stepper: stepper.effort)
-        self._problem = self._cheapest.problem
+        self._problem = problem
         self._functional = functional_of(self._problem)
         self._is_written = self._problem.is_symbolic and bool(self._problem.written_functional)
-        self._expectation = expectation
+        self._expectation = problem.exact_mean()
         self._pilots: dict[tuple[NumpyStep, int], _Pilot] = {}
 
-    def judged(self, run: Run, stepper: NumpyStep, samples: Sequence[Moments] = ()) -> Run:
+    def judged(
+        self,
+        run: Run,
+        stepper: NumpyStep,
+        samples: Sequence[Moments] = (),
+        is_ambiguous: bool = False,
+    ) -> Run:
         """The run with its doubt, if there is one. ``samples`` are what its mean is made of."""
-        found = self._doubt(run, stepper, samples)
+        found = self._doubt(run, stepper, samples, is_ambiguous)
         return run if found is None else replace(run, doubt=found[0], reason=found[1])
 
     def _doubt(
-        self, run: Run, stepper: NumpyStep, samples: Sequence[Moments]
+        self, run: Run, stepper: NumpyStep, samples: Sequence[Moments], is_ambiguous: bool
     ) -> tuple[Doubt, str] | None:
         if self._blew_up(run, stepper, samples):
             return Doubt.BLOW_UP, BLOW_UP
@@ -66,6 +76,8 @@ class Inspector:
             names = self._partial_functions
             cause = f"left the domain of {listed(names)}" if names else "are not finite"
             return Doubt.NOT_FINITE, f"some paths {cause}, and the rest are a biased sample"
+        if is_ambiguous:
+            return Doubt.SEVERAL_ROOTS, AMBIGUOUS
         if passes_a_limit(stepper, run.steps):
             return Doubt.CONVERSION, CONVERSION
         if not samples:
@@ -81,9 +93,22 @@ class Inspector:
                     continue
                 what = "no path paid" if sample.mean == 0 else "f is the same on every path"
                 return Doubt.NO_VARIATION, f"{what}, so rare outcomes may be missing; {advice}"
-            if sample.is_swayed or sample.count - sample.alike < _FEWEST_PAYING:
+            if is_swayed(sample) or sample.count - sample.alike < _FEWEST_PAYING:
                 return Doubt.FEW_PATHS, f"a few paths carry the whole variance; {advice}"
+            if tail_shape(sample) > NO_VARIANCE:
+                return Doubt.FEW_PATHS, (
+                    "f has so heavy a tail that paths too rare for this sample may move the mean "
+                    f"beyond its interval; {advice}"
+                )
         return None
+
+    def is_unstable(self, stepper: NumpyStep, steps: int) -> bool:
+        """Whether a few paths get far beyond all that they reach with fine steps."""
+        peak = self._pilot(stepper, steps).peak
+        if not peak > _FAR * max(1.0, *map(abs, self._problem.initial)):
+            return False
+        fine = (self._pilot(self._cheapest, max(count, 4 * steps)) for count in _FINE_STEPS)
+        return any(math.isfinite(pilot.size) and peak > _FAR * pilot.peak for pilot in fine)
 
     def _blew_up(self, run: Run, stepper: NumpyStep, samples: Sequence[Moments]) -> bool:
         if run.nonfinite:
@@ -178,6 +203,8 @@ def _partial_name(formula: Formula) -> str:
     if name == "^":
         is_total = values[1].is_nonnegative and (values[1].is_Integer or values[0].is_nonnegative)
         return "" if is_total or values[0].is_positive else "a power"
-    if (name == "sqrt" and values[0].is_nonnegative) or (name == "log" and values[0].is_positive):
-        return ""
-    return name if name in ("sqrt", "log", "asin", "acos", "acosh", "atanh") else ""
+    if name in ("sqrt", "log1p"):
+        return "" if values[0].is_nonnegative else name
+    if name in ("log", "log10"):
+        return "" if values[0].is_positive else name
+    return name if name in ("asin", "acos", "acosh", "atanh") else ""

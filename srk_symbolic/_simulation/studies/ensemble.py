@@ -3,8 +3,8 @@
 import csv
 import io
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from conditions.bad_input import InputError, whole_number
-from conditions.reports import Report, counted, printable, wrapped
+from conditions.reports import Report, counted, listed, printable, wrapped
 from srk_symbolic import _files
 from srk_symbolic._loading import Source
 from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS
@@ -20,24 +20,36 @@ from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.backends.wording import note_unused, option
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.studies.contest import Contest, Progress
+from srk_symbolic._simulation.studies.options import check_backend
 from srk_symbolic._simulation.studies.report import Convergence, figure
 from srk_symbolic._simulation.studies.sampling.batches import Job
-from srk_symbolic._simulation.studies.statistics import CONFIDENCE, FEWEST_PATHS, json_ready
-from srk_symbolic._simulation.studies.study import MOST_PATHS, check_backend, pool_for
+from srk_symbolic._simulation.studies.statistics import CONFIDENCE, FEWEST_PATHS, Run, json_ready
+from srk_symbolic._simulation.studies.study import MOST_PATHS, pool_for
 
 _MOST_VALUES_WRITTEN = 1 << 31
 _VALUES_AT_ONCE = 1 << 21
 _PATHS_DRAWN = 20
 _POINTS_DRAWN = 2000
 _VARIABLES_DRAWN = 3
+_VARIABLES_LISTED = 20
+
+
+def _mean_of(run: Run) -> dict[str, Any]:
+    interval = [run.mean - run.half_width, run.mean + run.half_width]
+    facts = {"mean": run.mean, "stderr": run.stderr, "interval": interval}
+    return json_ready(facts | {"doubt": run.doubt, "reason": run.reason})
 
 
 @dataclass(frozen=True, repr=False)
 class Ensemble(Report):
-    """A ``study`` of one run, or of none if it was stopped at once, and the ``job`` behind it."""
+    """A ``study`` of one run, or of none if it was stopped at once, and the ``job`` behind it.
+
+    Without a functional, ``variables`` has a run for the mean of each variable.
+    """
 
     study: Convergence
     job: Job
+    variables: Mapping[str, Run] = field(default_factory=dict, hash=False)
 
     @property
     def interrupted(self) -> bool:
@@ -55,8 +67,11 @@ class Ensemble(Report):
         if not self.study.runs:
             return document | {"mean": None, "stderr": None, "reason": "no batch was finished"}
         (run,) = self.study.runs
-        interval = [run.mean - run.half_width, run.mean + run.half_width]
-        return document | run.to_dict() | json_ready({"interval": interval})
+        document |= run.to_dict() | _mean_of(run)
+        if not self.variables:
+            return document
+        means = {name: _mean_of(own) for name, own in self.variables.items()}
+        return document | dict.fromkeys(("mean", "stderr", "interval")) | {"variables": means}
 
     def __str__(self) -> str:
         if not self.study.runs:
@@ -67,8 +82,14 @@ class Ensemble(Report):
             f"{counted(run.steps, 'step')}, {run.paths:,} path{'s' * (run.paths > 1)}, "
             f"sampled with {run.backend}",
             "",
-            f"mean of f: {figure(run.mean, '#.6g')} ± {figure(run.half_width, '.1e')}",
         ]
+        means = list((self.variables or {"f": run}).items())
+        lines += [
+            f"mean of {name}: {figure(own.mean, '#.6g')} ± {figure(own.half_width, '.1e')}"
+            for name, own in means[:_VARIABLES_LISTED]
+        ]
+        if len(means) > _VARIABLES_LISTED:
+            lines.append(f"--json has all {len(means)} variables.")
         if run.error is not None:
             lines.append(f"error against the expectation: {figure(run.error, '.2e')}")
         lines.append("")
@@ -77,8 +98,11 @@ class Ensemble(Report):
             lines.append(
                 f"{run.nonfinite:,} paths became NaN or infinite, and are not in the mean."
             )
-        if run.reason:
-            lines.append(f"Inconclusive: {run.reason}.")
+        if reasons := dict.fromkeys(own.reason for _, own in means if own.reason):
+            for reason in reasons:
+                names = [name for name, own in means if own.reason == reason]
+                which = f" for {listed(names)}" if len(names) < len(means) else ""
+                lines.append(f"Inconclusive{which}: {reason}.")
         elif run.paths < FEWEST_PATHS:
             lines.append("There are too few paths to trust the interval.")
         else:
@@ -146,9 +170,8 @@ def sample_ensemble(
         why = f"with {option('output')}, since one thread writes the paths in their order"
         note_unused("workers", workers is not None, why)
         note_unused("scheduler", scheduler is not None, why)
-        if whole_paths and backend != "numpy":
-            note_unused("backend", backend is not None, "on whole paths, which only NumPy keeps")
-            backend = "numpy"
+        if whole_paths and backend is None:
+            backend = "numpy"  # Writing takes most of the time, so compiling would gain little.
     contest.choose_samplers(backend)
     jobs = contest.jobs({name: [steps]}, paths, seed)
     if output is None:
@@ -156,7 +179,12 @@ def sample_ensemble(
     else:
         _write(output, jobs[0], whole_paths, progress)
         contest.collect()
-    return Ensemble(contest.report(), jobs[0])
+    samples = zip(contest.problem.state, *(job.moments.parts for job in jobs), strict=False)
+    variables = {
+        x.name: contest.sampled_run(name, steps, parts, contest.inspector_of(x))
+        for x, *parts in (() if any(job.failure for job in jobs) else samples)
+    }
+    return Ensemble(contest.report(), jobs[0], variables)
 
 
 def _write(path: _files.PathLike, job: Job, whole_paths: bool, progress: Progress) -> None:
@@ -175,19 +203,11 @@ def _blocks(job: Job, shape: tuple[int, ...], progress: Progress) -> Iterator[Ar
     """The array in pieces along its first axis. The job gets their moments."""
     sampler = job.sampler
     chunk = max(1, min(sampler.chunk, _VALUES_AT_ONCE // math.prod(shape[1:])))
+    times = sampler.times(job.steps)
     for first in range(0, job.paths, chunk):
-        count = min(chunk, job.paths - first)
-        if len(shape) == 2:
-            states, values = sampler.ends(job.key, first, count, job.steps)
-            block = states.T
-        else:
-            block = np.empty((count, *shape[1:]))
-            times = np.linspace(*sampler.problem.interval, job.steps + 1)
-            for n, states in enumerate(sampler.stepper.walk(job.key, first, count, times)):
-                block[:, n] = states.T
-            values = sampler.functional(states)
-        job.moments += sampler.summary(states, values)
-        yield block
+        found = sampler.paths(job.key, first, min(chunk, job.paths - first), times, len(shape) == 3)
+        job.moments += sampler.summary(found)
+        yield np.moveaxis(found.states if found.trail is None else found.trail, -1, 0)
         progress(job.done / job.paths)
 
 

@@ -1,10 +1,25 @@
-"""Options that have no effect on a study."""
+"""The options of a study: checks of their values, and notes of those that have no effect."""
 
 from collections.abc import Mapping
 
+from conditions.bad_input import unknown, whole_number
 from conditions.reports import listed
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
-from srk_symbolic._simulation.backends.wording import note_unused
+from srk_symbolic._simulation.backends.samplers import BACKENDS
+from srk_symbolic._simulation.backends.wording import note_unused, option
+from srk_symbolic._simulation.studies.sampling.batches import available_cores
+
+_MOST_WORKERS = 1024
+
+
+def threads(workers: int | None) -> int:
+    chosen = available_cores() if workers is None else workers
+    return whole_number(option("workers"), chosen, 1, _MOST_WORKERS)
+
+
+def check_backend(backend: str | None) -> None:
+    if backend is not None and backend not in BACKENDS:
+        raise unknown(option("backend"), backend, BACKENDS)
 
 
 def note_unused_noise_model(steppers: Mapping[str, NumpyStep], noise_model: str) -> None:

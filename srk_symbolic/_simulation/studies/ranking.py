@@ -2,17 +2,19 @@
 
 import math
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 from conditions.reports import counted
 from srk_symbolic._simulation.backends.wording import option
-from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run, fit_order
+from srk_symbolic._simulation.studies.statistics import APART, FEWEST_PATHS, Doubt, Run, fit_order
 
 FIRST_STEPS = (1, 2, 4, 8, 16, 32)
 _MOST_CHOSEN_STEPS = 256
-_APART = 1.5  # Step counts any closer say too little about the slope between them.
+# Where steps are too long for the equation, the study goes on to so many times as many.
+_BEYOND_FAILURE, _MOST_STEPS_AFTER_FAILURE = 16, 1 << 14
+_TOO_COARSE = (Doubt.BLOW_UP, Doubt.SEVERAL_ROOTS)
 _LEAST_ORDER = 0.3
 _STEEPEST = 4  # An error that falls faster than this order is passing through zero.
 _SAME_ORDER = 0.2
@@ -80,13 +82,19 @@ class Standings:
     """The ``ranking``, the reason for each method that is ``unranked``, and what to run next."""
 
     def __init__(
-        self, runs: Mapping[str, Sequence[Run]], orders: Mapping[str, float | None], target: float
+        self,
+        runs: Mapping[str, Sequence[Run]],
+        orders: Mapping[str, float | None],
+        target: float,
+        effort: Callable[[str, int], int],
     ) -> None:
         self._runs = {name: found for name, found in runs.items() if found}
         self._target = target
         usable = {name: _usable(found) for name, found in self._runs.items()}
         self._has_errors = all(found[0].error is not None for found in self._runs.values())
-        self.limit = None if self._has_errors else _best_limit(list(usable.values()))
+        limits = [] if self._has_errors else _limits(list(usable.values()))
+        self.limit = _best_limit([limit for limit, is_refuted in limits if not is_refuted])
+        self._is_contested = any(is_refuted for _, is_refuted in limits)
         self._errors = {name: self._errors_of(found) for name, found in usable.items()}
         self.unranked: dict[str, str] = {}
         ranks = []
@@ -94,13 +102,17 @@ class Standings:
             try:
                 if not usable[name]:
                     why = found[-1].reason or "there are too few paths to judge the noise"
-                    raise _Unranked(f"at {counted(found[-1].steps, 'step')}, {why}")
+                    advice = f". {self._finer(name)}" if _is_too_coarse(found[-1]) else ""
+                    raise _Unranked(f"at {counted(found[-1].steps, 'step')}, {why}{advice}")
                 steps, basis, detail = self._reach(name, orders[name])
-                effort = found[0].effort // found[0].steps * steps
-                ranks.append(Rank(name, steps, effort, basis, detail))
+                ranks.append(Rank(name, steps, effort(name, steps), basis, detail))
             except _Unranked as reason:
                 self.unranked[name] = str(reason)
         self.ranking = tuple(sorted(ranks, key=lambda rank: (rank.effort, rank.steps)))
+
+    def _finer(self, name: str) -> str:
+        counts = ",".join(str(self._runs[name][-1].steps << n) for n in (1, 2, 3, 4))
+        return f"It takes finer steps than were run: set {option('steps')} to {counts}"
 
     def _errors_of(self, runs: Sequence[Run]) -> list[_Error]:
         if limit := self.limit:
@@ -111,9 +123,10 @@ class Standings:
         """Counted from the last run that misses, so that a lucky zero before it wins nothing."""
         errors, target, runs = self._errors[name], self._target, self._runs[name]
         if not errors:
-            raise _Unranked(
-                "without an expectation, some method's means must settle over three step counts"
-            )
+            why = "without an expectation, some method's means must settle over three step counts"
+            if self._is_contested:
+                why = "the means settle only at coarse steps, on a value that finer runs contradict"
+            raise _Unranked(f"{why}. {self._finer(name)}")
         miss = next((e for e in reversed(errors) if e.is_seen and e.size > target), None)
         later = [e for e in errors if miss is None or e.steps > miss.steps]
         hit = next((e for e in later if e.size <= target), None)
@@ -135,16 +148,20 @@ class Standings:
         if miss is None:
             if runs[-1].technique != "sampling":
                 raise _Unranked("the means are less accurate than the target")
-            raise _Unranked(
-                f"sampling noise hides the error; try more {option('paths')}, or {option('exact')}"
-            )
+            why = "sampling noise hides the error"
+            if any(map(_is_too_coarse, runs)):
+                why = f"it takes about {errors[0].steps} steps to run soundly, and from there {why}"
+            raise _Unranked(f"{why}; try more {option('paths')}, or {option('exact')}")
         order, origin = _order([e for e in errors if e.is_seen and e.steps <= miss.steps], claimed)
         detail = f"from {counted(miss.steps, 'step')}, at {origin} order {order:.2g}"
         return _steps_for(miss, order, target), "extrapolated", detail
 
-    def next_plan(self) -> dict[str, list[int]]:
+    def next_plan(self, affordable_steps: int) -> dict[str, list[int]]:
         """The further runs that would settle most, for a study that may choose its steps."""
         ranks, plan = {rank.method: rank for rank in self.ranking}, {}
+        failed = (run.steps for runs in self._runs.values() for run in runs if _is_too_coarse(run))
+        most = min(_BEYOND_FAILURE * max(failed, default=0), _MOST_STEPS_AFTER_FAILURE)
+        most = max(_MOST_CHOSEN_STEPS, min(most, affordable_steps))
         for name, runs in self._runs.items():
             last, errors, rank = runs[-1], self._errors[name], ranks.get(name)
             is_exact = last.technique != "sampling"
@@ -152,9 +169,9 @@ class Standings:
             wanted = set()
             if rank is None:
                 lacks_limit = not (self._has_errors or self.limit or last.doubt)
-                if is_visible or lacks_limit or last.doubt == Doubt.BLOW_UP:
+                if is_visible or lacks_limit or _is_too_coarse(last):
                     wanted.add(2 * last.steps)
-            elif is_visible and _APART * rank.steps > last.steps:
+            elif is_visible and APART * rank.steps > last.steps:
                 # A run well beyond also shows that the error was not just passing through zero.
                 wanted.add(2 * last.steps)
             elif is_exact and rank.basis == "interpolated":
@@ -163,7 +180,7 @@ class Standings:
             if limit and limit.method == name and limit.bias > max(limit.noise, self._target / 20):
                 wanted.add(2 * last.steps)
             wanted -= {run.steps for run in runs}
-            if counts := sorted(steps for steps in wanted if steps <= _MOST_CHOSEN_STEPS):
+            if counts := sorted(steps for steps in wanted if steps <= most):
                 plan[name] = counts
         return plan
 
@@ -172,10 +189,15 @@ def _doubt(run: Run) -> float:
     return run.half_width + 1e-14 * abs(run.mean)
 
 
+def _is_too_coarse(run: Run) -> bool:
+    """A sampled run lacks a mean only if a step has failed."""
+    return run.doubt in _TOO_COARSE or (run.doubt == Doubt.NO_MEAN and run.technique == "sampling")
+
+
 def _usable(runs: Sequence[Run]) -> list[Run]:
     """Those without a doubt, and with more steps than any on which paths went wrong."""
-    wrong = (Doubt.BLOW_UP, Doubt.NOT_FINITE, Doubt.CONVERSION)
-    barrier = max((run.steps for run in runs if run.doubt in wrong), default=0)
+    wrong = (Doubt.NOT_FINITE, Doubt.CONVERSION)
+    barrier = max((r.steps for r in runs if r.doubt in wrong or _is_too_coarse(r)), default=0)
     return [
         run
         for run in runs
@@ -196,7 +218,7 @@ def _spaced(items: Sequence[Any]) -> list[Any]:
     """The last one and those before it that are well apart, from the fewest steps on."""
     kept = list(items[-1:])
     for item in reversed(items):
-        if _APART * item.steps <= kept[0].steps:
+        if APART * item.steps <= kept[0].steps:
             kept.insert(0, item)
     return kept
 
@@ -247,9 +269,28 @@ def _remainder(runs: Sequence[Run]) -> float | None:
     return (runs[2].mean - runs[1].mean) / ((runs[1].h / runs[2].h) ** order - 1)
 
 
-def _best_limit(by_method: Sequence[Sequence[Run]]) -> Limit | None:
+def _limits(by_method: Sequence[Sequence[Run]]) -> list[tuple[Limit, bool]]:
+    """Each method's, and whether the finer runs of the other methods refute it."""
+    found, ends = [], [_spaced(runs)[-2:] for runs in by_method if runs]
+    for runs in by_method:
+        if limit := _limit(runs):
+            finer = [end for end in ends if end[-1].steps > runs[-1].steps]
+            # One method may have a wrong limit of its own, so it takes half of them.
+            against = sum(_contradicts(end, limit) for end in finer)
+            found.append((limit, against > 0 and 2 * against >= len(finer)))
+    return found
+
+
+def _contradicts(runs: Sequence[Run], limit: Limit) -> bool:
+    """Whether the last run is further from the limit than its own last change can explain."""
+    first, last = runs[0], runs[-1]
+    # At order 1/2, an error is 2.4 times the change from half as many steps.
+    own_error = 3 * abs(last.mean - first.mean) + _doubt(last) + _doubt(first)
+    return abs(last.mean - limit.mean) > own_error + 2 * limit.accuracy
+
+
+def _best_limit(limits: Sequence[Limit]) -> Limit | None:
     """The most accurate one that agrees with the others, since a method may have a wrong limit."""
-    limits = [limit for limit in map(_limit, by_method) if limit]
     if not limits:
         return None
     middle = statistics.median_low(limits)

@@ -19,6 +19,7 @@ from conditions.reports import (
 )
 from srk_symbolic._files import PathLike
 from srk_symbolic._simulation.problems.calculus import conversion
+from srk_symbolic._simulation.studies.contenders import Extrapolation
 from srk_symbolic._simulation.studies.ranking import Limit, Rank
 from srk_symbolic._simulation.studies.statistics import CONFIDENCE, Fit, Run, json_ready
 
@@ -39,7 +40,8 @@ class Convergence(Report):
     cluster. With a ``target_error`` it has a ``ranking``, cheapest first, whose errors are
     measured against ``limit`` if the problem has no expectation. ``skipped`` gives the reason for
     each method that could not run, or could not be ranked, and ``caveats`` the orders of each that
-    is not meant for the problem's noise. A strong study has a ``reference``.
+    is not meant for the problem's noise. A strong study has a ``reference``. ``extrapolations``
+    says of each extrapolated method what it was made from.
     """
 
     problem: str
@@ -57,6 +59,7 @@ class Convergence(Report):
     caveats: Mapping[str, str] = field(default_factory=dict, hash=False)
     reference: Reference | None = None
     _calculus: str = "ito"  # the problem's
+    extrapolations: Mapping[str, Extrapolation] = field(default_factory=dict, hash=False)
 
     @property
     def strong(self) -> bool:
@@ -112,6 +115,7 @@ class Convergence(Report):
             "skipped": [{"method": name, "reason": why} for name, why in self.skipped.items()],
             "caveats": dict(self.caveats),
             "strong": self.strong,
+            "extrapolations": {name: made.to_dict() for name, made in self.extrapolations.items()},
         }
         if self.reference is not None:
             document["reference"] = json_ready(self.reference._asdict())
@@ -172,6 +176,17 @@ class Convergence(Report):
         names = list(dict.fromkeys(run.method for run in self.runs if run.converted))
         return [conversion(names, self._calculus)] if names else []
 
+    def _extrapolation_notes(self) -> list[str]:
+        by_order: dict[float, list[str]] = {}
+        for name, made in self.extrapolations.items():
+            by_order.setdefault(made.order, []).append(name)
+        return [
+            f"{listed(names)}: extrapolated from weak order {order:g}, with n and 2n steps. "
+            f"Sampling takes {self.extrapolations[names[0]].variance_factor:.2g} times the paths "
+            "for the same noise."
+            for order, names in by_order.items()
+        ]
+
     def _findings(self) -> list[str]:
         lines = ["Interrupted: these are the results so far."] * self.interrupted
         if self.target_error is None:
@@ -205,7 +220,7 @@ class Convergence(Report):
                 f"{self.limit.mean:.7g} ± {self.limit.accuracy:.1e}, "
                 f"estimated from the runs of {self.limit.method}."
             )
-        lines += self._conversions()
+        lines += self._conversions() + self._extrapolation_notes()
         by_reason: dict[str, list[str]] = {}
         for name, reason in self.skipped.items():
             by_reason.setdefault(reason, []).append(name)

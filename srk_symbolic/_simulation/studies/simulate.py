@@ -1,6 +1,7 @@
 """Sample paths of one method on one problem."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,21 @@ import numpy as np
 from conditions.bad_input import InputError, warn, whole_number
 from srk_symbolic._diagnosing import warn_of_diagnosis
 from srk_symbolic._loading import Source, load
-from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS, NumpyStep
+from srk_symbolic._simulation.backends.numpy_step import AMBIGUOUS, MOST_STEPS, NumpyStep
+from srk_symbolic._simulation.backends.samplers import obstacle, sampler_for
 from srk_symbolic._simulation.backends.stream import Array, stream_key
 from srk_symbolic._simulation.problems.calculus import conversion
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.problems.problem import Problem
-from srk_symbolic._simulation.studies.options import note_unused_noise_model
+from srk_symbolic._simulation.studies.options import (
+    check_backend,
+    note_unused_noise_model,
+    threads,
+)
 from srk_symbolic._simulation.studies.suitability import suitability, warn_of
 
 _MOST_VALUES_KEPT = 1 << 31
+_VALUES_AT_ONCE = 1 << 25
 
 
 def simulate(
@@ -29,11 +36,17 @@ def simulate(
     seed: int = 0,
     whole_paths: bool = False,
     noise_model: str = "paired",
+    backend: str | None = None,
+    workers: int | None = None,
 ) -> Array:
     """End values of shape (paths, d), or whole paths of shape (paths, times, d).
 
     Give the number of equal ``steps`` over the problem's interval, or any rising ``times`` from
     its start. A path that overflows or leaves the domain shows as infinite or NaN.
+
+    ``backend`` is "numpy", the default, or "numba", which compiles first and then gives the same
+    paths, to rounding, many times as fast. ``workers`` is the number of threads, by default one for
+    NumPy and one per core for Numba. It does not change the result.
 
     >>> simulate("DRI1", "linear", times=[0, 0.1, 0.5], paths=7, whole_paths=True).shape
     (7, 3, 2)
@@ -42,9 +55,33 @@ def simulate(
     grid = _time_grid(problem, steps, times)
     paths, d = whole_number("paths", paths, 1), len(problem.initial)
     key = stream_key(whole_number("seed", seed, 0), len(grid) - 1, 0)
-    kept = len(grid) if whole_paths else 1
-    if paths * kept * d > _MOST_VALUES_KEPT:
+    check_backend(backend)
+    workers = threads(1 if workers is None and backend != "numba" else workers)
+    shape = (paths, len(grid), d) if whole_paths else (paths, d)
+    if np.prod(shape, dtype=float) > _MOST_VALUES_KEPT:
         raise InputError("the result would take over 16 GiB; converge() keeps only the means")
+    stepper = _stepper(source, problem, noise_model)
+    if backend == "numba" and (why := obstacle(stepper)):
+        raise InputError(f"numba {why}; leave out backend")
+    sampler, states = sampler_for(stepper, backend or "numpy"), np.empty(shape)
+    chunk = min(sampler.chunk, max(1, _VALUES_AT_ONCE // states[0].size))
+
+    def fill(first: int) -> int:
+        part = states[first : first + chunk]
+        found = sampler.paths(key, first, len(part), grid, whole_paths)
+        part[...] = np.moveaxis(found.states if found.trail is None else found.trail, -1, 0)
+        return found.ambiguous
+
+    # One worker is the caller's own thread, since a user's functions may not be safe in another.
+    with ThreadPoolExecutor(workers) as pool:
+        ambiguous = sum((pool.map if workers > 1 else map)(fill, range(0, paths, chunk)))
+    if ambiguous:
+        warn(f"on {ambiguous:,} of {paths:,} paths, {AMBIGUOUS}")
+    return states
+
+
+def _stepper(source: Source, problem: Problem, noise_model: str) -> NumpyStep:
+    """With a warning of all that may surprise."""
     scheme = load(source)
     stepper = NumpyStep(scheme, problem, noise_model)
     name = scheme.name or "this method"
@@ -53,12 +90,7 @@ def simulate(
     warn_of({name: suitability(scheme, stepper).caveat})
     if stepper.converts_drift:
         warn(conversion([name], problem.calculus))
-    states = np.empty((paths, kept, d))
-    for first in range(0, paths, stepper.paths_at_once):
-        count = min(stepper.paths_at_once, paths - first)
-        for n, y in enumerate(stepper.walk(key, first, count, grid)):
-            states[first : first + count, n % kept] = y.T
-    return states if whole_paths else states[:, 0]
+    return stepper
 
 
 def _time_grid(problem: Problem, steps: int | None, times: Any) -> Array:

@@ -17,6 +17,9 @@ CONFIDENCE = 0.95
 _QUANTILE = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 _RESOLVED = 4  # An error counts as seen when it is this many standard errors from zero,
 _AIMED_AT = 7  # and advice aims well beyond that, so that following it works.
+_STEEPEST = 20
+APART = 1.5  # Step counts any closer say too little about the slope between them.
+_BENT, _BENT_SHARE = 0.5, 0.4  # how far a slope may be from the order, and as a share of it
 FEWEST_PATHS = 100  # Below this, neither the normal law nor the standard error can be trusted.
 
 
@@ -35,6 +38,7 @@ class Doubt(StrEnum):
     NO_MEAN = "no mean"
     BLOW_UP = "blow-up"
     NOT_FINITE = "not finite"
+    SEVERAL_ROOTS = "several roots"
     CONVERSION = "conversion"
     NO_VARIATION = "no variation"
     FEW_PATHS = "few paths"
@@ -143,10 +147,37 @@ def fit_order(runs: Sequence[Run], accuracy_of: str = "its mean") -> Fit:
     if order < 0:
         what = "error grows" if has_errors else "means move further apart"
         return inconclusive(f"the {what} with more steps; they may be far too few")
+    if order >= _STEEPEST:
+        return inconclusive("the error falls faster than at any order; use more steps")
+    if bend := _bend(signals, _QUANTILE * noise + floor, h, has_errors, order):
+        return inconclusive(
+            f"the {'errors' if has_errors else 'differences'} lie on no line: {bend}"
+        )
     spread = gradient @ mixing
     half_width = float(_QUANTILE * np.linalg.norm(spread * stderrs) + abs(spread) @ rounding)
     reason = "" if has_errors else "from successive differences"
     return Fit(name, "fitted", order, (order - half_width, order + half_width), reason)
+
+
+def _bend(signals: Array, doubts: Array, h: Array, has_errors: bool, order: float) -> str:
+    """The slopes from one step count to the next, if one is far from the order. Else nothing."""
+    places = [len(signals) - 1]
+    for n in reversed(range(len(signals))):
+        if h[n] >= APART * h[places[0]]:
+            places.insert(0, n)
+    # Without errors, a signal is the change between two step sizes.
+    sizes = (
+        abs(signals) if has_errors else abs(signals) / (1 - (h[1:] / h[:-1]) ** max(order, 1e-3))
+    )
+    widths = np.diff(np.log(h[places]))
+    slopes = np.diff(np.log(sizes[places])) / widths
+    shares = (doubts / abs(signals))[places]
+    allowed = max(_BENT, order * _BENT_SHARE) + (shares[1:] + shares[:-1]) / abs(widths)
+    if (abs(slopes - order) <= allowed).all():
+        return ""
+    return "from one step count to the next, their slopes are " + listed(
+        [f"{slope:.2f}" for slope in slopes]
+    )
 
 
 def _at(runs: Sequence[Run], reason: str) -> str:
@@ -165,7 +196,9 @@ def _slope(signals: Array, h: Array, has_errors: bool) -> tuple[float, Array]:
     for _ in range(30):  # Gauss-Newton; one round is exact for errors, or for geometric steps.
         slopes = (model(order + 1e-6) - model(order - 1e-6)) / 2e-6
         weights = (slopes - slopes.mean()) / ((slopes - slopes.mean()) ** 2).sum()
-        order = float(np.clip(order + weights @ (logs - model(order)), -20, 20)) or 1e-3
+        order = (
+            float(np.clip(order + weights @ (logs - model(order)), -_STEEPEST, _STEEPEST)) or 1e-3
+        )
     return order, weights / signals
 
 

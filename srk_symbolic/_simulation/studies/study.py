@@ -7,15 +7,16 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
-from conditions.bad_input import InputError, quoted, unknown, whole_number
+from conditions.bad_input import InputError, quoted, whole_number
 from srk_symbolic._listings import Catalog
 from srk_symbolic._loading import Source
 from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS
-from srk_symbolic._simulation.backends.samplers import BACKENDS
+from srk_symbolic._simulation.backends.samplers import functional_of
 from srk_symbolic._simulation.backends.wording import note_unused, option
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.studies.contest import Contest, Plan, Progress
+from srk_symbolic._simulation.studies.options import check_backend, threads
 from srk_symbolic._simulation.studies.ranking import FIRST_STEPS, Standings
 from srk_symbolic._simulation.studies.report import Convergence
 from srk_symbolic._simulation.studies.sampling import batches
@@ -24,25 +25,20 @@ from srk_symbolic._simulation.studies.strong.contest import StrongContest
 
 DEFAULT_PATHS, DEFAULT_STRONG_PATHS = 10**6, 10**4
 MOST_PATHS = 10**13
-_MOST_WORKERS = 1024
-_MOST_ROUNDS = 10
+_MOST_ROUNDS = 16
+# Where coarse steps fail, a ranking goes on to finer ones, as far as it can in minutes.
+_MOST_PATH_STEPS, _MOST_EXACT_STEPS = 2 * 10**9, 2048
 
 
 def pool_for(workers: int | None, scheduler: Any) -> AbstractContextManager[batches.Pool]:
     if scheduler is None:
-        chosen = batches.available_cores() if workers is None else workers
-        return batches.thread_pool(whole_number(option("workers"), chosen, 1, _MOST_WORKERS))
+        return batches.thread_pool(threads(workers))
     if workers is not None:
         raise InputError(
             f"give {option('workers')} or {option('scheduler')}, not both; "
             "a cluster has its own workers"
         )
     return dask_pool(scheduler)
-
-
-def check_backend(backend: str | None) -> None:
-    if backend is not None and backend not in BACKENDS:
-        raise unknown(option("backend"), backend, BACKENDS)
 
 
 def converge(
@@ -60,15 +56,18 @@ def converge(
     progress: Progress | None = None,
     target_error: float | None = None,
     strong: bool = False,
+    extrapolate: bool = False,
 ) -> Convergence:
     """The weak error of one or more methods at each number of ``steps``, and the fitted orders.
 
     It samples ``paths`` paths (10^6 unless told), or with ``exact`` computes the means without
-    sampling. The name "EXEM" stands for extrapolated Euler-Maruyama, and ``catalog()`` for all of
-    its schemes that can run. ``backend`` is "numba", or "numpy", the default for callables and for
-    a step that cannot be compiled. ``scheduler`` is a Dask client or address. One ``seed`` gives
-    one result, whatever the ``workers``. ``progress`` is called with the share done. Ctrl-C and
-    the loss of a cluster return the results so far.
+    sampling. ``catalog()`` stands for all of its schemes that can run. ``backend`` is "numba", or
+    "numpy", the default for callables and for a step that cannot be compiled. ``scheduler`` is a
+    Dask client or address. One ``seed`` gives one result, whatever the ``workers``. ``progress`` is
+    called with the share done. Ctrl-C and the loss of a cluster return the results so far.
+
+    With ``extrapolate``, each method also runs with Richardson's extrapolation, under its name with
+    "EX" in front. For a scheme of the catalogue that name is a source too, such as "EXEM".
 
     With ``strong``, the error is the root-mean-square distance at the end from the problem's
     ``solution``, or else from a much finer run, on the same 10^4 Brownian paths unless told.
@@ -89,6 +88,11 @@ def converge(
             f"{option('exact')} and {option('strong')} exclude each other: "
             "a strong error is measured on sampled paths"
         )
+    if extrapolate and strong:
+        raise InputError(
+            f"{option('extrapolate')} and {option('strong')} exclude each other: "
+            "extrapolation combines two means, and gives no path"
+        )
     if exact and (paths is not None or scheduler is not None):
         unwanted = option("scheduler" if paths is None else "paths")
         raise InputError(
@@ -99,7 +103,9 @@ def converge(
     paths = whole_number(option("paths"), usual if paths is None else paths, 2, MOST_PATHS)
     seed = whole_number(option("seed"), seed, 0)
     pool_for(workers, scheduler)  # A bad choice should not wait for the methods to be built.
-    contest = (StrongContest if strong else Contest)(sources, problem, noise_model)
+    if not strong:
+        functional_of(problem)  # Its absence should not wait either.
+    contest = (StrongContest if strong else Contest)(sources, problem, noise_model, extrapolate)
     report = progress or (lambda _: None)
     if exact:
         for name, value in (("seed", seed), ("backend", backend), ("workers", workers)):
@@ -118,7 +124,10 @@ def converge(
     if target is None:
         measure(plan, report)
         return contest.report()
-    return _ranked(contest, plan, measure, report, target, _MOST_ROUNDS if steps is None else 1)
+    # A strong study also runs its reference, with up to 64 times the steps.
+    affordable = _MOST_EXACT_STEPS if exact else _MOST_PATH_STEPS // (paths * (64 if strong else 1))
+    rounds = _MOST_ROUNDS if steps is None else 1
+    return _ranked(contest, plan, measure, report, target, rounds, affordable)
 
 
 def _ranked(
@@ -128,6 +137,7 @@ def _ranked(
     progress: Progress,
     target: float,
     rounds: int,
+    affordable_steps: int,
 ) -> Convergence:
     orders, done = contest.expected_orders(), 0.0
     # A small error of such a method is luck, and more steps would not keep it.
@@ -145,8 +155,8 @@ def _ranked(
         measure(plan, advance)
         done += span
         runs = {name: found for name, found in contest.runs().items() if name not in astray}
-        standings = Standings(runs, orders, target)
-        earlier, plan = plan, standings.next_plan()
+        standings = Standings(runs, orders, target, contest.effort)
+        earlier, plan = plan, standings.next_plan(affordable_steps)
         if contest.interrupted or not plan or plan == earlier:
             break
     return replace(

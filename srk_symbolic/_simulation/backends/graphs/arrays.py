@@ -9,7 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from srk_symbolic._simulation.backends.graphs.graph import CLOCK, NUMBER, ROW, Routine, number_of
+from srk_symbolic._simulation.backends.graphs.graph import (
+    CALL,
+    CLOCK,
+    LOOP,
+    NUMBER,
+    PART,
+    ROW,
+    Routine,
+    number_of,
+)
 
 
 def special_function(name: str, x: Any) -> Any:
@@ -38,13 +47,21 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+def _function_of(operation: str, detail: Any) -> Callable[..., Any]:
+    if operation == CALL:
+        return detail
+    if operation == LOOP:
+        return _Loop(detail)
+    if operation == PART:
+        return operator.itemgetter(detail)
+    return _OPERATIONS.get(operation) or getattr(np, operation)
+
+
 class ArrayRoutine:
     """It lets go of each array after its last use, and holds at most ``peak`` of them."""
 
     def __init__(self, routine: Routine) -> None:
         self._routine, nodes = routine, routine.nodes
-        last_use = {n: user for user, node in enumerate(nodes) for n in node.operands}
-        last_use |= dict.fromkeys(routine.outputs, -1)
         self._constants = [
             np.float64(number_of(node.detail)) if node.operation == NUMBER else None
             for node in nodes
@@ -55,16 +72,11 @@ class ArrayRoutine:
             if node.operation in (ROW, *CLOCK)
         ]
         self._work = [
-            (
-                n,
-                _OPERATIONS.get(operation) or getattr(np, operation),
-                operands,
-                [used for used in set(operands) if last_use[used] == n and nodes[used].operands],
-            )
-            for n, (operation, operands, _) in enumerate(nodes)
-            if operands
+            (n, _function_of(nodes[n].operation, nodes[n].detail), nodes[n].operands, spent)
+            for n, spent in routine.spent().items()
         ]
         self.peak = max(accumulate((1 - len(spent) for *_, spent in self._work), initial=1))
+        self.peak += max((f.peak for _, f, *_ in self._work if isinstance(f, _Loop)), default=0)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ArrayRoutine, (self._routine,)
@@ -79,3 +91,31 @@ class ArrayRoutine:
             for n in spent:
                 values[n] = None
         return [values[n] for n in self._routine.outputs]
+
+
+class _Loop:
+    """A path that is done keeps its values. The last axis of each array is that of the paths."""
+
+    def __init__(self, body: Routine) -> None:
+        self._body, self._carried = ArrayRoutine(body), len(body.outputs) - 1
+        # A user's function may hold a parameter for each path, so it always gets all of them.
+        self._drops_paths = all(node.operation != CALL for node in body.nodes)
+        self.peak = self._body.peak + 2 * len(body.rows)
+
+    def __call__(self, *rows: Any) -> list[Any]:
+        with np.errstate(all="ignore"):
+            *found, goes_on = self._body(0.0, rows)
+            found = [np.broadcast_arrays(row, goes_on)[0].copy() for row in found]
+            given, is_open = rows[self._carried :], goes_on > 0
+            while is_open.any():
+                if self._drops_paths and is_open.mean() < 0.5:
+                    rest = (
+                        np.broadcast_to(row, is_open.shape)[is_open] for row in (*found, *given)
+                    )
+                    for row, last in zip(found, self(*rest), strict=True):
+                        row[is_open] = last
+                    break
+                *new, goes_on = self._body(0.0, [*found, *given])
+                found = [np.where(is_open, a, b) for a, b in zip(new, found, strict=True)]
+                is_open &= goes_on > 0
+        return found

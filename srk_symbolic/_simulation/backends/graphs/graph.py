@@ -9,6 +9,12 @@ from typing import Any, NamedTuple
 NUMBER, ROW = "number", "row"
 CLOCK = ("t", "h", "root_h")
 
+# The detail of a loop is its body: a routine that reads the loop's operands as rows. Its outputs
+# replace the first of them, and a path repeats the body while one last output is positive.
+# A call applies its detail, a Python function, so only NumPy can run it. Both may give several
+# values, of which a part takes one.
+LOOP, CALL, PART = "loop", "call", "part"
+
 
 class Node(NamedTuple):
     """Its ``operands`` are the positions of earlier nodes."""
@@ -35,6 +41,22 @@ class Routine(NamedTuple):
         for operation, operands, _ in self.nodes:
             found.append(operation != ROW and all(found[n] for n in operands))
         return found
+
+    def only(self, outputs: Sequence[int]) -> "Routine":
+        """With the outputs at these places, and without what the others need."""
+        graph = Graph()
+        found = graph.included(self, graph.row)
+        return graph.routine([found[n] for n in outputs])
+
+    def spent(self) -> dict[int, list[int]]:
+        """For each operation in turn, the earlier results that nothing needs after it."""
+        last_use = {n: user for user, node in enumerate(self.nodes) for n in node.operands}
+        last_use |= dict.fromkeys(self.outputs, -1)
+        return {
+            user: [n for n in set(operands) if last_use[n] == user and self.nodes[n].operands]
+            for user, (_, operands, _) in enumerate(self.nodes)
+            if operands
+        }
 
 
 def bits_of(number: float) -> int:
@@ -78,13 +100,40 @@ class Graph:
         return [new[n] for n in routine.outputs]
 
     def routine(self, outputs: Sequence[int]) -> Routine:
-        nodes, needed = list(self._positions), set(outputs)
-        for position in reversed(range(len(nodes))):
-            if position in needed:
-                needed.update(nodes[position][1])
-        moved = {old: new for new, old in enumerate(sorted(needed))}
+        nodes = list(self._positions)
+        moved = {old: new for new, old in enumerate(self._needed(outputs))}
         kept = (nodes[old] for old in moved)
         return Routine(
             tuple(Node(name, tuple([moved[n] for n in used]), more) for name, used, more in kept),
             tuple(moved[n] for n in outputs),
         )
+
+    def cut(self, outputs: Sequence[int], inputs: Sequence[int]) -> tuple[Routine, list[int]]:
+        """The part of the graph between these inputs and outputs, and the nodes that it is given.
+
+        The routine's rows are the inputs and then the given nodes, which depend on no input.
+        """
+        nodes, inner, given = list(self._positions), Graph(), list[int]()
+        varying = {n: inner.row(i) for i, n in enumerate(inputs)}
+
+        def inside(n: int) -> int:
+            if n in varying:
+                return varying[n]
+            if nodes[n][0] == NUMBER:
+                return inner.add(NUMBER, detail=nodes[n][2])
+            if n not in given:
+                given.append(n)
+            return inner.row(len(inputs) + given.index(n))
+
+        for n in self._needed(outputs):
+            operation, operands, detail = nodes[n]
+            if any(operand in varying for operand in operands):
+                varying[n] = inner.add(operation, *map(inside, operands), detail=detail)
+        return inner.routine([inside(n) for n in outputs]), given
+
+    def _needed(self, outputs: Sequence[int]) -> list[int]:
+        nodes, needed = list(self._positions), set(outputs)
+        for position in reversed(range(len(nodes))):
+            if position in needed:
+                needed.update(nodes[position][1])
+        return sorted(needed)

@@ -1,31 +1,51 @@
-"""An explicit step on an equation in expressions, as one routine without its zeros.
+"""A step on an equation, as one routine without its zeros. Everything that runs a step runs this.
 
 A component of a stage is computed only if it can differ from zero and something reads it. With
 diagonal noise, a step therefore costs O(m) and not O(m²). Sets of components are bit masks.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial, reduce
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache, partial, reduce
 from operator import or_
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 
+from conditions.bad_input import InputError
 from conditions.steps.step import DRIFT, TIME
-from conditions.steps.unrolling import Operation, Unrolled
+from conditions.steps.unrolling import Operation, Terms, Unrolled
 from conditions.steps.variables import by_draws
 from srk_symbolic._simulation.backends.graphs.formulas import routine_of
-from srk_symbolic._simulation.backends.graphs.graph import Graph, Routine
-from srk_symbolic._simulation.backends.program import forms, to_float
+from srk_symbolic._simulation.backends.graphs.graph import CALL, Graph, Routine
+from srk_symbolic._simulation.backends.graphs.handles import Handle
+from srk_symbolic._simulation.backends.graphs.implicit_stages import roots
+from srk_symbolic._simulation.backends.graphs.linearised import (
+    ByDifferences,
+    ByElimination,
+    Linearised,
+)
 from srk_symbolic._simulation.problems.formula import formulas_of
 
 _CANCELLED = 2.0**-50  # What is left of coefficients that cancel, against the largest of them.
 
-_Vector = dict[int, int]  # the node of each component that is not zero
+_Vector: TypeAlias = dict[int, int]  # the node of each component that is not zero
 
 
-def step_routine(unrolled: Unrolled, fields: Sequence[Any], state: Sequence[sp.Symbol]) -> Routine:
-    """It reads the state and then the draws, and gives the next state."""
+class Fields(NamedTuple):
+    """The drift and the columns: for each, a routine for every component that is not zero.
+
+    Where two stages give one value their weights are added, unless the fields are ``exact``. That
+    sum is rounded, and an enclosure would have to allow for it.
+    """
+
+    entries: Sequence[Mapping[int, Routine]]
+    components: int
+    linearised: type[Linearised] = ByElimination
+    exact: bool = False
+
+
+def written_fields(fields: Sequence[Any], state: Sequence[sp.Symbol]) -> Fields:
+    """From expressions, with a component for each variable."""
     rows = {x: i for i, x in enumerate(state)}
     entries = [
         {
@@ -35,7 +55,53 @@ def step_routine(unrolled: Unrolled, fields: Sequence[Any], state: Sequence[sp.S
         }
         for field in fields
     ]
-    return _Writer(unrolled, entries, len(state)).routine()
+    return Fields(entries, len(state))
+
+
+def called_fields(functions: Sequence[Callable[..., Any]]) -> Fields:
+    """From functions of (t, x). The whole state is then one component, of shape (d, paths)."""
+    graph = Graph()
+    calls = [graph.add(CALL, graph.add("t"), graph.row(0), detail=f) for f in functions]
+    return Fields([{0: graph.routine([call])} for call in calls], 1, ByDifferences)
+
+
+def step_routine(unrolled: Unrolled, fields: Fields) -> Routine:
+    """It reads the state and then the draws, and gives the next state.
+
+    An implicit step then gives one more output, the trouble that its stages met.
+    """
+    return _Writer(unrolled, fields).routine()
+
+
+@lru_cache(maxsize=4096)
+def rounded(number: sp.Expr, divisor: sp.Expr = sp.S.One) -> float:
+    """The double that is nearest to the quotient."""
+    value = float((number / divisor).evalf(30, maxn=5000))
+    if not abs(value) < float("inf"):
+        raise InputError("a coefficient is too large for a double")
+    return value
+
+
+class _Form(NamedTuple):
+    """factor · draws · Σ ratio · (the value at a position), over evaluations of one column."""
+
+    column: int | None
+    draws: sp.Expr
+    factor: float
+    ratios: tuple[tuple[int, float], ...]
+
+
+def _forms(unrolled: Unrolled, terms: Terms) -> Iterator[_Form]:
+    """The ratios start with 1, so that proportional sums are computed once."""
+    groups: dict[tuple[int | None, sp.Expr], dict[int, sp.Expr]] = {}
+    for (position, draws), coefficient in terms.items():
+        column = unrolled.operations[position].column
+        if column != TIME:
+            groups.setdefault((column, draws), {})[position] = coefficient
+    for (column, draws), group in groups.items():
+        first = group[min(group)]
+        ratios = tuple((position, rounded(group[position], first)) for position in sorted(group))
+        yield _Form(column, draws, rounded(first), ratios)
 
 
 def _mask(components: Iterable[int]) -> int:
@@ -49,40 +115,76 @@ def _members(mask: int) -> Iterator[int]:
 
 
 class _Writer:
-    def __init__(self, unrolled: Unrolled, entries: list[dict[int, Routine]], d: int) -> None:
-        self._unrolled, self._entries, self._d = unrolled, entries, d
+    def __init__(self, unrolled: Unrolled, fields: Fields) -> None:
+        self._unrolled, self._fields, self._entries = unrolled, fields, fields.entries
         self._graph = Graph()
-        self._draws = {draw: d + n for n, draw in enumerate(unrolled.draws)}
+        self._draws = {draw: fields.components + n for n, draw in enumerate(unrolled.draws)}
         self._products: dict[sp.Expr, int] = {}
-        self._values: list[_Vector] = []
+        self._operations = [*unrolled.operations, Operation(None, unrolled.increment)]
+        self._wanted = self._wanted_components()
+        self._values: list[_Vector] = [{} for _ in self._operations]
 
     def routine(self) -> Routine:
-        graph, last = self._graph, Operation(None, self._unrolled.increment)
-        operations = [*self._unrolled.operations, last]
-        for operation, wanted in zip(operations, self._wanted(operations), strict=True):
-            self._values.append(self._value(operation, wanted) if wanted else {})
+        graph, unknowns, troubles = self._graph, self._unrolled.unknowns, []
+        groups = self._unrolled.groups() if unknowns else [range(len(self._operations) - 1)]
+        for group in [*groups, [-1]]:
+            if any(self._wanted[n] for n in group if n in unknowns):
+                troubles.append(self._solve(group))
+            else:
+                self._compute(group)
         # The increment is summed first, so that the state is rounded once.
         change = self._values[-1]
-        return graph.routine(
-            [
-                graph.add("+", graph.row(i), change[i]) if i in change else graph.row(i)
-                for i in range(self._d)
-            ]
-        )
+        outputs = [
+            graph.add("+", graph.row(i), change[i]) if i in change else graph.row(i)
+            for i in range(self._fields.components)
+        ]
+        if unknowns:
+            outputs.append(reduce(partial(graph.add, "maximum"), troubles or [graph.number(0)]))
+        return graph.routine(outputs)
 
-    def _wanted(self, operations: list[Operation]) -> list[int]:
+    def _compute(self, positions: Iterable[int]) -> None:
+        for n in positions:
+            if self._wanted[n]:
+                self._values[n] = self._value(self._operations[n], self._wanted[n])
+
+    def _solve(self, group: Sequence[int]) -> int:
+        """Give a group of operations that use each other their values. Returns the trouble."""
+        graph, values = self._graph, self._values
+        targets = {n: self._unrolled.unknowns[n] for n in group if n in self._unrolled.unknowns}
+        places = [(n, i) for n in targets for i in _members(self._wanted[n])]
+        for n, i in places:
+            values[n][i] = graph.add("unknown", detail=(n, i))
+        self._compute(n for n in group if n not in targets)
+        found, trouble = roots(
+            [Handle(graph, values[n][i]) for n, i in places],
+            [Handle(graph, values[targets[n]][i]) for n, i in places],
+            [Handle(graph, graph.row(i)) for _, i in places],
+            self._fields.linearised,
+        )
+        # On a stiff equation, evaluating again would magnify what error is left.
+        for (n, i), root in zip(places, found, strict=True):
+            values[n][i] = values[targets[n]][i] = root.position
+        self._compute(n for n in group if n not in (*targets, *targets.values()))
+        return trouble.position
+
+    def _wanted_components(self) -> list[int]:
         """For each operation, the components that may not be zero and that something reads."""
         of_column = {TIME: 0} | dict(enumerate(map(_mask, self._entries)))
         present: list[int] = []
-        for column, terms in operations:
+        for column, terms in self._operations:
             parts = (present[position] for position, _ in terms)
             present.append(reduce(or_, parts, 0) if column is None else of_column[column])
-        wanted = [0] * (len(operations) - 1) + present[-1:]
-        for n, (column, terms) in reversed(list(enumerate(operations))):
-            read = self._read(column, wanted[n])
-            for position, _ in terms:
-                wanted[position] |= read & present[position]
-        return wanted
+        wanted = [0] * (len(present) - 1) + present[-1:]
+        while True:
+            for n, (column, terms) in reversed(list(enumerate(self._operations))):
+                read = self._read(column, wanted[n])
+                for position, _ in terms:
+                    wanted[position] |= read & present[position]
+            pairs = [(a, b) for a, b in self._unrolled.unknowns.items() if wanted[a] != wanted[b]]
+            if not pairs:
+                return wanted
+            for a, b in pairs:
+                wanted[a] = wanted[b] = wanted[a] | wanted[b]
 
     def _read(self, column: int | None, wanted: int) -> int:
         if column is None:
@@ -105,14 +207,14 @@ class _Writer:
         graph, share = self._graph, None
         for draws, coefficient in by_draws(self._unrolled.time(operation)).items():
             if coefficient != 0:
-                share = self._plus(share, graph.number(float(to_float(coefficient))), draws)
+                share = self._plus(share, graph.number(rounded(coefficient)), draws)
         t = graph.add("t")
         return t if share is None else graph.add("+", t, graph.add("*", graph.add("h"), share))
 
     def _sum(self, operation: Operation, read: set[int], total: _Vector) -> _Vector:
         graph = self._graph
         weights: dict[tuple[tuple[int, float], ...], int | None] = {}
-        for column, draws, factor, ratios in forms(self._unrolled, operation.terms):
+        for column, draws, factor, ratios in _forms(self._unrolled, operation.terms):
             if column is None and factor == 1 and draws is sp.S.One and ratios not in weights:
                 weights[ratios] = None  # A plain sum needs no weight.
                 continue
@@ -138,8 +240,8 @@ class _Writer:
                 shares.setdefault(value, []).append(ratio)
         total = None
         for value, parts in shares.items():
-            share = sum(parts)
-            if abs(share) > _CANCELLED * max(map(abs, parts)):
+            merged = [sum(parts)] if abs(sum(parts)) > _CANCELLED * max(map(abs, parts)) else []
+            for share in parts if self._fields.exact else merged:
                 weight = None if share == 1 else self._graph.number(share)
                 total = self._accumulated(total, weight, value)
         return total

@@ -1,6 +1,6 @@
 """The loops of a kernel: over blocks of paths, over steps, and over the vectors of a block."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from srk_symbolic._simulation.backends import stream
-from srk_symbolic._simulation.backends.graphs.graph import CLOCK, NUMBER, ROW, Routine
+from srk_symbolic._simulation.backends.graphs.graph import CLOCK, LOOP, NUMBER, PART, ROW, Routine
 from srk_symbolic._simulation.backends.kernel import operations
 from srk_symbolic._simulation.backends.kernel.layout import Layout, interleaving
 from srk_symbolic._simulation.backends.kernel.tasks import GIVEN
@@ -30,17 +30,19 @@ def intrinsic_for(layout: Layout) -> Any:
     """A function for Numba to call, whose code is the whole kernel."""
 
     def write(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        tasks, work, table = (
+        times, tasks, work, table, trail = (
             context.make_array(kind)(context, builder, value)
             for kind, value in zip(signature.args[1:], given[1:], strict=True)
         )
         writer = _Writer(builder, features_of(context), layout, tasks.data, work.data)
         numbers = cgutils.unpack_tuple(builder, given[0])
-        writer.blocks(table.data, builder.extract_value(table.shape, 1), *numbers)
+        writer.blocks(times, table, trail, *numbers)
         return context.get_dummy_value()
 
-    def run(typing: Any, numbers: Any, tasks: Any, work: Any, table: Any) -> Any:
-        return types.void(numbers, tasks, work, table), write
+    def run(
+        typing: Any, numbers: Any, times: Any, tasks: Any, work: Any, table: Any, trail: Any
+    ) -> Any:
+        return types.void(numbers, times, tasks, work, table, trail), write
 
     return intrinsic(run)
 
@@ -56,25 +58,31 @@ class _Writer:
         self._units = {n: Unit(builder, n * register, features) for n in (1, 2, 4)}
         self._task_unit = Unit(builder, _TASK_WIDTH, features)
 
-    def blocks(self, table: Any, paths: Any, key: Any, first: Any, *rest: Any) -> None:
+    def blocks(self, times: Any, table: Any, trail: Any, key: Any, first: Any, words: Any) -> None:
         builder, layout = self._builder, self._layout
-        steps, words, t0, t1 = rest
-        spacing = builder.fdiv(builder.fsub(t1, t0), builder.sitofp(steps, DOUBLE))
+        steps, paths = builder.sub(times.nitems, WORD(1)), builder.extract_value(table.shape, 1)
 
         def time(step: Any) -> Any:
-            """As np.linspace has it, so that no stage is rounded past the end."""
-            inside = builder.fadd(t0, builder.fmul(builder.sitofp(step, DOUBLE), spacing))
-            return builder.select(builder.icmp_signed("==", step, steps), t1, inside)
+            return builder.load(builder.gep(times.data, [step]))
+
+        def record(step: Any, start: Any) -> None:
+            with builder.if_then(builder.icmp_signed(">", trail.nitems, WORD(0)), likely=False):
+                offset = builder.add(
+                    builder.mul(step, builder.mul(paths, WORD(layout.read))), start
+                )
+                self._copy(builder.gep(trail.data, [offset]), paths, layout.read)
 
         with cgutils.for_range_slice(builder, WORD(0), paths, WORD(layout.lanes)) as (start, _):
-            block = builder.gep(table, [start])
-            self._copy(block, paths, inward=True)
+            block = builder.gep(table.data, [start])
+            self._copy(block, paths, layout.read, inward=True)
             with cgutils.for_range(builder, steps) as loop:
+                record(loop.index, start)
                 self._refill(loop.index, key, builder.add(first, start), words)
                 t = time(loop.index)
                 self._run(layout.step, t, builder.fsub(time(builder.add(loop.index, WORD(1))), t))
-            self._run(layout.finish, t1, DOUBLE(0))
-            self._copy(block, paths, inward=False)
+            record(steps, start)
+            self._run(layout.finish, time(steps), DOUBLE(0))
+            self._copy(block, paths, layout.written)
 
     def _row(self, number: Any) -> Any:
         return self._builder.gep(self._work, [self._builder.mul(number, WORD(self._layout.lanes))])
@@ -99,9 +107,9 @@ class _Writer:
         builder.cbranch(is_inside, body, after).set_metadata("llvm.loop", loop)
         builder.position_at_end(after)
 
-    def _copy(self, block: Any, paths: Any, *, inward: bool) -> None:
-        builder, layout, unit = self._builder, self._layout, self._units[2]
-        with cgutils.for_range(builder, WORD(layout.read if inward else layout.written)) as loop:
+    def _copy(self, block: Any, paths: Any, rows: int, *, inward: bool = False) -> None:
+        builder, unit = self._builder, self._units[2]
+        with cgutils.for_range(builder, WORD(rows)) as loop:
             ends = builder.gep(block, [builder.mul(loop.index, paths)]), self._row(loop.index)
             source, target = ends if inward else reversed(ends)
             with self._vectors(unit) as lane:
@@ -167,7 +175,7 @@ class _Writer:
                 if is_uniform[n] != uniform:
                     continue
                 if operands:
-                    values[n] = operations.applied(operation, [values[i] for i in operands], detail)
+                    values[n] = _applied(unit, operation, [values[i] for i in operands], detail)
                 elif operation == ROW:
                     values[n] = unit.load(builder.gep(rows[detail], [lane]))
                 elif operation == NUMBER:
@@ -182,3 +190,38 @@ class _Writer:
             compute(uniform=False, lane=lane)
             for row, n in enumerate(routine.outputs):
                 unit.store(values[n], builder.gep(rows[row], [lane]))
+
+
+def _applied(unit: Unit, operation: str, operands: Sequence[Any], detail: Any) -> Any:
+    if operation == LOOP:
+        return _looped(unit, detail, [operand.real for operand in operands])
+    if operation == PART:
+        return operands[0][detail]
+    return operations.applied(operation, operands, detail)
+
+
+def _looped(unit: Unit, body: Routine, rows: Sequence[Vector]) -> list[Vector]:
+    """It goes on while any path of the vector does. The others keep their values."""
+    builder, count = unit.builder, len(body.outputs) - 1
+    starts = [*rows[:count], unit.of(1.0) > 0.0]
+    before, head = builder.block, builder.append_basic_block()
+    builder.branch(head)
+    builder.position_at_end(head)
+    merged = [builder.phi(start.value.type) for start in starts]
+    *carried, is_open = (Vector(unit, phi) for phi in merged)
+    given, values = [*carried, *rows[count:]], list[Vector]()
+    for operation, operands, detail in body.nodes:
+        if operands:
+            values.append(_applied(unit, operation, [values[n] for n in operands], detail))
+        else:
+            values.append(given[detail] if operation == ROW else unit.of(detail))
+    *found, goes_on = (values[n].real for n in body.outputs)
+    ends = [is_open.choose(new, old) for new, old in zip(found, carried, strict=True)]
+    is_open &= goes_on > 0.0
+    for phi, start, end in zip(merged, starts, [*ends, is_open], strict=True):
+        phi.add_incoming(start.value, before)
+        phi.add_incoming(end.value, builder.block)
+    after = builder.append_basic_block()
+    builder.cbranch(is_open.on_any_path(), head, after)
+    builder.position_at_end(after)
+    return ends

@@ -13,6 +13,7 @@ from srk_symbolic._simulation.backends.kernel.layout import LANES, laid_out
 from srk_symbolic._simulation.backends.stream import Array, Packing
 
 NOTHING = Routine((), ())
+_NO_TRAIL = np.empty((0, 0, 0))
 
 # The text holds only names and numbers of our own making.
 _SOURCE = """\
@@ -23,8 +24,8 @@ from srk_symbolic._simulation.backends.kernel.layout import Layout
 run = intrinsic_for({layout!r})
 
 
-def kernel(key, first, steps, words, t0, t1, tasks, work, table):
-    run((key, first, steps, words, t0, t1), tasks, work, table)
+def kernel(key, first, words, times, tasks, work, table, trail):
+    run((key, first, words), times, tasks, work, table, trail)
 """
 
 
@@ -59,29 +60,36 @@ class Kernel:
         table[:, paths:] = 0
         for n, row in enumerate(rows):
             table[n, :paths] = row
-        self.run(table, (t, t + h))
+        self.run(table, np.array([t, t + h]))
         return table[: self.layout.written, :paths]
+
+    def compile(self) -> Callable[..., None]:
+        from srk_symbolic._simulation.backends.kernel.cache import compiled
+
+        return compiled(self.source)
 
     def run(
         self,
         table: Array,
-        interval: tuple[float, float],
-        steps: int = 1,
+        times: Array,
         key: int = 0,
         first: int = 0,
         words: int | None = None,
+        trail: Array | None = None,
     ) -> None:
-        """On the paths from number ``first`` on, each of which owns so many ``words``."""
-        from srk_symbolic._simulation.backends.kernel.cache import compiled
+        """On the paths from number ``first`` on, each of which owns so many ``words``.
 
+        ``trail`` gets the rows that the step reads, at each of the times.
+        """
         assert len(table) == self.rows, "machine code checks no bounds"
         assert table.shape[1] % LANES == 0
+        assert trail is None or trail.shape == (len(times), self.layout.read, table.shape[1])
         if words is None:
-            words = self._packing.words_per_path(steps) if self._packing else 0
+            words = self._packing.words_per_path(len(times) - 1) if self._packing else 0
         work = np.empty(self._work + 8)
         work = work[-work.__array_interface__["data"][0] // 8 % 8 :]  # from a cache line's start
-        given = np.uint64(key), first, steps, words, *interval
-        compiled(self.source)(*given, self._tasks, work, table)
+        arrays = times, self._tasks, work, table, _NO_TRAIL if trail is None else trail
+        self.compile()(np.uint64(key), first, words, *arrays)
 
 
 def _with_draws(step: Routine, read: int, packing: Packing) -> Routine:

@@ -18,8 +18,8 @@ import numba
 from numba.core.registry import cpu_target
 
 _SIGNATURE = (
-    "void(uint64, int64, int64, int64, float64, float64, "
-    "uint64[::1], float64[::1], float64[:, ::1])"
+    "void(uint64, int64, int64, "
+    "float64[::1], uint64[::1], float64[::1], float64[:, ::1], float64[:, :, ::1])"
 )
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": False}
 _CHECKSUM = "checksum"

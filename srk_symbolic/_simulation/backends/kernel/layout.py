@@ -2,17 +2,18 @@
 
 from typing import NamedTuple
 
-from srk_symbolic._simulation.backends.graphs.graph import Routine
+from srk_symbolic._simulation.backends.graphs.graph import LOOP, PART, Node, Routine
 from srk_symbolic._simulation.backends.kernel.tasks import encoded, tasks_of
 
 LANES = 256  # The most paths that are advanced together.
 MOST_UNROLLED = 2500  # instructions; beyond that, tasks compile faster than they cost
+MOST_WITH_LOOPS = 20_000  # A routine with a loop cannot be cut into tasks.
 _TASK_SIZES = (12, 4, 1)  # Smaller tasks are slower, but come in fewer kinds.
 _MOST_IN_KINDS = 6000
 _FEWEST_LANES, _FEWEST_TASK_LANES = 32, 64
 _CACHED_VALUES = 3072  # These fit in the first-level cache.
 
-_PLAIN = ("+", "-", "*", "/", "muladd", "negative", "abs", "sqrt", "word sum", "word product")
+_PLAIN = ("+", "-", "*", "/", "muladd", "negative", "abs", "sqrt", "word sum", "word product", PART)
 _SHORT = ("maximum", "minimum", "where", "sign", "heaviside", "fraction", "outcome")
 _SIZES = dict.fromkeys(_PLAIN, 1) | dict.fromkeys((*_SHORT, "entry"), 4) | {"mixed": 8}
 _FUNCTION_SIZE = 30
@@ -23,7 +24,13 @@ _MOST_INTERLEAVED = 800
 
 def size_of(routine: Routine) -> int:
     """Roughly, in instructions."""
-    return sum(_SIZES.get(n.operation, _FUNCTION_SIZE) for n in routine.nodes if n.operands)
+    return sum(_size(node) for node in routine.nodes if node.operands)
+
+
+def _size(node: Node) -> int:
+    if node.operation == LOOP:
+        return size_of(node.detail)
+    return _SIZES.get(node.operation, _FUNCTION_SIZE)
 
 
 def interleaving(routine: Routine) -> int:
@@ -33,9 +40,9 @@ def interleaving(routine: Routine) -> int:
     But a routine with enough independent work of its own is better off with the registers.
     """
     waits: list[int] = []
-    for operation, operands, _ in routine.nodes:
-        own = _SLOW.get(operation) or _SIZES.get(operation, _FUNCTION_SIZE)
-        waits.append(own + max(waits[n] for n in operands) if operands else 0)
+    for node in routine.nodes:
+        own = _SLOW.get(node.operation) or _size(node)
+        waits.append(own + max(waits[n] for n in node.operands) if node.operands else 0)
     size, longest = size_of(routine), max(waits, default=0)
     wanted = next((n for n in (1, 2) if n * size >= _WORK_PER_WAIT * longest), 4)
     return wanted if size <= _MOST_INTERLEAVED else 1
@@ -68,7 +75,7 @@ def laid_out(
         placed: list[Routine | int] = []
         rows = inputs = max(read, written, stream_row + 1)
         for part in parts:
-            if size_of(part) <= MOST_UNROLLED:
+            if size_of(part) <= MOST_UNROLLED or any(n.operation == LOOP for n in part.nodes):
                 placed.append(part)
                 continue
             tasks, used = tasks_of(part, inputs, size)

@@ -86,8 +86,7 @@ class Unit:
         self, is_odd: "Vector", usual: "Vector", name: str, *operands: "Vector"
     ) -> "Vector":
         """The C library's value on the odd paths. A path's value never depends on the others."""
-        builder, every = self.builder, ir.IntType(self.width)
-        some = builder.icmp_unsigned("!=", builder.bitcast(is_odd.value, every), every(0))
+        builder, some = self.builder, is_odd.on_any_path()
         before = builder.block
         with builder.if_then(some, likely=False):
             mended, branch = is_odd.choose(self.one_by_one(name, *operands), usual), builder.block
@@ -213,6 +212,10 @@ class Vector:
 
     def is_nan(self) -> "Vector":
         return self._do("fcmp_unordered", "!=", self.value, self.value)
+
+    def on_any_path(self) -> Any:
+        builder, every = self.unit.builder, ir.IntType(self.unit.width)
+        return builder.icmp_unsigned("!=", builder.bitcast(self.value, every), every(0))
 
     def choose(self, yes: Any, no: Any) -> "Vector":
         return self._do("select", self.value, self.unit.of(yes).value, self.unit.of(no).value)

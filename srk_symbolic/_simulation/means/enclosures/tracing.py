@@ -15,7 +15,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 _MOST_TERMS = 1000  # in one expression: a loop could double it with every turn
 _MOST_EXPONENT = 100
 
-# By name, as the tape knows them. SymPy's cube root is complex below zero.
+# By name, as the enclosures know them. SymPy's cube root is complex below zero.
 _cbrt, _where = sp.Function("cbrt", real=True), sp.Function("where", real=True)
 
 

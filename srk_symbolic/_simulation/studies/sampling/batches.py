@@ -15,10 +15,14 @@ from typing import Any, NamedTuple
 
 from conditions.bad_input import InputError
 from srk_symbolic._simulation.backends.kernel.layout import LANES
-from srk_symbolic._simulation.backends.samplers import Moments, NumpySampler
+from srk_symbolic._simulation.backends.moments import Moments
+from srk_symbolic._simulation.backends.noise import has_areas
+from srk_symbolic._simulation.backends.numpy_step import NoRootError
+from srk_symbolic._simulation.backends.samplers import NumpySampler
 
 _WORK_PER_BATCH = 1 << 27  # in evaluations and draws: some tens of milliseconds when compiled
 _OPERATIONS_PER_EVALUATION = 4
+_WORK_OF_SOLVING = 8
 
 
 class PoolLost(Exception):
@@ -29,7 +33,8 @@ class PoolLost(Exception):
 class Job:
     """``paths`` paths of ``steps`` steps, with the moments of those that are done.
 
-    If it ``may_fail``, an error in a step ends only this job, and is kept as its ``failure``.
+    If it ``may_fail``, an error in a step ends only this job, and is kept as its ``failure``. So
+    does an implicit stage without a root, in any job.
     """
 
     method: str
@@ -49,13 +54,17 @@ class Job:
     @property
     def effort(self) -> int:
         """Evaluations and random variables per path."""
-        return self.steps * self.sampler.stepper.effort
+        return self.sampler.stepper.path_effort(self.steps)
 
     def batches(self, position: int) -> Iterator[tuple[float, int, int, int]]:
         """(share done before it, ``position``, first path, paths) for each batch still to do."""
         work = max(1, self.effort * len(self.sampler.problem.initial))
-        if routine := self.sampler.stepper.routine:  # It may have left out most of that.
-            work = min(work, self.steps * (1 + len(routine.nodes) // _OPERATIONS_PER_EVALUATION))
+        stepper = self.sampler.stepper
+        if stepper.is_implicit:
+            work *= _WORK_OF_SOLVING
+        elif stepper.routine and not has_areas(stepper.draws):  # It may leave out most of that.
+            operations = len(stepper.routine.nodes)
+            work = min(work, self.steps * (1 + operations // _OPERATIONS_PER_EVALUATION))
         size = LANES << max(0, (_WORK_PER_BATCH // work // LANES).bit_length() - 1)
         size = max(size, self.fewest_at_once)
         for first in range(self.done, self.paths, size):
@@ -86,14 +95,15 @@ def run(jobs: Sequence[Job], pool: Pool, after_batch: Callable[[], None]) -> Non
         try:
             job.moments += pool.result(future)
         except InputError as error:
-            if not job.may_fail:
+            if not (job.may_fail or isinstance(error, NoRootError)):
                 raise
             job.failure = str(error)
         after_batch()
 
     if pool.is_local:
-        for sampler in dict.fromkeys(job.sampler for job in jobs if job.done < job.paths):
-            sampler.prepare()
+        for job in (job for job in jobs if job.done < job.paths):
+            with suppress(NoRootError):
+                job.sampler.prepare(job.steps)
     try:
         for _, position, first, count in heapq.merge(*(j.batches(i) for i, j in enumerate(jobs))):
             pending.append((jobs[position], pool.submit(jobs[position], first, count)))

@@ -2,36 +2,22 @@
 
 import hashlib
 import json
-import lzma
 import time
 from collections.abc import Sequence
-from dataclasses import astuple
-from functools import cache
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from conditions.bad_input import InputError, warn
 from conditions.reports import counted
 from srk_symbolic import _files
-from srk_symbolic._simulation.backends.samplers import Moments
-from srk_symbolic._simulation.backends.stream import STREAM_VERSION
+from srk_symbolic._simulation.backends.moments import Moments
 from srk_symbolic._simulation.studies.sampling.batches import Job
+from srk_symbolic._simulation.studies.sampling.checkpoint_keys import key_of, released_keys
 
 _FORMAT = "srk-checkpoint/1"
 _SECONDS_BETWEEN_SAVES = 5
-
-
-def _identity(job: Job, origin: object) -> str:
-    """All that a job's result depends on, so that no other job's paths are ever taken for it."""
-    problem = job.sampler.problem
-    facts = [origin, job.key, job.steps, job.paths]
-    facts += [problem.initial, problem.interval, str(problem.functional)]
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
-
-
-@cache
-def _released_kernels() -> dict[str, dict[str, str]]:
-    """Release 0.1.0 named a job by the text of its kernel. These texts are hashed, never run."""
-    return json.loads(lzma.decompress(Path(__file__).with_name("kernels-0.1.json.xz").read_bytes()))
 
 
 class Checkpoint:
@@ -65,10 +51,8 @@ class Checkpoint:
     def attach(self, jobs: Sequence[Job]) -> None:
         """Give the jobs what was saved of them, and save them from now on."""
         for job in jobs:
-            problem = job.sampler.problem.name
-            key = _identity(job, (STREAM_VERSION, problem, job.method))
-            if self._saved and key not in self._saved:
-                earlier = _identity(job, _released_kernels().get(problem, {}).get(job.method))
+            key = key_of(job)
+            for earlier in released_keys(job) if self._saved and key not in self._saved else ():
                 if earlier in self._saved:
                     self._saved[key] = self._saved.pop(earlier)
             self._jobs[key] = job
@@ -83,7 +67,7 @@ class Checkpoint:
     def save(self, *, now: bool = False) -> None:
         if self._path and (now or time.monotonic() > self._last_save + _SECONDS_BETWEEN_SAVES):
             self._saved |= {key: job.moments for key, job in self._jobs.items()}
-            jobs = {key: astuple(moments) for key, moments in self._saved.items()}
+            jobs = {key: _values(moments) for key, moments in self._saved.items()}
             document = {
                 "format": _FORMAT,
                 "seconds": self.seconds,
@@ -94,10 +78,26 @@ class Checkpoint:
             self._last_save = time.monotonic()
 
 
+def _values(m: Moments) -> list[Any]:
+    return [m.count, m.mean, m.squares, m.nonfinite, m.largest_square, m.alike, *m.tails.tolist()]
+
+
 def _moments(
-    count: int, mean: float, squares: float, nonfinite: int, largest: float = 0, alike: int = 0
+    count: int,
+    mean: float,
+    squares: float,
+    nonfinite: int,
+    largest: float = 0,
+    alike: int = 0,
+    *tails: float,
 ) -> Moments:
-    """Release 0.1.0 saved only the first four."""
+    """Release 0.1.0 saved only the first four or six."""
     return Moments(
-        int(count), float(mean), float(squares), int(nonfinite), float(largest), int(alike)
+        int(count),
+        float(mean),
+        float(squares),
+        int(nonfinite),
+        float(largest),
+        int(alike),
+        tails=np.array(tails, dtype=float),
     )

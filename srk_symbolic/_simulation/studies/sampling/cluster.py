@@ -10,7 +10,8 @@ from functools import lru_cache
 from typing import Any
 
 from conditions.bad_input import InputError, quoted
-from srk_symbolic._simulation.backends.samplers import Moments, NumpySampler
+from srk_symbolic._simulation.backends.moments import Moments
+from srk_symbolic._simulation.backends.samplers import NumpySampler
 from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.studies.sampling.batches import Job, Pool, PoolLost
 

@@ -12,13 +12,15 @@ import numpy as np
 
 from conditions.bad_input import InputError
 from conditions.reports import counted
-from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS, NumpyStep
-from srk_symbolic._simulation.backends.samplers import Moments, NumpySampler, obstacle
+from srk_symbolic._simulation.backends.moments import Moments
+from srk_symbolic._simulation.backends.numpy_step import AMBIGUOUS, MOST_STEPS, NumpyStep
+from srk_symbolic._simulation.backends.samplers import NumpySampler, obstacle
 from srk_symbolic._simulation.backends.stream import Array, stream_key
 from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.studies.contest import Contest, Plan
 from srk_symbolic._simulation.studies.doubts import BLOW_UP, CONVERSION, passes_a_limit
+from srk_symbolic._simulation.studies.pareto import is_swayed
 from srk_symbolic._simulation.studies.report import Convergence, Reference
 from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run
@@ -43,13 +45,11 @@ class Distances(Moments):
     ``failures`` says, by the position of a part, why a step could not be made.
     """
 
-    parts: tuple[Moments, ...] = ()
     failures: Mapping[int, str] = field(default_factory=dict)
 
     def __add__(self, other: Any) -> "Distances":
-        parts = tuple(map(operator.add, self.parts, other.parts)) if self.parts else other.parts
         failures = {**other.failures, **self.failures}
-        return Distances(**vars(super().__add__(other)), parts=parts, failures=failures)
+        return Distances(**vars(super().__add__(other)), failures=failures)
 
 
 class _Sampler(NumpySampler):
@@ -63,10 +63,11 @@ class _Sampler(NumpySampler):
     @property
     def chunk(self) -> int:
         rows = len(self._entries) * (len(self.problem.initial) + 3 * len(self.stepper.fields))
+        rows += self._paths.size
         steps = (follower.stepper.paths_at_once for follower, _ in self._entries)
         return min(_PATHS_AT_ONCE, max(16, _VALUES_AT_ONCE // rows), *steps)
 
-    def prepare(self) -> None:
+    def prepare(self, steps: int) -> None:
         """Nothing: the first batch compiles what it needs, and meets any error."""
 
     def moments(self, key: int, first: int, count: int, steps: int) -> Moments:
@@ -75,12 +76,17 @@ class _Sampler(NumpySampler):
         return reduce(operator.add, map(self._distances, [key] * len(starts), starts, sizes))
 
     def _distances(self, key: int, first: int, count: int) -> Distances:
-        ends, w, failures = self._paths.ends(key, first, count)
+        walks, w = self._paths.ends(key, first, count)
+        ends = [np.full_like(walk.y, np.nan) if walk.failure else walk.y for walk in walks]
         studied, finer = ends[: len(ends) - self._finer], ends[len(ends) - self._finer :]
         truth = finer[0] if finer else solution_of(self.problem)(self.problem.interval[1], w)
         pairs = [*((y, truth) for y in studied), *pairwise(finer)]
-        parts = tuple(_of_squares(y, other) for y, other in pairs)
-        return Distances(**vars(_of_squares(truth, 0.0)), parts=parts, failures=failures)
+        parts = tuple(
+            replace(_of_squares(*pair), ambiguous=int(np.sum(walk.is_ambiguous)))
+            for pair, walk in zip(pairs, walks, strict=False)
+        )
+        failures = {n: walk.failure for n, walk in enumerate(walks) if walk.failure}
+        return Distances(**vars(replace(_of_squares(truth, 0.0), parts=parts)), failures=failures)
 
 
 def _of_squares(y: Array, other: Any) -> Moments:
@@ -97,20 +103,23 @@ def _root(squares: Moments) -> tuple[float, float]:
 class StrongContest(Contest):
     _accuracy_of = "the reference"
 
-    def __init__(self, sources: Any, problem: Problem, noise_model: str) -> None:
+    def __init__(self, sources: Any, problem: Problem, noise_model: str, extrapolate: bool) -> None:
         if problem.solution is not None:
             check_solution(problem)
-        super().__init__(sources, problem, noise_model)
+        super().__init__(sources, problem, noise_model, extrapolate)
         self._followers: dict[str, Follower] = {}
         self._compiles = False
         self._pending: tuple[Job, list[tuple[str, int]], FinerRun | None] | None = None
         self._reference = Reference()
 
-    def _admit(self, stepper: NumpyStep) -> None:
+    def _admit(self, stepper: NumpyStep, is_extrapolated: bool) -> None:
+        if is_extrapolated:
+            raise InputError("it combines the means of two runs, so it has no strong error")
         if not stepper.step.follows_path:
             raise InputError(
                 "the random variables follow no Brownian path, so there is no strong error; "
-                f"leave out {option('strong')}, or take a strong scheme such as SRIW1"
+                f"leave out {option('strong')}, or take a scheme that draws Brownian increments, "
+                "such as Euler or SRIW1"
             )
 
     def expected_orders(self) -> dict[str, float | None]:
@@ -127,7 +136,8 @@ class StrongContest(Contest):
         finer, levels = None, []
         if self.problem.solution is None:
             schemes = {name: contender.scheme for name, contender in self.contenders.items()}
-            finer = finer_run(self.problem, schemes, max(counts))
+            with_areas = any(follower.needs_areas for follower in self._followers.values())
+            finer = finer_run(self.problem, schemes, max(counts), with_areas)
             follower = Follower(finer.stepper, self._compiles and not obstacle(finer.stepper))
             levels = [(follower, steps) for steps in finer.steps_beyond(max(counts))]
             if levels[0][1] > MOST_STEPS:
@@ -159,6 +169,8 @@ class StrongContest(Contest):
             near, far = (_root(part)[0] for part in found.parts[-2:])
             is_exact = near <= _ROUNDING * size * math.sqrt(most)
             own_error = near if is_exact else finer.own_error(near, far)
+            if found.parts[-2].ambiguous:
+                own_error = math.inf
             if most >= self._reference.steps:
                 self._reference = Reference(finer.name, most, own_error)
         accuracy = own_error + _ROUNDING * size * math.sqrt(most)
@@ -201,10 +213,12 @@ class StrongContest(Contest):
             return Doubt.BLOW_UP, BLOW_UP
         if run.nonfinite:
             return Doubt.NOT_FINITE, "some paths are not finite, and the rest are a biased sample"
+        if squares.ambiguous:
+            return Doubt.SEVERAL_ROOTS, AMBIGUOUS
         if passes_a_limit(self.contenders[run.method].stepper, run.steps):
             return Doubt.CONVERSION, CONVERSION
         is_seen = run.paths >= FEWEST_PATHS and (run.error or 0) > run.accuracy
-        if is_seen and squares.is_swayed:
+        if is_seen and is_swayed(squares):
             return Doubt.FEW_PATHS, f"a few paths carry the whole error; try more {option('paths')}"
         return None
 

@@ -1,29 +1,49 @@
 """Methods with different steps, side by side on the same Brownian paths.
 
-A path is drawn on the union of all grids, as the increment and the space-time area of each piece.
-These give W and its integral over time, and so the increment and the area of any longer step
-exactly. Nothing is kept of the past, so memory does not grow with the steps.
+A path is drawn on the union of all grids, as the increment and the areas of each piece. These give
+W, its integral over time and the Lévy areas since the start, and so by Chen's relation the
+increment and the areas of any longer step exactly. Nothing is kept of the past, so memory does not
+grow with the steps.
 """
 
 import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby, repeat
+from itertools import combinations, groupby, repeat
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from conditions.bad_input import InputError
 from conditions.steps.variables import Continuous, Variable
 from srk_symbolic._simulation.backends.functions import initial_states
-from srk_symbolic._simulation.backends.graphs.graph import Graph
 from srk_symbolic._simulation.backends.kernel.building import Kernel
-from srk_symbolic._simulation.backends.numpy_step import NumpyStep
+from srk_symbolic._simulation.backends.noise import NoiseSource, fourier_terms, has_areas
+from srk_symbolic._simulation.backends.numpy_step import NoRootError, NumpyStep, ambiguous_paths
 from srk_symbolic._simulation.backends.stream import GAMMA, Array, Packing, stream_key
 
-_LAWS = (Continuous.INCREMENT, Continuous.SPACE_TIME)
+_LAWS = (Continuous.INCREMENT, Continuous.SPACE_TIME, Continuous.LEVY)
+
+
+def _pairs(noises: int) -> list[tuple[int, ...]]:
+    return list(combinations(range(1, noises + 1), 2))
+
+
+def _swept(a: Array, b: Array) -> Array:
+    """For each pair of noises, the signed area of the triangle between 0, a and b."""
+    k, l = np.triu_indices(len(a), 1)
+    return (a[k] * b[l] - a[l] * b[k]) / 2
+
+
+class _Point(NamedTuple):
+    """The path at time t: W, its integral, and its Lévy areas if any method needs them."""
+
+    t: float
+    w: Array
+    integral: Array
+    areas: Array
 
 
 class Follower:
@@ -38,8 +58,12 @@ class Follower:
         self.stepper, draws = stepper, stepper.draws
         self.backend = "numba" if is_compiled else "numpy"
         self.own = Packing.of([draw for draw in draws if not draw.variable.is_brownian])
+        self.needs_areas = has_areas(draws)
+        noises = len(stepper.fields) - 1
+        places: dict[Any, int] = {(k + 1,): k for k in range(noises)}
+        places |= {pair: n for n, pair in enumerate(_pairs(noises) if self.needs_areas else ())}
         self._sources = [
-            (_LAWS.index(draw.variable.law), int(draw.indices[0]) - 1)
+            (_LAWS.index(draw.variable.law), places[draw.indices])
             if draw.variable.law in _LAWS
             else None
             for draw in draws
@@ -49,41 +73,44 @@ class Follower:
 
     def __call__(
         self, t: float, y: Array, h: float, brownian: Sequence[Array], own: Sequence[Array]
-    ) -> Array:
-        """``brownian`` has the increments and the areas, scaled to h = 1."""
+    ) -> tuple[Array, Any]:
+        """As the stepper's ``advance``. ``brownian`` has each law's draws, scaled to h = 1."""
         others = iter(own)
         draws = [brownian[at[0]][at[1]] if at else next(others) for at in self._sources]
-        if self._kernel:
-            return self._kernel.applied([*y, *draws], t, h)
-        return self.stepper(t, y, h, draws)
+        if not self._kernel:
+            return self.stepper.advance(t, y, h, draws)
+        rows = self._kernel.applied([*y, *draws], t, h)
+        return rows[: len(y)], self.stepper.is_implicit and ambiguous_paths(rows[-1])
 
 
 @dataclass
-class _Walk:
-    """Where one method is, with W and its integral at that time."""
+class Walk:
+    """One method's states ``y``, at the ``point`` of the path that it has come to."""
 
     follower: Follower
     draws: Iterator[list[Array]]
     y: Array
-    t: float
-    w: Any = 0.0
-    integral: Any = 0.0
+    point: _Point
     failure: str = ""
+    is_ambiguous: Any = False
 
-    def advance(self, t: float, w: Array, integral: Array) -> None:
+    def advance(self, to: _Point) -> None:
         if self.failure:
             return
-        h = t - self.t
-        increment = w - self.w
-        area = (integral - self.integral) / h - (w + self.w) / 2
-        scaled = increment / math.sqrt(h), area / math.sqrt(h)
+        since = self.point
+        h = to.t - since.t
+        space_time = (to.integral - since.integral) / h - (to.w + since.w) / 2
+        scaled = [(to.w - since.w) / math.sqrt(h), space_time / math.sqrt(h)]
+        if self.follower.needs_areas:
+            scaled.append((to.areas - since.areas - _swept(since.w, to.w)) / h)
         try:
-            self.y = self.follower(self.t, self.y, h, scaled, next(self.draws))
+            self.y, met = self.follower(since.t, self.y, h, scaled, next(self.draws))
+            self.is_ambiguous |= met
         except InputError as error:
-            if not self.follower.may_fail:
+            if not (self.follower.may_fail or isinstance(error, NoRootError)):
                 raise
             self.failure = str(error)
-        self.t, self.w, self.integral = t, w, integral
+        self.point = to
 
 
 class SharedPaths:
@@ -92,52 +119,57 @@ class SharedPaths:
     def __init__(self, entries: Sequence[tuple[Follower, int]], is_compiled: bool) -> None:
         self._entries, stepper = entries, entries[0][0].stepper
         self._problem, self._noises = stepper.problem, len(stepper.fields) - 1
-        variables = [Variable(law.name, law, 1) for law in _LAWS]
-        self._packing = Packing.of([v[k] for v in variables for k in range(1, self._noises + 1)])
         self._counts = sorted({steps for _, steps in entries})
-        self._kernel = None
-        if is_compiled:
-            graph = Graph()
-            draws = graph.routine([graph.row(n) for n in range(self._packing.size)])
-            self._kernel = Kernel(draws, 0, self._packing)
+        variables = [Variable(law.name, law, 1) for law in _LAWS[:2]]
+        draws = [v[k] for v in variables for k in range(1, self._noises + 1)]
+        if any(follower.needs_areas for follower, _ in entries):
+            draws += [Variable("area", Continuous.LEVY, 2)[pair] for pair in _pairs(self._noises)]
+        self._noise = noise = NoiseSource(draws, fourier_terms(self._noises, self._counts[-1]))
+        self._kernel = Kernel(noise.routine, 0, noise.packing) if is_compiled else None
+        #: How many values a piece of one path is made from.
+        self.size = noise.packing.size + len(draws)
 
-    def ends(self, key: int, first: int, count: int) -> tuple[list[Array], Array, dict[int, str]]:
-        """For paths from number ``first`` on: where each entry ends, where W does, and failures."""
-        start, end = self._problem.interval
-        y = initial_states(self._problem, count)
-        walks: dict[int, list[_Walk]] = {steps: [] for steps in self._counts}
+    def ends(self, key: int, first: int, count: int) -> tuple[list[Walk], Array]:
+        """For paths from number ``first`` on: each entry's walk at the end, and W there."""
+        (start, end), m = self._problem.interval, self._noises
+        y, zeros = initial_states(self._problem, count), np.zeros((m, count))
+        point = _Point(
+            start, zeros, zeros, np.zeros((len(self._noise.routine.outputs) - 2 * m, count))
+        )
+        walks: dict[int, list[Walk]] = {steps: [] for steps in self._counts}
         ordered = []
         for follower, steps in self._entries:
             draws = follower.own.draws(stream_key(key, steps), first, count, steps)
-            ordered.append(_Walk(follower, draws, y, start))
+            ordered.append(Walk(follower, draws, y, point))
             walks[steps].append(ordered[-1])
         whole, before = math.lcm(*self._counts), 0
-        w = integral = np.zeros((self._noises, count))
         draw = self._drawing(key, first, count)
         grids = (zip(range(whole // n, whole + 1, whole // n), repeat(n)) for n in self._counts)
         with np.errstate(all="ignore"):
             for piece, (now, due) in enumerate(groupby(heapq.merge(*grids), itemgetter(0))):
-                length = (end - start) * ((now - before) / whole)
-                increment, area = (draw(piece) * math.sqrt(length)).reshape(2, *w.shape)
-                integral = integral + length * (w + increment / 2 + area)
-                w, before = w + increment, now
+                length, (_, w, integral, areas) = (end - start) * ((now - before) / whole), point
+                drawn = draw(piece)
+                increment, space_time = (drawn[: 2 * m] * math.sqrt(length)).reshape(2, m, count)
+                integral = integral + length * (w + increment / 2 + space_time)
+                if len(areas):
+                    areas = areas + length * drawn[2 * m :] + _swept(w, increment)
                 t = end if now == whole else start + (end - start) * (now / whole)
+                point, before = _Point(t, w + increment, integral, areas), now
                 for walk in (walk for _, steps in due for walk in walks[steps]):
-                    walk.advance(t, w, integral)
-        failures = {n: walk.failure for n, walk in enumerate(ordered) if walk.failure}
-        return [walk.y for walk in ordered], w, failures
+                    walk.advance(point)
+        return ordered, point.w
 
     def _drawing(self, key: int, first: int, count: int) -> Callable[[int], Array]:
         """The draws of each piece in turn. No union of grids has more pieces than their sum."""
-        packing, kernel, pieces = self._packing, self._kernel, sum(self._counts)
+        packing, kernel, pieces = self._noise.packing, self._kernel, sum(self._counts)
         if kernel is None:
-            draws = packing.draws(key, first, count, pieces)
+            draws = self._noise.draws(key, first, count, pieces)
             return lambda _: np.array(next(draws))
         table, words = kernel.table(count), packing.words_per_path(pieces)
 
         def draw(piece: int) -> Array:
             later = (key + GAMMA * piece * packing.words_per_step) % 2**64
-            kernel.run(table, (0.0, 1.0), key=later, first=first, words=words)
+            kernel.run(table, np.array([0.0, 1.0]), key=later, first=first, words=words)
             return table[:, :count]
 
         return draw

@@ -92,23 +92,33 @@ class FinerRun(NamedTuple):
         return near / (LEVEL_RATIO**order - 1) if order >= _LEAST_ORDER else math.inf
 
 
-def finer_run(problem: Problem, studied: Mapping[str, Scheme], most_steps: int) -> FinerRun:
-    """The best explicit scheme; or, if the equation is too stiff for that, an implicit one."""
-    standard = _candidates(problem, {name: load(name) for name in _SCHEMES})
+def finer_run(
+    problem: Problem, studied: Mapping[str, Scheme], most_steps: int, with_areas: bool
+) -> FinerRun:
+    """The best explicit scheme; or, if the equation is too stiff for that, an implicit one.
+
+    It draws Lévy areas only ``with_areas``, since their number grows with the square of the noises.
+    """
+    noise_model = "paired" if with_areas else "no-areas"
+    standard = _candidates(problem, {name: load(name) for name in _SCHEMES}, noise_model)
     best = max(standard, key=lambda run: run.order)
-    implicit = [run for run in _candidates(problem, studied) if run.stepper.is_implicit]
+    implicit = [
+        run for run in _candidates(problem, studied, noise_model) if run.stepper.is_implicit
+    ]
     if implicit and not _is_stable(best.stepper, best.steps_beyond(most_steps)[-1]):
         return max(implicit, key=lambda run: run.order)
     return best
 
 
-def _candidates(problem: Problem, schemes: Mapping[str, Scheme]) -> Iterator[FinerRun]:
+def _candidates(
+    problem: Problem, schemes: Mapping[str, Scheme], noise_model: str
+) -> Iterator[FinerRun]:
     """Those that converge for sure, in the equation's own calculus first."""
     for name, scheme in sorted(schemes.items(), key=lambda s: s[1].calculus != problem.calculus):
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
-            stepper = NumpyStep(scheme, problem, "no-areas")
+            stepper = NumpyStep(scheme, problem, noise_model)
             drift: Any = stepper.fields[0]
-            order = orders_for(scheme, noise_of(problem), "no-areas")[1].value
+            order = orders_for(scheme, noise_of(problem), stepper.noise_model)[1].value
             if order and not (isinstance(drift, ConvertedDrift) and drift.limits):
                 yield FinerRun(name, stepper, order)
 

@@ -1,0 +1,91 @@
+"""What is kept of a sample of f, in memory that does not grow with the paths."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import zip_longest
+
+import numpy as np
+
+from srk_symbolic._simulation.backends.stream import Array
+
+TAIL_LENGTH = 256
+_PROBED = 1 << 13
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of the finite values: their number, mean, and sum of squared deviations."""
+
+    count: int = 0
+    mean: float = 0.0
+    squares: float = 0.0
+    nonfinite: int = 0
+    # The rest is not in the repr, since a checkpoint's checksum is taken of that.
+    largest_square: float = field(default=0.0, repr=False)
+    #: How many values equal the usual one, as the zeros of a payoff do.
+    alike: int = field(default=0, repr=False)
+    #: How many paths met an implicit stage with several roots.
+    ambiguous: int = field(default=0, repr=False)
+    #: The least and the largest values, in rising order.
+    tails: Array = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
+    #: Of other quantities on the same paths.
+    parts: tuple["Moments", ...] = field(default=(), repr=False)
+
+    @classmethod
+    def of(cls, values: Array, earlier: "Moments | None" = None) -> "Moments":
+        """To be added to ``earlier`` ones, it needs only the values that join their tails."""
+        with np.errstate(all="ignore"):
+            total = len(values)
+            if not math.isfinite(mean := float(values.mean())):
+                values = values[np.isfinite(values)]
+                mean = float((values / len(values)).sum())
+            deviations = values - mean
+            deviations *= deviations
+            squares, largest = float(deviations.sum()), float(deviations.max(initial=0))
+            usual = sorted(values[:3])[1] if len(values) > 2 else math.nan
+            alike = int(np.count_nonzero(values == usual))
+        tails = _tails(values, earlier.tails if earlier else values[:0])
+        return cls(len(values), mean, squares, total - len(values), largest, alike, tails=tails)
+
+    def __add__(self, other: "Moments") -> "Moments":
+        """Merged by Chan's formula, which subtracts no large sums from each other."""
+        count = self.count + other.count
+        shift, share = other.mean - self.mean, other.count / max(count, 1)
+        between = shift * shift * self.count * share if self.count and other.count else 0.0
+        return Moments(
+            count,
+            self.mean + shift * share,
+            self.squares + other.squares + between,
+            self.nonfinite + other.nonfinite,
+            max(self.largest_square, other.largest_square),
+            self.alike + other.alike,
+            self.ambiguous + other.ambiguous,
+            _ends(np.concatenate([self.tails, other.tails])),
+            tuple(a + b for a, b in zip_longest(self.parts, other.parts, fillvalue=_NONE)),
+        )
+
+    @property
+    def stderr(self) -> float:
+        return (
+            math.sqrt(self.squares / (self.count - 1) / self.count) if self.count > 1 else math.nan
+        )
+
+
+_NONE = Moments()
+
+
+def _ends(values: Array) -> Array:
+    ordered = np.sort(values)
+    return np.delete(ordered, slice(TAIL_LENGTH, max(TAIL_LENGTH, len(values) - TAIL_LENGTH)))
+
+
+def _tails(values: Array, known: Array) -> Array:
+    """Sorting everything would take as long as a few steps do, so known tails sift it first."""
+    kept = values[:0]
+    if len(known) < 2 * TAIL_LENGTH:
+        known = kept = _ends(values[:_PROBED])
+        values = values[_PROBED:]
+    if not len(values):
+        return kept
+    low, high = known[TAIL_LENGTH - 1 : TAIL_LENGTH + 1]
+    return _ends(np.concatenate([kept, values[(values < low) | (values > high)]]))

@@ -1,0 +1,114 @@
+"""The methods of a study, each plain or extrapolated."""
+
+import os
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from conditions.bad_input import InputError
+from srk_symbolic._listings import Catalog, catalog
+from srk_symbolic._loading import Scheme, Source, load, load_each
+from srk_symbolic._simulation.backends.numpy_step import NumpyStep
+from srk_symbolic._simulation.problems.structure import noise_of
+from srk_symbolic._simulation.studies.suitability import Suitability, orders_for
+
+_PREFIX = "EX"  # as in EXEM, the paper's name for extrapolated Euler-Maruyama
+_HIGHEST_SOUGHT = 3  # A higher order is taken from the method's claim.
+
+
+class Extrapolation(NamedTuple):
+    """(2^p u(h/2) − u(h))/(2^p − 1), where u is the mean by ``method``, of weak ``order`` p."""
+
+    method: str
+    order: float
+
+    @property
+    def levels(self) -> tuple[tuple[int, float], ...]:
+        """For each of the two runs, the factor on the steps and the weight of its mean."""
+        gain = 2**self.order
+        return (2, gain / (gain - 1)), (1, -1 / (gain - 1))
+
+    @property
+    def variance_factor(self) -> float:
+        """Against the plain method with as many paths, since the two runs are independent."""
+        return sum(weight**2 for _, weight in self.levels)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._asdict() | {"variance_factor": self.variance_factor}
+
+
+class Entrant(NamedTuple):
+    """One that ``is_optional`` was not asked for by name, so its failure stops nothing."""
+
+    scheme: Scheme
+    is_optional: bool = False
+    extrapolates: str = ""  # the name of the plain method
+
+
+class Contender(NamedTuple):
+    """An entrant that can run on the problem."""
+
+    scheme: Scheme
+    stepper: NumpyStep
+    fit: Suitability
+    is_optional: bool
+    extrapolation: Extrapolation | None = None
+
+    @property
+    def levels(self) -> tuple[tuple[int, float], ...]:
+        return self.extrapolation.levels if self.extrapolation else ((1, 1),)
+
+    def effort(self, steps: int) -> int:
+        return sum(self.stepper.path_effort(steps * factor) for factor, _ in self.levels)
+
+    def extrapolated(self, method: str) -> "Contender":
+        """At the order that the method has for this problem's noise, which may beat its claim."""
+        order = self.fit.weak
+        if order is None or order < _HIGHEST_SOUGHT:
+            noise, model = noise_of(self.stepper.problem), self.stepper.noise_model
+            order = orders_for(self.scheme, noise, model, _HIGHEST_SOUGHT)[0].value
+        if not order:
+            raise InputError(
+                f"{method} does not converge for this noise, so it has no extrapolation"
+            )
+        # An error in half powers of h gains only one of them.
+        fit = self.fit._replace(weak=order + (0.5 if order % 1 else 1))
+        return self._replace(fit=fit, extrapolation=Extrapolation(method, order))
+
+
+def plain_name(source: object) -> str:
+    """For a source such as EXEM or EXDRI1, the scheme of the catalogue. Else it is empty."""
+    if not (isinstance(source, str) and source.upper().startswith(_PREFIX)) or os.path.isfile(
+        source
+    ):
+        return ""
+    return next((name for name in catalog() if (_PREFIX + name).upper() == source.upper()), "")
+
+
+def entrants(sources: Any, extrapolate: bool) -> Iterator[tuple[str, Entrant]]:
+    """By name. With ``extrapolate``, each plain one is followed by its extrapolation."""
+    found = _named(sources)
+    for name, entrant in found.items():
+        yield name, entrant
+        if extrapolate and not entrant.extrapolates and _PREFIX + name not in found:
+            yield _PREFIX + name, entrant._replace(extrapolates=name)
+
+
+def _named(sources: Any) -> dict[str, Entrant]:
+    given = list(sources) if isinstance(sources, list | tuple) else [sources]
+    named = [source for source in given if not isinstance(source, Catalog)]
+    plain_names: dict[int, str] = {}
+
+    def loaded(source: Source) -> Scheme:
+        if not (plain := plain_name(source)):
+            return load(source)
+        scheme = load(plain).replace(name=_PREFIX + plain)
+        plain_names[id(scheme)] = plain
+        return scheme
+
+    schemes = {} if given and not named else load_each(named, loaded)
+    found = {name: Entrant(s, False, plain_names.get(id(s), "")) for name, s in schemes.items()}
+    for listing in (source for source in given if isinstance(source, Catalog)):
+        for name, scheme in listing.items():
+            if schemes.get(name) != scheme:
+                found[f"{name} (catalogue)" if name in found else name] = Entrant(scheme, True)
+    return found
