@@ -1,4 +1,4 @@
-"""RT3 against four schemes of weak order 2: the tables and the pictures of docs/rt3.md.
+"""RT3 against four schemes of weak order 2, two of them also extrapolated: all of docs/rt3.md.
 
 It runs on one core. The pictures go to docs/images, or to the directory given as an argument.
 
@@ -22,7 +22,10 @@ import srk_symbolic as srk
 
 HERE = Path(__file__).parent
 SCHEMES = ["RT3", "DRI1", "W2Ito1", "W2Ito2", "FourPoint22"]
-MARKERS = "osD^v"
+EXTRAPOLATED = {"EXDRI1": "DRI1", "EXW2Ito2": "W2Ito2"}
+METHODS = [*SCHEMES, *EXTRAPOLATED]
+MARKERS = "osD^vs^"
+COLOURS = {scheme: f"C{n}" for n, scheme in enumerate(SCHEMES)}
 # The numbers of steps. The table of errors shows the last, and for stiff the first as well.
 STEPS = {
     "sinh": [4, 8, 16, 32],
@@ -67,15 +70,19 @@ def with_control_variate(problem):
     )
 
 
-def by_scheme(study):
-    return {scheme: [run for run in study.runs if run.method == scheme] for scheme in SCHEMES}
+def runs_of(problem, steps, **options):
+    """An extrapolation starts from half the steps, so that its finer run is the plain scheme's."""
+    halves = [count // 2 for count in steps if count > 1]
+    plain = srk.converge(SCHEMES, problem, steps, **options).runs
+    runs = plain + srk.converge(list(EXTRAPOLATED), problem, halves, **options).runs
+    return {method: [run for run in runs if run.method == method] for method in METHODS}
 
 
 def errors(name):
     problem, options = equation(name), {"exact": True}
     if name == "ten-noises":
         problem, options = with_control_variate(problem), {"paths": PATHS, "workers": 1}
-    return by_scheme(srk.converge(SCHEMES, problem, STEPS[name], **options))
+    return runs_of(problem, STEPS[name], **options)
 
 
 def uncertainty(run):
@@ -140,8 +147,8 @@ def stable_interval(function, noise):
     return scipy.optimize.brentq(excess, points[first - 1], points[first])
 
 
-def table(title, rows):
-    print(f"| {title} | {' | '.join(SCHEMES)} |\n{'|---' * (len(SCHEMES) + 1)}|")
+def table(title, rows, columns=SCHEMES):
+    print(f"| {title} | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
     for label, cells in rows.items():
         print(f"| {label} | {' | '.join(cells)} |")
     print(flush=True)
@@ -164,6 +171,16 @@ def properties(stability):
     )
 
 
+def lead(runs, rival):
+    """By the rival's effort. RT3's error there is on the line between its two nearest runs."""
+    efforts, sizes = np.log([[run.effort, abs(run.error)] for run in runs["RT3"]]).T
+    return {
+        run.effort: float(f"{abs(run.error) / np.exp(np.interp(at, efforts, sizes)):.2g}")
+        for run in runs[rival]
+        if efforts[0] <= (at := np.log(run.effort)) <= efforts[-1]
+    }
+
+
 def report(runs, times):
     def error(run):
         sampled = run.technique == "sampling"
@@ -174,8 +191,11 @@ def report(runs, times):
         return f"{run.effort // run.steps}, {times[name][scheme]:.1f}"
 
     rows = [*((name, -1) for name in runs), ("stiff", 0)]
-    cells = {f"{n}, {STEPS[n][i]}": [error(runs[n][s][i]) for s in SCHEMES] for n, i in rows}
-    table("error", cells)
+    cells = {f"{n}, {STEPS[n][i]}": [error(runs[n][s][i]) for s in METHODS] for n, i in rows}
+    table("error", cells, METHODS)
+    for name in runs:
+        for rival in EXTRAPOLATED:
+            print(f"{rival}'s error over RT3's at equal effort on {name}:", lead(runs[name], rival))
     table("effort, ns per step", {name: [cost(name, s) for s in SCHEMES] for name in runs})
     for name in ("sinh", "time-dependent"):
         for steps in (STEPS[name], [16, 32, 64, 128]):
@@ -193,13 +213,16 @@ def report(runs, times):
 
 def draw(ax, runs, times=None):
     """Errors against effort, or against nanoseconds if there are times."""
-    for scheme, marker in zip(SCHEMES, MARKERS, strict=True):
-        shown = runs[scheme]
+    for scheme, marker in zip(METHODS, MARKERS, strict=True):
+        plain, shown = EXTRAPOLATED.get(scheme, scheme), runs[scheme]
+        per_step = times and times[plain] * (1 if plain == scheme else 3)
         ax.errorbar(
-            [run.steps * times[scheme] if times else run.effort for run in shown],
+            [run.steps * per_step if times else run.effort for run in shown],
             [abs(run.error) for run in shown],
             [uncertainty(run) for run in shown],
-            label=scheme,
+            label=scheme if plain == scheme else f"{plain}, extrapolated",
+            color=COLOURS[plain],
+            linestyle="-" if plain == scheme else "--",
             marker=marker,
             markersize=4.5,
             markerfacecolor=None if scheme == "RT3" else "none",
@@ -215,7 +238,9 @@ def draw(ax, runs, times=None):
 
 def headline():
     steps = [4, 8, 16, 32, 64, 128]
-    runs = by_scheme(srk.converge(SCHEMES, "sinh", steps, exact=True))
+    runs = runs_of("sinh", steps, exact=True)
+    for rival in EXTRAPOLATED:
+        print(f"{rival}'s error over RT3's in the first picture:", lead(runs, rival))
     figure = Figure(figsize=(6.4, 4.2), layout="constrained")
     ax = figure.subplots()
     draw(ax, runs)
@@ -236,7 +261,7 @@ def panels(runs, times=None):
     for ax, name in zip(figure.subplots(2, 4).flat, runs, strict=True):
         draw(ax, runs[name], times and times[name])
         ax.set_title(name + (" (sampled, 95 % intervals)" if name == "ten-noises" else ""), size=11)
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=len(SCHEMES))
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=len(METHODS))
     figure.supxlabel("nanoseconds per path" if times else "effort per path")
     figure.supylabel("error of the mean")
     return figure

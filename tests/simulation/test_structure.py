@@ -19,7 +19,7 @@ def problem(diffusion, **more):
     ("diffusion", "structure", "commutes"),
     [
         ([["t", 1], [2, "sin(t)"]], "additive", True),
-        ([["(x + 1)^2 - x^2 - 2*x", 1]], "additive", True),
+        ([["(x + 1)^2 - x^2 - 2*x", 1]], "constant", True),
         ([["x", 0], [0, "t*sqrt(y)"]], "diagonal", True),
         ([[0, "sign(x)"], ["y", 0]], "diagonal", True),
         ([["y"], ["x"]], "scalar", True),

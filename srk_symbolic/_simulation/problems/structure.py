@@ -36,6 +36,11 @@ class Noise:
         return all(self._depends_only_on(b, set()) for c in self._columns for b in c.values())
 
     @cached_property
+    def is_constant(self) -> bool | None:
+        """b^k depends on nothing."""
+        return self.is_additive and not any(b.has(TIME) for c in self._columns for b in c.values())
+
+    @cached_property
     def is_diagonal(self) -> bool | None:
         """Each noise moves one variable of its own, by a function of that variable and t."""
         if self.count == len(self._state) == 1:
@@ -71,12 +76,15 @@ class Noise:
             return self.count == 1
         if structure == "commutative":
             return self.commutes
+        if structure == "constant":
+            return self.is_constant
         return self.is_additive if structure == "additive" else self.is_diagonal
 
     @property
     def structure(self) -> str:
         """The narrowest one that is proved."""
-        return next(filter(self.has, ("additive", "diagonal", "scalar", "commutative", "general")))
+        names = ("constant", "additive", "diagonal", "scalar", "commutative", "general")
+        return next(filter(self.has, names))
 
     def _depends_only_on(self, entry: sp.Expr, allowed: set[sp.Symbol]) -> bool:
         others = self._state - allowed

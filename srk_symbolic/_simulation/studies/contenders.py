@@ -12,7 +12,6 @@ from srk_symbolic._simulation.problems.structure import noise_of
 from srk_symbolic._simulation.studies.suitability import Suitability, orders_for
 
 _PREFIX = "EX"  # as in EXEM, the paper's name for extrapolated Euler-Maruyama
-_HIGHEST_SOUGHT = 3  # A higher order is taken from the method's claim.
 
 
 class Extrapolation(NamedTuple):
@@ -62,10 +61,10 @@ class Contender(NamedTuple):
 
     def extrapolated(self, method: str) -> "Contender":
         """At the order that the method has for this problem's noise, which may beat its claim."""
-        order = self.fit.weak
-        if order is None or order < _HIGHEST_SOUGHT:
-            noise, model = noise_of(self.stepper.problem), self.stepper.noise_model
-            order = orders_for(self.scheme, noise, model, _HIGHEST_SOUGHT)[0].value
+        order, noise = self.fit.weak, noise_of(self.stepper.problem)
+        highest = 4 if noise.is_additive else 3  # as far as the expansion decides
+        if order is None or order < highest:
+            order = orders_for(self.scheme, noise, self.stepper.noise_model, highest)[0].value
         if not order:
             raise InputError(
                 f"{method} does not converge for this noise, so it has no extrapolation"

@@ -21,8 +21,8 @@ from srk_symbolic._simulation.backends.graphs.linearised import ByElimination, L
 SEVERAL_ROOTS, NO_ROOT = 1.0, 2.0
 
 MOST_COUPLED = 8  # Elimination is spelled out, and grows with the cube of this number.
-_PATIENCE = 300  # After so many passes it starts again, and any root will do.
-_MOST_PASSES = 330
+_PATIENCE = 120  # After so many passes it starts again, and any root will do.
+_MOST_PASSES = 150
 _CONTRACTION = 1 / 3  # Plain steps towards the root of a cubic, from afar, just meet this.
 _FAST = 1 / 16  # Below it the second correction is safe to add.
 _SMALL_SHIFT = 0.1  # Below it, each step that is taken is followed by a try without a shift.
