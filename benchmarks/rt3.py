@@ -230,6 +230,8 @@ def draw(ax, runs, times=None):
             zorder=3 if scheme == "RT3" else 2,
         )
     ax.set(xscale="log", yscale="log")
+    if ax.get_ylim()[1] > 1e6:  # A blow-up would flatten all other curves.
+        ax.set_ylim(min(abs(run.error) for shown in runs.values() for run in shown) / 3, 1e2)
     ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter("")

@@ -32,7 +32,7 @@ def _number(option: str, text: str) -> float:
 
 
 def _naming_flags(context: Context) -> AbstractContextManager[None]:
-    from srk_symbolic._simulation.backends.wording import on_command_line
+    from srk_symbolic._wording import on_command_line
 
     sources = {name: context.get_parameter_source(name) for name in context.params}
     return on_command_line(
@@ -203,9 +203,12 @@ def simulate(
 
     Example: srk simulate DRI1 --problem sinh --steps 16 --paths 1e5
     """
+    from srk_symbolic._simulation.studies.contenders import plain_name
     from srk_symbolic._simulation.studies.ensemble import sample_ensemble
 
     _check_plot(plot)
+    if plot is not None and plain_name(source):
+        raise InputError(f"{source} combines the means of two runs, so it has no paths to plot")
     for given in (source, problem):
         check_output(output, given)
     with _naming_flags(context), progress_bar("sampling") as progress:
@@ -216,7 +219,6 @@ def simulate(
             paths=_count("--paths", paths),
             output=output,
             whole_paths=whole_paths,
-            needs_paths=plot is not None,
             seed=seed,
             backend=backend,
             workers=workers,
@@ -225,9 +227,9 @@ def simulate(
             progress=progress,
         )
     if as_json:
-        _note_doubts([*ensemble.study.runs, *ensemble.variables.values()])
+        _note_doubts(ensemble.variables.values() or filter(None, [ensemble.run]))
     try:
-        finish(ensemble, as_json, yes=ensemble.study.is_answered)
+        finish(ensemble, as_json, yes=ensemble.is_answered)
     finally:
         if plot is not None and not ensemble.interrupted:
             ensemble.save_plot(plot)

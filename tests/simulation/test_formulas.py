@@ -15,7 +15,7 @@ from srk_symbolic._simulation.backends.functions import vectorised
 from srk_symbolic._simulation.backends.graphs.formulas import routine_of
 from srk_symbolic._simulation.backends.kernel.building import Kernel
 from srk_symbolic._simulation.problems import real_functions
-from srk_symbolic._simulation.problems.formula import Field, to_formula
+from srk_symbolic._simulation.problems.as_written import Field, to_formula
 
 X, Y = sp.symbols("x y", real=True)
 NAMES = {"x": X, "y": Y}

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import genpareto
 
 import srk_symbolic as srk
-from srk_symbolic._simulation.backends.moments import TAIL_LENGTH, Moments
+from srk_symbolic._simulation.backends.sample_moments import TAIL_LENGTH, Moments
 from srk_symbolic._simulation.studies import doubts
 from srk_symbolic._simulation.studies.pareto import pareto_shape, tail_shape
 from srk_symbolic._simulation.studies.statistics import Run, fit_order

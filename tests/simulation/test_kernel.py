@@ -1,4 +1,5 @@
 import math
+import sys
 import tempfile
 from fractions import Fraction
 from pathlib import Path
@@ -13,8 +14,9 @@ import srk_symbolic as srk
 from conditions.steps.variables import Law, Variable
 from srk_symbolic._simulation.backends.kernel import assembly, layout
 from srk_symbolic._simulation.backends.kernel import cache as kernel_cache
+from srk_symbolic._simulation.backends.kernel.building import compiler_fault
 from srk_symbolic._simulation.backends.kernel.vectors import Unit
-from srk_symbolic._simulation.backends.moments import Moments
+from srk_symbolic._simulation.backends.sample_moments import Moments
 from srk_symbolic._simulation.backends.samplers import CompiledSampler, NumpySampler, functional_of
 from srk_symbolic._simulation.backends.stream import Packing, splitmix
 
@@ -212,3 +214,12 @@ def test_the_architecture_counts_where_llvm_names_no_features(triple, has_fma):
     codegen = SimpleNamespace(magic_tuple=lambda: (triple, "generic", ""))
     features = assembly.features_of(SimpleNamespace(codegen=lambda: codegen))
     assert Unit(None, 2, features).has_fma == has_fma
+
+
+def test_numpy_takes_over_with_a_note_if_numbas_internals_have_moved(monkeypatch, request):
+    expected = srk.converge("EM", "sinh", [3], paths=300, backend="numpy").runs
+    monkeypatch.setitem(sys.modules, kernel_cache.__name__, None)
+    compiler_fault.cache_clear()
+    request.addfinalizer(compiler_fault.cache_clear)
+    with pytest.warns(UserWarning, match="falling back to NumPy.*fails to compile"):
+        assert srk.converge("EM", "sinh", [3], paths=300).runs == expected

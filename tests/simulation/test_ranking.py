@@ -161,3 +161,8 @@ def test_twenty_curves_differ_and_their_legend_hides_none():
     assert "95" not in ax.get_ylabel()
     sampled = srk.converge("EM", KNOWN, [2, 4], paths=200, backend="numpy")
     assert "95 %" in sampled.plot(Figure().subplots()).get_ylabel()
+
+
+def test_any_collection_of_sources_will_do():
+    for sources in ({"RI6", "EM"}, (name for name in ("EM", "RI6")), {"EM": 0, "RI6": 0}.keys()):
+        assert list(srk.converge(sources, KNOWN, iter([2]), exact=True).orders) == ["EM", "RI6"]

@@ -16,7 +16,7 @@ from srk_symbolic._simulation.backends.graphs.arrays import ArrayRoutine
 from srk_symbolic._simulation.backends.graphs.formulas import routine_of
 from srk_symbolic._simulation.backends.graphs.graph import Graph
 from srk_symbolic._simulation.backends.graphs.handles import rows_of
-from srk_symbolic._simulation.problems.formula import to_formula
+from srk_symbolic._simulation.problems.as_written import to_formula
 from srk_symbolic._simulation.problems.real_functions import NAMES
 
 EQUATIONS = Path(__file__).with_name("equations")

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import srk_symbolic as srk
-from srk_symbolic._simulation.studies.strong.contest import StrongContest
+from srk_symbolic._simulation.studies.strong.distances import StrongContest
 from srk_symbolic._simulation.studies.strong.paths import Follower, SharedPaths
 
 EULER = srk.Tableau(alpha=[1], beta1=[1], method_class="SRI-general", name="Euler")

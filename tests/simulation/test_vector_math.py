@@ -10,7 +10,7 @@ import sympy as sp
 
 from srk_symbolic._simulation.backends.graphs.formulas import routine_of
 from srk_symbolic._simulation.backends.kernel.building import Kernel
-from srk_symbolic._simulation.problems.formula import to_formula
+from srk_symbolic._simulation.problems.as_written import to_formula
 
 X, Y = sp.symbols("x y", real=True)
 FUNCTIONS = ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asinh"]

@@ -11,7 +11,7 @@ from conditions.bad_input import InputError
 from srk_symbolic._simulation.backends.graphs.arrays import ArrayRoutine
 from srk_symbolic._simulation.backends.graphs.formulas import routine_of
 from srk_symbolic._simulation.backends.stream import Array
-from srk_symbolic._simulation.problems.formula import formulas_of
+from srk_symbolic._simulation.problems.as_written import formulas_of
 from srk_symbolic._simulation.problems.problem import Problem
 
 # So a trial step on a few paths calls a user's function exactly as often as the scheme does.
@@ -24,7 +24,7 @@ def vectorised(expressions: Sequence[sp.Expr], state: Sequence[sp.Symbol]) -> Ca
 
 
 def as_function(field: Any, variables: Sequence[sp.Symbol]) -> Callable[..., Any]:
-    """Of (t, x), from expressions or from a user's callable."""
+    """A function of (t, x), from expressions or from a user's callable."""
     return _isolated(field) if callable(field) else vectorised(field, variables)
 
 
@@ -91,7 +91,7 @@ def initial_states(problem: Problem, paths: int) -> Array:
 
 
 def _isolated(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A user's function may write into its argument, or return a buffer that it reuses."""
+    """Copy what goes in and out, since a user's function may overwrite or reuse its arrays."""
 
     def call(t: float, y: Array) -> Any:
         value = function(t, y.copy())

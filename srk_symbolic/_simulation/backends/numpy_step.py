@@ -24,7 +24,7 @@ from srk_symbolic._simulation.backends.graphs.sparse_step import (
     written_fields,
 )
 from srk_symbolic._simulation.backends.noise import NoiseSource, fourier_terms, has_areas
-from srk_symbolic._simulation.backends.program import numeric_step
+from srk_symbolic._simulation.backends.numeric_step import numeric_step
 from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.problems.structure import noise_of

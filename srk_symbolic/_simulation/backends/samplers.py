@@ -14,11 +14,11 @@ from srk_symbolic._simulation.backends.graphs.formulas import routine_of
 from srk_symbolic._simulation.backends.graphs.graph import Graph
 from srk_symbolic._simulation.backends.graphs.handles import rows_of
 from srk_symbolic._simulation.backends.graphs.implicit_stages import MOST_COUPLED
-from srk_symbolic._simulation.backends.kernel.building import NOTHING, Kernel
+from srk_symbolic._simulation.backends.kernel.building import NOTHING, Kernel, compiler_fault
 from srk_symbolic._simulation.backends.kernel.layout import LANES, MOST_WITH_LOOPS, size_of
-from srk_symbolic._simulation.backends.moments import Moments
 from srk_symbolic._simulation.backends.noise import NoiseSource
 from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS, NumpyStep, ambiguous_paths
+from srk_symbolic._simulation.backends.sample_moments import Moments
 from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.problem import Problem
 
@@ -100,9 +100,10 @@ class NumpySampler:
             rows = [self._functional(states) if paths.values is None else paths.values]
         if not np.isfinite(states).all():  # f may not show it, if it ignores that component.
             rows = [np.where(np.isfinite(states).all(axis=0), row, np.nan) for row in rows]
-        each = () if self._functional else map(Moments.of, rows)
-        parts = tuple(replace(part, ambiguous=paths.ambiguous) for part in each)
-        return replace(Moments.of(rows[0], earlier), ambiguous=paths.ambiguous, parts=parts)
+        found = [Moments.of(row, earlier if self._functional else None) for row in rows]
+        if paths.ambiguous:
+            found = [replace(part, ambiguous=paths.ambiguous) for part in found]
+        return found[0] if self._functional else replace(found[0], parts=tuple(found))
 
 
 class CompiledSampler(NumpySampler):
@@ -166,7 +167,7 @@ def obstacle(stepper: NumpyStep) -> str:
         return "would take too long to compile so large an implicit step"
     if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0"):
         return "is switched off by NUMBA_DISABLE_JIT"
-    return ""
+    return compiler_fault()
 
 
 def sampler_for(stepper: NumpyStep, backend: str | None) -> NumpySampler:

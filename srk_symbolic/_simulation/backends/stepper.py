@@ -13,29 +13,52 @@ from srk_symbolic._simulation.problems.files import load_problem
 
 
 class Stepper:
-    """One step of a method on a problem, for many paths at once.
+    """One step of a method on an equation, for many paths at once, in a loop of your own.
 
-    Call it with t, the states y of shape (d, paths), h, and the random variables scaled to h = 1:
-    one row for each name in ``variables``, which ``draw`` provides.
+    Args:
+        source: The method: a tableau, a file, or a name in the catalogue.
+        problem: A :class:`Problem`, a problem file, or "sinh", "linear" or "ten-noises".
+        noise_model: The variables that stand for mixed integrals, in classes that have the
+            choice: "paired" (the default), "published", or "no-areas".
 
-    >>> import numpy as np
-    >>> step = Stepper("DRI1", "linear")
-    >>> step.variables, step.evaluations
-    (('I_1', 'I_2', 'z_1'), (3, 5, 5))
-    >>> step(0.0, np.ones((2, 5)), 0.1, step.draw(5, np.random.default_rng(1))).shape
-    (2, 5)
+    Attributes:
+        variables: The names of the random variables of a step.
+        evaluations: How often a step evaluates the drift, and then each column of the diffusion.
+        effort: The evaluations and random variables of a step together, as the paper counts cost.
+
+    Raises:
+        InputError: If the method cannot run on the problem.
+
+    Example:
+        >>> import numpy as np
+        >>> step = Stepper("DRI1", "linear")
+        >>> step.variables, step.evaluations
+        (('I_1', 'I_2', 'z_1'), (3, 5, 5))
+        >>> step(0.0, np.ones((2, 5)), 0.1, step.draw(5, np.random.default_rng(1))).shape
+        (2, 5)
     """
 
     def __init__(self, source: Source, problem: Any, *, noise_model: str = "paired") -> None:
         self._step = NumpyStep(load(source), load_problem(problem), noise_model)
-        #: The names of the random variables.
         self.variables = self._step.variables
-        #: Evaluations per step of the drift, then of each column.
         self.evaluations = self._step.evaluations
-        #: Evaluations and random variables per step, which is how the paper counts effort.
         self.effort = self._step.effort
 
     def __call__(self, t: float, y: Any, h: float, draws: Sequence[Any] | Array) -> Array:
+        """Take a step.
+
+        Args:
+            t: The time at its start.
+            y: The states then, of shape (d, paths) or (d,).
+            h: Its length.
+            draws: A row for each of the ``variables``, scaled to h = 1, as :meth:`draw` gives.
+
+        Returns:
+            The states at t + h, in the shape of ``y``.
+
+        Raises:
+            InputError: If a shape is wrong, or an implicit stage has no solution.
+        """
         y = np.asarray(y, dtype=float)
         d = len(self._step.problem.initial)
         if y.ndim not in (1, 2) or len(y) != d:
@@ -50,9 +73,16 @@ class Stepper:
         return states.reshape(y.shape)
 
     def draw(self, paths: int, rng: np.random.Generator, *, steps: int = 10_000) -> Array:
-        """Random variables for one step of ``paths`` paths.
+        """Draw the random variables of one step.
 
-        Lévy areas are made accurate enough for strong order 1 with up to so many ``steps``.
+        Args:
+            paths: The number of paths.
+            rng: The NumPy generator to draw from.
+            steps: Lévy areas are made accurate enough for strong order 1 with up to so many
+                steps; 10,000 by default.
+
+        Returns:
+            An array with a row for each of the ``variables``, and a column for each path.
         """
         noise = self._step.noise(whole_number("steps", steps, 1, MOST_STEPS))
         return np.array(next(noise.draws(int(rng.integers(1 << 63)), 0, paths, 1)))

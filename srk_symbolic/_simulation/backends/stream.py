@@ -57,8 +57,8 @@ def normal_pair(first: NDArray[np.uint64], second: NDArray[np.uint64]) -> tuple[
     return radius * np.cos(angle), radius * np.sin(angle)
 
 
-class Rows(NamedTuple):
-    """A table for Walker's alias method, which is right to 2^-52 in each probability.
+class AliasTable(NamedTuple):
+    """The rows of a table, for Walker's alias method, which is right to 2^-52 in each probability.
 
     The top ``bits`` of a word name a row. That row is taken if the word's low 52 bits are below
     its threshold, and else its alias is.
@@ -76,7 +76,7 @@ class Rows(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def rows_of(table: Table) -> Rows:
+def rows_of(table: Table) -> AliasTable:
     bits, full = max(1, (len(table.probabilities) - 1).bit_length()), 1 << UNIFORM_BITS
     spare = (1 << bits) - len(table.probabilities)
     chances = [Fraction(nearest_double(face_value(p))) for p in table.probabilities]
@@ -96,7 +96,7 @@ def rows_of(table: Table) -> Rows:
         tuple(nearest_double(face_value(value)) for value in column) + (0.0,) * spare
         for column in table.columns
     )
-    return Rows(bits, tuple(shares), tuple(aliases), tuple(columns))
+    return AliasTable(bits, tuple(shares), tuple(aliases), tuple(columns))
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,9 @@ class Packing:
 
     size: int
     digits: tuple[tuple[tuple[int, Law], ...], ...]  # for each word
-    picks: tuple[tuple[Rows, tuple[tuple[int, int], ...]], ...]  # with the column of each draw
+    picks: tuple[
+        tuple[AliasTable, tuple[tuple[int, int], ...]], ...
+    ]  # with the column of each draw
     normals: tuple[tuple[tuple[int, float], ...], ...]  # in twos, with the standard deviations
     steps_per_word: int
 

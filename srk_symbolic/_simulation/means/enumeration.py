@@ -7,11 +7,11 @@ import numpy as np
 
 from conditions.bad_input import InputError
 from srk_symbolic._simulation.backends.stream import Array
-from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.means.enclosures.cells import Sloped
 from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
 from srk_symbolic._simulation.means.estimate import MAY_BLOW_UP, Estimate, NoEstimateError
 from srk_symbolic._simulation.means.transition import Transition
+from srk_symbolic._wording import option
 
 MOST_IMAGES = 10**7  # over all steps, where a large tree is tried
 _FEW_IMAGES = 20_000
@@ -72,8 +72,8 @@ def advanced(transition: Transition, atoms: Atoms, n: int, steps: int) -> Atoms:
 def _branched(transition: Transition, atoms: Atoms, n: int, steps: int, size: int) -> Atoms:
     """``size`` is that of the whole law, of which the atoms may be a part."""
     states, outcomes = atoms.states, transition.outcomes
-    # Plain intervals widen by a factor at each step. Only a few steps can afford that, so the
-    # slower form is for a law that is small, or is not yet near its end.
+    # Plain intervals widen by a factor at each step, which only the last few steps can afford.
+    # Before those, and while the states are few, the slower mean-value form keeps them tight.
     is_early = size * outcomes.count <= _FEW_IMAGES or steps - n > 6
     if len(states) == 1 and transition.enclosed_step is not None and is_early:
         images = _by_mean_value(transition, states, n, steps)

@@ -1,4 +1,4 @@
-"""What a technique hands back."""
+"""The result of a technique for a mean without sampling."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ MAY_BLOW_UP = "some paths may blow up, or reach a point where the equation or f 
 
 
 class Estimate(NamedTuple):
-    """A mean, a bound on its error, and about the mean of |f|, by which to judge that bound."""
+    """A mean and a bound on its error. ``magnitude`` estimates E|f|, the scale for that bound."""
 
     mean: float
     accuracy: float
@@ -17,4 +17,7 @@ class Estimate(NamedTuple):
 
 
 class NoEstimateError(Exception):
-    """A technique found that it does not fit. The message is the reason, or empty if it is dull."""
+    """A technique gave no mean.
+
+    The message says why it failed. It is empty if the technique does not apply.
+    """

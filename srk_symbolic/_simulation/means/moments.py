@@ -75,7 +75,7 @@ def by_moments(transition: Transition, steps: int, degree: int) -> Estimate:
         reach = np.append(abs(centres[n]), 1)
         doubt[..., d] = (radius + (d + 2) * EPS * abs(middle)) @ reach + EPS * abs(maps[..., d])
         doubt[:, d] = 0
-        # With the doubt so far, or the error of a moment that is computed as zero would not grow.
+        # Add the uncertainty so far, since a moment that is computed as zero may not be zero.
         errors.append(_local_error(abs(maps) + so_far, doubt, weights, moments, degree))
         so_far = so_far + doubt.max(axis=0)
         moments = _mapped(maps, weights, moments, degree)

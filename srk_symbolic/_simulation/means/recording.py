@@ -8,7 +8,7 @@ import sympy as sp
 
 from conditions.steps.unrolling import Unrolled
 from srk_symbolic._simulation.backends.functions import as_rows
-from srk_symbolic._simulation.backends.graphs.sparse_step import Fields, step_routine
+from srk_symbolic._simulation.backends.graphs.sparse_step import StepFields, step_routine
 from srk_symbolic._simulation.means.enclosures.expressions import (
     UnknownFunctionError,
     exact_routine,
@@ -31,7 +31,7 @@ def enclosed_step(
         ]
     except UnknownFunctionError:
         return None
-    return EnclosingRoutine(step_routine(unrolled, Fields(entries, len(state), exact=True)))
+    return EnclosingRoutine(step_routine(unrolled, StepFields(entries, len(state), exact=True)))
 
 
 def enclosed(entries: Sequence[sp.Expr], state: Sequence[sp.Symbol]) -> EnclosingRoutine | None:

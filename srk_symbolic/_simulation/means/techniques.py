@@ -11,7 +11,6 @@ from conditions.bad_input import InputError
 from conditions.reports import counted
 from conditions.steps.variables import Continuous
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
-from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.means.enumeration import MOST_IMAGES, by_enumeration
 from srk_symbolic._simulation.means.estimate import Estimate, NoEstimateError
 from srk_symbolic._simulation.means.grids.bracket import by_bracket
@@ -22,6 +21,7 @@ from srk_symbolic._simulation.means.laws.degrees import has_normal_times
 from srk_symbolic._simulation.means.laws.outcomes import normals_among
 from srk_symbolic._simulation.means.moments import by_moments, degree_of, exact_outcomes
 from srk_symbolic._simulation.means.transition import Transition
+from srk_symbolic._wording import option
 
 MOST_OUTCOMES = 200_000  # of one step
 MOST_BRANCHES = 2_000_000  # of an enumeration that is sure to be tried
@@ -32,8 +32,8 @@ _FEW_STEPS = 16  # Beyond them, the finer Gauss rule is only for where the first
 _MOST_VALUES = 20_000_000  # held at once
 
 # Accuracies, as shares of the mean of |f|.
-_GOOD = 1e-7  # No further technique is tried.
-_USEFUL = 0.1  # Anything worse is no mean.
+_GOOD = 1e-7  # With this, no further technique is tried.
+_USEFUL = 0.1  # A result that is worse than this is refused.
 _ROUNDED_ZERO = 1e-12  # absolute: an f that is zero on every path has no size to compare with
 
 _Technique: TypeAlias = tuple[str, Callable[[Transition, int], Estimate]]
@@ -102,7 +102,7 @@ class ExactMeans:
         return f"The moment recursion is too large, with {nodes} nodes for each step"
 
     def _quadrature_obstacle(self, steps: int) -> str:
-        """Empty if there is none."""
+        """Why quadrature does not apply, or an empty string if it does."""
         transition = self._transition
         if len(transition.problem.initial) > 1:
             return "quadrature needs one dimension"
@@ -128,7 +128,7 @@ class ExactMeans:
         return [("moments", lambda _, steps: by_moments(transition, steps, degree))]
 
     def _techniques(self, steps: int) -> list[_Technique]:
-        """Those within their limits, in the order in which to try them."""
+        """The techniques whose limits allow so many steps, in the order in which to try them."""
         transition = self._transition
         d, count = len(transition.problem.initial), transition.outcomes.count
         found = self._moments(steps)
@@ -165,7 +165,7 @@ class ExactMeans:
         techniques, obstacle = self._techniques(steps), ""
         for name, technique in techniques:
             if name == "bracket" and "enumeration" in estimates:
-                break  # What rounding hides from the one, it hides from the other.
+                break  # Enumeration is limited only by rounding, so a bracket cannot beat it.
             if name == "quadrature" and name in estimates and steps > _FEW_STEPS:
                 break
             try:

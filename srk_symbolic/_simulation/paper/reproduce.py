@@ -6,15 +6,15 @@ from typing import Any
 from conditions.bad_input import InputError, whole_number
 from srk_symbolic import _files
 from srk_symbolic._json import json_text
-from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.paper import experiments
-from srk_symbolic._simulation.paper.tables import Reproduction
+from srk_symbolic._simulation.paper.reproduction import Reproduction
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.studies.contest import Contest, Plan, Progress
 from srk_symbolic._simulation.studies.report import Convergence, save_convergence
 from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.sampling.checkpoint import Checkpoint
 from srk_symbolic._simulation.studies.study import pool_for
+from srk_symbolic._wording import option
 
 # Of the paper's sample size, in a short run. Tables 1 and 2 are then computed without sampling.
 _SHORT_SHARE = {3: 0.5}
@@ -30,16 +30,40 @@ def reproduce(
     scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Reproduction:
-    """The paper's Tables 1 to 3 beside its own figures, for its six schemes and W2Ito1.
+    """Run the experiments of the paper's Tables 1 to 3, for its six schemes and W2Ito1.
 
-    Tables 1 and 2 are computed without sampling and Table 3 with half the paper's paths, unless
-    ``full`` asks for the paper's sample sizes throughout. ``directory`` gets the tables, the
-    figures and a checkpoint, from which a second call goes on after an interruption.
+    Args:
+        directory: Gets the tables, the figures and a checkpoint, from which a second call goes on
+            after an interruption. By default nothing is written.
+        full: Sample every table at the paper's size. Otherwise Tables 1 and 2 are computed without
+            sampling, and Table 3 with half the paper's paths.
+        seed: Decides the paths; 0 by default.
+        workers: The number of threads, by default one per core. It does not change the result.
+        scheduler: A Dask client, or a scheduler's address, to sample on in place of threads.
+        progress: Called now and then with the share of the work that is done.
+
+    Returns:
+        A :class:`Reproduction`, with our figures beside the paper's.
+
+    Raises:
+        InputError: If an argument is bad, the directory cannot be written, or its checkpoint is
+            damaged.
+
+    Example:
+        It takes about a minute, so this one stops after the first mean, as Ctrl-C would.
+
+        >>> def stop(share):
+        ...     raise KeyboardInterrupt
+        >>> entry = reproduce(progress=stop).entries[0]
+        >>> entry.run.method, round(entry.run.error, 2), round(entry.published.error, 2)
+        ('EXEM', -1.36, -1.36)
     """
     seed, report = whole_number(option("seed"), seed, 0), progress or (lambda _: None)
     pool_for(workers, scheduler)  # A bad choice should not wait for the first table.
     folder = None if directory is None else _made(directory)
-    checkpoint = Checkpoint(folder and folder / f"checkpoint{'-full' * full}.json")
+    checkpoint = Checkpoint(
+        folder and folder / ("checkpoint-full.json" if full else "checkpoint.json")
+    )
     studies: dict[str, Convergence] = {}
     shares = _SHARES_OF_TIME[full]
     try:

@@ -9,7 +9,7 @@ import sympy as sp
 from conditions.bad_input import InputError, items, located, quoted, warn
 from conditions.exact.arithmetic import is_function
 from conditions.exact.parser import symbol
-from srk_symbolic._simulation.problems.formula import Field, Formula, leaf, to_formula
+from srk_symbolic._simulation.problems.as_written import Field, WrittenFormula, leaf, to_formula
 
 MOST_DIMENSIONS = 2500
 MOST_NOISES = 1000
@@ -30,7 +30,7 @@ def _as_list(place: str, given: Any) -> list[Any]:
     return items(place, given)
 
 
-def _formula(place: str, given: Any, names: Names) -> Formula:
+def _formula(place: str, given: Any, names: Names) -> WrittenFormula:
     with located(place):
         formula = to_formula(given, names)
         if formula.is_number:
@@ -94,7 +94,7 @@ def column(place: str, given: Any, d: int, names: Names) -> Field:
 
 
 def columns(given: Any, d: int, names: Names) -> tuple[Any, ...]:
-    """Of a diffusion that is given by its rows, or as a function for each column."""
+    """The columns of a diffusion that is given by its rows, or as a function for each column."""
     listed = given.tolist() if isinstance(given, sp.MatrixBase) else _as_list("diffusion", given)
     if listed and all(map(is_code, listed)):
         return tuple(listed)
@@ -121,7 +121,7 @@ def columns(given: Any, d: int, names: Names) -> tuple[Any, ...]:
 
 
 def diagonal_columns(given: Any, d: int, names: Names) -> tuple[Any, ...]:
-    """From d expressions, d functions that give a row each, or one function that gives all."""
+    """The columns for diagonal noise, from d expressions, d functions, or one for all rows."""
     if is_code(given):
         return tuple(partial(_in_row, k, partial(_row, k, given)) for k in range(d))
     if all(map(is_code, entries := _entries("diagonal", given, d))):
@@ -134,7 +134,7 @@ def _row(k: int, function: Callable[..., Any], t: float, x: Any) -> Any:
     rows = function(t, x)
     if len(x) == 1 and not isinstance(rows, list | tuple):
         return rows
-    # One row of as many paths as there are variables must not pass for a number for each.
+    # With as many paths as variables, a single row of values would look like one per variable.
     is_rows = isinstance(rows, list | tuple) or getattr(rows, "ndim", 0) == 2
     if not is_rows or len(rows) != len(x):
         raise InputError(f"diagonal(t, x) must give a list or a matrix of {len(x)} rows")

@@ -13,7 +13,7 @@ from conditions.bad_input import InputError, located, warn
 from conditions.exact.notation import to_text
 from conditions.reports import listed
 from conditions.steps.method import CALCULI, other_calculus
-from srk_symbolic._simulation.problems.formula import Field, Formula, from_sympy
+from srk_symbolic._simulation.problems.as_written import Field, WrittenFormula, from_sympy
 from srk_symbolic._simulation.problems.real_functions import cbrt, where
 
 _KINKS = (sp.Max, sp.Min, sp.Abs)
@@ -57,7 +57,7 @@ def converted_drift(
                         steep += _steep_roots(b[i], x)
             parts = [from_sympy(term) for term in sp.Add.make_args(sp.Add(*terms)) if term != 0]
             exact = sp.Add(written.exact, *terms)
-            entries.append(Formula("+", (written, *parts), exact) if parts else written)
+            entries.append(WrittenFormula("+", (written, *parts), exact) if parts else written)
     if steep:
         warn(
             f"the drift was converted to {CALCULI[to]} calculus, which holds only away from "
@@ -109,8 +109,8 @@ def _chain(expr: sp.Expr) -> list[tuple[sp.Expr, _Slope]]:
         return [(p, _Slope(sp.Mul(*parts[:k], *parts[k + 1 :]))) for k, p in enumerate(parts)]
     if expr.is_Pow:
         base, power = parts
-        by_base = _Slope(power * base ** (power - 1))
-        return [(base, by_base)] + [(power, _Slope(expr * sp.log(base)))] * (not power.is_number)
+        by_base = [(base, _Slope(power * base ** (power - 1)))]
+        return by_base if power.is_number else [*by_base, (power, _Slope(expr * sp.log(base)))]
     if isinstance(expr, sp.Abs):
         return [(parts[0], _Slope(side, ((side * parts[0], True),))) for side in (one, -one)]
     if isinstance(expr, sp.Max | sp.Min):

@@ -24,12 +24,24 @@ _MOST_CHARACTERS = 200_000
 def load_problem(
     source: Problem | _files.PathLike, *, parameters: Mapping[str, Any] | None = None
 ) -> Problem:
-    """The problem in a TOML file, or one of the paper's: sinh, linear or ten-noises.
+    """Read an equation from a problem file.
 
-    ``parameters`` gives other values to some of the file's. Those that depend on them follow.
+    Args:
+        source: A TOML file, "-" for standard input, or one of the paper's equations: "sinh",
+            "linear" or "ten-noises". A :class:`Problem` is returned as it is.
+        parameters: Other values for some of the file's parameters, as numbers or expressions.
+            Those that depend on them follow.
 
-    >>> load_problem("sinh").exact_mean()
-    0.0
+    Returns:
+        The :class:`Problem`.
+
+    Raises:
+        InputError: If the file cannot be read, a key or an expression in it is wrong, or it has
+            no parameter of a given name.
+
+    Example:
+        >>> load_problem("sinh").exact_mean()
+        0.0
     """
     if isinstance(source, Problem):
         if parameters:

@@ -15,8 +15,8 @@ from conditions.reports import markdown_text, printable, wrapped
 from conditions.steps.method import checked_calculus
 from srk_symbolic._simulation.problems import arguments
 from srk_symbolic._simulation.problems.arguments import MOST_DIMENSIONS, is_code
+from srk_symbolic._simulation.problems.as_written import Field, leaf
 from srk_symbolic._simulation.problems.calculus import CALCULI, converted_drift
-from srk_symbolic._simulation.problems.formula import Field, leaf
 
 TIME = symbol("t")
 
@@ -28,23 +28,37 @@ def brownian_names(noises: int) -> list[sp.Symbol]:
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Problem:
-    """dX = drift(t, X) dt + diffusion(t, X) dW on ``interval``, from ``initial``.
+    """The equation dX = drift(t, X) dt + diffusion(t, X) dW, with d variables and m noises.
 
-    As expressions (strings or SymPy, in ``t`` and the names in ``state``), ``drift`` has an entry
-    and ``diffusion`` a row for each state variable, with a column for each noise. In its place,
-    ``diagonal`` gives each variable a noise of its own. ``functional`` is f(X), and ``expectation``
-    its exact mean as a function of ``t``. ``parameters`` names numbers that the expressions,
-    ``initial`` and ``interval`` may use. ``calculus`` is "ito" or "stratonovich". For strong
-    errors, ``solution`` gives each variable in ``t`` and the Brownian motions ``W1``, ``W2``, ….
+    Each function is given as expressions or as a NumPy callable. Expressions are strings or SymPy,
+    in ``t`` and the names in ``state``. A callable gets x with the shape (d, paths).
 
-    As NumPy callables, with x of shape (d, paths): ``drift(t, x)`` gives d rows, ``functional(x)``
-    one, and ``expectation(t)`` a number. ``diffusion`` is a list with such a function for each
-    column, or one function that gives d rows of m entries, which costs m times as much.
-    ``diagonal(t, x)`` gives d rows, and so does ``solution(t, W)``, with W of shape (m, paths).
+    Args:
+        drift: An expression for each variable, or ``drift(t, x)`` with d rows.
+        diffusion: A row for each variable, with an expression for each noise. As code, it is a
+            list with a function like the drift for each column; or one function that gives d rows
+            of m entries, which costs m times as much.
+        initial: The state at the start.
+        interval: The start and the end in time; (0, 1) by default.
+        state: The names of the variables; by default x, or x1, x2 and so on.
+        functional: The function f of the end state whose mean is wanted: an expression, or
+            ``functional(x)`` with one value per path. Only weak errors need it.
+        expectation: The true mean of f, if it is known: an expression in ``t``, or a function.
+        parameters: Numbers by name, for the expressions, ``initial`` and ``interval``.
+        name: For headings.
+        calculus: "ito" (the default) or "stratonovich".
+        diagonal: In place of ``diffusion``, where each variable has a noise of its own: an
+            expression for each, or ``diagonal(t, x)`` with d rows.
+        solution: For strong errors, each variable in ``t`` and the Brownian motions ``W1``,
+            ``W2`` and so on; or ``solution(t, W)``, with W of shape (m, paths).
 
-    >>> Problem(state=["x"], drift=["x"], diffusion=[["x/2"]], initial=[1], functional="x^2")
-    dx = x dt + (x/2) dW1, from 1
-    for t from 0 to 1, with f = x^2
+    Raises:
+        InputError: If a part has the wrong size, or an expression cannot be read.
+
+    Example:
+        >>> Problem(state=["x"], drift=["x"], diffusion=[["x/2"]], initial=[1], functional="x^2")
+        dx = x dt + (x/2) dW1, from 1
+        for t from 0 to 1, with f = x^2
     """
 
     name: str
@@ -136,7 +150,14 @@ class Problem:
         return not any(map(is_code, (self.diffusion, *self._fields)))
 
     def fields(self, *, stratonovich: bool = False) -> list[Any]:
-        """The drift in that calculus, then each column: expressions, or a function of (t, x)."""
+        """The drift and then each column of the diffusion, as expressions or functions of (t, x).
+
+        Args:
+            stratonovich: Give the drift of the Stratonovich form, and not of the Itô form.
+
+        Raises:
+            InputError: If the drift would have to be converted, and cannot be.
+        """
         drift, *columns = self._fields
         wanted = "stratonovich" if stratonovich else "ito"
         if wanted != self.calculus:
@@ -149,13 +170,13 @@ class Problem:
         return [drift, *self.columns()]
 
     def columns(self) -> list[Any]:
-        """Of the diffusion: each is expressions, or a function of (t, x)."""
+        """The columns of the diffusion, each as expressions or as a function of (t, x)."""
         if is_code(self.diffusion):
             return arguments.columns_of(self.diffusion, self.interval[0], self.initial)
         return list(self._fields[1:])
 
     def exact_mean(self) -> float | None:
-        """The expectation at the end of the interval, where it is known."""
+        """The expectation at the end of the interval, or None if the problem has none."""
         if self.expectation is None:
             return None
         end = self.interval[1]

@@ -93,7 +93,7 @@ class Noise:
         return not entry.free_symbols & others
 
     def _brackets(self) -> Iterator[sp.Expr]:
-        """Their entries. Columns that differ by a constant factor count as one."""
+        """The entries of the Lie brackets of the columns. Proportional columns count as one."""
         columns = list({_scaled(column): column for column in self._columns if column}.values())
         slopes: list[dict[sp.Symbol, _Column]] = []
         for k, column in enumerate(columns):
@@ -120,7 +120,7 @@ class Noise:
 
     @cached_property
     def _probes(self) -> list[dict[sp.Symbol, sp.Expr]]:
-        """Points near the start, in no special position."""
+        """Points near the start, at which no expression is likely to vanish by chance."""
         start, end = map(sp.Rational, self._problem.interval)
         return [
             {TIME: start + (end - start) * n / (_PROBES + 3)}
@@ -136,7 +136,7 @@ class Noise:
 
 @lru_cache(maxsize=4)
 def noise_of(problem: Problem) -> Noise:
-    """Shared, so that all methods of a study wait for a proof only once."""
+    """The structure of a problem's noise, cached so that a study proves it only once."""
     return Noise(problem)
 
 

@@ -1,7 +1,7 @@
 """The methods of a study, each plain or extrapolated."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any, NamedTuple
 
 from conditions.bad_input import InputError
@@ -15,7 +15,18 @@ _PREFIX = "EX"  # as in EXEM, the paper's name for extrapolated Euler-Maruyama
 
 
 class Extrapolation(NamedTuple):
-    """(2^p u(h/2) − u(h))/(2^p − 1), where u is the mean by ``method``, of weak ``order`` p."""
+    """The mean (2^p u(h/2) − u(h))/(2^p − 1), where u(h) is the mean by a plain method.
+
+    Attributes:
+        method: The plain method's name.
+        order: Its weak order p for the problem's noise.
+
+    Example:
+        >>> import srk_symbolic as srk
+        >>> made = srk.converge("EXEM", "sinh", [2], exact=True).extrapolations["EXEM"]
+        >>> made.method, made.order, made.variance_factor
+        ('EM', 1, 5.0)
+    """
 
     method: str
     order: float
@@ -28,7 +39,7 @@ class Extrapolation(NamedTuple):
 
     @property
     def variance_factor(self) -> float:
-        """Against the plain method with as many paths, since the two runs are independent."""
+        """How many times the paths it needs for the sampling noise of the plain method."""
         return sum(weight**2 for _, weight in self.levels)
 
     def to_dict(self) -> dict[str, Any]:
@@ -93,7 +104,10 @@ def entrants(sources: Any, extrapolate: bool) -> Iterator[tuple[str, Entrant]]:
 
 
 def _named(sources: Any) -> dict[str, Entrant]:
-    given = list(sources) if isinstance(sources, list | tuple) else [sources]
+    is_many = isinstance(sources, Iterable) and not isinstance(sources, str | bytes | Mapping)
+    given = list(sources) if is_many else [sources]
+    if isinstance(sources, Set):  # Its own order changes from one process to the next.
+        given.sort(key=str)
     named = [source for source in given if not isinstance(source, Catalog)]
     plain_names: dict[int, str] = {}
 

@@ -11,21 +11,21 @@ from conditions.bad_input import InputError, located, warn
 from conditions.reports import counted, listed
 from conditions.steps.variables import checked_noise_model
 from srk_symbolic._diagnosing import warn_of_diagnosis
-from srk_symbolic._simulation.backends.moments import Moments
 from srk_symbolic._simulation.backends.numpy_step import NoRootError, NumpyStep
+from srk_symbolic._simulation.backends.sample_moments import Moments
 from srk_symbolic._simulation.backends.samplers import NumpySampler, obstacle, sampler_for
 from srk_symbolic._simulation.backends.stream import stream_key
-from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.means.techniques import ExactMeans
 from srk_symbolic._simulation.problems.problem import Problem, for_variable
 from srk_symbolic._simulation.studies.contenders import Contender, Entrant, entrants
 from srk_symbolic._simulation.studies.doubts import UNSTABLE, Inspector
-from srk_symbolic._simulation.studies.options import note_unused_noise_model
 from srk_symbolic._simulation.studies.report import Convergence
 from srk_symbolic._simulation.studies.sampling import batches
 from srk_symbolic._simulation.studies.sampling.batches import Job
+from srk_symbolic._simulation.studies.settings import note_unused_noise_model
 from srk_symbolic._simulation.studies.statistics import Doubt, Run, fit_order
 from srk_symbolic._simulation.studies.suitability import suitability, warn_of
+from srk_symbolic._wording import option
 
 Progress: TypeAlias = Callable[[float], None]
 Plan: TypeAlias = Mapping[str, Sequence[int]]  # the numbers of steps, by method
@@ -187,7 +187,7 @@ class Contest:
         if not math.isfinite(mean):
             reasons = (part.reason for _, part in parts)
             reason = next(filter(None, reasons), "the mean is not finite")
-            advice = "" if "--paths" in reason else f"; sample with {option('paths')} instead"
+            advice = f"; sample with {option('paths')} instead"
             return self._failed(name, steps, technique, reason.rstrip(".") + advice)
         accuracy = sum(abs(weight) * part.accuracy for weight, part in parts)
         run = self._run(name, steps, mean, stderr=0.0, accuracy=accuracy, technique=technique)
@@ -204,12 +204,12 @@ class Contest:
         """The compiled kernel where it can be had, unless NumPy is asked for."""
         fallen: dict[str, list[str]] = {}
         for name, contender in list(self.contenders.items()):
-            why = obstacle(contender.stepper)
+            why = "" if backend == "numpy" else obstacle(contender.stepper)
             if why and backend == "numba":
                 self._skip(name, InputError(f"numba {why}; leave out {option('backend')}"))
                 continue
             self._use(name, backend)
-            # Callables never run anywhere else, so for them NumPy is no fall back.
+            # Callables always run on NumPy, so they need no note.
             if why and backend is None and self.problem.is_symbolic:
                 fallen.setdefault(why, []).append(name)
         for why, names in fallen.items():

@@ -12,15 +12,15 @@ import numpy as np
 from conditions.bad_input import InputError
 from conditions.reports import listed
 from srk_symbolic._simulation.backends.functions import initial_states, vectorised
-from srk_symbolic._simulation.backends.moments import Moments
 from srk_symbolic._simulation.backends.numpy_step import AMBIGUOUS, NumpyStep
+from srk_symbolic._simulation.backends.sample_moments import Moments
 from srk_symbolic._simulation.backends.samplers import functional_of
-from srk_symbolic._simulation.backends.wording import option
+from srk_symbolic._simulation.problems.as_written import Field, WrittenFormula
 from srk_symbolic._simulation.problems.calculus import ConvertedDrift
-from srk_symbolic._simulation.problems.formula import Field, Formula
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.studies.pareto import NO_VARIANCE, is_swayed, tail_shape
 from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run
+from srk_symbolic._wording import option
 
 BLOW_UP = "the scheme blew up; more steps may help, unless the solution itself explodes"
 UNSTABLE = "the step is unstable, and paths blow up; take more steps, or an implicit scheme"
@@ -28,7 +28,7 @@ CONVERSION = (
     "paths reach a point where the converted drift does not hold; "
     "use a scheme in the equation's own calculus"
 )
-_FEWEST_PAYING = 20  # With fewer, the normal law is far off.
+_FEWEST_PAYING = 20  # With fewer paths off the usual value of f, the normal law is a poor guide.
 _ROUNDING = 1e-14
 _PILOT_PATHS = 256
 _FINE_STEPS = (1024, 8192)
@@ -38,7 +38,7 @@ _ABSURD = 1e30
 
 
 class _Pilot(NamedTuple):
-    """Of a few paths: the size of f at the end, the largest state, and whether they differ."""
+    """What a few trial paths show: the size of f, the largest state, and whether they differ."""
 
     size: float = math.nan
     peak: float = math.nan
@@ -82,16 +82,16 @@ class Inspector:
             return Doubt.CONVERSION, CONVERSION
         if not samples:
             if run.mean == 0 == run.accuracy and not self._is_certain(stepper, run.steps):
-                return Doubt.NO_VARIATION, "no path paid: f is 0 wherever so few steps can lead"
+                return Doubt.NO_VARIATION, "f is 0 at every state that so few steps can reach"
             return None
         if run.paths < FEWEST_PATHS:
-            return None  # The fit says so.
+            return None  # The fit reports that there are too few paths.
         advice = f"try more {option('paths')}, or {option('exact')}"
         for sample in samples:
             if sample.stderr * math.sqrt(sample.count) <= _ROUNDING * abs(sample.mean):
                 if self._is_certain(stepper, run.steps):
                     continue
-                what = "no path paid" if sample.mean == 0 else "f is the same on every path"
+                what = f"f was {0 if sample.mean == 0 else 'the same'} on every path"
                 return Doubt.NO_VARIATION, f"{what}, so rare outcomes may be missing; {advice}"
             if is_swayed(sample) or sample.count - sample.alike < _FEWEST_PAYING:
                 return Doubt.FEW_PATHS, f"a few paths carry the whole variance; {advice}"
@@ -113,7 +113,7 @@ class Inspector:
     def _blew_up(self, run: Run, stepper: NumpyStep, samples: Sequence[Moments]) -> bool:
         if run.nonfinite:
             if self._is_written and not self._partial_functions:
-                return True  # Then only an overflow can lead to a NaN.
+                return True  # Without a root or a logarithm, only an overflow can lead to a NaN.
             start = max(1.0, *map(abs, self._problem.initial))
             if self._pilot(stepper, run.steps).peak > _ABSURD * start:
                 return True
@@ -175,14 +175,17 @@ class Inspector:
 
     @cached_property
     def _partial_functions(self) -> list[str]:
-        """Those in the problem that are undefined for some values of their arguments."""
+        """The names of the problem's functions that are undefined for some arguments."""
         fields = [*self._cheapest.fields, self._problem.written_functional]
         formulas = (f for field in fields if isinstance(field, Field) for f in field.formulas)
         return sorted({_partial_name(part) for f in formulas for part in f.parts()} - {""})
 
 
 def passes_a_limit(stepper: NumpyStep, steps: int) -> bool:
-    """There a scheme of the other calculus can stick, and converge to a wrong mean."""
+    """Whether paths reach a point where the converted drift does not hold.
+
+    A scheme of the other calculus can stick there, and converge to a wrong mean.
+    """
     drift = stepper.fields[0]
     if not (isinstance(drift, ConvertedDrift) and drift.limits):
         return False
@@ -196,7 +199,7 @@ def passes_a_limit(stepper: NumpyStep, steps: int) -> bool:
     return False
 
 
-def _partial_name(formula: Formula) -> str:
+def _partial_name(formula: WrittenFormula) -> str:
     name, values = formula.operation, [operand.exact for operand in formula.operands]
     if name == "/":
         return "" if values[1].is_nonzero else "a division"

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from srk_symbolic._simulation.backends.moments import TAIL_LENGTH, Moments
+from srk_symbolic._simulation.backends.sample_moments import TAIL_LENGTH, Moments
 from srk_symbolic._simulation.backends.stream import Array
 
 NO_VARIANCE = 0.5

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 from conditions.reports import counted
-from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.studies.statistics import APART, FEWEST_PATHS, Doubt, Run, fit_order
+from srk_symbolic._wording import option
 
 FIRST_STEPS = (1, 2, 4, 8, 16, 32)
 _MOST_CHOSEN_STEPS = 256
@@ -22,12 +22,24 @@ _SAME_ORDER = 0.2
 
 @dataclass(frozen=True)
 class Rank:
-    """With ``steps`` steps, and in every run with more, the error is within the target.
+    """What it takes a method to bring its error down to the target.
 
-    ``basis`` is "measured" if a run with these steps showed it, "interpolated" between two runs,
-    "extrapolated" beyond the last error that could be seen, or "upper bound" if fewer steps were
-    not tried. ``detail`` says from which runs. The effort of an ``implicit`` method leaves out
-    Newton's iterations. A ``caveat`` says that the method is not meant for the problem's noise.
+    Attributes:
+        method: The method's name.
+        steps: With so many, and in every run with more, the error is within the target.
+        effort: Evaluations and random variables per path at these steps.
+        basis: "measured" if a run with these steps showed it, "interpolated" between two runs,
+            "extrapolated" beyond the last error that could be seen, or "upper bound" if fewer
+            steps gave no answer or were not tried.
+        detail: The runs that it rests on.
+        implicit: Whether the method is drift-implicit. Its effort leaves out Newton's iterations.
+        caveat: The method's orders for the problem's noise, if it is not meant for that.
+
+    Example:
+        >>> import srk_symbolic as srk
+        >>> (rank,) = srk.converge("RI6", "linear", None, exact=True, target_error=1e-6).ranking
+        >>> rank.basis
+        'measured'
     """
 
     method: str
@@ -40,6 +52,7 @@ class Rank:
 
     @property
     def extrapolated(self) -> bool:
+        """Whether no run confirms it."""
         return self.basis == "extrapolated"
 
     def to_dict(self) -> dict[str, Any]:
@@ -47,7 +60,20 @@ class Rank:
 
 
 class Limit(NamedTuple):
-    """The true mean as ``method``'s runs suggest it. More steps would shrink ``bias``."""
+    """The true mean as a study estimates it, for a problem without an expectation.
+
+    Attributes:
+        mean: The estimate.
+        noise: The part of its error that comes from sampling or rounding.
+        bias: The part that more steps would shrink.
+        method: The method whose runs it comes from.
+
+    Example:
+        >>> import srk_symbolic as srk
+        >>> growth = srk.Problem(drift=["x"], diffusion=[["x"]], initial=[1], functional="x")
+        >>> round(srk.converge("DRI1", growth, None, exact=True, target_error=1e-4).limit.mean, 4)
+        2.7183
+    """
 
     mean: float
     noise: float
@@ -56,6 +82,7 @@ class Limit(NamedTuple):
 
     @property
     def accuracy(self) -> float:
+        """The noise and the bias together."""
         return self.noise + self.bias
 
 
@@ -70,7 +97,7 @@ class _Error(NamedTuple):
 
     @property
     def size(self) -> float:
-        """Or a bound on it, where noise hides it."""
+        """The error's size, or a bound on it where noise hides it."""
         return abs(self.value) + (0 if self.is_seen else self.doubt)
 
 
@@ -120,7 +147,10 @@ class Standings:
         return [_Error(r.steps, r.error, _doubt(r)) for r in runs if r.error is not None]
 
     def _reach(self, name: str, claimed: float | None) -> tuple[int, str, str]:
-        """Counted from the last run that misses, so that a lucky zero before it wins nothing."""
+        """The steps that reach the target, with the basis and the detail of a rank.
+
+        They are counted from the last run that misses it, since an earlier one may be lucky.
+        """
         errors, target, runs = self._errors[name], self._target, self._runs[name]
         if not errors:
             why = "without an expectation, some method's means must settle over three step counts"
@@ -195,7 +225,7 @@ def _is_too_coarse(run: Run) -> bool:
 
 
 def _usable(runs: Sequence[Run]) -> list[Run]:
-    """Those without a doubt, and with more steps than any on which paths went wrong."""
+    """The runs without a doubt that have more steps than any on which paths went wrong."""
     wrong = (Doubt.NOT_FINITE, Doubt.CONVERSION)
     barrier = max((r.steps for r in runs if r.doubt in wrong or _is_too_coarse(r)), default=0)
     return [
@@ -215,7 +245,7 @@ def _steps_for(miss: _Error, order: float, target: float) -> int:
 
 
 def _spaced(items: Sequence[Any]) -> list[Any]:
-    """The last one and those before it that are well apart, from the fewest steps on."""
+    """The finest item, and the coarser ones whose step counts are well apart, in rising order."""
     kept = list(items[-1:])
     for item in reversed(items):
         if APART * item.steps <= kept[0].steps:
@@ -224,7 +254,7 @@ def _spaced(items: Sequence[Any]) -> list[Any]:
 
 
 def _order(seen: Sequence[_Error], claimed: float | None) -> tuple[float, str]:
-    """To extrapolate with: the observed one where it is clear, since a claim may not apply."""
+    """The order to extrapolate with: the observed one where it is clear, else the claimed one."""
     fallback = (claimed, "the claimed") if claimed else (1.0, "an assumed")
     *earlier, fine = _spaced(seen)
     if not earlier or earlier[-1].value * fine.value < 0:
@@ -244,7 +274,7 @@ def _order(seen: Sequence[_Error], claimed: float | None) -> tuple[float, str]:
 
 
 def _limit(runs: Sequence[Run]) -> Limit | None:
-    """By Richardson's extrapolation at the observed order, or the last mean if they all agree."""
+    """A method's limit: by extrapolation at the observed order, or its last mean if all agree."""
     runs = _spaced(runs)
     if len(runs) < 3:
         return None
@@ -262,7 +292,7 @@ def _limit(runs: Sequence[Run]) -> Limit | None:
 
 
 def _remainder(runs: Sequence[Run]) -> float | None:
-    """What the last of three means still lacks."""
+    """The distance from the last of three means to their limit, or None if they show no order."""
     order = fit_order(runs).order
     if order is None or order < _LEAST_ORDER:
         return None
@@ -270,7 +300,7 @@ def _remainder(runs: Sequence[Run]) -> float | None:
 
 
 def _limits(by_method: Sequence[Sequence[Run]]) -> list[tuple[Limit, bool]]:
-    """Each method's, and whether the finer runs of the other methods refute it."""
+    """Each method's limit, and whether the finer runs of the other methods refute it."""
     found, ends = [], [_spaced(runs)[-2:] for runs in by_method if runs]
     for runs in by_method:
         if limit := _limit(runs):
@@ -290,7 +320,7 @@ def _contradicts(runs: Sequence[Run], limit: Limit) -> bool:
 
 
 def _best_limit(limits: Sequence[Limit]) -> Limit | None:
-    """The most accurate one that agrees with the others, since a method may have a wrong limit."""
+    """The most accurate limit that agrees with the others, since one may be wrong."""
     if not limits:
         return None
     middle = statistics.median_low(limits)

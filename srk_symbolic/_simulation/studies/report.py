@@ -25,7 +25,18 @@ from srk_symbolic._simulation.studies.statistics import CONFIDENCE, Fit, Run, js
 
 
 class Reference(NamedTuple):
-    """A finer run with its own estimated error; or, without a ``method``, the solution."""
+    """What the errors of a strong study are measured against.
+
+    Attributes:
+        method: The scheme of a much finer run, or None for the problem's solution.
+        steps: The steps of that run.
+        accuracy: An estimate of its own root-mean-square error.
+
+    Example:
+        >>> import srk_symbolic as srk
+        >>> srk.converge("Euler", "sinh", [2], strong=True, paths=100, backend="numpy").reference
+        Reference(method='SRIW1', steps=32, accuracy=...)
+    """
 
     method: str | None = None
     steps: int = 0
@@ -34,14 +45,30 @@ class Reference(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Convergence(Report):
-    """The ``runs``, and a fit for each method.
+    """The errors and the fitted orders of a study, from :func:`converge`.
 
-    After Ctrl-C it is ``interrupted`` and partial; so it is after a ``fault``, the loss of a
-    cluster. With a ``target_error`` it has a ``ranking``, cheapest first, whose errors are
-    measured against ``limit`` if the problem has no expectation. ``skipped`` gives the reason for
-    each method that could not run, or could not be ranked, and ``caveats`` the orders of each that
-    is not meant for the problem's noise. A strong study has a ``reference``. ``extrapolations``
-    says of each extrapolated method what it was made from.
+    Attributes:
+        problem: The name of the equation.
+        noise_model: The one that was asked for.
+        runs: A :class:`Run` for each method and number of steps.
+        fits: A :class:`Fit` for each method.
+        interrupted: Whether Ctrl-C or a fault ended the study, which is then partial.
+        noises: The number of noises.
+        fault: What happened to the cluster, if it was lost.
+        skipped: Why each method is missing that could not run, or could not be ranked.
+        target_error: The error that the ranking is for, or None.
+        ranking: A :class:`Rank` for each method that reaches it, the cheapest first.
+        limit: The :class:`Limit` that the ranking takes for the true mean, if the problem has no
+            expectation.
+        caveats: For each method that is not meant for the problem's noise, its orders there.
+        reference: The :class:`Reference` of a strong study, or None.
+        extrapolations: The :class:`Extrapolation` behind each extrapolated method.
+
+    Example:
+        >>> import srk_symbolic as srk
+        >>> study = srk.converge("EM", "linear", [40, 80], exact=True)
+        >>> [run.steps for run in study.runs], study.fits[0].verdict
+        ([40, 80], 'fitted')
     """
 
     problem: str
@@ -84,7 +111,16 @@ class Convergence(Report):
         return all(math.isfinite(run.mean) for run in self.runs)
 
     def plot(self, ax: Any = None, *, against: str = "step", legend: bool = True) -> Any:
-        """Draw the errors with their intervals against "step" or "effort"; returns the axes."""
+        """Draw the errors with their intervals.
+
+        Args:
+            ax: The Matplotlib axes to draw on; by default new ones.
+            against: "step" (the default) or "effort".
+            legend: Whether to add a legend, as by default.
+
+        Returns:
+            The axes.
+        """
         from srk_symbolic._simulation.studies.error_plot import plot_errors
 
         subject = "root-mean-square error" if self.strong else "|weak error|"
@@ -138,7 +174,7 @@ class Convergence(Report):
         if self.target_error is not None:
             return [["method", "steps", "effort", "basis"]] + [
                 [
-                    printable(rank.method)[:18] + "*" * bool(rank.caveat),
+                    _marked(rank),
                     _whole(rank.steps),
                     _whole(rank.effort),
                     f"{rank.basis}{': ' if rank.basis == 'upper bound' else ' '}{rank.detail}",
@@ -188,7 +224,7 @@ class Convergence(Report):
         ]
 
     def _findings(self) -> list[str]:
-        lines = ["Interrupted: these are the results so far."] * self.interrupted
+        lines = ["Interrupted: these are the results so far."] if self.interrupted else []
         if self.target_error is None:
             lines += [
                 f"{run.method}, {counted(run.steps, 'step')}: {run.nonfinite:,} of {run.paths:,} "
@@ -199,13 +235,13 @@ class Convergence(Report):
             lines += map(_sentence, self.fits)
         elif self.ranking:
             lines.append("Effort counts evaluations and random variables per path.")
-            if implicit := [rank.method for rank in self.ranking if rank.implicit]:
+            if any(rank.implicit for rank in self.ranking):
                 lines.append(
-                    f"The effort of {listed(implicit)} counts each implicit stage once; "
-                    "solving for it costs several times as much."
+                    "* is drift-implicit. Its effort counts each stage once, though solving for "
+                    "it takes about ten times as long."
                 )
             if any(rank.caveat for rank in self.ranking):
-                lines.append("* is not meant for such noise, and has a lower order there.")
+                lines.append("† is not meant for such noise, and has a lower order there.")
             if any(rank.extrapolated for rank in self.ranking):
                 lines.append("No run confirms an extrapolated row: take it as an estimate.")
         if (finer := self.reference) and finer.method:
@@ -232,14 +268,17 @@ class Convergence(Report):
         if self.target_error is not None:
             subject = f"Effort for a {subject.lower()} of {self.target_error:g}"
         facts = [counted(self.noises, "noise")]
-        facts += [f"{self.noise_model} variables"] * self._shows_noise_model
+        if self._shows_noise_model:
+            facts.append(f"{self.noise_model} variables")
         if self.runs:
             facts.append(f"sampled with {self.backend}" if self._is_sampled else "without sampling")
         return printable(f"{subject} on {self.problem or 'the problem'}: {', '.join(facts)}")
 
     def __str__(self) -> str:
         (rows, align), findings = self._table(), self._findings()
-        parts = [wrapped(self._heading()), *[grid(rows, align)] * (len(rows) > 1)]
+        parts = [wrapped(self._heading())]
+        if len(rows) > 1:
+            parts.append(grid(rows, align))
         return "\n\n".join([*parts, "\n".join(wrapped(line, hanging="  ") for line in findings)])
 
     def _repr_markdown_(self) -> str:
@@ -251,6 +290,12 @@ class Convergence(Report):
 def figure(value: float | None, pattern: str) -> str:
     """A number, or a question mark where none can be given."""
     return "?" if value is None or math.isnan(value) else format(value, pattern)
+
+
+def _marked(rank: Rank) -> str:
+    return (
+        printable(rank.method)[:18] + ("*" if rank.implicit else "") + ("†" if rank.caveat else "")
+    )
 
 
 def _whole(number: int) -> str:

@@ -15,7 +15,7 @@ from srk_symbolic._simulation.backends.stream import Array, stream_key
 from srk_symbolic._simulation.problems.calculus import conversion
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.problems.problem import Problem
-from srk_symbolic._simulation.studies.options import (
+from srk_symbolic._simulation.studies.settings import (
     check_backend,
     note_unused_noise_model,
     threads,
@@ -39,17 +39,34 @@ def simulate(
     backend: str | None = None,
     workers: int | None = None,
 ) -> Array:
-    """End values of shape (paths, d), or whole paths of shape (paths, times, d).
+    """Sample paths of an equation, and return them.
 
-    Give the number of equal ``steps`` over the problem's interval, or any rising ``times`` from
-    its start. A path that overflows or leaves the domain shows as infinite or NaN.
+    Args:
+        source: The method: a tableau, a file, or a name in the catalogue.
+        problem: A :class:`Problem`, a problem file, or "sinh", "linear" or "ten-noises".
+        steps: The number of equal steps over the problem's interval.
+        times: In place of ``steps``, any rising times from the start of that interval.
+        paths: The number of paths; 1000 by default.
+        seed: Decides the paths; 0 by default.
+        whole_paths: Keep the state at every time, and not only at the end.
+        noise_model: The variables that stand for mixed integrals, in classes that have the
+            choice: "paired" (the default), "published", or "no-areas".
+        backend: "numpy" (the default), or "numba", which compiles first and then gives the same
+            paths, to rounding, many times as fast.
+        workers: The number of threads: by default one for NumPy, and one per core for Numba. It
+            does not change the result.
 
-    ``backend`` is "numpy", the default, or "numba", which compiles first and then gives the same
-    paths, to rounding, many times as fast. ``workers`` is the number of threads, by default one for
-    NumPy and one per core for Numba. It does not change the result.
+    Returns:
+        An array of shape (paths, d), or with ``whole_paths`` (paths, times, d). A path that
+        overflows or leaves the domain of a function shows as infinite or NaN.
 
-    >>> simulate("DRI1", "linear", times=[0, 0.1, 0.5], paths=7, whole_paths=True).shape
-    (7, 3, 2)
+    Raises:
+        InputError: If an argument is bad, the method cannot run on the problem or on the back end
+            that was asked for, or an implicit stage has no solution.
+
+    Example:
+        >>> simulate("DRI1", "linear", times=[0, 0.1, 0.5], paths=7, whole_paths=True).shape
+        (7, 3, 2)
     """
     problem = load_problem(problem)
     grid = _time_grid(problem, steps, times)

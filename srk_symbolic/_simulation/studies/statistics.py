@@ -47,16 +47,33 @@ class Doubt(StrEnum):
 
 @dataclass(frozen=True)
 class Run:
-    """The mean of f(Y) for one method and one number of steps.
+    """The mean of f for one method and one number of steps.
 
-    ``error`` is None without a known expectation. ``effort`` counts evaluations of the drift and
-    of each column, and random variables, for one path. A mean without sampling has ``stderr`` 0,
-    and ``accuracy`` estimates its own error. Paths that are ``nonfinite`` are not in the mean.
-    A run that cannot be taken at face value has a ``doubt`` and its ``reason``; where there is no
-    mean to give, it is NaN. The drift was ``converted`` if the method is for the other calculus.
+    In a strong study, ``mean`` is that of the squared distance from the reference, and ``error`` is
+    its root. ``stderr`` is then that of the root, and ``accuracy`` the reference's own error.
 
-    In a strong study, ``mean`` is that of the squared distance from the reference, and ``error``
-    is its root. ``stderr`` is that of the root, and ``accuracy`` the reference's own error.
+    Attributes:
+        method: The method's name.
+        steps: The number of steps.
+        h: Their length.
+        mean: The mean, or NaN if there is none to give.
+        error: The mean minus the problem's expectation, or None without one.
+        stderr: The standard error of sampling, or 0 without sampling.
+        effort: Evaluations of the drift and of each column, and random variables, for one path.
+        technique: "sampling", or the technique of a mean without sampling.
+        paths: How many were sampled.
+        nonfinite: How many of them became NaN or infinite, and are not in the mean.
+        accuracy: A bound on the error of a mean without sampling.
+        backend: "numba" or "numpy".
+        doubt: Why the run cannot be taken at face value, such as "blow-up"; or None.
+        reason: That doubt as a sentence, with what to try.
+        converted: Whether the drift was converted, since the method is for the other calculus.
+
+    Example:
+        >>> import srk_symbolic as srk
+        >>> (run,) = srk.converge("DRI1", "sinh", [4], exact=True).runs
+        >>> run.technique, run.effort, round(run.error, 3)
+        ('enumeration', 28, -0.369)
     """
 
     method: str
@@ -90,10 +107,20 @@ class Run:
 
 @dataclass(frozen=True)
 class Fit:
-    """The observed order of one method.
+    """The order that one method's errors show.
 
-    ``verdict`` is "fitted", "inconclusive", or "no error" where there is none beyond rounding.
-    The 95 % ``interval`` covers sampling noise, not the terms of higher order in h.
+    Attributes:
+        method: The method's name.
+        verdict: "fitted", "inconclusive", or "no error" where there is none beyond rounding.
+        order: The slope of the errors against the step, in logarithms; None unless it is fitted.
+        interval: Its 95 % interval, which covers sampling noise but no higher terms in h.
+        reason: Why there is no order, or how it was found without an expectation.
+        paths_needed: How many paths would lift the errors out of the noise, if that hides them.
+
+    Example:
+        >>> import srk_symbolic as srk
+        >>> srk.converge("DRI1", "sinh", [4], exact=True).fits[0].reason
+        'an order needs two step counts'
     """
 
     method: str
@@ -182,7 +209,7 @@ def _bend(signals: Array, doubts: Array, h: Array, has_errors: bool, order: floa
 
 def _at(runs: Sequence[Run], reason: str) -> str:
     counts = [run.steps for run in runs if run.reason == reason]
-    return f"at {listed(counts)} step{'s' * (counts != [1])}"
+    return "at 1 step" if counts == [1] else f"at {listed(counts)} steps"
 
 
 def _slope(signals: Array, h: Array, has_errors: bool) -> tuple[float, Array]:

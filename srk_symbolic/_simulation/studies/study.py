@@ -12,16 +12,16 @@ from srk_symbolic._listings import Catalog
 from srk_symbolic._loading import Source
 from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS
 from srk_symbolic._simulation.backends.samplers import functional_of
-from srk_symbolic._simulation.backends.wording import note_unused, option
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.studies.contest import Contest, Plan, Progress
-from srk_symbolic._simulation.studies.options import check_backend, threads
 from srk_symbolic._simulation.studies.ranking import FIRST_STEPS, Standings
 from srk_symbolic._simulation.studies.report import Convergence
 from srk_symbolic._simulation.studies.sampling import batches
 from srk_symbolic._simulation.studies.sampling.cluster import dask_pool
-from srk_symbolic._simulation.studies.strong.contest import StrongContest
+from srk_symbolic._simulation.studies.settings import check_backend, threads
+from srk_symbolic._simulation.studies.strong.distances import StrongContest
+from srk_symbolic._wording import note_unused, option
 
 DEFAULT_PATHS, DEFAULT_STRONG_PATHS = 10**6, 10**4
 MOST_PATHS = 10**13
@@ -58,27 +58,45 @@ def converge(
     strong: bool = False,
     extrapolate: bool = False,
 ) -> Convergence:
-    """The weak error of one or more methods at each number of ``steps``, and the fitted orders.
+    """Measure the error of methods on an equation at several step sizes, and fit their orders.
 
-    It samples ``paths`` paths (10^6 unless told), or with ``exact`` computes the means without
-    sampling. ``catalog()`` stands for all of its schemes that can run. ``backend`` is "numba", or
-    "numpy", the default for callables and for a step that cannot be compiled. ``scheduler`` is a
-    Dask client or address. One ``seed`` gives one result, whatever the ``workers``. ``progress`` is
-    called with the share done. Ctrl-C and the loss of a cluster return the results so far.
+    Ctrl-C and the loss of a cluster return the results so far.
 
-    With ``extrapolate``, each method also runs with Richardson's extrapolation, under its name with
-    "EX" in front. For a scheme of the catalogue that name is a source too, such as "EXEM".
+    Args:
+        sources: One method or any collection of them: tableaux, files, or names in the catalogue.
+            "EX" before such a name extrapolates it, as in "EXEM". A :func:`catalog` stands for all
+            of its schemes that can run on the problem.
+        problem: A :class:`Problem`, a problem file, or "sinh", "linear" or "ten-noises".
+        steps: The numbers of equal steps. With ``target_error`` it may be None, and the study
+            then chooses them.
+        paths: The number of paths of each run: by default 10^6, or 10^4 with ``strong``.
+        exact: Compute the means without sampling.
+        seed: Decides the paths; 0 by default.
+        backend: "numba" or "numpy". By default it is Numba wherever the step can be compiled.
+        workers: The number of threads, by default one per core. It does not change the result.
+        scheduler: A Dask client, or a scheduler's address, to sample on in place of threads.
+        noise_model: The variables that stand for mixed integrals, in classes that have the
+            choice: "paired" (the default), "published", or "no-areas".
+        progress: Called now and then with the share of the work that is done.
+        target_error: Rank the methods by the effort that brings their error down to this.
+        strong: Measure the root-mean-square distance at the end, on shared Brownian paths, from
+            the problem's ``solution`` or else from a much finer run.
+        extrapolate: Also run each method with Richardson's extrapolation, under its name with
+            "EX" in front.
 
-    With ``strong``, the error is the root-mean-square distance at the end from the problem's
-    ``solution``, or else from a much finer run, on the same 10^4 Brownian paths unless told.
+    Returns:
+        A :class:`Convergence`, with the ``runs``, the fitted ``orders``, and any ``ranking``.
 
-    With ``target_error``, the result's ``ranking`` orders the methods by the effort that brings
-    their error down to it. ``steps`` may then be None, and the study chooses them.
+    Raises:
+        InputError: If an argument is bad, a method that was named cannot run on the problem, or
+            the problem is too large for ``exact``.
 
-    >>> round(converge("DRI1", "sinh", [8, 16, 32], exact=True).orders["DRI1"], 2)
-    2.0
-    >>> converge(["EM", "DRI1"], "linear", None, exact=True, target_error=1e-6).ranking[0].method
-    'DRI1'
+    Example:
+        >>> round(converge("DRI1", "sinh", [8, 16, 32], exact=True).orders["DRI1"], 2)
+        2.0
+        >>> study = converge(["EM", "DRI1"], "linear", None, exact=True, target_error=1e-6)
+        >>> study.ranking[0].method
+        'DRI1'
     """
     problem, target = load_problem(problem), _target(target_error)
     counts = FIRST_STEPS if steps is None and target else _counts(steps)
@@ -104,7 +122,7 @@ def converge(
     seed = whole_number(option("seed"), seed, 0)
     pool_for(workers, scheduler)  # A bad choice should not wait for the methods to be built.
     if not strong:
-        functional_of(problem)  # Its absence should not wait either.
+        functional_of(problem)  # It refuses a problem without a functional, before the slow work.
     contest = (StrongContest if strong else Contest)(sources, problem, noise_model, extrapolate)
     report = progress or (lambda _: None)
     if exact:
@@ -140,7 +158,7 @@ def _ranked(
     affordable_steps: int,
 ) -> Convergence:
     orders, done = contest.expected_orders(), 0.0
-    # A small error of such a method is luck, and more steps would not keep it.
+    # A method that does not converge is not ranked, since a small error of it is only luck.
     astray = {
         name: contender.fit.caveat
         for name, contender in contest.contenders.items()

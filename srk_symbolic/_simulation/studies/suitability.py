@@ -23,7 +23,7 @@ class Suitability(NamedTuple):
     weak: float | None
     strong: float | None
     caveat: str = ""
-    is_certain: bool = True  # that the noise lacks the structure
+    is_certain: bool = True  # whether the noise is proved to lack the method's structure
 
     @property
     def converges(self) -> bool:
@@ -81,7 +81,7 @@ def _ignores_the_state(step: Step) -> bool:
 
 
 def warn_of(caveats: Mapping[str, str]) -> None:
-    """Once for all methods that have the same caveat."""
+    """Warn once for all methods that have the same caveat."""
     names: dict[str, list[str]] = {}
     for name, caveat in caveats.items():
         names.setdefault(caveat, []).append(name)

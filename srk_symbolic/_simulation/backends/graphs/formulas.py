@@ -7,15 +7,15 @@ from functools import partial, reduce
 import sympy as sp
 
 from srk_symbolic._simulation.backends.graphs.graph import Graph, Routine
-from srk_symbolic._simulation.problems.formula import Formula
+from srk_symbolic._simulation.problems.as_written import WrittenFormula
 from srk_symbolic._simulation.problems.problem import TIME
 
 _MOST_FACTORS = 8  # Up to here, multiplying is accurate and many times faster than pow.
 _SAFE_DIVISORS = (1e-300, 1e300)
 
 
-def routine_of(formulas: Sequence[Formula], rows: Mapping[sp.Symbol, int]) -> Routine:
-    """With an output for each formula. ``rows`` numbers the variables, apart from t."""
+def routine_of(formulas: Sequence[WrittenFormula], rows: Mapping[sp.Symbol, int]) -> Routine:
+    """A routine with an output for each formula. ``rows`` numbers the variables, apart from t."""
     writer = _Writer(rows)
     return writer.graph.routine([writer.last(formula) for formula in formulas])
 
@@ -24,7 +24,7 @@ def _is_power_of_two(number: float) -> bool:
     return abs(math.frexp(number)[0]) == 0.5
 
 
-def _safe_divisor(formula: Formula) -> float | None:
+def _safe_divisor(formula: WrittenFormula) -> float | None:
     if formula.operation != "/" or not formula.operands[1].is_number:
         return None
     divisor = float(formula.operands[1])
@@ -36,7 +36,7 @@ class _Writer:
         self.graph, self._rows = Graph(), rows
         self._doublings: dict[int, tuple[int, float]] = {}
 
-    def last(self, formula: Formula) -> int:
+    def last(self, formula: WrittenFormula) -> int:
         # Dividing is slow. After the last operation nothing can magnify one more rounding,
         # whereas inside, as in sqrt(1 − x/49) at x = 49, it could decide the result.
         if divisor := _safe_divisor(formula):
@@ -49,7 +49,7 @@ class _Writer:
             self._doublings[product] = value, factor
         return product
 
-    def _value(self, formula: Formula) -> int:
+    def _value(self, formula: WrittenFormula) -> int:
         graph, operation = self.graph, formula.operation
         if formula.is_number:
             return graph.number(float(formula))
@@ -72,7 +72,7 @@ class _Writer:
                 parts.append(graph.number(0.5))
         return graph.add(operation, *parts)
 
-    def _plus(self, total: int, term: Formula) -> int:
+    def _plus(self, total: int, term: WrittenFormula) -> int:
         graph, is_negative = self.graph, term.operation == "negative"
         value = self._value(term.operands[0] if is_negative else term)
         # A product with a power of two is exact, so fusing it with the sum changes nothing.
@@ -86,7 +86,7 @@ class _Writer:
             return graph.add("muladd", inner, graph.number(factor), value)
         return graph.add("-" if is_negative else "+", total, value)
 
-    def _power(self, base: int, power: int, exponent: Formula) -> int:
+    def _power(self, base: int, power: int, exponent: WrittenFormula) -> int:
         graph, n = self.graph, exponent.exact
         if not (exponent.is_number and n.is_Rational and n.q <= 2 and 0 < abs(n) <= _MOST_FACTORS):
             return graph.add("power", base, power)

@@ -16,7 +16,7 @@ CLOCK = ("t", "h", "root_h")
 LOOP, CALL, PART = "loop", "call", "part"
 
 
-class Node(NamedTuple):
+class Instruction(NamedTuple):
     """Its ``operands`` are the positions of earlier nodes."""
 
     operation: str
@@ -27,7 +27,7 @@ class Node(NamedTuple):
 class Routine(NamedTuple):
     """The nodes that the ``outputs`` need, and no others."""
 
-    nodes: tuple[Node, ...]
+    nodes: tuple[Instruction, ...]
     outputs: tuple[int, ...]
 
     @property
@@ -104,7 +104,10 @@ class Graph:
         moved = {old: new for new, old in enumerate(self._needed(outputs))}
         kept = (nodes[old] for old in moved)
         return Routine(
-            tuple(Node(name, tuple([moved[n] for n in used]), more) for name, used, more in kept),
+            tuple(
+                Instruction(name, tuple([moved[n] for n in used]), more)
+                for name, used, more in kept
+            ),
             tuple(moved[n] for n in outputs),
         )
 

@@ -24,14 +24,14 @@ from srk_symbolic._simulation.backends.graphs.linearised import (
     ByElimination,
     Linearised,
 )
-from srk_symbolic._simulation.problems.formula import formulas_of
+from srk_symbolic._simulation.problems.as_written import formulas_of
 
 _CANCELLED = 2.0**-50  # What is left of coefficients that cancel, against the largest of them.
 
 _Vector: TypeAlias = dict[int, int]  # the node of each component that is not zero
 
 
-class Fields(NamedTuple):
+class StepFields(NamedTuple):
     """The drift and the columns: for each, a routine for every component that is not zero.
 
     Where two stages give one value their weights are added, unless the fields are ``exact``. That
@@ -44,7 +44,7 @@ class Fields(NamedTuple):
     exact: bool = False
 
 
-def written_fields(fields: Sequence[Any], state: Sequence[sp.Symbol]) -> Fields:
+def written_fields(fields: Sequence[Any], state: Sequence[sp.Symbol]) -> StepFields:
     """From expressions, with a component for each variable."""
     rows = {x: i for i, x in enumerate(state)}
     entries = [
@@ -55,17 +55,17 @@ def written_fields(fields: Sequence[Any], state: Sequence[sp.Symbol]) -> Fields:
         }
         for field in fields
     ]
-    return Fields(entries, len(state))
+    return StepFields(entries, len(state))
 
 
-def called_fields(functions: Sequence[Callable[..., Any]]) -> Fields:
+def called_fields(functions: Sequence[Callable[..., Any]]) -> StepFields:
     """From functions of (t, x). The whole state is then one component, of shape (d, paths)."""
     graph = Graph()
     calls = [graph.add(CALL, graph.add("t"), graph.row(0), detail=f) for f in functions]
-    return Fields([{0: graph.routine([call])} for call in calls], 1, ByDifferences)
+    return StepFields([{0: graph.routine([call])} for call in calls], 1, ByDifferences)
 
 
-def step_routine(unrolled: Unrolled, fields: Fields) -> Routine:
+def step_routine(unrolled: Unrolled, fields: StepFields) -> Routine:
     """It reads the state and then the draws, and gives the next state.
 
     An implicit step then gives one more output, the trouble that its stages met.
@@ -115,7 +115,7 @@ def _members(mask: int) -> Iterator[int]:
 
 
 class _Writer:
-    def __init__(self, unrolled: Unrolled, fields: Fields) -> None:
+    def __init__(self, unrolled: Unrolled, fields: StepFields) -> None:
         self._unrolled, self._fields, self._entries = unrolled, fields, fields.entries
         self._graph = Graph()
         self._draws = {draw: fields.components + n for n, draw in enumerate(unrolled.draws)}
@@ -233,7 +233,11 @@ class _Writer:
         return total
 
     def _form(self, ratios: Sequence[tuple[int, float]], component: int) -> int | None:
-        """Stages that differ only where a column does not look give one value, and may cancel."""
+        """One component of a sum of evaluations, or None if it is zero.
+
+        Two stages give the same value if they differ only in variables that the column ignores.
+        Their weights are then added, and may cancel.
+        """
         shares: dict[int, list[float]] = {}
         for position, ratio in ratios:
             if (value := self._values[position].get(component)) is not None:

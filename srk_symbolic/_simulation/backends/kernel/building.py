@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ _NO_TRAIL = np.empty((0, 0, 0))
 
 # The text holds only names and numbers of our own making.
 _SOURCE = """\
-from srk_symbolic._simulation.backends.graphs.graph import Node, Routine
+from srk_symbolic._simulation.backends.graphs.graph import Instruction, Routine
 from srk_symbolic._simulation.backends.kernel.assembly import intrinsic_for
 from srk_symbolic._simulation.backends.kernel.layout import Layout
 
@@ -50,7 +50,7 @@ class Kernel:
         self._tasks, self._work = np.array(tasks, dtype=np.uint64), rows * self.layout.lanes
 
     def table(self, paths: int) -> Array:
-        """Whole blocks only, so that every path runs through the same instructions."""
+        """A table for so many paths, padded to whole blocks so that all run the same code."""
         return np.empty((self.rows, -(-paths // LANES) * LANES))
 
     def applied(self, rows: Sequence[Any] | Array, t: float = 0.0, h: float = 0.0) -> Array:
@@ -92,6 +92,21 @@ class Kernel:
         self.compile()(np.uint64(key), first, words, *arrays)
 
 
+@cache
+def compiler_fault() -> str:
+    """Why no kernel can be compiled, as the rest of a sentence about Numba; empty if one can.
+
+    Kernels are written with parts of Numba and llvmlite that a new version may move or change.
+    """
+    graph = Graph()
+    square = Kernel(graph.routine([graph.add("*", graph.row(0), graph.row(0))]), 1)
+    try:
+        found = square.applied(np.array([[3.0]])).item()
+    except Exception as error:
+        return f"fails to compile a kernel here ({type(error).__name__}); try another version of it"
+    return "" if found == 9 else "compiles a kernel wrongly here; try another version of it"
+
+
 def _with_draws(step: Routine, read: int, packing: Packing) -> Routine:
     """The step with its draws made from one more row, which it moves on."""
     graph = Graph()
@@ -102,7 +117,10 @@ def _with_draws(step: Routine, read: int, packing: Packing) -> Routine:
 
 
 def _draws(graph: Graph, state: int, packing: Packing) -> tuple[dict[int, Callable[[], int]], int]:
-    """Each is made when it is first needed, so that it does not wait in a register."""
+    """Functions that add each draw to the graph, and the next state of the random stream.
+
+    A draw is added only when it is first needed, so that it does not wait in a register.
+    """
     add, is_shared = graph.add, packing.steps_per_word > 1
 
     def advanced(words: int) -> int:

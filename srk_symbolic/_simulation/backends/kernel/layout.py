@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from srk_symbolic._simulation.backends.graphs.graph import LOOP, PART, Node, Routine
+from srk_symbolic._simulation.backends.graphs.graph import LOOP, PART, Instruction, Routine
 from srk_symbolic._simulation.backends.kernel.tasks import encoded, tasks_of
 
 LANES = 256  # The most paths that are advanced together.
@@ -27,7 +27,7 @@ def size_of(routine: Routine) -> int:
     return sum(_size(node) for node in routine.nodes if node.operands)
 
 
-def _size(node: Node) -> int:
+def _size(node: Instruction) -> int:
     if node.operation == LOOP:
         return size_of(node.detail)
     return _SIZES.get(node.operation, _FUNCTION_SIZE)

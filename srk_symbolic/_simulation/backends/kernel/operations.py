@@ -66,12 +66,12 @@ def mixed(z: Vector) -> Vector:
 
 
 def fraction(word: Vector) -> Vector:
-    """Its top bits, left in place, so that a product keeps just the digits that are not used."""
+    """A word's top bits, left in place so that a product drops the digits that are used."""
     return word & (2**64 - 2 ** (64 - stream.FRACTION_BITS))
 
 
 def _outcome(digits: Vector, outcomes: Sequence[float]) -> Vector:
-    """The one that the first digit names. Comparing finds it without a multiplication."""
+    """The outcome that the first digit names, found by comparisons in place of a product."""
     value = digits.unit.of(outcomes[-1])
     for n in reversed(range(1, len(outcomes))):
         if outcomes[n - 1] != outcomes[n]:

@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from srk_symbolic._simulation.backends.graphs.graph import NUMBER, ROW, Node, Routine
+from srk_symbolic._simulation.backends.graphs.graph import NUMBER, ROW, Instruction, Routine
 
 GIVEN = "given"  # a constant that the task names
 
-_COPY = Routine((Node(ROW, (), 1),), (0,))
+_COPY = Routine((Instruction(ROW, (), 1),), (0,))
 
 
 class Task(NamedTuple):
@@ -69,9 +69,9 @@ def _roots(routine: Routine, size: int) -> set[int]:
     return roots
 
 
-def _tree(nodes: tuple[Node, ...], root: int, roots: set[int]) -> tuple[Routine, list[int]]:
+def _tree(nodes: tuple[Instruction, ...], root: int, roots: set[int]) -> tuple[Routine, list[int]]:
     """The kind of a root's task, and the nodes that are its arguments."""
-    kind: list[Node] = []
+    kind: list[Instruction] = []
     leaves: list[int] = []
     seen: dict[int, int] = {}
 
@@ -82,9 +82,9 @@ def _tree(nodes: tuple[Node, ...], root: int, roots: set[int]) -> tuple[Routine,
             return seen[n]
         if operation in (NUMBER, ROW) or (operands and n != root and n in roots):
             leaves.append(n)
-            node = Node(GIVEN if operation == NUMBER else ROW, (), len(leaves))
+            node = Instruction(GIVEN if operation == NUMBER else ROW, (), len(leaves))
         elif operands:
-            node = Node(operation, tuple(map(visit, operands)), detail)
+            node = Instruction(operation, tuple(map(visit, operands)), detail)
         seen[n] = len(kind)
         kind.append(node)
         return seen[n]

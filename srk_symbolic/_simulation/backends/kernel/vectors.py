@@ -144,7 +144,8 @@ class Vector:
         return Vector(self.unit, getattr(self.unit.builder, instruction)(*operands))
 
     def _with(self, instruction: str, other: Any) -> "Vector":
-        return self._do("f" * self._is_real + instruction, self.value, self.unit.of(other).value)
+        name = f"f{instruction}" if self._is_real else instruction
+        return self._do(name, self.value, self.unit.of(other).value)
 
     def _compared(self, sign: str, other: Any) -> "Vector":
         instruction = "fcmp_ordered" if self._is_real else "icmp_unsigned"

@@ -12,7 +12,7 @@ from srk_symbolic._simulation.backends.graphs.graph import (
     NUMBER,
     ROW,
     Graph,
-    Node,
+    Instruction,
     Routine,
     number_of,
 )
@@ -70,7 +70,7 @@ class EnclosingRoutine:
         return [values[n] for n in self._routine.outputs]
 
 
-def _enclosed(node: Node) -> Interval | None:
+def _enclosed(node: Instruction) -> Interval | None:
     if node.operation == EXACT:
         return constant(node.detail)
     if node.operation != NUMBER:

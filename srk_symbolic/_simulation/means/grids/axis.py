@@ -1,4 +1,4 @@
-"""What the two backward recursions share: how to lay out points, and to look up runs of cells."""
+"""Where a grid puts its points, and the largest value over a range of its cells."""
 
 from typing import Any, NamedTuple
 
@@ -22,7 +22,7 @@ class Axis(NamedTuple):
         return self.knee * np.arcsinh(u / self.knee) if self.knee else u
 
     def blur(self, x: Array) -> Array:
-        """How far x moves for each relative error in its coordinate."""
+        """The factor by which a relative rounding error in the coordinate moves x."""
         u = abs(np.arcsinh((x - self.centre) / self.scale))
         return abs(x - self.centre) * (1 + u) * (1 + u / self.knee if self.knee else 1)
 

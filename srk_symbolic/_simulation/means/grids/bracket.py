@@ -18,7 +18,8 @@ from srk_symbolic._simulation.means.grids.axis import Axis, largest_in_runs
 from srk_symbolic._simulation.means.transition import Transition
 
 MOST_ATOMS = 20_000  # The first steps are enumerated, up to a law of this size.
-# Cells times outcomes times steps. Without t in the equation, one enclosure serves all steps.
+# The budget of cells × outcomes × steps. It is larger without t in the equation, since one
+# enclosure of the step then serves all steps.
 _WORK, _AUTONOMOUS_WORK = 4 * 10**6, 2 * 10**7
 _MOST_IMAGES = 10**6  # of one step
 _AIM = 1e-7  # a share of the mean of |f| that needs no finer grid
@@ -39,7 +40,7 @@ class _Map(NamedTuple):
 
 
 class _Band(NamedTuple):
-    """A broken line, how far u may be from it on each cell, and about the mean of |f|."""
+    """A broken line near u. ``errors`` bound its distance from u, and ``sizes`` estimate E|f|."""
 
     nodes: Array
     values: Array
@@ -87,7 +88,7 @@ def by_bracket(
 
 
 def _on_grid(transition: Transition, nodes: Array, n: int | None, steps: int) -> _Map:
-    """Step n with a row for each outcome, or for None the functional."""
+    """Enclose step n on a grid, with a row for each outcome. If n is None, enclose f instead."""
     ones = np.ones(len(nodes) - 1)
     points, cells = np.array([[nodes, nodes]]), np.array([[nodes[:-1], nodes[1:], ones, ones]])
     if n is None:
@@ -98,7 +99,7 @@ def _on_grid(transition: Transition, nodes: Array, n: int | None, steps: int) ->
         ends = transition.enclose(Sloped, cells, n, steps)[0]
     on_cells = Sloped(Interval(*ends[:2]), Interval(*ends[2:]))
     span = across_cells(at_nodes, on_cells, np.diff(nodes))
-    for side in _sides(at_nodes):  # A run of cells must also hold what rounding does to its nodes.
+    for side in _sides(at_nodes):  # The image of a cell must hold the rounded images of its nodes.
         span = span.hull(side)
     return _Map(at_nodes, span, on_cells.slope)
 
@@ -127,7 +128,7 @@ def _ranges(transition: Transition, atoms: Atoms, axis: Axis, done: int, steps: 
 
 
 def _nodes(axis: Axis, sample: Array, ranges: Array, cells: int) -> Array:
-    """Dense where the sample is, even around it, and thin out to the furthest reach."""
+    """Grid nodes, dense where sampled paths are and sparse out to all that can be reached."""
     low, high = ranges.min(), ranges.max()
     core = axis.coordinate(np.array([sample.min(), sample.max()])) + np.array([-0.5, 0.5])
     around = np.clip(axis.centre + axis.scale * np.sinh(core), low, high)
@@ -146,7 +147,7 @@ def _nodes(axis: Axis, sample: Array, ranges: Array, cells: int) -> Array:
 
 
 def _first_band(transition: Transition, nodes: Array, ranges: Array, steps: int) -> _Band:
-    """The band over the first of the ranges. Each step works on the nodes within its own."""
+    """Run the recursion backwards through the steps, each on the nodes within its range."""
     places, weights = np.searchsorted(nodes, ranges), transition.outcomes.weights
     window = nodes[places[-1, 0] : places[-1, 1] + 1]
     band = _last_band(window, _on_grid(transition, window, None, steps))
@@ -167,7 +168,7 @@ def _first_band(transition: Transition, nodes: Array, ranges: Array, steps: int)
 
 
 def _band(nodes: Array, values: Array, doubt: Array, bend: Array, sizes: Array) -> _Band:
-    """Its errors also cover the rounding of whatever interpolates and averages it next."""
+    """A band, widened by the rounding of the interpolation and the average that will use it."""
     rounding = 16 * EPS * np.maximum(abs(values[:-1]), abs(values[1:]))
     return _Band(nodes, values, (doubt + bend + rounding) * (1 + 1e-9), sizes)
 

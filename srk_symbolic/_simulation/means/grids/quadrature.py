@@ -64,7 +64,7 @@ class _Quadrature(Recursion):
         return self.transition.outcomes
 
     @property
-    def doubt_weights(self) -> Array:
+    def shift_weights(self) -> Array:
         return self._rule.weights + abs(self._rule.checks).sum(axis=0)
 
     @property

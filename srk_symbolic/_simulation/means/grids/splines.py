@@ -2,7 +2,7 @@
 
 For any functions s_n, the error of s_0 is the sum of the means of the residuals
 E s_{n+1}(step(x)) − s_n(x). The residual is measured in the middle of each cell. That it is not
-much larger elsewhere in the cell is an assumption, which ``Doubts`` checks.
+much larger elsewhere in the cell is an assumption, which ``ProbeErrors`` checks.
 """
 
 import math
@@ -16,7 +16,7 @@ from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
 from srk_symbolic._simulation.means.estimate import MAY_BLOW_UP, Estimate, NoEstimateError
 from srk_symbolic._simulation.means.grids.axis import Axis, largest_in_runs
-from srk_symbolic._simulation.means.grids.doubts import Doubts
+from srk_symbolic._simulation.means.grids.probe_errors import ProbeErrors
 from srk_symbolic._simulation.means.transition import Transition
 
 AIM = 1e-9  # the accuracy at which refining stops, as a share of the mean of |f|
@@ -30,7 +30,7 @@ _SCAN = 10**6  # images with which the last step of a black box is searched for 
 
 
 class _Level(NamedTuple):
-    """s_n, and at ``points``: a bound on its error, about the mean of |f|, and its slope."""
+    """The spline s_n. At the ``points`` it has error bounds, estimates of E|f|, and slopes."""
 
     spline: Any
     points: Array
@@ -52,8 +52,8 @@ def by_splines(
             break
     if best is None or not best.is_within(kind.settled):
         raise NoEstimateError
-    # Nothing vouches for a black box between the probes. It must show itself quite smooth, and
-    # if f was zero at every probe, then they missed it.
+    # A function that cannot be enclosed is known only at the probes, so it must converge well. If f
+    # was zero at every probe, they may all have missed where it is not.
     if not (transition.is_enclosed or (best.is_within(10 * AIM) and best.magnitude > 0)):
         raise NoEstimateError
     return best
@@ -80,7 +80,7 @@ def _layouts(transition: Transition, steps: int, first_room: float) -> Iterator[
         ranges[n + 1] = low - room, high + room
         has_parted |= bool(np.ptp(images, axis=1).any())
     if not has_parted:
-        raise NoEstimateError  # That suits enumeration.
+        raise NoEstimateError  # The paths never part, which enumeration handles.
     yield axis, ranges
     nearest = float(abs(ranges).min())
     if (ranges * start > 0).all() and nearest < abs(start) / 4:  # as for log x of a price
@@ -99,7 +99,7 @@ def _refined(recursion: "Recursion") -> Estimate | None:
         if best is None and not needed < 8 and cells < most:
             found = recursion.run(cells, checked=False)
             if not found.is_within(AIM) and found.accuracy > coarse.accuracy / 8**3:
-                return None  # It converges as at a kink.
+                return None  # The error falls too slowly for a smooth function.
             if not found.is_within(recursion.settled):
                 continue
         found = recursion.run(cells, checked=True)
@@ -121,18 +121,18 @@ class Recursion:
     axis: Axis
     ranges: Array
     most_cells: ClassVar[int] = 3200
-    # A smooth problem gets this far; without it the residuals mean little.
+    # The relative accuracy that a smooth problem reaches. Above it the residuals prove little.
     settled: ClassVar[float] = 1e-6
-    has_floor: ClassVar[bool] = False  # an error that no finer grid removes
+    has_floor: ClassVar[bool] = False  # whether part of the error stays on any finer grid
 
     @property
-    def doubt_weights(self) -> Array:
-        """With which the doubts about the outcomes of a step add up."""
+    def shift_weights(self) -> Array:
+        """For each outcome, the weight of an error in the state that it leads to."""
         return self.transition.outcomes.weights
 
     @property
     def error_weights(self) -> Array:
-        """With which the errors at the images add up."""
+        """For each outcome, the weight of the next spline's error at the state that it leads to."""
         return self.transition.outcomes.weights
 
     def all_errors(self, errors: Array, points: Array, images: Array, values: Array) -> Array:
@@ -142,7 +142,7 @@ class Recursion:
     def run(self, cells: int, checked: bool) -> Estimate:
         """Unless ``checked``, the accuracy leaves out rounding and what the probes may miss."""
         level = None
-        doubts = Doubts(self.transition, self.axis, self.ranges, cells) if checked else None
+        doubts = ProbeErrors(self.transition, self.axis, self.ranges, cells) if checked else None
         for n in reversed(range(len(self.ranges))):
             level = self._earlier(level, n, cells, doubts)
             if level is None:
@@ -155,7 +155,7 @@ class Recursion:
         return Estimate(float(mean), float(error), float(level.sizes[middle]))
 
     def _earlier(
-        self, later: _Level | None, n: int, cells: int, doubts: Doubts | None
+        self, later: _Level | None, n: int, cells: int, doubts: ProbeErrors | None
     ) -> _Level | None:
         from scipy.interpolate import make_interp_spline
 
@@ -178,10 +178,10 @@ class Recursion:
             local = np.maximum(local, self._scanned(spline, n, cells))
         local = SAFETY * local
         if doubts and later is None:
-            local = local + self.doubt_weights @ doubts.of_payoff(n, points, values[:, 1::2])
+            local = local + self.shift_weights @ doubts.of_payoff(n, points, values[:, 1::2])
         elif doubts and later:
             shifts = doubts.of_step(n, points, images[:, 1::2])
-            local = local + self.doubt_weights @ self._effect(later, images, shifts)
+            local = local + self.shift_weights @ self._effect(later, images, shifts)
         sizes = weights @ (abs(values) if later is None else _at(images, later, later.sizes))
         errors = _around(local, len(points)) + (len(weights) + _DEGREE) * EPS * abs(means)
         errors = self.all_errors(errors, points, images, values)
@@ -214,7 +214,7 @@ class Recursion:
         span = span.hull(Interval(probes - shifts, probes + shifts))
         first, last = (np.searchsorted(later.points[1:-1], end) for end in (span.low, span.high))
         steepest = largest_in_runs(later.slopes[None], first, np.maximum(first, last))[0]
-        # The probes of this level say nothing about a stretch of many cells of the next.
+        # If one cell's image covers many cells of the next spline, one probe cannot represent it.
         shifts = np.where(last - first > 2 * _MOST_STRETCH, span.width, shifts)
         # The ranges come from samples. A spline holds a little beyond its ends, and no further.
         x = later.points

@@ -55,13 +55,13 @@ def tail_bound(transition: Transition, steps: int) -> float:
 
 
 def _supremum(rows: Array) -> Array:
-    """Of each row over the whole line. One that still grows on the outer cells has none."""
+    """The bound of each row over all states. It is infinite if the row still grows far out."""
     largest, inner = rows.max(axis=1), rows[:, _OUTER_CELLS:-_OUTER_CELLS].max(axis=1)
     return np.where(largest <= 1.01 * inner, 1.01 * largest, np.inf)
 
 
 def _boxes(transition: Transition) -> list[Interval]:
-    """For each variable, a row for each radius."""
+    """For each random variable, the interval of its values within each radius."""
     outcomes, boxes = transition.outcomes, []
     for draw, values in zip(outcomes.variables, outcomes.draws, strict=True):
         if isinstance(law := draw.variable.law, Continuous):
@@ -74,6 +74,6 @@ def _boxes(transition: Transition) -> list[Interval]:
 
 
 def _chances(normals: int) -> Array:
-    """That the largest of so many standard normals lies between each radius and the one before."""
+    """For each radius, the chance that the largest normal is inside it but not the one before."""
     single = np.array([math.erfc(radius / math.sqrt(2)) for radius in _RADII])
     return -np.diff(-np.expm1(normals * np.log1p(-single)), prepend=1)

@@ -10,8 +10,9 @@ from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.means.laws.outcomes import Outcomes, normals_among
 
 _FAR_NODES = 48
-REACH = 12.5  # standard deviations, which a rule of so many nodes covers
-# By level. A space-time area acts only with a further power of h, so it needs fewer.
+REACH = 12.5  # The outermost node of that rule, in standard deviations.
+# The nodes of the first rule and of the finer one. A space-time area needs fewer, since it acts
+# only with a further power of h.
 _NODES, _AREA_NODES = (13, 27), (5, 9)
 LEVELS = range(len(_NODES))
 
@@ -61,7 +62,7 @@ class CheckedRule(Outcomes):
 
     @cached_property
     def covering_weights(self) -> Array:
-        """With those of the far rules beyond the last nodes, so that an error out there counts."""
+        """The weights, plus those of the far-reaching rules beyond this rule's outermost nodes."""
         reach = abs(self._rules[0].draws).max(axis=1, keepdims=True)
         is_beyond = (abs(self.draws) > reach).any(axis=0)
         return self.weights + is_beyond * self._merged[1][2::2].sum(axis=0)

@@ -20,7 +20,7 @@ def degree_in(
     fields: Sequence[Sequence[sp.Expr]],
     state: Sequence[sp.Symbol],
 ) -> int | None:
-    """At least the degree of the step in this draw, or None if it may be no polynomial."""
+    """A bound on the degree of the step in this draw, or None if it may be no polynomial."""
     operations = unrolled.operations
     moves = [any(entry.has(*state) for entry in field) for field in fields]
     is_timed = [any(entry.has(TIME) for entry in field) for field in fields]
@@ -37,7 +37,7 @@ def degree_in(
         )
         return max(found, default=0)
 
-    # Implicit stages settle too, unless the draw is in the matrix that they invert.
+    # An implicit stage's degree stops growing, unless the draw is in the matrix that it inverts.
     for _ in range(len(unrolled.unknowns) + 2):
         before = degrees.copy()
         for i, (column, terms) in enumerate(operations):

@@ -18,7 +18,7 @@ from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.real_functions import nearest_double
 
 _DIGITS = 60
-_WHOLE = 1 << 400  # the shares of a probability of 1
+_WHOLE = 1 << 400  # Probabilities are kept as whole numbers, called shares, of which this is 1.
 
 
 class _Pick(NamedTuple):
@@ -89,7 +89,7 @@ def _gauss_rule(size: int, variance: sp.Rational) -> Mapping[tuple[float, ...], 
     mp.dps = _DIGITS
 
     def hermite(x: Any) -> tuple[Any, Any]:
-        """He of the degrees size − 1 and size."""
+        """The probabilists' Hermite polynomials of the degrees size − 1 and size, at x."""
         lower, upper = mp.zero, mp.one
         for n in range(size):
             lower, upper = upper, x * upper - n * lower

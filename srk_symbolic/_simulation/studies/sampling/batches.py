@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 from conditions.bad_input import InputError
 from srk_symbolic._simulation.backends.kernel.layout import LANES
-from srk_symbolic._simulation.backends.moments import Moments
 from srk_symbolic._simulation.backends.noise import has_areas
 from srk_symbolic._simulation.backends.numpy_step import NoRootError
+from srk_symbolic._simulation.backends.sample_moments import Moments
 from srk_symbolic._simulation.backends.samplers import NumpySampler
 
 _WORK_PER_BATCH = 1 << 27  # in evaluations and draws: some tens of milliseconds when compiled

@@ -12,7 +12,7 @@ import numpy as np
 from conditions.bad_input import InputError, warn
 from conditions.reports import counted
 from srk_symbolic import _files
-from srk_symbolic._simulation.backends.moments import Moments
+from srk_symbolic._simulation.backends.sample_moments import Moments
 from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.sampling.checkpoint_keys import key_of, released_keys
 

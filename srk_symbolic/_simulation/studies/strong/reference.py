@@ -41,7 +41,7 @@ def solution_of(problem: Problem) -> Callable[[float, Array], Array]:
 
 
 def check_solution(problem: Problem) -> None:
-    """It must start right, and follow Itô's or the ordinary chain rule at some random points."""
+    """Refuse a solution that starts wrongly, and warn of one that fails the chain rule."""
     solution, (start, end) = solution_of(problem), problem.interval
     d, m, span = len(problem.initial), noise_of(problem).count, end - start
     at_start = solution(start, np.zeros((m, 2)))[:, 0].tolist()
@@ -113,7 +113,7 @@ def finer_run(
 def _candidates(
     problem: Problem, schemes: Mapping[str, Scheme], noise_model: str
 ) -> Iterator[FinerRun]:
-    """Those that converge for sure, in the equation's own calculus first."""
+    """The schemes that are proved to converge here, those of the equation's own calculus first."""
     for name, scheme in sorted(schemes.items(), key=lambda s: s[1].calculus != problem.calculus):
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             stepper = NumpyStep(scheme, problem, noise_model)

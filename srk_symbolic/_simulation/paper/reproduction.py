@@ -12,7 +12,7 @@ from srk_symbolic._simulation.studies.statistics import Run, json_ready
 AGREEMENT = 4  # combined standard errors
 
 
-class Entry(NamedTuple):
+class TableEntry(NamedTuple):
     """One of our runs, with the paper's figure where it has one."""
 
     table: int
@@ -36,7 +36,16 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Reproduction(Report):
-    """A convergence study for each table that was reached, by the name of its problem."""
+    """The paper's experiments beside its own figures, from :func:`reproduce`, which has an example.
+
+    Attributes:
+        studies: A :class:`Convergence` for each table that was reached, by its problem's name.
+        full: Whether all tables were sampled at the paper's size.
+        seconds: The time taken, over all sittings.
+        interrupted: Whether it was stopped early.
+        entries: Each ``run`` with its ``table``, the ``published`` error, and their ``deviation``
+            in combined standard errors.
+    """
 
     studies: dict[str, Convergence]
     full: bool
@@ -56,12 +65,13 @@ class Reproduction(Report):
         ]
 
     @property
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[TableEntry]:
         found = []
         for experiment, study in self._experiments():
             printed = experiments.published(experiment)
             found += [
-                Entry(experiment.table, r, printed.get((r.method, r.steps))) for r in study.runs
+                TableEntry(experiment.table, r, printed.get((r.method, r.steps)))
+                for r in study.runs
             ]
         return found
 
@@ -119,10 +129,9 @@ class Reproduction(Report):
     def _summary(self) -> str:
         deviations = self._deviations()
         close = sum(deviation <= AGREEMENT for deviation in deviations)
+        start = "Interrupted: these are the results so far. " if self.interrupted else ""
         return (
-            "Interrupted: these are the results so far. "
-            * self.interrupted
-            + f"{close} of {len(deviations)} entries agree with the paper within {AGREEMENT} "
+            f"{start}{close} of {len(deviations)} entries agree with the paper within {AGREEMENT} "
             f"combined standard errors; the largest deviation is {max(deviations, default=0):.1f}. "
             "The paper's Table 1 labels EXEM by the finer step; here it has half those steps. "
             f"Computed in {self.seconds:.0f} s."

@@ -12,11 +12,10 @@ import numpy as np
 
 from conditions.bad_input import InputError
 from conditions.reports import counted
-from srk_symbolic._simulation.backends.moments import Moments
 from srk_symbolic._simulation.backends.numpy_step import AMBIGUOUS, MOST_STEPS, NumpyStep
+from srk_symbolic._simulation.backends.sample_moments import Moments
 from srk_symbolic._simulation.backends.samplers import NumpySampler, obstacle
 from srk_symbolic._simulation.backends.stream import Array, stream_key
-from srk_symbolic._simulation.backends.wording import option
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.studies.contest import Contest, Plan
 from srk_symbolic._simulation.studies.doubts import BLOW_UP, CONVERSION, passes_a_limit
@@ -31,6 +30,7 @@ from srk_symbolic._simulation.studies.strong.reference import (
     finer_run,
     solution_of,
 )
+from srk_symbolic._wording import option
 
 _PATHS_AT_ONCE = 1 << 12  # Enough to hide the cost of calling each step from Python.
 _VALUES_AT_ONCE = 1 << 22
@@ -40,7 +40,7 @@ _FAR = 1e3  # times the size of the solution
 
 @dataclass(frozen=True)
 class Distances(Moments):
-    """Of squares: the reference's own size, and in ``parts`` the distances from it.
+    """The moments of the reference's squared size, and in ``parts`` of squared distances from it.
 
     ``failures`` says, by the position of a part, why a step could not be made.
     """
@@ -68,7 +68,7 @@ class _Sampler(NumpySampler):
         return min(_PATHS_AT_ONCE, max(16, _VALUES_AT_ONCE // rows), *steps)
 
     def prepare(self, steps: int) -> None:
-        """Nothing: the first batch compiles what it needs, and meets any error."""
+        """There is nothing to prepare: the first batch compiles what it needs."""
 
     def moments(self, key: int, first: int, count: int, steps: int) -> Moments:
         starts = range(first, first + count, self.chunk)

@@ -41,10 +41,11 @@ class Moments:
                 mean = float((values / len(values)).sum())
             deviations = values - mean
             deviations *= deviations
-            squares, largest = float(deviations.sum()), float(deviations.max(initial=0))
+            squares = float(deviations.sum())
             usual = sorted(values[:3])[1] if len(values) > 2 else math.nan
             alike = int(np.count_nonzero(values == usual))
-        tails = _tails(values, earlier.tails if earlier else values[:0])
+            tails = _tails(values, earlier.tails if earlier else values[:0])
+            largest = float(np.square(tails - mean).max(initial=0))
         return cls(len(values), mean, squares, total - len(values), largest, alike, tails=tails)
 
     def __add__(self, other: "Moments") -> "Moments":
@@ -76,7 +77,7 @@ _NONE = Moments()
 
 def _ends(values: Array) -> Array:
     ordered = np.sort(values)
-    return np.delete(ordered, slice(TAIL_LENGTH, max(TAIL_LENGTH, len(values) - TAIL_LENGTH)))
+    return np.concatenate([ordered[:TAIL_LENGTH], ordered[TAIL_LENGTH:][-TAIL_LENGTH:]])
 
 
 def _tails(values: Array, known: Array) -> Array:
@@ -88,4 +89,5 @@ def _tails(values: Array, known: Array) -> Array:
     if not len(values):
         return kept
     low, high = known[TAIL_LENGTH - 1 : TAIL_LENGTH + 1]
-    return _ends(np.concatenate([kept, values[(values < low) | (values > high)]]))
+    beyond = values.compress((values < low) | (values > high))
+    return _ends(np.concatenate([kept, beyond])) if len(kept) else beyond

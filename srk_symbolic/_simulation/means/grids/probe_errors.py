@@ -1,7 +1,7 @@
-"""What the probes of a spline grid cannot vouch for: rounding, and all that is not gentle.
+"""The errors that a spline grid's probes cannot see: rounding, kinks, and narrow features.
 
-A grid comes as nodes and probes in turn, and each answer has a row for each outcome and a column
-for each cell.
+A probe is the middle of a cell. The points of a grid are its nodes and probes in turn. Each result
+has a row for each outcome of the step, and a column for each cell.
 """
 
 import numpy as np
@@ -13,8 +13,8 @@ from srk_symbolic._simulation.means.grids.axis import Axis, largest_in_runs
 from srk_symbolic._simulation.means.transition import Transition
 
 
-class Doubts:
-    """For a recursion with so many cells over each of the ranges."""
+class ProbeErrors:
+    """Bounds on those errors, for a grid of ``cells`` cells over each step's range of states."""
 
     def __init__(self, transition: Transition, axis: Axis, ranges: Array, cells: int) -> None:
         self._transition, self._steps = transition, len(ranges)
@@ -29,7 +29,7 @@ class Doubts:
                 self._common = points[2:-1:2], self.of_step(1, points, images)
 
     def of_step(self, n: int, points: Array, images: Array) -> Array:
-        """How far the step may be from a gentle one that has these images at the probes."""
+        """How far step n may stray, on each cell, from a smooth map through the probes' images."""
         if n == 0 or self._common is None:
             return Interval(*self._enclosed(n, points)[0, -2:]).distance(images)
         nodes, shifts = self._common
@@ -37,7 +37,7 @@ class Doubts:
         return np.array(largest_in_runs(shifts, places[:-1], places[1:]))
 
     def of_payoff(self, n: int, points: Array, values: Array) -> Array:
-        """The same for f after the last step."""
+        """How far f after the last step may stray from a smooth function through these values."""
         found = self._transition.enclose_payoff(Probed, self._enclosed(n, points))
         return Interval(*found[-2:]).distance(values)
 

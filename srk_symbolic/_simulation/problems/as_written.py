@@ -23,11 +23,11 @@ _MOST_DEPTH = 3 * arithmetic.MOST_DEPTH  # Each factor of a product is a level h
 
 
 @dataclass(frozen=True, eq=False)
-class Formula:
+class WrittenFormula:
     """``operation`` is "number", "variable", one of + * / ^, "negative", or a function's name."""
 
     operation: str
-    operands: tuple["Formula", ...]
+    operands: tuple["WrittenFormula", ...]
     exact: sp.Expr
     depth: int = 0
 
@@ -35,7 +35,7 @@ class Formula:
     def is_number(self) -> bool:
         return self.operation == "number"
 
-    def parts(self) -> Iterator["Formula"]:
+    def parts(self) -> Iterator["WrittenFormula"]:
         yield self
         for operand in self.operands:
             yield from operand.parts()
@@ -46,7 +46,7 @@ class Formula:
             raise InputError("a number in it is too large for a double")
         return number
 
-    def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Formula":
+    def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> "WrittenFormula":
         """With numbers for variables; an error where it is then undefined."""
         if not self.operands:
             return leaf(values.get(self.exact, self.exact))
@@ -56,28 +56,28 @@ class Formula:
 class Field(tuple[sp.Expr, ...]):
     """Exact expressions for algebra, which carry the ``formulas`` to compute them by."""
 
-    formulas: tuple[Formula, ...]
+    formulas: tuple[WrittenFormula, ...]
 
     @classmethod
-    def of(cls, formulas: Iterable[Formula]) -> Self:
+    def of(cls, formulas: Iterable[WrittenFormula]) -> Self:
         kept = tuple(formulas)
         field = cls(formula.exact for formula in kept)
         field.formulas = kept
         return field
 
 
-def formulas_of(expressions: Sequence[sp.Expr]) -> Sequence[Formula]:
+def formulas_of(expressions: Sequence[sp.Expr]) -> Sequence[WrittenFormula]:
     if isinstance(expressions, Field):
         return expressions.formulas
     return [from_sympy(sp.sympify(expr, strict=True)) for expr in expressions]
 
 
-def leaf(value: sp.Expr) -> Formula:
+def leaf(value: sp.Expr) -> WrittenFormula:
     value = face_value(value)
-    return Formula("variable" if value.is_Symbol else "number", (), value)
+    return WrittenFormula("variable" if value.is_Symbol else "number", (), value)
 
 
-def applied(operation: str, operands: Sequence[Formula]) -> Formula:
+def applied(operation: str, operands: Sequence[WrittenFormula]) -> WrittenFormula:
     """The operation on the operands, if it is real, defined and within the limits."""
     if operation == "+" and len(operands) == 1:
         return operands[0]
@@ -90,10 +90,10 @@ def applied(operation: str, operands: Sequence[Formula]) -> Formula:
     depth = 1 + max(operand.depth for operand in operands)
     if depth > _MOST_DEPTH:
         raise InputError(f"it has more than {_MOST_DEPTH} operations inside each other")
-    return Formula(operation, tuple(operands), exact, depth)
+    return WrittenFormula(operation, tuple(operands), exact, depth)
 
 
-def to_formula(given: Any, names: Mapping[str, sp.Expr]) -> Formula:
+def to_formula(given: Any, names: Mapping[str, sp.Expr]) -> WrittenFormula:
     """Text, a number or a SymPy expression, in which only ``names`` may appear."""
     if isinstance(given, str):
         return parse_with(_AsWritten(names), given, names)
@@ -102,7 +102,9 @@ def to_formula(given: Any, names: Mapping[str, sp.Expr]) -> Formula:
     return leaf(to_expression(given, names))
 
 
-def from_sympy(expr: sp.Expr, atom: Callable[[sp.Expr], sp.Expr] = lambda same: same) -> Formula:
+def from_sympy(
+    expr: sp.Expr, atom: Callable[[sp.Expr], sp.Expr] = lambda same: same
+) -> WrittenFormula:
     if not expr.args:
         return leaf(atom(expr))
     if expr.is_Mul:
@@ -133,7 +135,7 @@ class _AsWritten:
 
     leaf = staticmethod(leaf)
 
-    def operate(self, symbol: str, operands: Sequence[Formula]) -> Formula:
+    def operate(self, symbol: str, operands: Sequence[WrittenFormula]) -> WrittenFormula:
         return applied(symbol, operands)
 
     def most_arguments(self, name: str) -> int:
@@ -141,7 +143,7 @@ class _AsWritten:
             return arithmetic.MOST_ADDENDS
         return 2 if real_functions.takes_two(name) else 1
 
-    def call(self, name: str, arguments: Sequence[Formula]) -> Formula:
+    def call(self, name: str, arguments: Sequence[WrittenFormula]) -> WrittenFormula:
         if name in self._names and len(arguments) == 1:
             raise InputError(f"{name} is not a function here; is an operator such as * missing?")
         function = real_functions.named(name)
