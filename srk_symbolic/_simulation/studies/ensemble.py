@@ -57,8 +57,7 @@ class Ensemble(Report):
         is_answered: Whether there is a mean.
 
     Example:
-        >>> import srk_symbolic as srk
-        >>> srk.sample_ensemble("DRI1", "sinh", steps=4, backend="numpy").run.paths
+        >>> sample_ensemble("DRI1", "sinh", steps=4, backend="numpy").run.paths
         1000
     """
 
