@@ -64,9 +64,9 @@ def numerical_solution(seed):
     return _GENERAL.with_entries(dict(zip(_PLACES, x, strict=True)))
 
 
-def solutions():
+def solutions(seeds=None):
     """(seed, tableau) for each start that converges."""
-    return ((seed, found) for seed in count() if (found := numerical_solution(seed)))
+    return ((seed, found) for seed in seeds or count() if (found := numerical_solution(seed)))
 
 
 def main(wanted):

@@ -160,6 +160,8 @@ def complete(tableau: Tableau, goal: Goal, seconds: float) -> Completions:
         reasons.append("the rounded entries were taken at face value, and it holds to their digits")
     notes = [*(f"The search is not complete: {reason}." for reason in reasons), *remarks]
     notes += _notes(solving, solutions, examples)
+    if solving.unfinished:
+        notes.append("srk search solves the same conditions numerically, and reaches more stages.")
     sufficient = sufficient_only(tableau.definition, goal)
     clashing = () if solutions or reasons else tuple(solving.clash())
     return Completions(

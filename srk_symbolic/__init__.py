@@ -55,11 +55,12 @@ if TYPE_CHECKING:
     from srk_symbolic._audit.by_files import audit_end_states, audit_equation
     from srk_symbolic._audit.solvers import audit
     from srk_symbolic._conditions import conditions, generate_conditions
-    from srk_symbolic._designing import classify, derive, extend, optimize, rebuild, search, solve
+    from srk_symbolic._designing import classify, derive, extend, optimize, rebuild, solve
     from srk_symbolic._exporters import export
     from srk_symbolic._families import families
     from srk_symbolic._listings import catalog, classes
     from srk_symbolic._loading import load
+    from srk_symbolic._searching import search
     from srk_symbolic._simulation.backends.stepper import Stepper
     from srk_symbolic._simulation.paper.reproduce import reproduce
     from srk_symbolic._simulation.problems.files import load_problem
@@ -78,11 +79,12 @@ _HOMES = {
     "._audit.by_files": "audit_end_states audit_equation",
     "._audit.solvers": "audit",
     "._conditions": "conditions generate_conditions",
-    "._designing": "classify derive extend optimize rebuild search solve",
+    "._designing": "classify derive extend optimize rebuild solve",
     "._exporters": "export",
     "._families": "families",
     "._listings": "catalog classes",
     "._loading": "load",
+    "._searching": "search",
     "._simulation.problems.problem": "Problem",
     "._simulation.problems.files": "load_problem",
     "._simulation.paper.reproduce": "reproduce",

@@ -23,11 +23,9 @@ if TYPE_CHECKING:
     from families.completion import Completions
     from families.paper.membership import Classification
     from families.paper.rebuild import Rebuild
-    from families.random_search import Discovery
     from families.search.optimum import Optimum
 
 _DEFAULT_BOUND = 100  # keeps a search from following a valley to infinity
-_MOST_OUTCOMES = 40  # The norm for two noises costs their square.
 _COMMON_PARAMETERS = ("c1", "c3", "c4", "c5")
 
 
@@ -145,9 +143,9 @@ def extend(
 
 def rebuild() -> "Rebuild":
     """Derive the classification from the conditions alone, and compare it with the paper's."""
-    from families.paper.rebuild import derive_and_compare
+    from families.paper.rebuild import rebuilt
 
-    return derive_and_compare()
+    return rebuilt()
 
 
 def _searched(given: Any, fixed: Mapping[str, Any]) -> list[Family]:
@@ -193,13 +191,15 @@ def optimize(
     the paper's families of order (2, 2). The member has the weak ``order`` or the ``strong`` one,
     by default as :func:`solve` would ask. Symbols given by name are fixed. ``zero`` names blocks
     that must vanish, such as "A2", and ``bound`` limits the size of every coefficient (to 100
-    unless told). What one noise leaves undetermined is then chosen for two.
+    unless told). What one noise leaves undetermined is then chosen for two. Conditions that
+    cannot be solved in formulas within ten seconds are solved numerically, as by :func:`search`.
 
     >>> best = optimize("2aii", c4=1, c5=0, c10=0, c11=0, c12=0, zero="A2", restarts=3)
     >>> round(best.norm, 3), best.stationary
     (1.309, True)
     """
     from families.search import optimum
+    from families.search.wishes import Wishes
 
     chosen = _searched(family, fixed)
     first = chosen[0].tableau
@@ -215,53 +215,17 @@ def optimize(
         if not {block, str(block).lower()} & spellings.keys():
             raise unknown("block", block, names)
     deterministic = whole_number("deterministic_order", deterministic_order or 0, 0, 12)
-    wishes = optimum.Wishes(
+    wishes = Wishes(
         goal=replace(goal, deterministic=max(deterministic, goal.deterministic or 0)),
         bound=positive("bound", _DEFAULT_BOUND if bound is None else bound),
         fixed=fixed,
         noises=whole_number("noises", noises, 1, 3),
         zero=[spellings.get(block) or spellings[block.lower()] for block in blocks],
     )
-    count = (40 if len(chosen) == 1 else 12) if restarts is None else restarts
     return optimum.optimize(
         chosen,
         wishes,
         whole_number("seed", seed, 0),
-        whole_number("restarts", count, 1, 10**5),
+        None if restarts is None else whole_number("restarts", restarts, 1, 10**5),
         progress or (lambda _: None),
     )
-
-
-def search(
-    stages: str = "babaab",
-    *,
-    outcomes: int = 16,
-    seed: int = 0,
-    restarts: int = 1,
-    iterations: int = 1000,
-    timeout: float = 240,
-    progress: Callable[[float], None] | None = None,
-) -> "Discovery | None":
-    """A random tableau of weak order 3 for one noise and 2 for any number, with small errors.
-
-    ``stages`` lists its evaluations, a for the drift and b for the columns. Random starts go on
-    until ``restarts`` of them have reached order 3, and each of those is improved for
-    ``iterations`` steps. None if no start gets there within ``timeout`` seconds.
-    """
-    from conditions.blocks.outcomes import checked_word
-
-    if set(checked_word(stages)) != set("ab"):
-        raise InputError("stages needs both letters: a for the drift, and b for the columns")
-    options = {
-        "outcomes": whole_number("outcomes", outcomes, 1, _MOST_OUTCOMES),
-        "seed": whole_number("seed", seed, 0),
-        "restarts": whole_number("restarts", restarts, 1, 10**4),
-        "iterations": whole_number("iterations", iterations, 0, 10**6),
-    }
-    seconds = float(positive("timeout", timeout))
-    from families.random_search import discover
-
-    flags = " ".join(f"--{key} {value}" for key, value in ({"stages": stages} | options).items())
-    source = f"srk search {flags} --timeout {seconds:g}"
-    report = progress or (lambda _: None)
-    return discover(stages, **options, source=source, progress=report, seconds=seconds)

@@ -8,7 +8,7 @@ from audit_solvers import euler
 from support import RI6
 
 import srk_symbolic as srk
-from families.random_search import Discovery
+from families.discovery import Discovery
 
 METHODS = {
     srk.Tableau: "entries replace subs symbolic to_dict with_entries",
@@ -56,7 +56,7 @@ def results():
         audit.counterexample,
         srk.classes(),
         srk.families(method_class="SRA", stages=2),
-        Discovery(RI6, 0, 0, 0, 0, True),  # what search returns, without the wait
+        Discovery(RI6, 0, 0, 0, 0, True, 1, ()),  # what search returns, without the wait
     ]
 
 

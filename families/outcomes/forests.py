@@ -152,7 +152,8 @@ def _gradient(lines: Any, colours: Any, targets: Any, batches: Any, seeds: Any) 
         batch, slope = batches[b], slopes[b]
         _forward(lines, colours, batch, values)
         for t in range(len(targets)):
-            back[targets[t], -1] += seeds[t]
+            for n in range(_LANES):  # Numba takes seconds to compile arithmetic on slices.
+                back[targets[t], -1, n] += seeds[t]
         for i in range(len(lines) - 1, 0, -1):
             colour, left, right, first_row = lines[i]
             for row in range(first_row, len(colours) + 1):
@@ -167,5 +168,6 @@ def _gradient(lines: Any, colours: Any, targets: Any, batches: Any, seeds: Any) 
                             slope[row, column, n] += back[i, row, n] * values[left, column, n]
                         for n in range(_LANES):
                             back[left, column, n] += back[i, row, n] * batch[row, column, n]
-                back[i, row] = 0
+                for n in range(_LANES):
+                    back[i, row, n] = 0
     return slopes

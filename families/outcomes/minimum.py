@@ -1,24 +1,22 @@
-"""Random starts until one reaches order 3, and then the smallest norms near it."""
+"""Random tableaux as the numerical engine sees them, and the best one that it finds."""
 
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from families.numerics.descent import Array, Landscape
+from families.numerics.refinement import DIGITS, WORKING_DIGITS, in_decimals, refined
+from families.numerics.starts import Effort, harvest, quiet_arithmetic
 from families.outcomes.equations import Equations, Shape, probabilities
-from families.outcomes.iterations import descend, projected, random_start, refined, solution_from
 from families.outcomes.norms import SquaredNorm
 
-DIGITS = 32
-_SPARE_DIGITS = 8
 _ONE_NOISE_SHARE = 0.5  # of the squared norm at order 4, beside that for two noises at order 3
 _LARGE = 2.8  # Beyond this, a coefficient costs dearly,
 _RIDGE = 1e-4  # and below it a little, which settles those that the norms do not.
-# The equations are soft at first, so that the search can cross between sets of solutions.
-_SCHEDULE = ((1e-3, 0.25), (1e-4, 0.25), (1e-5, 0.2), (1e-6, 0.2), (1e-8, 0.07), (1e-10, 0.03))
+# How much more the drift's own coefficients are held together than all are held small.
+_SPREAD = 3.0
 
 
 class Minimum(NamedTuple):
@@ -31,84 +29,63 @@ class Minimum(NamedTuple):
     finished: bool
 
 
-class _Search:
+class _RandomTableaux(Landscape):
     def __init__(self, word: str, outcomes: int) -> None:
-        self.shape, self.outcomes = Shape(word), outcomes
-        self.equations = Equations(self.shape)
-        self.norms = (
-            SquaredNorm(self.shape, outcomes, 2, 6),
-            SquaredNorm(self.shape, outcomes, 1, 8),
-        )
+        self._shape = shape = Shape(word)
+        self._outcomes, self._equations = outcomes, Equations(shape)
+        self.norms = SquaredNorm(shape, outcomes, 2, 6), SquaredNorm(shape, outcomes, 1, 8)
+        in_drift = ~np.append(shape.is_noise, False)
+        self._is_drift_own = in_drift[shape.columns] & in_drift[shape.rows]
 
-    def cost(self, x: Any) -> tuple[float, Any]:
+    def cost(self, x: Array) -> tuple[float, Array]:
         (two, two_slope), (one, one_slope) = (norm(x) for norm in self.norms)
         excess = x - np.clip(x, -_LARGE, _LARGE)
         value = two + _ONE_NOISE_SHARE * one + _RIDGE * (x * x).sum() + 10 * (excess**2).sum()
         return float(value), two_slope + _ONE_NOISE_SHARE * one_slope + 2 * _RIDGE * x + 20 * excess
 
-    def minimised(self, x: Any, iterations: int, is_late: Callable[[], bool]) -> list[Any]:
-        """The solutions met on the way down."""
-        found = [x]
-        for softness, share in _SCHEDULE:
-            x = descend(self.equations, self.cost, x, softness, round(share * iterations), is_late)
-            found.append(projected(self.equations, x, lambda: False))
-            if is_late():
-                break
-        return [solution for solution in found if solution is not None]
+    def residuals(self, x: Array) -> Array:
+        return self._equations.residuals(x)
 
-    def in_decimals(self, x: Any) -> list[dict[str, Any]] | None:
-        with mpmath.workdps(DIGITS + 2 * _SPARE_DIGITS):
-            if (exact := refined(self.equations, x, DIGITS + _SPARE_DIGITS)) is None:
-                return None
-            (A, cross), chances = self.shape.tableaux(exact), probabilities(exact)
+    def jacobian(self, x: Array) -> Array:
+        return self._equations.jacobian(x)
 
-            def text(number: Any) -> str:
-                is_zero = abs(number) < 10.0 ** -(DIGITS + 2)
-                return "0" if is_zero else mpmath.nstr(number, DIGITS, strip_zeros=False)
+    def draw(self, rng: np.random.Generator) -> Array:
+        x = rng.normal(0, 0.5, (self._outcomes, self._shape.width))
+        x[:, np.flatnonzero(self._is_drift_own)] = rng.uniform(0.1, 0.6, self._is_drift_own.sum())
+        x[:, -1] = self._outcomes**-0.5
+        return x
 
-            return [
-                {
-                    "probability": text(chances[n]),
-                    "A": [[*map(text, row[:i])] for i, row in enumerate(A[:-1, :, n])],
-                    "weights": [*map(text, A[-1, :, n])],
-                    "cross": [*map(text, cross[:, n])],
-                }
-                for n in np.argsort(-chances.astype(float), kind="stable")
-            ]
+    def penalty(self) -> Array:
+        """The quadratic form of the coefficients' size, and of the spread of the drift's own."""
+        shape, each = self._shape, np.eye(self._outcomes)
+        size, spread = np.ones(shape.width), np.zeros(shape.width)
+        size[-1], spread[: len(shape.rows)] = 0, _SPREAD**2 * self._is_drift_own
+        return np.kron(each, np.diag(size)) + np.kron(each - 1 / self._outcomes, np.diag(spread))
+
+    def written(self, x: Array) -> list[dict[str, Any]]:
+        with mpmath.workdps(WORKING_DIGITS):
+            (A, cross), chances = self._shape.tableaux(x), probabilities(x)
+        return [
+            {
+                "probability": in_decimals(chances[n]),
+                "A": [[*map(in_decimals, row[:i])] for i, row in enumerate(A[:-1, :, n])],
+                "weights": [*map(in_decimals, A[-1, :, n])],
+                "cross": [*map(in_decimals, cross[:, n])],
+            }
+            for n in np.argsort(-chances.astype(float), kind="stable")
+        ]
 
 
 def find_minimum(
-    word: str,
-    outcomes: int,
-    seed: int,
-    *,
-    restarts: int,
-    iterations: int,
-    seconds: float,
-    progress: Callable[[float], None],
+    word: str, outcomes: int, effort: Effort, progress: Callable[[float], None]
 ) -> Minimum | None:
-    """The best of ``restarts`` minimised solutions; None if the time ends before any is found."""
-    deadline, rng = time.monotonic() + seconds, np.random.default_rng(seed)
-    search, found, starts, done = _Search(word, outcomes), list[Any](), 0, 0
-
-    def is_late(share: int = 0) -> bool:
-        nonlocal done
-        done += share
-        progress(min(done / (restarts * iterations + 1), 1.0))
-        return time.monotonic() > deadline
-
-    # The matrices are too small to gain from threads, which would also change the rounding.
-    with threadpool_limits(1), np.errstate(all="ignore"):
-        for _ in range(restarts):
-            solution = None
-            while solution is None and not is_late():
-                start, starts = random_start(search.shape, outcomes, rng), starts + 1
-                solution = solution_from(search.equations, search.shape, start, is_late)
-            if solution is not None:
-                found += search.minimised(solution, iterations, lambda: is_late(1))
-        finished = not is_late()
-        for x in sorted(found, key=lambda solution: search.cost(solution)[0]):
-            if decimals := search.in_decimals(x):
-                two, one = (norm(x)[0] ** 0.5 for norm in search.norms)
-                return Minimum(decimals, two, one, starts, finished)
+    """The best of the minimised solutions; None if no start leads to one."""
+    landscape = _RandomTableaux(word, outcomes)
+    with quiet_arithmetic():
+        found = harvest(landscape, landscape.draw, landscape.penalty(), effort, progress)
+        for x in found.solutions:
+            if (solution := refined(landscape, x)).miss < 10.0**-DIGITS:
+                two, one = (norm(x)[0] ** 0.5 for norm in landscape.norms)
+                outcomes_found = landscape.written(solution.x)
+                return Minimum(outcomes_found, two, one, found.starts, found.finished)
     return None

@@ -140,17 +140,20 @@ def compare(derivation: Derivation, families: Sequence[Family], seconds: float) 
     identity, *reorderings = permutations(range(derivation.unknowns.tableau.stages))
     published = [(f.name, cell) for f in families for cell in comparer.published_cells(f, identity)]
     derived = [cell for _, cell in comparer.derived]
-    mismatches = {}
+    mismatches: dict[tuple[str, bool], Tableau | None] = {}
     union = [cell for _, cell in published]
     for name, cell in comparer.derived:
-        part = comparer.outside(cell, union)
-        if part and reorderings:  # Rarely needed, so they are added only now.
+        if (name, False) in mismatches or not (part := comparer.outside(cell, union)):
+            continue
+        example = comparer.example(part, unclassified=True)
+        if example is None and reorderings:  # Slow and rarely needed, so they are added only now.
             union += [
                 c for f in families for o in reorderings for c in comparer.published_cells(f, o)
             ]
             part, reorderings = comparer.outside(cell, union), []
-        if part and (name, False) not in mismatches:
-            mismatches[name, False] = comparer.example(part, unclassified=True)
+            example = comparer.example(part, unclassified=True) if part else None
+        if part:
+            mismatches[name, False] = example
     for name, cell in published:
         if (name, True) not in mismatches and (part := comparer.outside(cell, derived)):
             mismatches[name, True] = comparer.example(part, unclassified=False)

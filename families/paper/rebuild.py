@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from conditions.blocks.condition import Condition
@@ -120,6 +121,12 @@ class Rebuild(Report):
 
     def _repr_markdown_(self) -> str:
         return "\n\n".join(map(markdown_text, self._conclusions()))
+
+
+@cache
+def rebuilt() -> Rebuild:
+    """For the paper's own conditions and families, which never change."""
+    return derive_and_compare()
 
 
 def derive_and_compare(

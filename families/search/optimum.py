@@ -13,37 +13,31 @@ import sympy as sp
 from conditions.bad_input import InputError
 from conditions.blocks.goal import Goal
 from conditions.decide import deterministic_order, has_orders, meets
-from conditions.error_norm import ErrorNorm, error_norm
 from conditions.exact.notation import tidy, to_source, to_text
+from conditions.exact.parser import symbol
 from conditions.exact.rounding import face_value
 from conditions.exact.signs import sign
 from conditions.exact.zero_test import is_zero
 from conditions.reports import Report, markdown_text, printable, wrapped
 from conditions.requirements import sufficient_only
 from conditions.tableaux.tableau import Tableau
+from families.numerics.starts import ITERATIONS, SECONDS, Effort, quiet_arithmetic
 from families.paper.published import is_published
-from families.search.descent import Point, descend, random_start, rounded
-from families.search.objective import SIGN, Objective
+from families.search.numerical import best_member, usual_restarts
+from families.search.objective import Objective
+from families.search.tidying import Point, local_minimum, random_start, rounded
+from families.search.wishes import Wishes, leading_error
 from families.solver.family import Family
 from families.solver.solutions import Solution, has_root_of_symbols, to_its_digits
 from families.solving import Solving
 
+_SIGN = symbol("c1")
 _MOST_EXACT_PARAMETERS = 3
 _LARGEST_DENOMINATOR = 10**12
 _SECONDS_TO_SOLVE = 60
+_SECONDS_BEFORE_SEARCHING = 10  # for conditions that the numerical search can solve instead
 _MOST_REGIONS = 12  # of one tableau; those with the most parameters are searched
 _SHORT_SEARCH = 4  # regions, and starts in each
-
-
-class Wishes(NamedTuple):
-    """What the result must meet, besides lying in a family."""
-
-    goal: Goal
-    bound: sp.Expr
-    fixed: Mapping[str, Any] = {}
-    noises: int = 1
-    zero: Sequence[str] = ()
-    bounds_constants: bool = True  # whether the bound is also for entries that cannot move
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,7 +45,8 @@ class Optimum(Report):
     """The best member found, verified exactly. A search cannot prove that none is better.
 
     ``stationary`` tells that the gradient of the norm is exactly zero at these ``parameters``;
-    otherwise they are simple fractions near the minimum.
+    otherwise they are simple fractions near the minimum. Where the conditions could not be solved
+    in formulas, they are decimals instead, and the orders hold to ``digits`` digits.
     """
 
     family: str
@@ -61,6 +56,7 @@ class Optimum(Report):
     norm: float
     stationary: bool
     _sufficient: str = ""
+    digits: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -68,6 +64,7 @@ class Optimum(Report):
             "family": self.family,
             "noises": self.noises,
             "stationary": self.stationary,
+            "digits": self.digits,
             "necessary": not self._sufficient,
             "parameters": {name: to_source(value) for name, value in self.parameters.items()},
             "tableau": self.tableau.to_file(),
@@ -78,13 +75,16 @@ class Optimum(Report):
             f"{name}={to_text(value).replace(' ', '')}" for name, value in self.parameters.items()
         )
         how = "an exact stationary point" if self.stationary else "rounded to simple values"
+        where = f"at {values} ({how})"
+        if self.digits:
+            where = f"by a numerical search, whose result holds to {self.digits} digits"
         among = self._sufficient and (
             f" Only members that meet {self._sufficient} were searched; these are sufficient, but "
             "not necessary."
         )
         return (
             f"Smallest norm found for m = {self.noises}: {self.norm:.7f}, "
-            f"in family {printable(self.family)} at {values} ({how}).{among}"
+            f"in family {printable(self.family)} {where}.{among}"
         )
 
     def __str__(self) -> str:
@@ -92,6 +92,10 @@ class Optimum(Report):
 
     def _repr_markdown_(self) -> str:
         return f"{markdown_text(self._heading())}\n\n{self.tableau._repr_markdown_()}"
+
+
+class _Unsolved(Exception):
+    """The conditions could not be solved in formulas."""
 
 
 class _Region(NamedTuple):
@@ -111,10 +115,10 @@ def _regions(family: Family, wishes: Wishes) -> list[_Region]:
         if not value.is_number:
             raise InputError(f"{name} must be a number, not {to_text(value)}")
     starts = [fixed]
-    if is_published(family) and SIGN not in fixed:
+    if is_published(family) and _SIGN not in fixed:
         # With c1 = −1 the same methods recur, mirrored; a fixed value tells the images apart.
         starts = [
-            fixed | {SIGN: side} for side in (sp.S.One, sp.S.NegativeOne)[: 2 if fixed else 1]
+            fixed | {_SIGN: side} for side in (sp.S.One, sp.S.NegativeOne)[: 2 if fixed else 1]
         ]
     regions = []
     for start in filter(None, map(Solution({}, family.constraints).subs, starts)):
@@ -135,8 +139,11 @@ def _solutions(tableau: Tableau, wishes: Wishes, is_known: bool) -> list[Solutio
     is_free = not zero and not any(c.relation == "=" for c in tableau.constraints)
     if is_known and is_free and deterministic_order(tableau) >= (goal.deterministic or 0):
         return [Solution({}, tableau.constraints)]
-    solving = Solving(tableau, goal, _SECONDS_TO_SOLVE, zero, is_known)
-    if solving.unfinished and (is_known or not solving.solutions):
+    seconds = _SECONDS_TO_SOLVE if is_known else _SECONDS_BEFORE_SEARCHING
+    solving = Solving(tableau, goal, seconds, zero, is_known)
+    if solving.unfinished and not is_known:
+        raise _Unsolved
+    if solving.unfinished:
         raise InputError(
             f"the requirements could not be solved: {solving.unfinished[0]}; "
             "give values to more of the symbols"
@@ -181,10 +188,6 @@ def _recognised(value: Any) -> sp.Expr | None:
     return None
 
 
-def _error(tableau: Tableau, noises: int, goal: Goal) -> ErrorNorm:
-    return error_norm(tableau, noises, strong=bool(goal.strong), structure=goal.structure)
-
-
 def _stationary(
     region: _Region, guess: Mapping[sp.Symbol, float], noises: int, goal: Goal
 ) -> dict[sp.Symbol, sp.Expr] | None:
@@ -196,7 +199,7 @@ def _stationary(
     if region.family.tableau.is_rounded or not (member := _member(region, {})):
         return None
     try:
-        squared = _error(member[1], noises, goal).squared
+        squared = leading_error(member[1], noises, goal).squared
         gradient = [squared.diff(name) for name in guess]
         with mpmath.workdps(80):
             root = sp.nsolve(gradient, list(guess), list(guess.values()), prec=80)
@@ -216,14 +219,13 @@ class _Search:
     def best(
         self, region: _Region, noises: int, tick: Callable[[float], None]
     ) -> tuple[Objective, Point] | None:
-        objective = Objective(*region, noises, self.wishes.goal)
+        objective = Objective(region.family.tableau, region.solution, noises, self.wishes)
         rng, moving = np.random.default_rng(self.seed), np.ones(len(objective.free), dtype=bool)
         points = []
-        if _is_within(objective.constants * self.wishes.bounds_constants, self.wishes.bound):
+        if not self.wishes.bounds_constants or _is_within(objective.constants, self.wishes.bound):
             for _ in range(self.restarts if moving.any() else 1):
-                points.append(
-                    descend(objective, random_start(objective, rng, self.bound), moving, self.bound)
-                )
+                start = random_start(objective, rng, self.bound)
+                points.append(local_minimum(objective, start, moving, self.bound))
                 tick(len(points) / self.restarts)
         found = [point for point in points if point]
         if not found:
@@ -239,8 +241,7 @@ class _Search:
     ) -> tuple[dict[sp.Symbol, sp.Expr], bool] | None:
         """Exact values for the free parameters, and whether they are stationary."""
         nudged = point.x + 0.01 * np.sqrt(np.arange(2, len(point.x) + 2))
-        with np.errstate(all="ignore"):
-            matters = ~(abs(objective.squared_norm(nudged)[1]) < 1e-9)
+        matters = ~(abs(objective.squared_norm(nudged)[1]) < 1e-9)
         guess = {
             name: float(x)
             for name, x, used in zip(objective.free, point.x, matters, strict=True)
@@ -269,23 +270,78 @@ class _Search:
         return dict(zip(objective.free, map(sp.Rational, fractions), strict=True))
 
 
+@quiet_arithmetic()
 def optimize(
     families: Sequence[Family],
     wishes: Wishes,
     seed: int,
-    restarts: int,
+    restarts: int | None,
     progress: Callable[[float], None] = lambda _: None,
     most_regions: int = _MOST_REGIONS,
 ) -> Optimum | None:
     """None if no member that meets the wishes was found."""
-    regions = [region for family in families for region in _regions(family, wishes)]
+    regions, unsolved = list[_Region](), list[Family]()
+    for family in families:
+        try:
+            regions += _regions(family, wishes)
+        except _Unsolved:
+            unsolved.append(family)
     if not all(map(is_published, families)):
         regions = sorted(regions, key=_dimension, reverse=True)[:most_regions]
-    search, found = _Search(wishes, seed, restarts), []
 
     def report(position: int, share: float) -> None:
-        progress((position + share) / (len(regions) + 0.3))  # Rounding the best takes the rest.
+        # Rounding the best takes the rest.
+        progress((position + share) / (len(regions) + len(unsolved) + 0.3))
 
+    search = _Search(wishes, seed, restarts or (40 if len(families) == 1 else 12))
+    found = [_best_in_formulas(search, regions, report)]
+    for position, family in enumerate(unsolved, len(regions)):
+        found.append(_best_in_decimals(family, wishes, seed, restarts, partial(report, position)))
+    progress(1.0)
+    return min(filter(None, found), key=lambda optimum: optimum.norm, default=None)
+
+
+def _best_in_decimals(
+    family: Family,
+    wishes: Wishes,
+    seed: int,
+    restarts: int | None,
+    progress: Callable[[float], None],
+) -> Optimum | None:
+    fixed = {name.name: value for name, value in family.values(wishes.fixed).items()}
+    tableau = family.tableau.subs(**fixed)
+    effort = Effort(seed, restarts or usual_restarts(tableau), ITERATIONS, SECONDS)
+    found = best_member(tableau, wishes, effort, progress)
+    if not (found and _is_bounded(found.tableau, wishes)):
+        return None
+    optimum = _optimum(family, fixed | found.parameters, found.tableau, wishes, stationary=False)
+    return replace(optimum, digits=found.digits)
+
+
+def _is_bounded(tableau: Tableau, wishes: Wishes) -> bool:
+    entries = list(set(tableau.entries().values()))
+    return not wishes.bounds_constants or _is_within(entries, wishes.bound)
+
+
+def _optimum(
+    family: Family,
+    parameters: dict[str, sp.Expr],
+    tableau: Tableau,
+    wishes: Wishes,
+    stationary: bool,
+) -> Optimum:
+    goal = wishes.goal
+    claims = goal.claims(deterministic_order(tableau))
+    tableau = tableau.replace(name=f"{family.name[:900]} optimum", **claims)
+    norm = leading_error(tableau, wishes.noises, goal).norm or 0.0
+    basis = sufficient_only(tableau.definition, goal)
+    return Optimum(family.name, parameters, tableau, wishes.noises, norm, stationary, basis)
+
+
+def _best_in_formulas(
+    search: _Search, regions: Sequence[_Region], report: Callable[[int, float], None]
+) -> Optimum | None:
+    wishes, found = search.wishes, []
     for position, region in enumerate(regions):
         if best := search.best(region, wishes.noises, partial(report, position)):
             found.append((region, *best))
@@ -295,17 +351,9 @@ def optimize(
         exact = search.exact(region, objective, point, wishes.noises)
         if not exact or not (member := _member(region, exact[0])):
             continue
-        parameters, tableau, goal = member[0], to_its_digits(member[1]), wishes.goal
-        entries = list(set(tableau.entries().values())) * wishes.bounds_constants
-        if not tableau.symbols and _is_within(entries, wishes.bound) and meets(tableau, goal):
-            claims = goal.claims(deterministic_order(tableau))
-            tableau = tableau.replace(name=f"{region.family.name[:900]} optimum", **claims)
-            norm = _error(tableau, wishes.noises, goal).norm or 0.0
-            progress(1.0)
-            basis = sufficient_only(tableau.definition, goal)
-            return Optimum(
-                region.family.name, parameters, tableau, wishes.noises, norm, exact[1], basis
-            )
+        tableau = to_its_digits(member[1])
+        if not tableau.symbols and _is_bounded(tableau, wishes) and meets(tableau, wishes.goal):
+            return _optimum(region.family, member[0], tableau, wishes, exact[1])
     return None
 
 
@@ -325,4 +373,4 @@ def good_member(solutions: Sequence[Tableau], goal: Goal, plain: list[Tableau]) 
     candidates = plain[: 2 * _SHORT_SEARCH]
     if len(candidates) < 2:
         return next(iter(candidates), None)
-    return min(candidates, key=lambda member: round(_error(member, 1, goal).norm or 0.0, 9))
+    return min(candidates, key=lambda member: round(leading_error(member, 1, goal).norm or 0.0, 9))

@@ -105,12 +105,16 @@ def back_substituted(leaf: System) -> dict[int, tuple[Poly, Poly]]:
     ring, found = leaf.ring, {}
     for position, known in enumerate(leaf.solved):
         top, bottom = known.numerator, known.denominator
+        above, below = top.degrees(), bottom.degrees()
         for later in leaf.solved[position + 1 :]:
-            excess = int(max(top.degrees()[later.variable], 0) - bottom.degrees()[later.variable])
+            if above[later.variable] <= 0 and below[later.variable] <= 0:
+                continue
+            excess = int(max(above[later.variable], 0) - below[later.variable])
             top = ring.substitute(top, later) * later.denominator ** max(-excess, 0)
             bottom = ring.substitute(bottom, later) * later.denominator ** max(excess, 0)
             common = top.gcd(bottom)
             top, bottom = top // common, bottom // common
+            above, below = top.degrees(), bottom.degrees()
         found[known.variable] = top, bottom
     return found
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import srk_symbolic as srk
-from conditions.bad_input import InputError
+from conditions.bad_input import InputError, quoted
 from conditions.reports import wrapped
 from srk_symbolic._cli import options as o
 from srk_symbolic._cli.output import check_output, finish
@@ -215,7 +215,7 @@ def optimize(
 ) -> None:
     """Find the member with the smallest error norm.
 
-    Example: srk optimize 4aii --zero A2 --deterministic-order 3 --bound 2
+    Example: srk optimize 4aii --zero A2 --bound 2 --restarts 5
     """
     rest = list(arguments or ())
     family: Any = rest.pop(0) if rest and "=" not in rest[0] else None
@@ -250,40 +250,106 @@ def optimize(
     finish(best, as_json)
 
 
+def _search_subject(
+    source: str | None, stages: str | None, method_class: str | None, flags: dict[str, Any]
+) -> int | str | None:
+    """The source, the number of stages or the word. Its messages name flags."""
+    given = [flag for flag, value in flags.items() if value is not None and value is not False]
+    is_number = stages is not None and stages.isdecimal() and len(stages) < 10
+    if source is not None and stages is not None:
+        raise InputError("give a SOURCE or --stages, not both")
+    if source is None and {"--name", "--encoding"} & {*given}:
+        raise InputError("--name and --encoding go with a SOURCE")
+    if source is not None or is_number:
+        if "--outcomes" in given:
+            raise InputError("--outcomes is for a random tableau, whose --stages are a word")
+        return int(stages) if stages else source
+    if stages is not None and stages.strip("ab"):
+        raise InputError(f"--stages takes a number, or a word of a and b, not {quoted(stages)}")
+    given += [] if (method_class or "random").lower() == "random" else ["--class"]
+    if others := [flag for flag in given if flag != "--outcomes"]:
+        raise InputError(f"{others[0]} needs a number for --stages, or a SOURCE with unknowns")
+    return stages
+
+
 def search(
+    source: Annotated[
+        str | None,
+        Argument(metavar="[SOURCE]", help="A tableau with unknowns.", show_default=False),
+    ] = None,
+    method_class: o.Class = None,
     stages: Annotated[
-        str, Option("--stages", metavar="WORD", help="The evaluations: a for drift, b for columns.")
-    ] = "babaab",
+        str | None,
+        Option(
+            "--stages",
+            metavar="S",
+            help="The number of stages. For a random tableau, its evaluations: a for the drift "
+            "and b for the columns.",
+        ),
+    ] = None,
+    order: o.Order = None,
+    strong: o.Strong = None,
+    structure: o.Structure = None,
+    bound: Annotated[
+        str | None,
+        Option("--bound", metavar="X", help="The largest size of a coefficient; by default 10."),
+    ] = None,
+    times_within_step: Annotated[
+        bool, Option("--times-within-step", help="Evaluate only at times within the step.")
+    ] = False,
+    noises: Annotated[
+        int | None, Option("--noises", metavar="M", help="The noises in the norm; by default 1.")
+    ] = None,
     outcomes: Annotated[
-        int, Option("--outcomes", metavar="N", help="How many tableaux to draw from.")
-    ] = 16,
+        int | None,
+        Option("--outcomes", metavar="N", help="A random tableau's outcomes; by default 16."),
+    ] = None,
     seed: o.Seed = 0,
     restarts: Annotated[
-        int, Option("--restarts", metavar="N", help="How many solutions to improve and compare.")
-    ] = 1,
+        int | None,
+        Option("--restarts", metavar="N", help="How many solutions to improve and compare."),
+    ] = None,
     iterations: Annotated[
         int, Option("--iterations", metavar="N", help="Steps of improvement for each.")
     ] = 1000,
     timeout: o.Timeout = 240,
     output: o.Output = None,
+    name: o.Name = None,
+    encoding: o.Encoding = None,
     as_json: o.Json = False,
 ) -> None:
-    """Find a random tableau of weak order 3.
+    """Find a scheme with a small error numerically, in any class.
 
-    The order is 3 for one noise, and 2 for any number. It takes a minute or two. Exits with 1 if
-    the time ends before a scheme is found.
+    Give --class and --stages, or a SOURCE in whose entries names stand for unknowns. With neither,
+    it finds a random tableau of weak order 3. Exits with 1 if it finds nothing.
 
-    Example: srk search --seed 1 -o mine.json
+    Example: srk search --class SRA --stages 2 --restarts 5 -o mine.json
     """
-    _check_export(output)
-    effort: dict[str, Any] = {"restarts": restarts, "iterations": iterations, "timeout": timeout}
+    _check_export(output, source)
+    options: dict[str, Any] = o.goal(order, strong, structure) | {
+        "bound": bound,
+        "times_within_step": times_within_step,
+        "noises": noises,
+        "outcomes": outcomes,
+    }
+    every = options | {"name": name, "encoding": encoding}
+    flags = {f"--{key.replace('_', '-')}": value for key, value in every.items()}
+    subject: Any = _search_subject(source, stages, method_class, flags)
+    if source is not None and (name or encoding or not source.strip("ab")):
+        subject = srk.load(source, name, encoding=encoding, method_class=method_class)
+    options |= {"seed": seed, "restarts": restarts, "iterations": iterations, "timeout": timeout}
     with progress_bar("searching") as progress:
-        found = srk.search(stages, outcomes=outcomes, seed=seed, progress=progress, **effort)
+        found = srk.search(subject, method_class=method_class, progress=progress, **options)
     if found is None:
-        text = "No scheme of order 3 was found in time. More stages or outcomes make it easier."
-        finish({"tableau": None}, as_json, yes=False, text=text)
+        is_random = source is None and not isinstance(subject, int)
+        easier = "More stages or outcomes" if is_random else "More stages, a wider --bound"
+        text = (
+            f"No scheme was found, which does not prove that there is none. {easier}, another "
+            "--seed or a longer --timeout may help."
+        )
+        finish({"tableau": None}, as_json, yes=False, text=wrapped(text))
     _save(found.tableau, output)
-    advice = "\nThe coefficients are in the output of --json, or of -o FILE." * (output is None)
+    advice = "" if output else "\nThe coefficients are in the output of --json, or of -o FILE."
     finish(found, as_json, text=f"{found}{advice}")
 
 

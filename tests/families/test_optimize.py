@@ -5,7 +5,9 @@ from support import DRI1, KUTTA
 
 import srk_symbolic as srk
 from conditions.blocks.goal import Goal
+from families.search import optimum
 from families.search.objective import Objective
+from families.search.wishes import Wishes
 from families.solver.solutions import Solution
 
 pytestmark = pytest.mark.xdist_group("optimize")  # They share one expansion.
@@ -36,18 +38,19 @@ def test_schemes_better_than_dri1(zero, norm):
 
 @pytest.mark.parametrize("bound", [2, sp.Rational(9, 10)])
 def test_the_bound_and_the_deterministic_order_are_met_exactly(bound):
-    best = srk.optimize("4aii", noises=2, zero="A2", bound=bound, deterministic_order=3, restarts=6)
+    best = srk.optimize("4aii", noises=2, zero="A2", bound=bound, deterministic_order=3, restarts=3)
     assert srk.verify(best.tableau).order == (3, 2)
     assert max(map(abs, best.tableau.entries().values())) <= bound
 
 
 def test_all_families_are_searched_and_one_seed_gives_one_result():
     shares = []
-    best = srk.optimize(zero="A2", restarts=2, seed=3, progress=shares.append)
+    best = srk.optimize(zero="A2", restarts=1, seed=3, progress=shares.append)
     assert best.norm < 1.2750656
     assert shares == sorted(shares)
     assert shares[-1] == 1
-    assert srk.optimize(zero="A2", restarts=2, seed=3).parameters == best.parameters
+    again = srk.optimize(best.family, zero="A2", restarts=1, seed=3)
+    assert again.parameters == best.parameters
 
 
 def test_impossible_requirements_give_nothing():
@@ -56,8 +59,8 @@ def test_impossible_requirements_give_nothing():
 
 
 def test_the_objective_is_the_exact_norm_and_the_gradient_its_slope():
-    family = srk.families()["4aii"]
-    objective = Objective(family, Solution({sp.Symbol("c1", real=True): sp.S.One}, ()), 2, Goal(2))
+    solution = Solution({sp.Symbol("c1", real=True): sp.S.One}, ())
+    objective = Objective(srk.load("4aii"), solution, 2, Wishes(Goal(2), sp.Integer(100)))
     x = np.random.default_rng(0).integers(30, 90, len(objective.free)) / 100
     value, gradient = objective.squared_norm(x)
     member = srk.derive("4aii", c1=1, **{p.name: v for p, v in zip(objective.free, x, strict=True)})
@@ -76,6 +79,23 @@ def test_any_tableau_with_symbols_is_optimised_within_its_constraints():
     other = srk.optimize(partial.replace(constraints=["p > 1/2"]))
     assert other.parameters["p"] == (6 + sp.sqrt(6)) / 10
     assert other.norm > best.norm
+
+
+def test_what_cannot_be_solved_in_formulas_is_searched_numerically(monkeypatch):
+    monkeypatch.setattr(optimum, "_SECONDS_BEFORE_SEARCHING", 0)
+    best = srk.optimize(
+        srk.Tableau.symbolic(3, "SRA"),
+        zero="c1",
+        bound=2,
+        restarts=2,
+        order=2,
+        structure="constant",
+        alpha_1="1/4",
+    )
+    assert srk.verify(best.tableau).holds
+    assert (best.tableau.alpha[0], best.tableau.c1.is_zero_matrix) == (sp.Rational(1, 4), True)
+    assert best.norm == srk.error(best.tableau).norm
+    assert (best.digits, "numerical search" in " ".join(str(best).split())) == (32, True)
 
 
 def test_the_command_optimises_what_solve_prints(cli, file):

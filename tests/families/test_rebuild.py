@@ -10,17 +10,25 @@ from benchmarks import completeness
 from conditions.classes.the_59 import CONDITIONS
 from families.paper import published
 from families.paper.comparison import compare
-from families.paper.derivations import solve_order21, solve_order22
+from families.paper.derivations import solve_order21
 from families.paper.rebuild import derive_and_compare
 from families.solver.splitting import Split
 from families.solver.system import Contradiction
 
+pytestmark = pytest.mark.xdist_group("rebuild")  # They share one derivation.
+
 CASES = [published.published(name) for name in published.CASES]
+CONVERGING = [1, 3, 6, 10, 12, 15, 16]  # Most other starts lead to no solution, and slowly.
 
 
 @pytest.fixture(scope="module")
 def rebuilt():
     return srk.rebuild()
+
+
+@pytest.fixture
+def derivation(rebuilt):
+    return rebuilt._derivations["order22"]
 
 
 def test_fifteen_cases_have_solutions_and_nine_are_empty(rebuilt):
@@ -39,8 +47,7 @@ def test_the_solvers_own_formulas_verify(rebuilt):
             assert srk.verify(derived, order=family["order"][1]).holds
 
 
-def test_every_step_and_every_empty_branch_can_be_replayed_in_sympy():
-    derivation = solve_order22()
+def test_every_step_and_every_empty_branch_can_be_replayed_in_sympy(derivation):
     algebra = derivation.unknowns.algebra
     ring, *_ = sp.ring(algebra.symbols, sp.QQ)
     conditions = {
@@ -114,28 +121,29 @@ def test_altering_a_condition_changes_the_result():
     assert {mismatch.is_published for mismatch in mismatches} == {True, False}
 
 
-def test_a_spoiled_formula_fails_the_comparison():
+def test_a_spoiled_formula_fails_the_comparison(derivation):
     family = published.published("3aii")
     spoiled = replace(
         family, tableau=family.tableau.with_entries({"A0[2,1]": "(1 - 2*c10*c11)/(1 - c10)"})
     )
-    mismatches = compare(solve_order22(), [spoiled if f is family else f for f in CASES], 600)
+    mismatches = compare(derivation, [spoiled if f is family else f for f in CASES], 600)
     assert {(m.name, m.is_published) for m in mismatches} == {("3aii", True), ("3aii", False)}
 
 
-def test_a_missing_sliver_is_found_with_an_exact_example():
+def test_a_missing_sliver_is_found_with_an_exact_example(derivation):
     family = published.published("4aii")
     narrowed = replace(
         family, tableau=family.tableau.replace(constraints=[*family.constraints, "c13 != 5"])
     )
-    (mismatch,) = compare(solve_order22(), [narrowed if f is family else f for f in CASES], 600)
+    (mismatch,) = compare(derivation, [narrowed if f is family else f for f in CASES], 600)
     assert srk.verify(mismatch.example).holds
     assert mismatch.example.A0[2, 1] == 5
 
 
 def test_numerical_solutions_fall_in_a_family():
-    for _, tableau in islice(completeness.solutions(), 4):
-        assert srk.classify(tableau, tol=completeness.TOLERANCE)
+    found = list(islice(completeness.solutions(CONVERGING), 4))
+    assert len(found) == 4
+    assert all(srk.classify(tableau, tol=completeness.TOLERANCE) for _, tableau in found)
 
 
 def test_the_derivation_reads_as_a_tree_and_compiles(rebuilt, tmp_path):

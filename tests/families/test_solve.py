@@ -93,9 +93,10 @@ def test_two_stages_cannot_have_order_two():
 
 
 def test_a_time_limit_is_never_called_complete():
-    found = srk.solve(srk.Tableau.symbolic(5), timeout=0.3)
+    found = srk.solve(srk.Tableau.symbolic(4), timeout=0.2)
     assert not found.complete
     assert "not complete" in str(found)
+    assert "srk search" in found.notes[-1]
 
 
 def test_what_cannot_be_solved_exactly_is_refused():

@@ -26,7 +26,7 @@ def test_the_example_in_each_help_works_within_80_columns(cli, command):
     text = cli(command, "--help").out
     example = shlex.split(text.split("Example:")[1])
     assert example[:2] == ["srk", command]
-    if command not in ("reproduce", "search"):  # They take minutes, and have tests of their own.
+    if command != "reproduce":  # It takes minutes, and has tests of its own.
         done = cli(*example[1:])
         assert done.status == 0
         text += done.out if "--to" not in example else ""
@@ -82,6 +82,18 @@ def test_json_is_one_document_with_the_promised_keys(cli, line, status, keys):
         ("verify DRI1 --class W2", "unknown class"),
         ("families --class RS", "give --stages"),
         ("optimize DRI1", "no symbols"),
+        ("search DRI1", "no unknowns"),
+        ("search NON", "without a tableau"),
+        ("search --class SRI", "--class needs a number for --stages"),
+        ("search --stages abab --bound 2", "--bound needs a number for --stages"),
+        ("search --stages four", "--stages takes a number"),
+        ("search --stages 0", "from 1 to 8"),
+        ("search --stages 3 --outcomes 4", "--outcomes is for a random tableau"),
+        ("search --class random --stages 3", "a word such as"),
+        ("search --stages 3 --name x", "go with a SOURCE"),
+        ("search 4aii --stages 3", "not both"),
+        ("search --class RS --stages 4 --strong 1", "no strong order"),
+        ("search --class SRA --stages 2 --bound 0", "positive number"),
         ("classify RS1", "those of the paper's class"),
         ("export DRI1 -o a.xlsx", "no format has that suffix"),
         ("export DRI1 --to csv -o a.pdf", "its suffix says otherwise"),
@@ -156,9 +168,8 @@ def test_verifying_imports_nothing_heavy_and_works_in_any_locale():
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
 def test_ctrl_c_prints_the_results_so_far():
     script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-    script += (
-        "from srk_symbolic._cli import main, output; output._SECONDS_BETWEEN_LINES = 0; main()"
-    )
+    script += "from srk_symbolic import _cli, _progress\n"
+    script += "_progress._SECONDS_BETWEEN_LINES = 0; _cli.main()"
     line = "converge DRI1 --problem sinh --steps 8 --paths 1e12 --json"
     with process("-c", script, *line.split()) as running:
         assert "sampling" in running.stderr.readline()

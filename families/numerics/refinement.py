@@ -1,0 +1,114 @@
+"""From a solution in doubles to one with many digits, also where the Jacobian is singular.
+
+Conditions often hide a sum of squares that must vanish, such as a variance. Its gradient vanishes
+with it, so Newton's method crawls. The solution is then the least value of that sum, and Newton's
+method for a minimum finds it quickly.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+
+from families.numerics.descent import Array, Landscape
+
+DIGITS = 32
+WORKING_DIGITS = DIGITS + 16
+_ENOUGH = 10.0 ** -(DIGITS + 8)
+_TOUCHING = 1e-9  # A margin this small is held at zero.
+# As shares of the largest singular value: below these, a direction is weak, or is only rounding.
+_WEAK, _ROUNDING = 3e-6, (1e-8, 1e-14)
+_FLAT = (1e-2, 1e-4)  # the same for a curvature
+
+
+class Refined(NamedTuple):
+    """A point in mpmath's numbers, and by how much it ``misses`` each constraint."""
+
+    x: Array
+    misses: Array
+
+    @property
+    def miss(self) -> float:
+        return float(np.linalg.norm(self.misses))
+
+
+def refined(landscape: Landscape, x: Array) -> Refined:
+    """The point after Newton's steps, for as long as they gain."""
+    newton = _Newton(landscape, x)
+    with mpmath.workdps(WORKING_DIGITS):
+        best = newton.settled(np.frompyfunc(mpmath.mpf, 1, 1)(x))
+        while _ENOUGH < best.miss < np.inf:
+            start = best
+            for step in newton.steps(start):
+                trial = newton.settled(start.x - step.reshape(x.shape))
+                best = trial if trial.miss < best.miss else best
+                if best.miss < max(start.miss / 100, _ENOUGH):
+                    break
+            if not best.miss < start.miss / 1.5:
+                break
+    return best
+
+
+def in_decimals(number: Any, digits: int = DIGITS) -> str:
+    """With all its digits, which tell a reader how precise it is."""
+    with mpmath.workdps(WORKING_DIGITS):
+        if abs(number) < 10.0 ** -(digits + 2):
+            return "0"
+        return str(mpmath.nstr(mpmath.mpf(number), digits, strip_zeros=False))
+
+
+class _Newton:
+    """Only the residuals need the many digits. Their derivatives stay in doubles."""
+
+    def __init__(self, landscape: Landscape, start: Array) -> None:
+        self._landscape, self._touching = landscape, landscape.margins(start) < _TOUCHING
+
+    def _misses(self, x: Array) -> Array:
+        return np.append(self._landscape.residuals(x), self._landscape.margins(x)[self._touching])
+
+    def jacobian(self, x: Array) -> Array:
+        near, landscape = x.astype(float), self._landscape
+        rows = [landscape.jacobian(near), landscape.margin_slopes(near)[self._touching]]
+        return np.nan_to_num(np.vstack(rows), posinf=0, neginf=0)
+
+    def settled(self, x: Array) -> Refined:
+        """The point corrected along the directions that are not weak."""
+        point = Refined(x, self._misses(x).astype(float))
+        rows = self.jacobian(x)
+        inverse, last = np.linalg.pinv(rows, rcond=_WEAK), np.inf
+        while point.miss > _ENOUGH:
+            step = inverse @ point.misses
+            if not point.miss * 1e-6 < (size := float(np.linalg.norm(step))) < last / 2:
+                break
+            x, last = point.x - step.reshape(x.shape), size
+            point = Refined(x, self._misses(x).astype(float))
+        return point
+
+    def steps(self, point: Refined) -> Iterator[Array]:
+        """What to take off a settled point, with the cheapest proposals first."""
+        rows = self.jacobian(point.x)
+        yield from (np.linalg.pinv(rows, rcond=cutoff) @ point.misses for cutoff in _ROUNDING)
+        yield from self._from_least_square(point, rows)
+
+    def _from_least_square(self, point: Refined, rows: Array) -> list[Array]:
+        """Estimates of how far a settled point is from the least miss along the solutions."""
+        left, singular, right = np.linalg.svd(rows)
+        rank = int((singular > _WEAK * singular.max(initial=0)).sum())
+        weights = left[:, rank:] @ (point.misses @ left[:, rank:]) / point.miss
+        tangents, near, short = right[rank:], point.x.astype(float), 1e-7
+        moved = (near + short * tangent.reshape(near.shape) for tangent in tangents)
+        turns = [weights @ (self.jacobian(x) - rows) / short for x in moved]
+        hessian = np.reshape(turns, tangents.shape) @ tangents.T
+        curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+        largest, steps = abs(curvatures).max(initial=0), np.zeros((len(_FLAT), near.size))
+        for curvature, axis in zip(curvatures, axes.T @ tangents, strict=True):
+            if (is_curved := abs(curvature) > largest * np.array(_FLAT)).any():
+                steps[is_curved] += axis * float(weights @ self._slopes(point.x, axis)) / curvature
+        return list(steps)
+
+    def _slopes(self, x: Array, axis: Array) -> Array:
+        """Along one axis, with more digits than the Jacobian has."""
+        tiny = mpmath.mpf("1e-18")
+        ahead, behind = (self._misses(x + axis.reshape(x.shape) * h) for h in (tiny, -tiny))
+        return (ahead - behind) / (2 * tiny)
