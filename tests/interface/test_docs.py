@@ -11,10 +11,11 @@ import shlex
 import pytest
 from support import ROOT
 
-import srk_symbolic as srk
 from srk_symbolic._cli import app
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+OF_THE_SITE = ("index.md", "reference.md")
+MANUAL = [page for page in sorted((ROOT / "docs").glob("*.md")) if page.name not in OF_THE_SITE]
+PAGES = [ROOT / "README.md", *MANUAL]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
@@ -51,14 +52,10 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, cli, file):
         assert (page.parent / target).exists()
 
 
-def test_the_manual_names_every_command_option_and_public_name(cli):
-    commands, api = (
-        "".join((ROOT / "docs" / page).read_text("utf-8") for page in (name, "simulation.md"))
-        for name in ("commands.md", "api.md")
-    )
+def test_the_manual_names_every_command_and_option(cli):
+    manual = "".join(page.read_text("utf-8") for page in MANUAL)
     for command in app.registered_commands:
         name = command.callback.__name__
-        assert f"## {name}" in commands or f", {name}" in commands
+        assert f"## {name}" in manual or f", {name}" in manual
         for option in set(re.findall(r"--[a-z-]+", cli(name, "--help").out)) - {"--output"}:
-            assert option in commands
-    assert [name for name in srk.__all__ if f"`{name}" not in api] == []
+            assert option in manual

@@ -45,7 +45,7 @@ def assert_holds(new, old, place=""):
 
 def without_withdrawn_orders(old, new):
     """An order that rested on an unsound interval may be withdrawn, if a doubt now says so."""
-    if "fits" not in old:
+    if "orders" not in old:
         return old
     runs = zip(old["runs"], new["runs"], strict=True)
     doubted = {now["method"] for was, now in runs if now["doubt"] and not was.get("doubt")}
