@@ -1,8 +1,9 @@
-"""Set up a virtual environment in the checkout, then show the main job or run the tests.
+"""Set up a virtual environment in the checkout, then run the demo, the tests or Sphinx.
 
 python3 .ci/quickstart.py demo
 python3 .ci/quickstart.py test [PYTEST ARGUMENTS]
 python3 .ci/quickstart.py test-lowest   (with the oldest versions that pyproject.toml allows)
+python3 .ci/quickstart.py docs          (build the site in site/)
 """
 
 import os
@@ -55,6 +56,11 @@ def main(job: str = "", *arguments: str) -> int:
                 command = [python, "-m", "srk_symbolic", *shlex.split(line)]
                 subprocess.run(command, cwd=scratch, check=True)
         print(f"\nThe command is {python.with_name('srk').relative_to(ROOT)}; try it with --help.")
+        return 0
+    if job == "docs":
+        sphinx = [environment(".venv", ".[docs]"), "-m", "sphinx", "-W", "--keep-going", "-q", "-E"]
+        subprocess.run([*sphinx, "-c", "docs", ".", "site"], cwd=ROOT, check=True)
+        print(f"Open {ROOT / 'site' / 'index.html'}")
         return 0
     if job == "test":
         python = environment(".venv", ".[test]")

@@ -12,7 +12,6 @@ PENDING = {
     "InputError",
     "Method",
     "MethodClass",
-    "Problem",
     "Tableau",
     "audit",
     "audit_end_states",

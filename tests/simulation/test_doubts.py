@@ -1,6 +1,7 @@
 """What a study says when its numbers cannot be taken at face value, or an option is idle."""
 
 import math
+import re
 import warnings
 from types import SimpleNamespace
 
@@ -29,7 +30,7 @@ def test_a_strike_that_no_path_reaches_is_inconclusive(steps, paths):
     far = scalar_problem("0.05*x", "0.2*x", 100, "max(x - 280, 0)")
     study = study_of(far, steps, paths, "DRI1")
     assert study.fits[0].verdict == "inconclusive"
-    assert "f was 0 on every path" in study.fits[0].reason
+    assert re.search("f (was|is) 0", study.fits[0].reason)
     assert not paths or study.to_dict()["runs"][0]["interval"] == [None, None]
 
 

@@ -102,7 +102,7 @@ def test_a_ranking_leaves_out_what_does_not_converge_and_marks_a_lower_order():
     )
     assert {rank.method: bool(rank.caveat) for rank in study.ranking} == {"DRI1": 0, "SPaRK": 1}
     assert all("does not converge" in study.skipped[name] for name in ("SEA", "ShARK"))
-    assert "SPaRK*" in str(study)
+    assert "SPaRK†" in str(study)
 
 
 def test_class_applies_to_the_sources_and_not_to_exem(cli):

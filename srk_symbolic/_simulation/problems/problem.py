@@ -52,6 +52,9 @@ class Problem:
         solution: For strong errors, each variable in ``t`` and the Brownian motions ``W1``,
             ``W2`` and so on; or ``solution(t, W)``, with W of shape (m, paths).
 
+    Attributes:
+        written_functional: The functional as the back ends compute it; empty for a callable.
+
     Raises:
         InputError: If a part has the wrong size, or an expression cannot be read.
 
@@ -71,7 +74,6 @@ class Problem:
     expectation: Any
     calculus: str
     solution: Any
-    #: The functional as the back ends compute it; empty unless it is an expression.
     written_functional: Field
     _fields: tuple[Any, ...]
     _written_expectation: Field
