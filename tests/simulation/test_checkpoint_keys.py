@@ -19,7 +19,6 @@ def jobs(sources, problem="sinh"):
     return contest.jobs({name: [4] for name in contest.contenders}, 100, 0)
 
 
-@pytest.mark.filterwarnings("ignore:.*residual")
 def test_a_corrected_scheme_has_another_key_and_a_renamed_one_has_not():
     dri1 = srk.load("DRI1")
     (same,), (renamed,) = jobs(dri1), jobs(dri1.replace(name="other"))

@@ -57,9 +57,12 @@ class Contest:
         self.noises = len(next(iter(self.contenders.values())).stepper.fields) - 1
         steppers = {name: contender.stepper for name, contender in self.contenders.items()}
         note_unused_noise_model(steppers, self.noise_model)
+        warn_of(self.caveats)
+
+    def warn_of_diagnoses(self) -> None:
+        """Warn of each scheme that seems to be meant for another class or calculus."""
         for contender in {c.stepper: c for c in self.contenders.values()}.values():
             warn_of_diagnosis(contender.scheme)
-        warn_of(self.caveats)
 
     def _contender(self, name: str, entrant: Entrant) -> Contender:
         scheme, is_optional, plain_name = entrant

@@ -225,6 +225,7 @@ def sample_ensemble(
     contest = Contest([source], load_problem(problem), noise_model)
     if len(contest.contenders) > 1:
         raise InputError("source must be one method; converge takes several")
+    contest.warn_of_diagnoses()
     ((name, contender),) = contest.contenders.items()
     if contender.extrapolation and output is not None:
         raise _no_paths(name)

@@ -181,7 +181,9 @@ class Standings:
             why = "sampling noise hides the error"
             if any(map(_is_too_coarse, runs)):
                 why = f"it takes about {errors[0].steps} steps to run soundly, and from there {why}"
-            raise _Unranked(f"{why}; try more {option('paths')}, or {option('exact')}")
+            needed = runs[-1].paths * max(2, 2 * errors[-1].doubt / target) ** 2
+            about = f"1e{math.ceil(math.log10(needed))}"
+            raise _Unranked(f"{why}; try about {about} paths, or {option('exact')}")
         order, origin = _order([e for e in errors if e.is_seen and e.steps <= miss.steps], claimed)
         detail = f"from {counted(miss.steps, 'step')}, at {origin} order {order:.2g}"
         return _steps_for(miss, order, target), "extrapolated", detail
@@ -206,6 +208,8 @@ class Standings:
                 wanted.add(2 * last.steps)
             elif is_exact and rank.basis == "interpolated":
                 wanted.add(rank.steps)
+            if any(map(_is_too_coarse, runs)) and 0 < len(errors) < 3 and not last.doubt:
+                wanted.add(2 * last.steps)  # The first runs that do not fail may still be far off.
             limit = self.limit
             if limit and limit.method == name and limit.bias > max(limit.noise, self._target / 20):
                 wanted.add(2 * last.steps)
@@ -320,7 +324,7 @@ def _contradicts(runs: Sequence[Run], limit: Limit) -> bool:
 
 
 def _best_limit(limits: Sequence[Limit]) -> Limit | None:
-    """The most accurate limit that agrees with the others, since one may be wrong."""
+    """The limit that is most accurate and nearest to the others, since one may be wrong."""
     if not limits:
         return None
     middle = statistics.median_low(limits)
@@ -329,4 +333,4 @@ def _best_limit(limits: Sequence[Limit]) -> Limit | None:
         for limit in limits
         if abs(limit.mean - middle.mean) <= 2 * (limit.accuracy + middle.accuracy)
     )
-    return min(agreeing, key=lambda limit: limit.accuracy)
+    return min(agreeing, key=lambda limit: limit.accuracy + abs(limit.mean - middle.mean))

@@ -124,6 +124,7 @@ def converge(
     if not strong:
         functional_of(problem)  # It refuses a problem without a functional, before the slow work.
     contest = (StrongContest if strong else Contest)(sources, problem, noise_model, extrapolate)
+    contest.warn_of_diagnoses()
     report = progress or (lambda _: None)
     if exact:
         for name, value in (("seed", seed), ("backend", backend), ("workers", workers)):
