@@ -10,6 +10,8 @@ from measuring import median_ratio, python, rounds, srk_command
 
 LINES = (
     "verify DRI1",
+    "verify RT3",
+    "verify AN4",
     "error DRI1 --noises 2",
     "order DRI1",
     "order SRIW1",

@@ -9,9 +9,12 @@ import sympy as sp
 from conditions.bad_input import InputError
 from conditions.blocks.goal import Goal
 from conditions.butcher import noiseless, order_by_expansion, order_by_formulas
+from conditions.certainty import Certainty, KnownOrder
 from conditions.diagnosis import Diagnosis
+from conditions.exact.algebra import Algebra
+from conditions.exact.constraint import equations
 from conditions.exact.rounding import face_value
-from conditions.exact.zero_test import Status
+from conditions.exact.zero_test import Judge, Status
 from conditions.order import true_order
 from conditions.repair import negated, negated_blocks, repairs
 from conditions.requirements import (
@@ -26,7 +29,8 @@ from conditions.series.local_error import LocalError
 from conditions.series.reduction import of_step
 from conditions.steps.method import Method, highest_weak
 from conditions.steps.tables import possible
-from conditions.tableaux.tableau import Tableau, loosely_read
+from conditions.tableaux.embedded import EmbeddedOrders
+from conditions.tableaux.tableau import Tableau, embedded_blocks, loosely_read
 from conditions.verdict import Verdict
 
 _MOST_STAGES_EXPANDED = 12  # Past this, a failing verdict does not wait for the true order.
@@ -111,6 +115,41 @@ def meets(method: Method, goal: Goal, tol: sp.Expr | None = None) -> bool:
     layers += map(noiseless, range(1, (goal.deterministic or 0) + 1))
     errors = LocalError(step, method.constraints, tol)
     return not coverage.is_partial and not any(errors.nonzero(layers))
+
+
+def with_embedded_orders(verdict: Verdict, method: Method) -> Verdict:
+    """The verdict on a pair, with the orders of its second method."""
+    if not (isinstance(method, Tableau) and embedded_blocks(method) and method.embedded):
+        return verdict
+    structure, tol = verdict.structure, verdict.tol
+    second = (loosely_read(method.embedded) if tol is None else None) or method.embedded
+    found = true_order(
+        second, tol=tol, structure=structure, highest=highest_weak(structure), few_will_do=True
+    )
+    weak, strong = found._by_noises[-1], found._strong
+    if found.noises not in (None, 1) and weak.value:  # Only a few noises could be checked.
+        weak = strong = KnownOrder(None, Certainty.NOT_COMPUTED)
+    elif found.remaining:
+        weak = weak._replace(certainty=Certainty.AT_LEAST)
+    blocks, total = second.definition.drift_blocks, None
+    if blocks and not found.deterministic:
+        total = face_value(sp.Add(*second.written(blocks[1])))
+    orders = EmbeddedOrders(
+        found.deterministic,
+        weak,
+        strong,
+        _take_one_step(method, method.embedded, tol),
+        total if total is not None and total.is_number else None,
+    )
+    return replace(verdict, embedded=orders)
+
+
+def _take_one_step(first: Tableau, second: Tableau, tol: sp.Expr | None) -> bool:
+    """Weights may differ and still give one step, since equal stages are one evaluation."""
+    gaps = [*(first.step().increment - second.step().increment).terms.values()]
+    assumed = equations(first.constraints)
+    judge = Judge(algebra := Algebra([*gaps, *assumed]), tol, assumed)
+    return all(judge.holds(algebra.lift(gap)) for gap in gaps)
 
 
 def has_orders(tableau: Tableau, goal: Goal) -> bool:

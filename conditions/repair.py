@@ -9,7 +9,7 @@ import sympy as sp
 
 from conditions.bad_input import InputError
 from conditions.blocks.condition import Condition, evaluator_for
-from conditions.blocks.entries import Entry, set_entry
+from conditions.blocks.entries import Entry, map_blocks, set_entry
 from conditions.exact.arithmetic import number
 from conditions.exact.notation import tidy, to_decimal, to_source
 from conditions.exact.rounding import ROUNDED_DIGITS, decimals_in, face_value
@@ -83,11 +83,11 @@ def negated(tableau: Tableau, block: str) -> Tableau:
 def _candidates(
     tableau: Tableau, entry: Entry, unmet: Sequence[Condition], tol: sp.Expr | None
 ) -> Iterator[sp.Expr]:
-    unknown, blocks = sp.Dummy("unknown", real=True), tableau.blocks()
+    unknown, blocks = sp.Dummy("unknown", real=True), map_blocks(face_value, tableau.blocks())
     set_entry(blocks, entry, unknown)
     evaluate = evaluator_for(unmet, blocks)
     algebra = evaluate.algebra
-    residuals = [algebra.at_face_value(condition.residual(evaluate)) for condition in unmet]
+    residuals = [condition.residual(evaluate) for condition in unmet]
     degrees = [residual.degrees()[algebra.index(unknown)] for residual in residuals]
     if min(degrees) < 1:
         return

@@ -53,6 +53,10 @@ def generated(
         )
     goal = replace(goal, deterministic=None)
     try:
+        if (goal.weak or 0) > 3:  # Most classes fail sooner, which saves them thousands of trees.
+            lower = in_matrix_form(definition, replace(goal, weak=3), noises, noise_model)
+            if lower.contradictory:
+                return lower
         return in_matrix_form(definition, goal, noises, noise_model)
     except NoMatrixForm:
         if stages is None:

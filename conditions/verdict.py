@@ -24,8 +24,10 @@ from conditions.reports import (
     wrapped,
 )
 from conditions.residuals import Failure
+from conditions.tableaux.embedded import EmbeddedOrders
 
 _LONGEST_EXACT = 30  # characters of a number in the table
+_MOST_LONG_ROWS = 10
 
 
 class Nearest(NamedTuple):
@@ -45,6 +47,8 @@ class Verdict(Diagnosed):
     conditions, and wherever there are none. ``implicit`` says what the step must solve for, and
     ``fits`` names other classes in which a failing tableau would hold. ``repairs`` are entries, and
     ``negated`` blocks, whose change makes it hold. ``certainty`` tells a no from a lack of proof.
+    ``embedded`` has the ``order`` and ``strong`` of a pair's second method, which do not count for
+    ``holds``.
     """
 
     name: str
@@ -64,6 +68,7 @@ class Verdict(Diagnosed):
     negated: tuple[str, ...] = ()
     implicit: str | None = None
     implicit_entries: tuple[str, ...] = ()
+    embedded: EmbeddedOrders | None = None
     _published: int | None = None  # how many published conditions hold, where they decide
     _unnumbered: tuple[Failure, ...] = ()  # Butcher's conditions, and those of a bare step
     _contradictory: bool = False
@@ -152,6 +157,7 @@ class Verdict(Diagnosed):
             "true_order": self.true_order and self.true_order.to_dict(),
             "repairs": [repair.to_dict() for repair in self.repairs],
             "negated": list(self.negated),
+            "embedded": self.embedded and self.embedded.to_dict(),
             **self._diagnosis.to_dict(),
             "nearest": self.nearest
             and {
@@ -221,14 +227,19 @@ class Verdict(Diagnosed):
         return reasons
 
     @property
+    def _with_formulas(self) -> list[Failure]:
+        """A condition that no member of the class can meet has none."""
+        return [failure for failure in self.failures if failure.condition.formula.blocks]
+
+    @property
     def _shows_failures(self) -> bool:
-        return bool(self.failures) and not (
+        return bool(self._with_formulas) and not (
             self._is_in_doubt or self._other_class or self._has_no_noise
         )
 
     def _rows(self, latex: bool) -> list[list[str]]:
         rows = [["no.", "formula", "value", "target"]]
-        for failure in self.failures:
+        for failure in self._with_formulas:
             condition, value = failure.condition, failure.value
             shown = to_latex(value) if latex else to_text(value)
             if value.is_number and len(to_text(value)) > _LONGEST_EXACT // (1 + value.is_Rational):
@@ -243,9 +254,10 @@ class Verdict(Diagnosed):
         if self._is_in_doubt or self._other_class:
             return []
         if self._has_no_noise:
+            second = f", with an embedded one of order {e.order[0]}" if (e := self.embedded) else ""
             return [
                 f"It has no coefficients for the noise, and is a method of order {self.order[0]} "
-                "for ODEs. `srk solve --extend` finds stochastic methods that contain it."
+                f"for ODEs{second}. `srk solve --extend` finds stochastic methods that contain it."
             ]
         if self.noise_model:
             notes.append(
@@ -271,7 +283,7 @@ class Verdict(Diagnosed):
             enough = all(failure.status is Status.DEPENDS for failure in failures)
             lead = "It holds if the symbols meet" if enough else "The symbols must also meet"
             notes.append(f"{lead}: {'; '.join(map(str, self.remaining))}")
-        return notes + self._causes()
+        return [*notes, *self._causes(), *([str(self.embedded)] if self.embedded else [])]
 
     def _causes(self) -> list[str]:
         """The ways to mend it, with the likeliest first."""
@@ -341,8 +353,10 @@ class Verdict(Diagnosed):
                 table = "\n".join(
                     wrapped(f"{formula} should be {target}, and is", f"{number:>5}  ", " " * 7)
                     + f"\n{wrapped(value, ' ' * 9)}"
-                    for number, formula, value, target in rows[1:]
+                    for number, formula, value, target in rows[1 : 1 + _MOST_LONG_ROWS]
                 )
+                if (more := len(rows) - 1 - _MOST_LONG_ROWS) > 0:
+                    table += f"\n       and {more} more, which the JSON output has"
             parts.append(table)
         return "\n\n".join([*parts, *map(wrapped, [*self._notes(), self._diagnosis.scope()])])
 

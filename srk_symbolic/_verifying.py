@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from conditions.blocks.goal import Goal
-from conditions.decide import explained, fairly_decided
+from conditions.decide import explained, fairly_decided, with_embedded_orders
 from conditions.exact.parser import to_tolerance
 from conditions.steps.method import Method
 from conditions.tableaux.tableau import Tableau, class_is_assumed
@@ -29,7 +29,8 @@ def verify(
     gets an exact verdict, and rounded decimals are judged at their own precision, unless ``tol``
     sets the largest residual allowed. A verdict that fails also has each failing condition, the
     true order, single entries that would repair the tableau, and a catalogue scheme close to it.
-    If it was only assumed to be of the paper's class and fits another, it says that instead.
+    If it was only assumed to be of the paper's class and fits another, it says that instead. For an
+    embedded pair it also has the orders of the second method.
 
     >>> verify("DRI1").order
     (3, 2)
@@ -40,6 +41,7 @@ def verify(
     """
     scheme, tolerance = load(source), to_tolerance(tol)
     verdict, read = diagnosed(scheme, Goal.of(scheme, order, strong, structure), tolerance)
+    verdict = with_embedded_orders(verdict, scheme)
     is_settled = verdict.holds or verdict._is_in_doubt or verdict._other_class
     return verdict if is_settled else explained(verdict, read)
 

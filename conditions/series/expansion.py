@@ -95,6 +95,7 @@ class Expansion:
             self._arguments.append(self._by_column(body))
         self._weights: dict[tuple[int, Node], Poly] = {}
         self._products: dict[tuple[int, Tree], Poly] = {}
+        self._errors: dict[tuple[Tree, bool], dict[Component, Poly]] = {}
 
     def _by_column(self, body: Terms) -> dict[int | None, dict[int, Poly]]:
         """The weight of each evaluation in a combination, with the partial sums multiplied out."""
@@ -175,10 +176,12 @@ class Expansion:
 
     def error(self, tree: Tree, pathwise: bool = False) -> dict[Component, Poly]:
         """The local error on a tree: its components, or else lec(t)."""
-        found = self.method_side(tree, pathwise)
-        for key, factor in exact_side(tree, self._stratonovich, pathwise).items():
-            found[key] = found.get(key, self.algebra.zero) - factor
-        return found
+        if (tree, pathwise) not in self._errors:
+            found = self.method_side(tree, pathwise)
+            for key, factor in exact_side(tree, self._stratonovich, pathwise).items():
+                found[key] = found.get(key, self.algebra.zero) - factor
+            self._errors[tree, pathwise] = found
+        return self._errors[tree, pathwise]
 
     def by_rows(self, error: dict[Component, Poly]) -> dict[Component, Poly]:
         """The error for each choice of rows. Products of a table's columns are not independent."""

@@ -15,6 +15,7 @@ from conditions.blocks.goal import Goal
 from conditions.series.sieves import Sieve, sieve_for
 from conditions.series.structures import BY_NAME, Differential, differentials, shapes
 from conditions.series.trees import colourings, shifted, trees
+from conditions.steps.method import ADDITIVE
 from conditions.steps.rewriting import ignores_idle_noises
 from conditions.steps.step import Step
 
@@ -75,10 +76,11 @@ class Layer(NamedTuple):
 @cache
 def _differentials(layer: Layer) -> list[Differential]:
     halves, used = layer.level.halves, layer.used
-    if used is None:
+    if used is None and layer.structure not in ADDITIVE:
         found = trees(halves, layer.noises)
     else:
-        found = tuple(t for s in shapes(halves, layer.structure) for t in colourings(s, used))
+        counts = (layer.noises, 0) if used is None else (used, used)
+        found = tuple(t for s in shapes(halves, layer.structure) for t in colourings(s, *counts))
     found = tuple(filter(layer.sieve.keeps, found))
     if used and used < layer.noises:
         found = tuple(map(shifted, found))
@@ -128,9 +130,9 @@ class Coverage:
             if used < noises:
                 yield layer._replace(noises=used + 1, copies=comb(noises - 1, used))
 
-    def layers_at(self, level: Level, noises: int, sieve: Sieve = Sieve.LINKED) -> list[Layer]:
+    def layers_at(self, level: Level, noises: int, sieve: Sieve = ~Sieve.PAIRS) -> list[Layer]:
         """The trees of a level for this number of noises, through at most this sieve."""
-        sieve = Sieve.ALL if level.pathwise else min(sieve, self._sieve)
+        sieve = Sieve.ALL if level.pathwise else sieve & self._sieve
         layers = self._whole_layers(level, noises)
         return [
             layer._replace(sieve=sieve)
@@ -139,8 +141,8 @@ class Coverage:
         ]
 
     def layers(self, *levels: Level) -> list[Layer]:
-        # A noise that occurs four times is two pairs, so pairs alone say nothing of a given m.
-        sieve = Sieve.LINKED if self.noises else Sieve.PAIRS
+        # Pairs decide every m at once. For a given m they ask too much.
+        sieve = ~Sieve.PAIRS if self.noises else ~Sieve.ALL
         found: list[Layer] = []
         for level in levels:
             most = self.noises or level.halves + self.keeps_first

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
 from flint import fmpq
@@ -71,6 +71,13 @@ class Coefficient:
         return TreeTerm(self.tree, sp.sqrt(value) if pathwise else value, self.layer.copies)
 
 
+@lru_cache(maxsize=16)
+def _shared(step: Step, noises: int, assumed: tuple[sp.Expr, ...], sensitive: bool) -> Expansion:
+    """A verdict and its diagnosis ask about the same step several times."""
+    # All coefficients, so that decimals are read alike for every number of noises.
+    return Expansion(step, noises, also=[*assumed, *step.numbers()], sensitive=sensitive)
+
+
 class LocalError:
     """Expands a step for each number of noises that is asked for, and keeps what it found."""
 
@@ -80,30 +87,24 @@ class LocalError:
         self.step, self._constraints, self._tables = step, tuple(constraints), step.tables()
         self._assumed, self._tol = equations(self._constraints), tol
         self._expansions: dict[int, tuple[Expansion, Judge]] = {}
-        self._errors: dict[tuple[int, Tree, bool], dict[Component, Poly]] = {}
         self._bounds: dict[tuple[int, sp.Rational], Judge] = {}
 
     def expansion(self, noises: int) -> tuple[Expansion, Judge]:
         if noises not in self._expansions:
-            # All coefficients, so that decimals are read alike for every number of noises.
-            held = [*self._assumed, *self.step.numbers()]
-            expansion = Expansion(self.step, noises, also=held, sensitive=self._tol is None)
+            expansion = _shared(self.step, noises, tuple(self._assumed), self._tol is None)
             self._expansions[noises] = expansion, Judge(expansion.algebra, self._tol, self._assumed)
         return self._expansions[noises]
 
     def _on(self, differential: Differential, level: Level, noises: int) -> dict[Component, Poly]:
         total: dict[Component, Poly] = {}
+        expansion, _ = self.expansion(noises)
         for tree, count in differential.parts:
-            key = noises, tree, level.pathwise
-            if key not in self._errors:
-                expansion, _ = self.expansion(noises)
-                self._errors[key] = expansion.error(tree, level.pathwise)
-            for component, poly in self._errors[key].items():
+            for component, poly in expansion.error(tree, level.pathwise).items():
                 total[component] = total.get(component, 0) + poly * count
         if level.pathwise and self._tables:
             if obstacle := self.step.strong_obstacle:
                 raise InputError(obstacle)
-            total = self.expansion(noises)[0].by_rows(total)
+            total = expansion.by_rows(total)
         return {component: poly for component, poly in total.items() if poly}
 
     def _coefficient(

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
+from conditions.bad_input import InputError
 from conditions.blocks.condition import Condition, InEntries, InFormulas, evaluator_for
 from conditions.blocks.definition import Blocks, ClassDefinition
-from conditions.blocks.entries import Entry, map_blocks
+from conditions.blocks.entries import Entry
 from conditions.blocks.formula import Formula
 from conditions.blocks.goal import Goal
 from conditions.exact.algebra import Poly, to_rational
 from conditions.exact.ideals import factors_of, remainder, small_groebner
-from conditions.exact.rounding import face_value
 from conditions.exact.zero_test import Judge, is_zero
 from conditions.series.levels import Coverage, Layer, levels, levels_of
 from conditions.series.local_error import LocalError
@@ -24,6 +24,8 @@ from conditions.series.trees import Tree, halves_of
 from conditions.steps.step import Step
 
 _Pairs = list[tuple[Tree, Poly]]
+_MOST_HIGH_TREES = 2500  # for a weak order above 2, where each takes far longer
+_MOST_TERMS = 200_000  # of all conditions together, entry by entry
 
 
 class Generated(NamedTuple):
@@ -178,6 +180,12 @@ def tree_equations(
     form = MatrixForm(definition, noise_model)
     coverage = Coverage(form.step, noises, goal.structure, few_will_do=True)
     wanted = levels(goal.strong, strong=True), levels(goal.weak, strong=False)
+    count = sum(len(layer.differentials) for layer in coverage.layers(*wanted[1]))
+    if (goal.weak or 0) > 2 and count > _MOST_HIGH_TREES:
+        raise InputError(
+            f"in this class {goal} has {count:,} trees, too many to list their conditions; "
+            "give a number of noises, or verify a member"
+        )
     return [form.equations(part, coverage) for part in wanted], coverage.is_partial
 
 
@@ -203,14 +211,22 @@ def in_matrix_form(
 
 
 def for_blocks(general: Generated, blocks: Blocks) -> Generated:
-    """The conditions as equations in the symbols of these blocks."""
-    evaluate = evaluator_for(general.conditions, map_blocks(face_value, blocks))
+    """The conditions as equations in the symbols of these blocks. Rounding leaves none."""
+    evaluate = evaluator_for(general.conditions, blocks)
     algebra = evaluate.algebra
     judge = Judge(algebra)
     found: dict[str, Condition] = {}
+    residuals: list[Poly] = []
     for condition in general.conditions:
-        if not judge.holds(poly := condition.residual(evaluate)):
-            poly = algebra.numerator(poly)
+        residuals.append(condition.residual(evaluate))
+        if sum(map(len, residuals)) > _MOST_TERMS:
+            raise InputError(
+                f"entry by entry, the conditions have more than {_MOST_TERMS:,} terms; take them "
+                "in matrix form, or give values to more entries"
+            )
+    for condition, poly in zip(general.conditions, residuals, strict=True):
+        if not judge.holds(poly):
+            poly = algebra.numerator(algebra.at_face_value(poly))
             if algebra.lower(poly).free_symbols:
                 poly /= poly.leading_coefficient()
             equation = _in_entries(len(found) + 1, condition.trees[0], algebra.lower(poly), {})
@@ -241,6 +257,7 @@ def entry_by_entry(step: Step, layers: Sequence[Layer], entries: Iterable[Entry]
             (coefficient.tree, algebra.numerator(algebra.at_face_value(poly)))
             for coefficient in errors.coefficients(layer)
             for poly in coefficient.components.values()
+            if not (algebra.decimals and coefficient.judge.holds(poly))
         )
         for tree, poly in _simplest_first((tree, poly) for tree, poly in polys if poly):
             if not (rest := remainder(poly, basis)) or is_zero(value := algebra.lower(rest)):

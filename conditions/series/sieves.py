@@ -10,10 +10,8 @@ trees in which each noise occurs exactly twice.
 """
 
 from collections import Counter
-from enum import IntEnum
+from enum import Flag, auto
 from functools import lru_cache
-
-import sympy as sp
 
 from conditions.series.trees import Tree, is_linked, occurrences
 from conditions.steps.method import ADDITIVE
@@ -22,37 +20,38 @@ from conditions.steps.tables import Column
 from conditions.steps.variables import Continuous, Draw, Index
 
 
-class Sieve(IntEnum):
-    """Each keeps only trees that the one before keeps."""
+class Sieve(Flag):
+    """What a tree must be to be kept."""
 
     ALL = 0
-    EVEN = 1
-    LINKED = 2
-    PAIRS = 3
+    EVEN = auto()
+    LINKED = auto()
+    PAIRS = auto()
 
     def keeps(self, tree: Tree) -> bool:
-        if self is Sieve.ALL:
-            return True
-        counts = occurrences(tree).values()
-        is_even = all(n == 2 if self is Sieve.PAIRS else n % 2 == 0 for n in counts)
-        return is_even and (self is Sieve.EVEN or is_linked(tree))
+        counts = occurrences(tree).values() if self else ()
+        if Sieve.EVEN in self and any(count % 2 for count in counts):
+            return False
+        if Sieve.PAIRS in self and any(count != 2 for count in counts):
+            return False
+        return Sieve.LINKED not in self or is_linked(tree)
 
     def keeps_any(self, halves: int, noises: int) -> bool:
         """False if it keeps no tree of order ``halves``/2 with this many different noises."""
-        if self is Sieve.ALL:
-            return True
         # Two noises are linked only by a drift node.
-        room = halves - 2 if self >= Sieve.LINKED and noises > 1 else halves
-        return halves % 2 == 0 and 2 * noises <= room
+        room = halves - 2 if Sieve.LINKED in self and noises > 1 else halves
+        return halves % 2 == 0 and 2 * noises <= room if Sieve.EVEN in self else noises <= room
 
 
 @lru_cache(maxsize=16)
 def sieve_for(step: Step, structure: str) -> Sieve:
     """The finest one that is right for this step."""
-    if structure in ADDITIVE and (weights := _own_weights(step)) is not None:
-        is_gaussian = (isinstance(w, Draw) and type(w.variable.law) is Continuous for w in weights)
-        return Sieve.PAIRS if all(is_gaussian) else Sieve.LINKED
-    return Sieve.EVEN if all(_is_mirrored(term) for term, _ in step.terms()) else Sieve.ALL
+    noise = _own_noise(step) if structure in ADDITIVE else None
+    if noise is None:
+        return Sieve.EVEN if all(_is_mirrored(term) for term, _ in step.terms()) else Sieve.ALL
+    if all(isinstance(t.draws, Draw) and type(t.draws.variable.law) is Continuous for t in noise):
+        return Sieve.LINKED | Sieve.EVEN | Sieve.PAIRS
+    return Sieve.LINKED | Sieve.EVEN if all(map(_is_mirrored, noise)) else Sieve.LINKED
 
 
 def _is_mirrored(term: Term) -> bool:
@@ -71,12 +70,12 @@ def _is_negated(draw: Draw) -> bool:
     )
 
 
-def _own_weights(step: Step) -> list[sp.Expr] | None:
-    """The draws that multiply an additive noise's column, if they are its own and are mirrored.
+def _own_noise(step: Step) -> list[Term] | None:
+    """The terms by which an additive noise enters, if it does so only with its own draws.
 
     None also if anything else is random: a time, or a weight of the drift.
     """
-    nodes, weights = step.nodes(), []
+    nodes, found = step.nodes(), []
     if any(stage_time(node.body).has(Draw) for node in nodes if node.kind is Kind.DIFFUSION):
         return None
     arguments = [step.increment, *(node.body for node in nodes if node.kind is Kind.DRIFT)]
@@ -85,7 +84,7 @@ def _own_weights(step: Step) -> list[sp.Expr] | None:
             return None
         for term in node.body.terms if node.kind is Kind.TOTAL else ():
             own = (d.indices == ("k",) and not d.variable.relative for d in term.draws.atoms(Draw))
-            if not (term.node.kind is Kind.DIFFUSION and all(own) and _is_mirrored(term)):
+            if term.node.kind is not Kind.DIFFUSION or not all(own):
                 return None
-            weights.append(term.draws)
-    return weights
+            found.append(term)
+    return found

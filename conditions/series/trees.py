@@ -70,9 +70,9 @@ def trees_using(halves: int, noises: int) -> tuple[Tree, ...]:
 
 
 @cache
-def colourings(shape: Tree, noises: int) -> tuple[Tree, ...]:
-    """The ways to give the noise nodes of a tree the indices 1 … ``noises``, using each."""
-    choices = _surjections(tuple(_twins(shape)), noises)
+def colourings(shape: Tree, noises: int, least: int | None = None) -> tuple[Tree, ...]:
+    """The ways to give its noise nodes the indices 1 … ``noises``, using all or ``least``."""
+    choices = _choices(tuple(_twins(shape)), noises, noises if least is None else least)
     return tuple(dict.fromkeys(_coloured(shape, iter(colours)) for colours in choices))
 
 
@@ -85,15 +85,15 @@ def _twins(shape: Tree) -> Iterator[bool]:
 
 
 @cache
-def _surjections(twins: tuple[bool, ...], noises: int) -> list[tuple[int, ...]]:
+def _choices(twins: tuple[bool, ...], noises: int, least: int) -> list[tuple[int, ...]]:
     """Twins take their indices in rising order, since any other gives the same tree."""
-    found: list[tuple[int, ...]] = [()] if len(twins) >= noises else []
+    found: list[tuple[int, ...]] = [()] if len(twins) >= least else []
     for position, is_twin in enumerate(twins, 1):
         found = [
             (*colours, k)
             for colours in found
             for k in range(colours[-1] if is_twin else 1, noises + 1)
-            if noises - len({*colours, k}) <= len(twins) - position
+            if least - len({*colours, k}) <= len(twins) - position
         ]
     return found
 

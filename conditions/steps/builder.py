@@ -9,7 +9,15 @@ import sympy as sp
 from conditions.bad_input import InputError, located, quoted, unknown
 from conditions.steps.step import Combination, Kind, apply, combination, summed
 from conditions.steps.tables import Column, table_of
-from conditions.steps.variables import FIRST, RANKS, Continuous, Law, Variable, checked_noise_model
+from conditions.steps.variables import (
+    FIRST,
+    RANKS,
+    WAY_OUT,
+    Continuous,
+    Law,
+    Variable,
+    checked_noise_model,
+)
 
 
 class StepBuilder:
@@ -140,7 +148,7 @@ class StepBuilder:
         if len(set(noises)) != 1 or (0 in word and len(word) != 2) or noises[0] not in ("k", "l"):
             raise InputError(
                 f"integral takes one index, repeated or beside one 0, not {quoted(word)}; "
-                "for two noises use double_integrals"
+                f"for two noises use double_integrals; {WAY_OUT}"
             )
         W = self.declare(Variable("W", Continuous.INCREMENT, 1))[noises[0]]
         if 0 in word:

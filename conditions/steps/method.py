@@ -15,6 +15,7 @@ from conditions.steps.listing import step_latex, step_text
 from conditions.steps.rewriting import is_even_in
 from conditions.steps.step import NOT_LINEAR, Combination, Step, combination, require_no_clock
 from conditions.steps.tables import require_possible
+from conditions.steps.variables import WAY_OUT
 
 CALCULI = {"ito": "Itô", "stratonovich": "Stratonovich"}
 ADDITIVE = ("constant", "additive")  # the structures whose noise does not depend on the state
@@ -109,6 +110,10 @@ def _described(describe: Callable[[StepBuilder], Any], builder: StepBuilder) -> 
     try:
         return describe(builder)
     except (TypeError, ValueError, AttributeError) as error:
+        if isinstance(error, AttributeError) and error.obj is builder:
+            known = (name for name in dir(StepBuilder) if not name.startswith("_"))
+            found = unknown("part of a step", error.name, known)
+            raise InputError(f"{found} ({WAY_OUT})") from None
         # Python, NumPy and SymPy each name the type that they cannot work with.
         if isinstance(error, InputError) or Combination.__name__ not in str(error):
             raise

@@ -25,13 +25,13 @@ from conditions.exact.parser import to_weight
 from conditions.exact.rounding import Rounded
 from conditions.exact.zero_test import is_zero
 from conditions.steps.tables import Column, Table
-from conditions.steps.variables import FIRST, Draw, Index, by_draws, reindexed
+from conditions.steps.variables import FIRST, WAY_OUT, Draw, Index, by_draws, reindexed
 
 DRIFT = 0  # the drift's place among the columns, and its colour in a tree
 TIME = -1  # likewise for the clock
 NOT_LINEAR = (
     "a step is linear in its evaluations, so they can only be added, and multiplied by weights; "
-    "srk.audit finds the order of any other step"
+    + WAY_OUT
 )
 _MOST_DEPTH = 256  # A tableau needs up to four levels for each of its 64 stages.
 _SWAP: dict[Index, Index] = {"k": "l", "l": "k"}
@@ -151,7 +151,9 @@ def combination(value: Any) -> Combination:
         return value
     if isinstance(value, int | sp.Expr) and value == 0:
         return Combination()
-    raise InputError(f"expected evaluations of the drift or the diffusion, but found {value}")
+    raise InputError(
+        f"expected evaluations of the drift or the diffusion, but found {value}; {WAY_OUT}"
+    )
 
 
 def _weight(value: Any) -> sp.Expr:

@@ -13,6 +13,7 @@ from conditions.steps.tables import Column
 Index: TypeAlias = str | int  # "k", "l" or FIRST in a description; a number once it is unrolled
 FIRST = 1
 
+WAY_OUT = "srk.audit finds the order of any other step, such as one with derivatives"
 NOISE_MODELS = ("paired", "published", "no-areas")
 RANKS = {"step": 0, "noise": 1, "pair": 2}  # what a variable is drawn for, and its indices
 
@@ -153,7 +154,9 @@ def by_draws(weight: sp.Expr) -> dict[sp.Expr, sp.Expr]:
         right = by_draws(rest).items()
         terms = [(a * b, x * y) for a, x in by_draws(first).items() for b, y in right]
     else:
-        raise InputError(f"the weight {weight} is not a polynomial in the random variables")
+        raise InputError(
+            f"the weight {weight} is not a polynomial in the random variables; {WAY_OUT}"
+        )
     collected: dict[sp.Expr, sp.Expr] = {}
     for product, coefficient in terms:
         collected[product] = collected.get(product, sp.S.Zero) + coefficient

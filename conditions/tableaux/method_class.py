@@ -12,6 +12,7 @@ from conditions.steps.builder import StepBuilder
 from conditions.steps.listing import step_latex, step_text
 from conditions.steps.method import CALCULI
 from conditions.steps.step import Step
+from conditions.tableaux.embedded import KEY
 from conditions.tableaux.tableau import LABELS, Tableau, tableau_of
 
 _STAGES_SHOWN = 2
@@ -62,7 +63,7 @@ class MethodClass(Report, ClassDefinition):
 
     def method(self, name: str = "", **blocks: Any) -> Tableau:
         """The member with these coefficients and labels, given as to a :class:`Tableau`."""
-        labels = {key: blocks.pop(key) for key in LABELS if key in blocks.keys() - self.blocks}
+        labels = {key: blocks.pop(key) for key in {*LABELS, KEY} & blocks.keys() - {*self.blocks}}
         return tableau_of(self, blocks, name=name or self.name, **labels)
 
     def to_dict(self) -> dict[str, Any]:

@@ -37,6 +37,7 @@ from conditions.steps.step import Step
 from conditions.steps.tables import possible
 from conditions.tableaux.butcher_array import ButcherArray
 from conditions.tableaux.checks import node_equations, open_constraints, require_used
+from conditions.tableaux.embedded import KEY, embedded_latex, read_embedded
 from conditions.tableaux.stored_class import class_data, class_from_data
 
 FORMAT = "srk-tableau/1"
@@ -52,7 +53,10 @@ class Tableau(Method):
     noise of the given ``structure``, and ``constraints`` restrict the symbols.
     Nodes such as ``c0`` must be the row sums; beside symbols they become constraints. The blocks
     come back as exact SymPy matrices. Two tableaux are equal when their class and coefficients
-    are, whatever their names.
+    are, whatever their names and embedded weights.
+
+    ``embedded`` makes it a pair: it maps names of weights to those of a second method with the same
+    stages. The attribute of that name is the second method as a tableau, or None.
 
     >>> heun = Tableau(alpha=["1/2", 0.5], A0=[[], [1]], beta1=[1], name="Heun")
     >>> heun.stages, heun.A0[1, 0], list(heun.c0)
@@ -64,6 +68,7 @@ class Tableau(Method):
     stages: int
     _written: dict[Entry, sp.Expr]
     _typed: dict[Entry, sp.Expr]  # before decimals that are too short to be rounded became exact
+    _embedded: dict[Entry, sp.Expr]  # as typed
     _is_chosen: bool
     _is_from_code = False
     _steps: dict[str, Step]
@@ -78,12 +83,16 @@ class Tableau(Method):
         constraints: Iterable[Constraint | str] = (),
         strong: float | None = None,
         structure: str | None = None,
+        embedded: Mapping[str, Any] | None = None,
         **blocks: Any,
     ) -> None:
         labels = dict(
             zip(LABELS, (name, order, strong, structure, source, constraints), strict=True)
         )
-        self._fill(class_for(method_class), blocks, labels)
+        definition = class_for(method_class)
+        if embedded is not None:  # A user's class may have a block of this name.
+            (blocks if KEY in definition.blocks else labels)[KEY] = embedded
+        self._fill(definition, blocks, labels)
 
     def _fill(
         self, definition: ClassDefinition, given: Mapping[str, Any], labels: Mapping[str, Any]
@@ -93,7 +102,7 @@ class Tableau(Method):
         stages, written = read_blocks(
             blocks, definition.weights, definition.explicit, definition.full, definition.scalars
         )
-        decimals = decimals_in(written.values())
+        second, decimals = labels.get(KEY), decimals_in(written.values())
         is_exact = all(d.digits < ROUNDED_DIGITS and type(d) is Rounded for d in decimals)
         self.__dict__.update(
             definition=definition,
@@ -104,6 +113,7 @@ class Tableau(Method):
             stages=stages,
             _typed=written,
             _written={e: face_value(v) for e, v in written.items()} if is_exact else written,
+            _embedded={} if second is None else read_embedded(definition, second, stages),
             _is_chosen=definition != DEFAULT_CLASS,
             _steps={},
             **claims(*map(labels.get, ("order", "strong", "structure"))),
@@ -151,6 +161,20 @@ class Tableau(Method):
             self._steps[noise_model] = super().step(noise_model)
         return self._steps[noise_model]
 
+    @cached_property
+    def embedded(self) -> "Tableau | None":
+        if KEY in self.definition.blocks:
+            return self.__getattr__(KEY)
+        if not self._embedded:
+            return None
+        name = f"{self.name}, embedded" if self.name else ""
+        labels = {"name": name, "order": None, "strong": None, KEY: None}
+        return self._changed(self._typed_blocks() | self._second(), labels)
+
+    def _second(self) -> Blocks:
+        names = dict.fromkeys(entry.block for entry in self._embedded)
+        return {name: rows_of(self._embedded, name, self.stages) for name in names}
+
     def entries(self) -> dict[Entry, sp.Expr]:
         """Every entry as it was written: rounded decimals are still marked as such."""
         return dict(self._written)
@@ -192,7 +216,7 @@ class Tableau(Method):
         return self._changed(self._typed_blocks(), changes)
 
     def _labels(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in LABELS}
+        return {key: getattr(self, key) for key in LABELS} | {KEY: self._second()}
 
     def _typed_blocks(self) -> Blocks:
         return {name: rows_of(self._typed, name, self.stages) for name in self.definition.blocks}
@@ -218,8 +242,13 @@ class Tableau(Method):
                     )
             blocks = {key: block for key, block in blocks.items() if key in definition.blocks}
         labels = self._labels()
-        labels |= {k: changes.pop(k) for k in LABELS if k in changes and k not in definition.blocks}
+        second = labels.pop(KEY)
+        keys = (key for key in (*LABELS, KEY) if key in changes and key not in definition.blocks)
+        labels |= {key: changes.pop(key) for key in keys}
         changed = tableau_of(definition, blocks | changes, **labels)
+        if KEY not in labels and changed.stages == self.stages:  # Other stages need other weights.
+            second = {n: v for n, v in second.items() if n in definition.blocks or any(v)}
+            changed.__dict__["_embedded"] = read_embedded(changed.definition, second, self.stages)
         changed.__dict__.update(_is_chosen=is_chosen, _is_from_code=self._is_from_code)
         return changed
 
@@ -237,7 +266,8 @@ class Tableau(Method):
 
     def subs(self, **values: Any) -> "Tableau":
         """A copy with values for some symbols. A broken constraint is an error."""
-        known = {s.name: s for s in (*self.symbols, *symbols_in(self.constraints))}
+        in_second = (s for value in self._embedded.values() for s in face_value(value).free_symbols)
+        known = {s.name: s for s in (*self.symbols, *in_second, *symbols_in(self.constraints))}
         given = {}
         for name, value in values.items():
             if name not in known:
@@ -253,7 +283,10 @@ class Tableau(Method):
         for entry, value in self._written.items():
             with located(entry):
                 changes[entry] = substituted(value, given)
-        return self.with_entries(changes, constraints=constraints)
+        with located(KEY):
+            second = map_blocks(lambda value: substituted(value, given), self._second())
+        pair = {KEY: second} if second else {}
+        return self.with_entries(changes, constraints=constraints, **pair)
 
     @property
     def is_built_in(self) -> bool:
@@ -286,11 +319,15 @@ class Tableau(Method):
         return self.with_labels(map_blocks(to_source, self.blocks(nodes=nodes)))
 
     def with_labels(self, blocks: Blocks, **more: Any) -> dict[str, Any]:
-        """The tableau file that has these texts for its entries, and ``more`` labels."""
+        """The tableau file that has these texts for its entries, and ``more`` labels.
+
+        Among those may be the texts for the embedded weights.
+        """
+        second = more.pop(KEY, None) or map_blocks(to_source, embedded_blocks(self))
         labels = self.file_labels() | more
         if self.definition.size:  # The packed blocks show it.
             del labels["definition"]
-        return labels | self.definition.packed(blocks)
+        return labels | self.definition.packed(blocks) | ({KEY: second} if second else {})
 
     def to_dict(self, *, nodes: bool = False) -> dict[str, Any]:
         """The tableau file. Outside the paper's class it also spells out the step."""
@@ -342,6 +379,9 @@ class Tableau(Method):
     def __repr__(self) -> str:
         parts = [wrapped(f"{printable(self.name) or 'Tableau'}: {self._heading()}")]
         parts.append(self.array().text())
+        if second := embedded_blocks(self):
+            lines = (f"{name} = ({', '.join(map(to_text, row))})" for name, row in second.items())
+            parts.append("\n".join(wrapped(f"embedded {line}", hanging="    ") for line in lines))
         if self.constraints:
             parts.append(wrapped("where " + ", ".join(map(str, self.constraints)), hanging="  "))
         return "\n\n".join(parts)
@@ -351,6 +391,8 @@ class Tableau(Method):
             f"**{markdown_text(self.name) or 'Tableau'}**: {markdown_text(self._heading())}",
             f"$$\\small {self.array().latex(partial_rule=False)}$$",
         ]
+        if self._embedded:
+            parts.append(embedded_latex(embedded_blocks(self)))
         if self.constraints:
             parts.append("where " + ", ".join(f"${c.to_latex()}$" for c in self.constraints))
         return "\n\n".join(parts)
@@ -366,6 +408,12 @@ def tableau_of(definition: ClassDefinition, blocks: Mapping[str, Any], **labels:
 def _unpickled(name: str, stored: Any, blocks: Blocks, labels: dict[str, Any]) -> Tableau:
     definition = class_from_data(name, stored) if isinstance(stored, dict) else stored
     return tableau_of(definition or class_for(name), blocks, **labels)
+
+
+def embedded_blocks(tableau: Tableau) -> Blocks:
+    """The weights that the second method was given, as they were written. There may be none."""
+    second = tableau.embedded if tableau._embedded else None
+    return {name: second.written(name) for name in tableau._second()} if second else {}
 
 
 def class_is_assumed(tableau: Tableau) -> bool:

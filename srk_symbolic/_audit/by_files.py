@@ -28,7 +28,7 @@ from srk_symbolic._audit.end_states import read_end_states
 from srk_symbolic._audit.findings import Audit, reported
 from srk_symbolic._audit.questions import LOWEST_LEVEL, Tag, claim_of, noises_of
 from srk_symbolic._audit.spelling import label, number, problem_file, spelled
-from srk_symbolic._simulation.backends.wording import option
+from srk_symbolic._wording import option
 
 _WRITERS = {
     **dict.fromkeys((".c", ".h", ".cpp"), languages.to_c),

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from conditions.bad_input import InputError, unknown, warn, whole_number
 from conditions.blocks.goal import Goal
-from conditions.decide import meets
+from conditions.decide import meets, with_embedded_orders
 from conditions.exact.arithmetic import MOST_DIGITS
 from conditions.reports import printable
 from conditions.steps.variables import checked_noise_model
+from conditions.tableaux.embedded import KEY
 from conditions.tableaux.tableau import Tableau
 from srk_symbolic import _files
 from srk_symbolic._conditions import ConditionList, conditions
@@ -127,6 +128,9 @@ def _scheme_text(document: Document, kind: str, stepper: bool) -> str:
             if meets(scheme, goal := replace(Goal.of(scheme), generate=True)):
                 verdict, _ = diagnosed(scheme, goal)
     statement = ("" if verdict else "WARNING: ") + verdict.summary()
+    second = with_embedded_orders(verdict, scheme).embedded
+    if second:
+        statement += f" WARNING: {second}" if second.is_useless else f" {second}"
     if stepper and document.noise_model in scheme.step().noise_models:
         statement += _NOISE_MODEL_NOTES[document.noise_model]
     if stepper:
@@ -142,11 +146,13 @@ def _scheme_text(document: Document, kind: str, stepper: bool) -> str:
     if not verdict:
         hints = replace(verdict._diagnosis, fits=()).hints()
         warn(" ".join([f"{printable(scheme.name) or 'the tableau'}:", verdict.summary(), *hints]))
+    if second and second.is_useless:
+        warn(f"{printable(scheme.name) or 'the tableau'}: {second}")
     return text
 
 
 def _require_readable(tableau: Tableau) -> None:
-    for name in (name for name in tableau.definition.blocks if name.lower() in LABELS):
+    for name in (name for name in tableau.definition.blocks if name.lower() in {*LABELS} - {KEY}):
         raise InputError(f"a tableau file has a key {name} of its own; rename that block")
     if "definition" not in tableau.file_labels() and not tableau.is_built_in:
         warn(

@@ -38,7 +38,7 @@ def _python_array(
 
 
 def to_python(document: Document) -> str:
-    if document.tableau.symbols:
+    if document.symbols:
         return _to_sympy(document)
     lines = [*document.header("#"), *document.exact_notes("#"), "", "import numpy as np", ""]
     for name, block in document.numeric_blocks().items():
@@ -93,7 +93,7 @@ def _to_sympy(document: Document) -> str:
     tableau = document.tableau
     bound = {s for constraint in tableau.constraints for s in constraint.difference.free_symbols}
     variables, declarations = symbol_lines(
-        [*tableau.symbols, *sorted(bound - {*tableau.symbols}, key=str)], tableau.definition.blocks
+        [*document.symbols, *sorted(bound - {*document.symbols}, key=str)], document.code_blocks()
     )
     show = SympySource(variables).doprint
     lines = [*document.header("#"), "", "import sympy as sp", "", *declarations, ""]
@@ -146,13 +146,13 @@ def to_julia(document: Document) -> str:
 
     blocks, definition = document.numeric_blocks(), document.tableau.definition
     names = {
-        name: re.sub(r"^(alpha|beta)(?=\d?$)", _greek, name).translate(_JULIA_NAMES)
-        for name in (*definition.nodes, *definition.blocks)
+        name: re.sub(r"^(alpha|beta)(?=\d?(_hat)?$)", _greek, name).translate(_JULIA_NAMES)
+        for name in (*definition.nodes, *blocks)
     }
     function = f"construct{document.identifier}"
     lines = [*document.header("#"), "#"]
     fields = ", ".join(names.values())
-    if definition.blocks == DEFAULT_CLASS.blocks:
+    if (*document.flat_blocks(),) == DEFAULT_CLASS.blocks:
         lines += ["# The fields are those of RoesslerRI in StochasticDiffEq.jl, in its order:"]
         lines += [f"#     checkRIOrder(StochasticDiffEq.RoesslerRI({function}()...))"]
         fields += f",\n        {_JULIA_TAIL}"

@@ -12,6 +12,8 @@ from conditions.blocks.entries import map_blocks
 from conditions.exact.notation import to_latex
 from conditions.exact.rounding import face_value
 from conditions.reports import markdown_table, markdown_text, printable
+from conditions.tableaux.embedded import embedded_latex
+from conditions.tableaux.tableau import embedded_blocks
 from srk_symbolic._exporters.document import Document
 from srk_symbolic._json import json_text
 
@@ -19,13 +21,14 @@ from srk_symbolic._json import json_text
 def _file(document: Document, *, flat: bool = False) -> dict[str, Any]:
     """A ``flat`` format has only texts and blocks, so the definition of a class is one text."""
     tableau = document.tableau
-    blocks = map_blocks(document.entry, tableau.blocks())
     if not flat:
-        return tableau.with_labels(blocks, verified=document.verified)
+        blocks = map_blocks(document.entry, tableau.blocks())
+        second = map_blocks(document.entry, embedded_blocks(tableau))
+        return tableau.with_labels(blocks, verified=document.verified, embedded=second)
     labels = tableau.file_labels() | {"verified": document.verified}
     if "definition" in labels:
         labels["definition"] = json.dumps(labels["definition"])
-    return labels | blocks
+    return labels | map_blocks(document.entry, document.flat_blocks())
 
 
 def to_json(document: Document) -> str:
@@ -68,6 +71,8 @@ def to_latex_array(document: Document) -> str:
     tableau = document.tableau
     lines = [*document.header("%"), r"\[", r"\renewcommand{\arraystretch}{1.4}"]
     lines += [tableau.array().latex(show=show), r"\]"]
+    if second := embedded_blocks(tableau):
+        lines.append(embedded_latex(second, show))
     if tableau.constraints:
         lines.append("where " + ", ".join(f"${c.to_latex()}$" for c in tableau.constraints) + ".")
     return "\n".join(lines)
@@ -90,6 +95,9 @@ def to_markdown(document: Document) -> str:
     kind = tableau.file_labels().get("class")
     name += f" (class {markdown_text(kind)})" if kind else ""
     texts = [f"**{name}**: {markdown_text(document.verified)}", markdown_table(table)]
+    for block, row in embedded_blocks(tableau).items():
+        entries = ", ".join(f"`{document.entry(value)}`" for value in row)
+        texts.append(f"embedded {markdown_text(block)}: {entries}")
     if tableau.constraints:
         texts.append("where " + ", ".join(f"`{constraint}`" for constraint in tableau.constraints))
     return "\n\n".join(texts)

@@ -13,11 +13,13 @@ from typing import Any
 import sympy as sp
 
 from conditions.bad_input import InputError
+from conditions.blocks.entries import Entry
 from conditions.exact.notation import to_decimal, to_source
 from conditions.exact.rounding import Rounded, face_value
 from conditions.reports import listed, printable
 from conditions.steps.method import Method
-from conditions.tableaux.tableau import Tableau
+from conditions.tableaux.embedded import variable_name
+from conditions.tableaux.tableau import Tableau, embedded_blocks
 
 DOUBLE_DIGITS = 17
 _LARGEST_EXACT_INTEGER = 2**53
@@ -68,8 +70,25 @@ class Document:
             )
         return self.scheme
 
+    @cached_property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        """Those of both methods of a pair."""
+        second = self.tableau.embedded if embedded_blocks(self.tableau) else None
+        return tuple(dict.fromkeys([*self.tableau.symbols, *(second.symbols if second else ())]))
+
+    def flat_blocks(self, *, nodes: bool = False) -> dict[str, list[Any]]:
+        """The blocks, and then the embedded weights under names of their own."""
+        blocks = self.tableau.blocks(nodes=nodes)
+        second = {variable_name(n): row for n, row in embedded_blocks(self.tableau).items()}
+        for name in second.keys() & blocks.keys():
+            raise InputError(
+                f"the block {name} has the name that this format gives to embedded weights; "
+                "rename it in its class, or export to json"
+            )
+        return blocks | second
+
     def numeric_blocks(self) -> dict[str, list[Any]]:
-        if symbols := self.tableau.symbols:
+        if symbols := self.symbols:
             raise InputError(
                 f"this format needs numbers, but the tableau has the symbols {listed(symbols)}; "
                 "give them values, or export to json, toml, csv, latex, markdown or python"
@@ -78,7 +97,7 @@ class Document:
 
     def code_blocks(self, *, nodes: bool = False) -> dict[str, list[Any]]:
         """The blocks, if every language can take their names for variables."""
-        blocks = self.tableau.blocks(nodes=nodes)
+        blocks = self.flat_blocks(nodes=nodes)
         for name in blocks:
             if not re.fullmatch(r"[A-Za-z]\w{0,30}", name, re.ASCII) or name in _RESERVED:
                 raise InputError(
@@ -126,9 +145,14 @@ class Document:
 
     def exact_notes(self, mark: str) -> list[str]:
         """The exact values behind the decimals, so that reading the export back loses nothing."""
+        entries = self.tableau.entries() | {
+            Entry(variable_name(name), i): value
+            for name, row in embedded_blocks(self.tableau).items()
+            for i, value in enumerate(row, 1)
+        }
         return [
             f"{mark} srk exact: {json.dumps(f'{entry} = {to_source(value)}')}"
-            for entry, value in self.tableau.entries().items()
+            for entry, value in entries.items()
             if self.digits is None and self._is_rounded_in_code(value)
         ]
 

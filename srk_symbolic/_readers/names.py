@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from copy import copy
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -12,15 +13,17 @@ from conditions.classes import BUILT_IN, class_for
 from conditions.classes.space_time import SPACE_TIME
 from conditions.reports import printable
 from conditions.tableaux import tableau
+from conditions.tableaux.embedded import KEY, replaceable
 from conditions.tableaux.stored_class import class_from_data
 from conditions.tableaux.tableau import FORMAT, Tableau
 from srk_symbolic._readers.documents import parse_json
 from srk_symbolic._readers.recognition import Remarks, in_class
+from srk_symbolic._readers.second_weights import Meaning, SecondWeights, collected, unmarked
 
 # What an export says of itself is not taken on trust.
 _IGNORED = ("verified", "step")
 _DRIVEN_KEYS = {"a": "A", "b": "AW", "alpha": "b", "beta": "bW", "c": "c"}
-LABELS = ("format", "class", "definition", "calculus", *tableau.LABELS, *_IGNORED)
+LABELS = ("format", "class", "definition", "calculus", *tableau.LABELS, KEY, *_IGNORED)
 
 
 class Candidate(NamedTuple):
@@ -57,6 +60,7 @@ class Keys:
     def __init__(self, definitions: Iterable[ClassDefinition]) -> None:
         definitions = list(definitions)
         self.matrices = {name for d in definitions for name in d.matrices}
+        self.weights = {name for d in definitions for name in replaceable(d)}
         self.nodes = {node: matrix for d in definitions for node, matrix in d.nodes.items()}
         self.blocks = tuple(dict.fromkeys(n for d in definitions for n in d.keys))
         #: The weights that set the number of stages, and that every tableau has.
@@ -71,6 +75,30 @@ class Keys:
             return name
         spelling = plain_spelling(name)
         return self._by_capital.get((spelling, name[:1].isupper())) or self._spellings.get(spelling)
+
+    def second_key(self, name: str, beside: Collection[str]) -> tuple[str, Meaning] | None:
+        """The weights of an embedded method that a name such as alpha_hat or bhat stands for."""
+        if name in self.blocks or not (found := unmarked(name) or self._with_t(name, beside)):
+            return None
+        base, meaning = found
+        if (key := self.key_for(base)) in self.weights:
+            return key, meaning
+        # These two are common names for weights, whatever the class calls its own.
+        return (plain_spelling(base), meaning) if base in ("b", "beta", "β") else None
+
+    def _with_t(self, name: str, beside: Collection[str]) -> tuple[str, Meaning] | None:
+        """A last t is a tilde if the plain weights stand beside it, and else a transpose."""
+        base = name.removesuffix("t").removesuffix("_")
+        if not name.endswith("t") or not (key := self.key_for(base)):
+            return None
+        is_tilde = any(self.key_for(other) == key for other in beside if other != name)
+        return (base, Meaning.EITHER) if is_tilde else None
+
+    def with_vectors(self, names: Iterable[str]) -> "Keys":
+        """These keys, and further ones that are taken as they are written."""
+        wider = copy(self)
+        wider.blocks += tuple(names)
+        return wider
 
     def unknown_key(self, name: str) -> InputError:
         return unknown("key", name, (*self.blocks, *LABELS))
@@ -135,6 +163,11 @@ def driven_keys(
     return {name: _DRIVEN_KEYS[spelling] for name, spelling in spellings.items()}
 
 
+def in_driven_class(second: Mapping[str, SecondWeights]) -> dict[str, SecondWeights]:
+    """The second weights of a method with A, B, alpha and beta, under the names of its class."""
+    return {_DRIVEN_KEYS[k] if k in ("alpha", "beta") else k: v for k, v in second.items()}
+
+
 def from_mapping(
     document: Any, override: ClassDefinition | None = None, remarks: Remarks | None = None
 ) -> Tableau:
@@ -149,12 +182,14 @@ def from_mapping(
             raise
         stated = None
     keys, fields = keys_of(override, stated or signed_class(document)), dict[str, Any]()
-    names = [str(name) for name in document if keys.key_for(str(name)) not in LABELS]
+    given = {str(name): value for name, value in document.items()}
+    marked = {name: block for name in given if (block := keys.second_key(name, given))}
+    names = [name for name in given if name not in marked and keys.key_for(name) not in LABELS]
     driven = driven_keys(names, stated, override, remarks := remarks or Remarks())
     stated = SPACE_TIME if driven else stated
-    for name, value in document.items():
-        if (key := driven.get(str(name)) or keys.key_for(str(name))) is None:
-            raise keys.unknown_key(str(name))
+    for name, value in (pair for pair in given.items() if pair[0] not in marked):
+        if (key := driven.get(name) or keys.key_for(name)) is None:
+            raise keys.unknown_key(name)
         if key in fields:
             raise InputError(f"{key} is given twice, the second time as {quoted(name)}")
         if value is not None or key in keys.blocks:
@@ -163,7 +198,14 @@ def from_mapping(
         raise InputError(f"the format is {quoted(version)}, but this version reads {FORMAT}")
     blocks = {key: value for key, value in fields.items() if key in keys.blocks}
     labels = {key: fields[key] for key in tableau.LABELS if key in fields.keys() - blocks}
-    found = in_class(blocks, labels, stated, override, remarks)
+    second = [(key, SecondWeights(n, given[n], kind)) for n, (key, kind) in marked.items()]
+    if isinstance(inner := None if KEY in blocks else fields.get(KEY), Mapping):
+        second += ((keys.key_for(str(n)) or n, SecondWeights(n, v)) for n, v in inner.items())
+    else:
+        labels[KEY] = inner
+    second = [(key, one) for key, one in second if one.values is not None]
+    weights = in_driven_class(collected(second)) if driven else collected(second)
+    found = in_class(blocks, labels, stated, override, remarks, second=weights)
     if not override and str(fields.get("calculus", found.calculus)).lower() != found.calculus:
         raise InputError(
             f"calculus is {quoted(fields['calculus'])}, but the class "

@@ -14,10 +14,12 @@ import sympy as sp
 
 from conditions.bad_input import InputError, located
 from conditions.blocks.definition import ClassDefinition
+from conditions.blocks.entries import Entry
 from conditions.exact.notation import to_decimal
 from conditions.exact.parser import parse
 from conditions.exact.rounding import Rounded, face_value
-from conditions.tableaux.tableau import Tableau
+from conditions.tableaux.embedded import KEY, variable_name
+from conditions.tableaux.tableau import Tableau, embedded_blocks
 from srk_symbolic._readers.documents import parse_json
 from srk_symbolic._readers.names import stated_class
 
@@ -39,15 +41,26 @@ def with_notes(tableau: Tableau, notes: Notes) -> Tableau:
     labels: dict[str, Any] = {}
     exact = {}
     entries = {str(entry): value for entry, value in tableau.entries().items()}
+    second = embedded_blocks(tableau)
+    places = {
+        str(Entry(variable_name(name), i + 1)): (row, i)
+        for name, row in second.items()
+        for i in range(len(row))
+    }
     for line, key, text in notes:
         with located(f"line {line}"):
             value = parse_json(text)
             if key == "exact":
                 place, _, formula = str(value).partition(" = ")
-                if place not in entries:
+                if place in entries:
+                    if _rounds_to(number := parse(formula), entries[place]):
+                        exact[place] = number
+                elif place in places:
+                    row, i = places[place]
+                    if _rounds_to(number := parse(formula), row[i]):
+                        row[i], labels[KEY] = number, second
+                elif "_hat[" not in place:  # The embedded weights may have been deleted.
                     raise InputError("the note names no entry of the tableau")
-                if _rounds_to(number := parse(formula), entries[place]):
-                    exact[place] = number
             elif key not in ("class", "definition"):
                 labels[key] = value
     return tableau.with_entries(exact, **labels) if notes else tableau

@@ -12,6 +12,7 @@ from conditions.exact.parser import to_expression
 from conditions.exact.rounding import face_value
 from conditions.reports import listed, printable
 from conditions.tableaux.tableau import Tableau, tableau_of
+from srk_symbolic._readers.second_weights import SecondWeights, with_embedded
 
 #: The keys and the layout of an ordinary Runge-Kutta method. No tableau is left in this class.
 BUTCHER = replace(
@@ -67,11 +68,14 @@ def in_class(
     override: ClassDefinition | None,
     remarks: Remarks,
     amended: Callable[[Tableau], Tableau] = lambda tableau: tableau,
+    second: Mapping[str, SecondWeights] = {},
 ) -> Tableau:
-    """``amended`` puts in what the file has besides its blocks."""
+    """``amended`` puts in what the file has besides its blocks and their ``second`` weights."""
     chosen = override or stated
     if not stated and _is_butcher(blocks) and not _is_own(override, blocks):
         found = _from_butcher(blocks, labels, override, remarks)
+        places = ("b", "bW") if _has(found.definition, _DRIVEN) else found.definition.weights[:1]
+        second = dict.fromkeys(places, second["b"]) if [*second] == ["b"] else second
     elif override and _has(override, kept := _without_blanks(blocks, override)):
         found = tableau_of(override, kept, **labels)
     elif stated:
@@ -81,7 +85,7 @@ def in_class(
         raise InputError(f"the class {printable(override.name)} has no {foreign}")
     else:
         found = _recognised(blocks, labels, Remarks() if override else remarks, bool(override))
-    found = amended(found)
+    found = amended(with_embedded(found, second, remarks.others))
     # This also marks the class as chosen, not assumed. Blocks that it lacks must be zero.
     return found.replace(method_class=chosen) if chosen else found
 
@@ -146,7 +150,7 @@ def _recognised(
     options = _classes_with(blocks)
     foreign = some(sorted(blocks.keys() - {*DEFAULT_CLASS.keys}))
     if timed := _free_times(blocks, options):
-        options, foreign = timed, f"a {listed(timed[0].times)} that is no row sum"
+        options, foreign = timed, f"these blocks and a {listed(timed[0].times)} that is no row sum"
     elif DEFAULT_CLASS in options:
         return tableau_of(DEFAULT_CLASS, _without_blanks(blocks, DEFAULT_CLASS), **labels)
     if not options:

@@ -12,6 +12,7 @@ from conditions.audit.controls import centred
 from conditions.audit.observables import Domain, observables
 from conditions.audit.systems import whole_system
 from conditions.series.levels import Level
+from srk_symbolic._audit.questions import Tag
 
 
 def audit(solver, **options):
@@ -144,3 +145,19 @@ def test_one_seed_gives_one_result():
         audit(known.euler, strong=1, noises=1, seed=s).to_dict() for s in (1, 1, 2)
     )
     assert first == again != other
+
+
+def test_constant_noise_is_audited_on_request():
+    def heun(sde):
+        """It reads the diffusion only at the start of the step."""
+        start = sde.y0 + np.einsum("ik...,k...->i...", sde.diffusion(sde.t0, sde.y0), sde.dW)
+        first = sde.drift(sde.t0, sde.y0) * sde.h
+        return start + (first + sde.drift(sde.t0 + sde.h, start + first) * sde.h) / 2
+
+    options = {"noises": 1, "vectorized": True, "order": 2}
+    assert srk.audit(heun, structure="constant", **options)
+    found = srk.audit(heun, structure="additive", **options)
+    assert (found.holds, found.weak, list(found.by_structure)) == (False, 1, ["additive"])
+    tags = [Tag.of(False, 2, name, 5) for name in ("additive", "general", "constant")]
+    assert [tag.value for tag in tags] == [0.205, 0.245, 0.255]  # Old files keep their meaning.
+    assert [Tag.read(tag.value) for tag in tags] == tags

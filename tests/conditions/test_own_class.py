@@ -176,3 +176,18 @@ def test_a_diagonally_implicit_class_refuses_an_entry_above_the_diagonal():
     gauss = lower.replace(A=[["1/4", "1/4 - sqrt(3)/6"], ["1/4 + sqrt(3)/6", "1/4"]])
     with pytest.raises(srk.InputError, match=r"A\[1,2\].*does not use it"):
         srk.order(gauss)
+
+
+@pytest.mark.parametrize(
+    "describe",
+    [
+        lambda step: step.derivative(step.diffusion()),
+        lambda step: sp.diff(step.diffusion(), sp.Symbol("x")),
+        lambda step: step.total(step.diffusion() * abs(step.integral(step.k))),
+        lambda step: step.total(step.diffusion() * step.integral(step.k, step.l, step.l)),
+        lambda step: 1 + step.drift(),
+    ],
+)
+def test_a_step_that_the_builder_cannot_express_points_to_the_audit(describe):
+    with pytest.raises(srk.InputError, match=r"srk\.audit"):
+        srk.order(srk.Method("Taylor", describe))

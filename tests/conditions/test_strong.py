@@ -1,5 +1,7 @@
 """Strong orders, half orders and structures of noise."""
 
+import math
+
 import pytest
 import sympy as sp
 from flint import fmpq
@@ -24,6 +26,12 @@ REFERENCE = {
     "SlowRK": "2 1.5/2 1.5/2 1.5/2 1.5/2 0.5/1",
     "Theta1": "1 1/1 0.5/1 0.5/1 0.5/1 0.5/1",
     "ThetaHalf": "2 1/1 0.5/1 0.5/1 0.5/1 0.5/1",
+    # These are the textbook's strong orders.
+    "Euler": "1 1/1 0.5/1 0.5/1 0.5/1 0.5/1",
+    "Milstein": "1 1/1 1/1 1/1 0.5/1 0.5/1",
+    "EulerHeun": "1 1/1 1/1 1/1 1/1 0.5/1",
+    "Midpoint R2": "2 1/1 1/1 1/1 1/1 0.5/1",
+    "Heun": "2 1/2 1/1 1/1 1/1 0.5/1",
 }
 
 
@@ -188,3 +196,12 @@ def test_a_users_class_can_follow_the_brownian_path():
 def test_gaussians_that_ignore_the_path_give_a_weak_order_only():
     method = srk.Method("G", lambda s: s.drift() + s.total(s.diffusion() * s.gaussian("g")[s.k]))
     assert (srk.order(method).weak, srk.order(method).strong) == (1, None)
+
+
+def test_milstein_is_platens_form_without_derivatives():
+    problem = srk.Problem(drift=["sin(x) + t"], diffusion=[["cos(x) * (1 + t)"]], initial=[0])
+    t, y, h, dW = 0.4, 0.3, 0.1, -0.25
+    a, b = math.sin(y) + t, math.cos(y) * (1 + t)
+    later = math.cos(y + a * h + b * h**0.5) * (1 + t + h)
+    expected = y + a * h + b * dW + (later - b) * (dW**2 - h) / (2 * h**0.5)
+    assert srk.Stepper("Milstein", problem)(t, [y], h, [dW / h**0.5]) == pytest.approx([expected])

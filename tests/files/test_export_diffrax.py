@@ -282,16 +282,58 @@ def test_a_strong_solver_takes_our_step_on_the_values_of_the_path(dx, jnp):
 
 
 @jax_test
-def test_our_shark_agrees_with_that_of_diffrax_on_one_path(dx, jnp):
-    path = brownian(dx, (2,), levy_area=dx.SpaceTimeLevyArea)
+def test_our_shark_takes_the_adaptive_steps_of_diffraxs_own(dx, jnp):
+    """This gain halves or doubles each step. A gentle one would amplify rounding without bound."""
+    key = module("jax").random.key(5)
+    path = dx.VirtualBrownianTree(0, 2, 1e-4, (2,), key, levy_area=dx.SpaceTimeLevyArea)
     noise = dx.ControlTerm(lambda t, y, _: jnp.array([[1 + t, 0.5], [t**2, -1]]), path)
     terms = dx.MultiTerm(nonlinear_terms(dx, jnp, path).terms[0], noise)
+    options = {"saveat": dx.SaveAt(steps=True), "adjoint": dx.ForwardMode(), "max_steps": 512}
+    options["stepsize_controller"] = dx.PIDController(
+        0, 1e-2, icoeff=1e6, factormin=0.5, factormax=2
+    )
     ours, theirs = (
-        np.array(solve(dx, terms, jnp.array(START), method=method))
+        dx.diffeqsolve(terms, method, 0, 2, 0.5, jnp.array(START), **options)
         for method in (solver("ShARK"), dx.ShARK())
     )
-    assert ours == pytest.approx(theirs, abs=1e-13)
-    assert abs(ours - START).min() > 0.01
+    counts = {name: int(count) for name, count in ours.stats.items()}
+    assert counts == theirs.stats
+    assert min(counts["num_accepted_steps"], counts["num_rejected_steps"]) >= 20
+    assert (ours.ts == theirs.ts).all()
+    assert np.array(ours.ys) == pytest.approx(np.array(theirs.ys), abs=1e-12)
+    assert solver("ShARK").error_order(terms) == dx.ShARK().error_order(terms) == 2
+
+
+@jax_test
+def test_the_textbooks_schemes_take_the_steps_of_diffraxs_own(dx, jnp):
+    path = brownian(dx, (2,))
+    terms, y0 = nonlinear_terms(dx, jnp, path), jnp.array(START)
+    theirs = {"Euler": dx.Euler(), "EulerHeun": dx.EulerHeun(), "Heun": dx.Heun()}
+    theirs |= {"Midpoint": dx.Midpoint()}
+
+    def end(method):
+        state = method.init(terms, T, T + H, y0, None)
+        return method.step(terms, T, T + H, y0, None, state, False)[0]
+
+    ends = module("jax").jit(lambda: {name: end(method) for name, method in theirs.items()})()
+    draws = np.array(path.evaluate(T, T + H)) / H**0.5
+    for name, expected in ends.items():
+        # As a bare step it is taken for an Itô method, so the drift is not converted.
+        ours = srk.Stepper(srk.Method(name, srk.load(name).describe), nonlinear_problem(2))
+        assert ours(T, START, H, draws) == pytest.approx(np.array(expected), abs=1e-13)
+
+
+@jax_test
+def test_a_weak_pair_gives_its_estimate_only_without_noise(dx):
+    pair = srk.load("RDI1WM").replace(embedded={"alpha": [1, 0]})
+    exec(srk.export(pair, "diffrax"), code := {"__name__": __name__})
+    ode, noise = dx.ODETerm(linear), dx.ControlTerm(linear, brownian(dx))
+
+    def estimate(terms):
+        return code["Solver"]().step(terms, 0.0, 0.5, 1.0, None, None, False)[1]
+
+    assert module("jax").jit(lambda: estimate(ode))() == pytest.approx(0.5**2 / 2)
+    assert module("jax").eval_shape(lambda: estimate(dx.MultiTerm(ode, noise))) is None
 
 
 @jax_test

@@ -138,9 +138,11 @@ def test_a_stated_class_gets_no_noise_that_the_file_lacks():
     assert not any(srk.load(keys, method_class="space-time").bW)
 
 
-def test_embedded_weights_in_latex_get_a_note(file):
-    _, notes = loaded(file("a.tex", RALSTON["tex"].replace("3/4", "3/4 \\\\\n & 1 & 0")))
-    assert notes[1].endswith("left out, as no part of the tableau: line 2")
+def test_a_second_row_of_weights_in_latex_is_embedded_and_a_third_gets_a_note(file):
+    pair, _ = loaded(file("a.tex", RALSTON["tex"].replace("3/4", "3/4 \\\\\n & 1 & 0")))
+    assert list(pair.embedded.alpha) == [1, 0]
+    _, notes = loaded(file("a.tex", RALSTON["tex"].replace("3/4", "3/4" + "\\\\\n & 1 & 0" * 2)))
+    assert notes[1].endswith("left out, as no part of the tableau: line 2 and line 3")
 
 
 def test_an_ode_tableau_beside_a_stochastic_one_is_listed_and_named(file):
@@ -164,3 +166,22 @@ def test_a_listing_does_not_drown_in_notes(cli, file):
 
 def test_a_heading_is_not_taken_for_a_block_of_another_class(file):
     assert loaded(file("a.csv", "B,first\nalpha,1\nbeta1,1")) == (srk.load("EM"), [])
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.py", "alpha = [1]\nB_w, b_w, b_n = [[1/2]], [1], [1/3]"),
+        ("a.csv", "alpha,1\nBW,1/2\nbW,1\nbN,1/3"),
+        ("a.json", '{"α": [1], "BW": [["1/2"]], "bw": [1], "bN": ["1/3"]}'),
+    ],
+)
+def test_the_class_an_is_told_by_its_noise_and_its_blocks_by_their_first_letter(name, text, file):
+    expected = srk.Tableau(alpha=[1], BW=[["1/2"]], bW=[1], bN=["1/3"], method_class="AN")
+    assert loaded(file(name, text))[0] == expected
+    assert "BW_matrix(1, 1)" in srk.export(expected.replace(bN=[0], order=(1, 1)), "fortran")
+
+
+def test_a_matrix_a_beside_alpha_is_not_enough_for_the_class_an():
+    with pytest.raises(srk.InputError, match="no class has A beside alpha"):
+        srk.load({"alpha": [0, 1], "A": [[], ["1/2"]]})

@@ -175,13 +175,6 @@ def test_no_group_of_coefficients_is_left_out_of_the_catalogue(file, body, named
     assert any(words in reason for words in named.split("|"))
 
 
-def test_weights_with_a_t_for_a_tilde_are_embedded(file):
-    text = "A0, B0 = [[], [3/4]], [[], [1/2]]\nc1 = [1, 0]\n"
-    text += "α, β1, β2 = [1/3, 2/3], [1, 0], [-1, 1]\nαt = [1/2, 1/2]"
-    with pytest.warns(UserWarning, match="left out, .*: αt"):
-        assert srk.load(file("a.py", text)) == srk.load("SRA1").replace(B0=[[], ["1/2"]])
-
-
 @pytest.mark.parametrize("name", SAMPLES)
 def test_only_a_tableau_from_source_code_is_marked_so(file, name):
     is_code = name.rpartition(".")[2] in ("py", "jl", "m", "h", "cpp")

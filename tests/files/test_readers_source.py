@@ -267,7 +267,7 @@ def test_entries_of_no_class_are_named(file, text, message):
         srk.load(file("a.jl", text))
 
 
-@pytest.mark.parametrize("spare", ["alpha_hat = [1/2, 1/2]", "btilde1 = 1/2", "x0 = [3, 4]"])
+@pytest.mark.parametrize("spare", ["A0_hat = [[], [1/2]]", "btilde1 = 1/2", "x0 = [3, 4]"])
 def test_what_is_no_part_of_the_tableau_gets_a_note(file, spare):
     with pytest.warns(UserWarning, match=f"a.py: left out, .*: {spare.split()[0]}$"):
         assert srk.load(file("a.py", EULER["py"] + spare)).stages == 2
@@ -361,8 +361,8 @@ def test_a_fault_in_the_form_of_diffrax_is_named(file, old, new, message):
 
 def test_an_ode_solver_of_diffrax_has_its_diagonal(file):
     text = "t = ButcherTableau(a_lower=([.5],), a_diagonal=[0, .5], b_sol=[.5, .5], c=[1], "
-    with pytest.warns(UserWarning, match="left out, .*: b_error"):
-        found = srk.load(file("a.py", text + "b_error=[1, -1])"))
+    with pytest.warns(UserWarning, match="left out, .*: a_predictor"):
+        found = srk.load(file("a.py", text + "a_predictor=([1],))"))
     assert found == srk.Tableau(alpha=[0.5, 0.5], A0=[[], [0.5, 0.5]])
 
 

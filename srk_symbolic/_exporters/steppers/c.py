@@ -7,6 +7,7 @@ from srk_symbolic._exporters.document import Document
 from srk_symbolic._exporters.steppers.step_code import StepCode, indented
 
 _SIZES = ("1", "m", "m * m")
+_WITH_ESTIMATE = "srk_step_with_estimate"
 # From a uniform u.
 _PICKS: dict[object, str] = {
     Law.SIGN: "u < 0.5 ? -1.0 : 1.0",
@@ -123,7 +124,7 @@ def _unpacked(code: _CCode) -> list[str]:
 
 def to_c(document: Document) -> str:
     code = _CCode(document)
-    randomness, body = code.randomness, code.body()
+    randomness, body = code.randomness, code.body("if (estimate) {")
     head = f"{indented(code.header('//'), 0)}\n//\n// C99. The work arrays are on the stack."
     parts = [head, _TYPES]
     for table in (row.table for row in randomness.rows):
@@ -134,11 +135,21 @@ def to_c(document: Document) -> str:
     names = [argument.name for argument in randomness.arguments] + ["w"] * randomness.takes_w
     pointers = ", ".join(f"const double *{name}" for name in names)
     work = ["double x[d];"] * any("x[i]" in line for line in body)
-    step = f"""// Advances y, which has d entries, by a step h from time t, for m noises.
-void srk_step(srk_drift *drift, srk_diffusion *diffusion, void *data, int d, int m,
-              double t, double *y, double h, {pointers})
+    statements = ["const double sqrt_h = sqrt(h);", *_unpacked(code), *work, *body]
+    purpose = "// Advances y, which has d entries, by a step h from time t, for m noises."
+    if not code.is_pair:
+        return "\n\n".join([*parts, _function(purpose, "srk_step", pointers, statements)])
+    also = "// Like srk_step, and writes the d entries of the estimate, unless that is NULL."
+    arguments = ", ".join(["drift, diffusion, data, d, m, t, y, h", *names, "0"])
+    parts.append(_function(also, _WITH_ESTIMATE, f"{pointers}, double *estimate", statements))
+    parts.append(_function(purpose, "srk_step", pointers, [f"{_WITH_ESTIMATE}({arguments});"]))
+    return "\n\n".join(parts)
+
+
+def _function(comment: str, name: str, pointers: str, statements: list[str]) -> str:
+    return f"""{comment}
+void {name}(srk_drift *drift, srk_diffusion *diffusion, void *data, int d, int m,
+{" " * len(f"void {name}(")}double t, double *y, double h, {pointers})
 {{
-    const double sqrt_h = sqrt(h);
-{indented(_unpacked(code) + work + body)}
+{indented(statements)}
 }}"""
-    return "\n\n".join([*parts, step])

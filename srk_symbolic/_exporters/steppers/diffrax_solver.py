@@ -61,6 +61,14 @@ $orders
         return order if order >= 1 else None
 ''')
 
+_ODE_ERROR_ORDER = ["return None if _sorted_terms(terms)[1] else self.order(terms)"]
+_ERROR_ORDER = [  # as Diffrax's own solvers have it
+    "if not _sorted_terms(terms)[1]:",
+    "    return self.order(terms)",
+    "order = self.strong_order(terms)",
+    "return None if order is None else order + 0.5",
+]
+
 _METHODS = Template("""    term_structure: ClassVar = diffrax.AbstractTerm
     interpolation_cls: ClassVar = diffrax.LocalLinearInterpolation
 
@@ -68,7 +76,7 @@ _METHODS = Template("""    term_structure: ClassVar = diffrax.AbstractTerm
         return $order
 
     def error_order(self, terms):
-        return None if _sorted_terms(terms)[1] else self.order(terms)
+$error_order
 
     def init(self, terms, t0, t1, y0, args):
         # The unresolved steps in a row. From the start, the second is already one too many.
@@ -116,7 +124,7 @@ _METHODS = Template("""    term_structure: ClassVar = diffrax.AbstractTerm
             normal = increments / sqrt_h if columns else jnp.zeros(1)
 $advance
         state = None if solver_state is None else jnp.where(is_unresolved, solver_state + 1, 0)
-        return y1, None, {"y0": y0, "y1": y1}, state, diffrax.RESULTS.successful""")
+        return y1, $estimate, {"y0": y0, "y1": y1}, state, diffrax.RESULTS.successful""")
 
 
 def _class_name(identifier: str) -> str:
@@ -173,7 +181,11 @@ def _advance(code: PythonCode, is_strong: bool) -> list[str]:
         Continuous.LEVY: "None  # One noise has no pairs.",
     }
     lines += [f'w["{v.name}"] = {values[v.law]}' for v in of_path]
-    lines.append("y1 = step(drift, diffusion, t0, y, h, m, w).astype(y.dtype)")
+    call = "step(drift, diffusion, t0, y, h, m, w)"
+    if code.is_pair:
+        lines.append(f"y1, estimate = (x.astype(y.dtype) for x in {call})")
+    else:
+        lines.append(f"y1 = {call}.astype(y.dtype)")
     if is_strong:
         check = "    y1 = _if_additive(y, y1, t0, noises, controls, product)"
         lines += ['if self.noise == "additive":', check]
@@ -187,11 +199,19 @@ def _solver_class(code: PythonCode, name: str, orders: dict[str, float]) -> str:
         widest = next(s for s in reversed(orders) if orders[s])
         rows = indented((f"{json.dumps(s)}: {orders[s]}," for s in orders), 2)
         kind = _STRONG.substitute(default=widest, orders=rows)
+    estimate, error_order, steps = "None", _ODE_ERROR_ORDER, "with fixed steps"
+    if code.is_pair and orders:
+        estimate, error_order, steps = "as_state(estimate)", _ERROR_ORDER, "with step control"
+    elif code.is_pair:  # Choosing steps by their random variables would bias the means.
+        estimate = "None if noises else as_state(estimate)"
     methods = _METHODS.substitute(
-        order=code.document.deterministic_order, advance=indented(_advance(code, bool(orders)), 3)
+        order=code.document.deterministic_order,
+        advance=indented(_advance(code, bool(orders)), 3),
+        estimate=estimate,
+        error_order=indented(error_order, 2),
     )
     return f'''class {name}(diffrax.Abstract{calculus}Solver):
-    """For {calculus} SDEs made of ODETerms and ControlTerms of Brownian paths, with fixed steps.
+    """For {calculus} SDEs made of ODETerms and ControlTerms of Brownian paths, {steps}.
 
 {kind}
 {methods}'''
@@ -206,7 +226,7 @@ def to_diffrax(document: Document) -> str:
     """The state after a step h from y at time t; diffusion(t, y, k) is column k, from 0."""
     sqrt_h = jnp.sqrt(h)
 {indented(unpacked + code.body())}
-    return y'''
+    return {"y, estimate" if code.is_pair else "y"}'''
     parts = [
         f"{indented(code.header('#', takes_path=False), 0)}\n\n{_IMPORTS}",
         *code.tables("[", "]"),

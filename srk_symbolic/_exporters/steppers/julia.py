@@ -69,13 +69,19 @@ def to_julia(document: Document) -> str:
             rows = indented(code.table_rows(row.table, "[", "],"))
             parts.append(f"const SRK_TABLE_{row.table.name} = [\n{rows}\n]")
         parts += [*[_ROW_FUNCTION] * bool(randomness.rows), _draw_function(code)]
-    own = "; rng = Random.default_rng(), w = srk_draw(rng, m)" * randomness.takes_w
+    keywords = ["rng = Random.default_rng()", "w = srk_draw(rng, m)"] if randomness.takes_w else []
+    result, note = "y", ""
+    if code.is_pair:
+        keywords.append("with_estimate = false")
+        result = "with_estimate ? (y, estimate) : y"
+        note = "\n# If with_estimate is true, it returns the state and its estimated error."
+    own = f"; {', '.join(keywords)}" if keywords else ""
     step = f"""# The state after a step h from the vector y at time t, for m noises.
-# drift(t, y), and diffusion(t, y, k) for column k from 1, return vectors like y.
+# drift(t, y), and diffusion(t, y, k) for column k from 1, return vectors like y.{note}
 function srk_step(drift, diffusion, t, y, h, m{code.path_names}{own})
     y = float(y)
     sqrt_h = sqrt(h)
-{indented(_unpacked(code) + code.body())}
-    return y
+{indented(_unpacked(code) + code.body("if with_estimate"))}
+    return {result}
 end"""
     return "\n\n".join([*parts, step])

@@ -91,10 +91,11 @@ def to_matlab(document: Document) -> str:
         lines += [f"table_{row.table.name} = [", *rows, "];"]
     if randomness.takes_w:
         lines += code.block(f"if nargin < {7 + len(randomness.arguments)}", _draws(code))
-    lines += ["sqrt_h = sqrt(h);", *_unpacked(code), *code.body()]
+    lines += ["sqrt_h = sqrt(h);", *_unpacked(code), *code.body("if nargout > 1")]
     arguments = code.path_names + ", w" * randomness.takes_w
     own = "The struct w is drawn here if it is left out. " * randomness.takes_w
-    return f"""function y = {name}(drift, diffusion, t, y, h, m{arguments})
+    results = "[y, estimate]" if code.is_pair else "y"
+    return f"""function {results} = {name}(drift, diffusion, t, y, h, m{arguments})
 {indented(code.header("%"), 0)}
 %
 % Returns the state after a step h from the column y at time t, for m noises.

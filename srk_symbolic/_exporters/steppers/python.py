@@ -104,6 +104,10 @@ def _step_function(code: PythonCode) -> str:
         noises = "(m,)" if rank == 1 else "(m, m)"
         lines.append(f'{code.local(v)} = _from_path("{name}", {name}, {noises}, y) / {scale}')
     own = ", rng=None, w=None" * randomness.takes_w
+    result = "y"
+    if code.is_pair:
+        own, result = f"{own}, with_estimate=False", "(y, estimate) if with_estimate else y"
+        notes += "\n    If with_estimate is true, it returns the state and its estimated error."
     return f'''def step(drift, diffusion, t, y, h, m{code.path_names}{own}):
     """The state after a step h from y at time t, for m noises.
 
@@ -111,8 +115,8 @@ def _step_function(code: PythonCode) -> str:
     {notes}
     """
     y = np.asarray(y, dtype=float)
-{indented(lines + code.unpacked() + code.body())}
-    return y'''
+{indented(lines + code.unpacked() + code.body("if with_estimate:"))}
+    return {result}'''
 
 
 def to_python(document: Document) -> str:

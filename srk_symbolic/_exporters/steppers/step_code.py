@@ -3,18 +3,20 @@
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
 from conditions.bad_input import InputError
 from conditions.steps.listing import node_names
 from conditions.steps.rewriting import with_running_sums
-from conditions.steps.step import Combination, Kind, Node, apply, stage_time
+from conditions.steps.step import Combination, Kind, Node, Step, apply, stage_time
 from conditions.steps.tables import Table
 from conditions.steps.variables import FIRST, Draw, Index, Variable, by_draws
+from conditions.tableaux.tableau import Tableau, embedded_blocks
 from srk_symbolic._exporters.document import Document, double_text
 from srk_symbolic._exporters.steppers.randomness import Randomness
-from srk_symbolic._simulation.backends.program import numeric_step
+from srk_symbolic._simulation.backends.numeric_step import numeric_step
 
 _WIDTH = 84
 
@@ -33,7 +35,15 @@ class StepCode(ABC):
 
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.step = with_running_sums(numeric_step(document.scheme, document.noise_model))
+        first, second = _steps(document)
+        self._increment = first.increment
+        #: The first method's increment less the second's, for an embedded pair.
+        self.estimate = first.increment - second.increment if second else None
+        self._first_nodes = set(first.nodes())
+        # A step that needs all that either method needs, and the first one's values first.
+        terms = {**first.increment.terms, **(self.estimate.terms if self.estimate else {})}
+        equations = {**first.equations, **(second.equations if second else {})}
+        self.step = replace(first, increment=Combination(terms.items()), equations=equations)
         if self.step.implicitness:
             raise InputError(
                 f"the method is {self.step.implicitness}, and an exported stepper has no solver "
@@ -85,9 +95,15 @@ class StepCode(ABC):
         ]
         path = self.randomness.path_legend() * takes_path
         lines = self.document.header(mark, what, notes=False)
-        for paragraph in filter(None, (names, path, self.randomness.drawn_legend(self.first))):
+        pair = ["The estimate of the error is the new state less that of the embedded method."]
+        drawn = self.randomness.drawn_legend(self.first)
+        for paragraph in filter(None, (names, path, drawn, pair if self.is_pair else [])):
             lines += [mark, *(f"{mark} {line}" for line in paragraph)]
         return lines
+
+    @property
+    def is_pair(self) -> bool:
+        return self.estimate is not None
 
     @property
     def path_names(self) -> str:
@@ -204,12 +220,33 @@ class StepCode(ABC):
             lines = self.assign(target, self.zero) + self.block(head, add)
         return self.block(self.loop("k", "all"), lines) if node.rank else lines
 
-    def body(self) -> list[str]:
-        """From the declarations to the new y."""
+    def body(self, wanted: str = "") -> list[str]:
+        """From the declarations to the new y. With a pair, it also sets ``estimate``.
+
+        ``wanted`` heads a block around all that only the estimate needs.
+        """
         lines = self.declare("running", 0) * any(node.is_running_sum for node in self.names)
+        further: list[str] = []
         for node, name in self.names.items():
-            lines += self.declare(name, node.rank) + self._node(node)
-        return lines + self.assign(self.y, self.combination(self.step.increment, self.y))
+            part = lines if node in self._first_nodes else further
+            part += self.declare(name, node.rank) + self._node(node)
+        if self.estimate is not None:
+            error = self.combination(self.estimate) or f"0.0 * {self.y}"
+            further += self.assign(self.value("estimate", ()), error)
+        lines += self.block(wanted, further) if further and wanted else further
+        return lines + self.assign(self.y, self.combination(self._increment, self.y))
+
+
+def _steps(document: Document) -> tuple[Step, Step | None]:
+    """The step, and that of the second method of a pair."""
+    scheme, model = document.scheme, document.noise_model
+    first = with_running_sums(numeric_step(scheme, model))
+    if not (isinstance(scheme, Tableau) and embedded_blocks(scheme) and scheme.embedded):
+        return first, None
+    second = with_running_sums(numeric_step(scheme.embedded, model))
+    if not {*second.tables()} <= {*first.tables()}:
+        raise InputError("the embedded method draws from another table, so it has no stepper")
+    return first, second
 
 
 def indented(lines: Iterable[str], depth: int = 1) -> str:

@@ -1,24 +1,32 @@
 """Finds the Butcher arrays in a LaTeX source, and the class whose layout each has."""
 
 import re
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from typing import Any
 
-from conditions.bad_input import InputError, located
+import sympy as sp
+
+from conditions.bad_input import InputError, located, quoted
 from conditions.blocks.definition import ClassDefinition
 from conditions.classes import BUILT_IN, DEFAULT_CLASS
+from conditions.exact.notation import to_latex
 from conditions.reports import counted
 from conditions.tableaux.tableau import Tableau, tableau_of
+from srk_symbolic._readers.latex.formulas import read_cell
 from srk_symbolic._readers.latex.grid import BEGIN, Row, group_end, rows_of, widths_of
 from srk_symbolic._readers.latex.layouts import blocks_of, stages_of
-from srk_symbolic._readers.names import Candidate
+from srk_symbolic._readers.names import Candidate, Keys, keys_of
 from srk_symbolic._readers.notes import Notes, noted_class, noted_name, notes_in, with_notes
 from srk_symbolic._readers.recognition import BUTCHER, Remarks, in_class, the_one
+from srk_symbolic._readers.second_weights import Meaning, SecondWeights, collected, with_embedded
 
 _MOST_ROWS = 1000
 _MOST_ARRAYS = 500
 _SCHEMATIC = re.compile(r"\{?[AB]\}?(\^\{?\(\d\)\}?)?|\\[cvdl]?dots|\\math\w+\{A\}")
+_EMBEDDED = re.compile(r"\\end\{\w+\}\s*\\\]\s*with the embedded weights((?:\s*\$.*)+)")
+_HATTED = re.compile(r"\$\\widehat\{(.{1,80}?)\} = \\left\((.*)\\right\)\$[,.]?")
 
 
 def _looks_like_a_tableau(rows: list[Row]) -> bool:
@@ -90,7 +98,7 @@ def candidates(source: str, override: ClassDefinition | None) -> list[Candidate]
             is_sure = is_stated or _is_stochastic(rows) or bool(override and len(widths) == groups)
             own = own if is_sure or not stated else []
             name, notes = _name(text, match.start(), end), notes[len(own) :]
-            read = partial(_build, rows, widths, name, own, override)
+            read = partial(_build, rows, widths, name, own, override, text[end : end + 50_000])
             found.append(Candidate(noted_name(own) or name, read, is_sure))
         line, position = line + text.count("\n", start, end), end
     if not found:
@@ -146,20 +154,40 @@ def _has_rows_for(definition: ClassDefinition, rows: list[Row], widths: list[int
     return stages in widths[1:] or definition == DEFAULT_CLASS
 
 
+def _weights_below(after: str, keys: Keys) -> dict[str, SecondWeights]:
+    """The embedded weights, in the sentence that an export puts below its array."""
+    if not (sentence := _EMBEDDED.match(after)):
+        return {}
+    second, names = [], {to_latex(sp.Symbol(name)): name for name in keys.weights}
+    for line in sentence[1].strip().split("\n"):
+        if not (found := _HATTED.fullmatch(line.strip())):
+            raise InputError(f"cannot read the embedded weights in {quoted(line)}")
+        values = [read_cell(cell) for cell in found[2].split(",")]
+        second.append((names.get(found[1], found[1]), SecondWeights(found[1], values)))
+    return collected(second)
+
+
 def _build(
     rows: list[Row],
     widths: list[int],
     name: str,
     notes: Notes,
     override: ClassDefinition | None,
+    after: str,
     remarks: Remarks,
 ) -> Tableau:
     stated = noted_class(notes)
     with located(f"the array at line {rows[0].line}"):
+        second = _weights_below(after, keys_of(stated, override))
         if len(widths) == 2 and not stated:
             end = next((n for n, row in enumerate(rows) if n and row.after_rule), len(rows)) + 1
-            remarks.unused += [f"line {row.line}" for row in rows[end:]]
-            rows = rows[:end]
+            rows, further = rows[:end], rows[end:]
+            if len(further) == 1:
+                with suppress(InputError):
+                    weights = blocks_of([*rows[:-1], *further], widths, BUTCHER)["b"]
+                    place = f"line {further.pop().line}"
+                    second["b"] = SecondWeights(place, weights, Meaning.EITHER)
+            remarks.unused += [f"line {row.line}" for row in further]
         if stated:
             layouts = [(stated, blocks_of(rows, widths, stated))]
         else:
@@ -170,8 +198,9 @@ def _build(
             the_one([option for option, _ in layouts], "this layout")
         amended, labels = partial(with_notes, notes=notes), {"name": name}
         if stated or definition in (DEFAULT_CLASS, BUTCHER):
-            return in_class(blocks, labels, stated, override, remarks, amended)
+            return in_class(blocks, labels, stated, override, remarks, amended, second)
         if not override:
             remarks.choice = f"read in the class {definition.name}, the only one with this layout"
-        found = amended(tableau_of(definition, blocks, **labels))
+        found = tableau_of(definition, blocks, **labels)
+        found = amended(with_embedded(found, second, remarks.others))
         return found.replace(method_class=override) if override else found

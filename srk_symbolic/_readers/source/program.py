@@ -10,11 +10,13 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
+from srk_symbolic._readers.second_weights import MARK
+
 IN_CONTROL_FLOW = "is set inside a loop or a branch, which is not run"
 NOT_UNDERSTOOD = "is set by a statement that is not understood"
 SHADOWED = "is set again in an inner scope; give one of the two another name"
 EVERYTHING = "*"  # stands for every variable
-COEFFICIENT = re.compile(r"(?i)(alpha|α|beta|β|[abc][whn]?)[\d_₀-₉]*")
+COEFFICIENT = re.compile(rf"(?i)(alpha|α|beta|β|[abc][whn]?)[\d_₀-₉]*(({MARK})[\d_₀-₉]*)?")
 
 
 class Assign(NamedTuple):

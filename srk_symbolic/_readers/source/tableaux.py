@@ -19,14 +19,26 @@ from conditions.blocks.definition import ClassDefinition
 from conditions.classes import DEFAULT_CLASS, class_for
 from conditions.classes.space_time import SPACE_TIME
 from conditions.tableaux.tableau import Tableau, as_read_from_code
-from srk_symbolic._readers.names import Candidate, driven_keys, from_mapping, unreadable
+from srk_symbolic._readers.names import (
+    Candidate,
+    driven_keys,
+    from_mapping,
+    in_driven_class,
+    keys_of,
+    unreadable,
+)
 from srk_symbolic._readers.notes import Notes, noted_class, noted_name, notes_in, with_notes
 from srk_symbolic._readers.recognition import Remarks, in_class, some
 from srk_symbolic._readers.source.effects.outline import Outline
 from srk_symbolic._readers.source.effects.summary import Effects
 from srk_symbolic._readers.source.finding import spellings
 from srk_symbolic._readers.source.finding.blocks import as_lists, blocks_in
-from srk_symbolic._readers.source.finding.diffrax_form import diffrax_blocks, is_diffrax
+from srk_symbolic._readers.source.finding.diffrax_form import (
+    diffrax_blocks,
+    diffrax_errors,
+    is_diffrax,
+)
+from srk_symbolic._readers.source.finding.estimates import marked_names, second_weights_in
 from srk_symbolic._readers.source.finding.groups import Finder, Rank, has_outcomes, starts_anew
 from srk_symbolic._readers.source.functions import Functions
 from srk_symbolic._readers.source.program import (
@@ -163,12 +175,18 @@ def _build(
         stated = noted_class(notes) or (
             class_for(named) if isinstance(named, str | sp.Integer) else None
         )
+        keys = spellings.keys_for(values, stated or override)
+        marked = marked_names(values, keys or keys_of())
+        first_method = values.like({n: v for n, v in values.items() if n not in marked})
+        second = partial(second_weights_in, values, marked, keys or keys_of())
+        driven = {}
         if is_diffrax(values):
-            blocks = diffrax_blocks(values, remarks)
-        elif driven := _two_matrices(values, stated, override, remarks):
+            blocks, marked = diffrax_blocks(values, remarks), marked or ["b_error"]
+            second = partial(diffrax_errors, values)
+        elif driven := _two_matrices(first_method, stated, override, remarks):
             blocks, stated = driven, SPACE_TIME
-        elif keys := spellings.keys_for(values, stated or override):
-            blocks = blocks_in(values, keys, remarks, in_c=language == "c")
+        elif keys:
+            blocks = blocks_in(first_method, keys, remarks, in_c=language == "c")
         else:
             first = (stated or override or DEFAULT_CLASS).keys[0]
             raise InputError(
@@ -176,5 +194,11 @@ def _build(
                 "srk classes lists the blocks of each class"
             )
         amended = partial(with_notes, notes=notes)
-        found = in_class(blocks, {"name": name}, stated, override, remarks, amended)
-        return as_read_from_code(found)
+        build = partial(in_class, blocks, {"name": name}, stated, override, remarks, amended)
+        try:
+            weights = second(blocks)
+            return as_read_from_code(build(in_driven_class(weights) if driven else weights))
+        except InputError as error:
+            found = build()  # The first method stands without the second, if it is sound itself.
+            remarks.others.append(f"the embedded weights in {some(marked)} are left out: {error}")
+            return as_read_from_code(found)

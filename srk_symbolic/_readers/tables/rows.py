@@ -87,6 +87,8 @@ def candidates(
             "no row is labelled alpha; each row starts with a name such as A0 or beta1"
         )
     keys = _narrowed(keys, rows, column, override)
+    labels = {str(row.cells[column]) for row in rows if column < len(row.cells)}
+    keys = keys.with_vectors(label for label in labels if keys.second_key(label, labels))
     sections = _sections([row for row in rows if row.filled], column, keys)
     found = []
     for section in sections:

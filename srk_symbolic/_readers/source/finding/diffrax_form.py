@@ -6,13 +6,14 @@ import sympy as sp
 
 from conditions.bad_input import InputError
 from srk_symbolic._readers.recognition import Remarks, is_blank, some
+from srk_symbolic._readers.second_weights import Meaning, SecondWeights
 from srk_symbolic._readers.source.finding.blocks import as_lists
 from srk_symbolic._readers.source.values import Record, known
 
 _NOISES = {"coeffs_w": "W", "coeffs_hh": "H"}
-_READ = {"a", "a_lower", "a_diagonal", "b_sol", "c", "c1", "name", *_NOISES}
+_READ = {"a", "a_lower", "a_diagonal", "b_sol", "b_error", "c", "c1", "name", *_NOISES}
 _NO_COEFFICIENTS = {"ignore_stage_f", "ignore_stage_g"}  # They skip what has no weight anyway.
-_ESTIMATES = {"b_error", "a_predictor"}
+_GUESSES = "a_predictor"  # where an implicit solver starts
 
 
 def is_diffrax(group: Record) -> bool:
@@ -21,8 +22,8 @@ def is_diffrax(group: Record) -> bool:
 
 def diffrax_blocks(group: Record, remarks: Remarks) -> dict[str, Any]:
     given = {name: value for name, value in group.items() if value is not None}
-    remarks.unused += [name for name in given if name in _ESTIMATES]
-    if foreign := [name for name in given if name not in _READ | _NO_COEFFICIENTS | _ESTIMATES]:
+    remarks.unused += [name for name in given if name == _GUESSES]
+    if foreign := [name for name in given if name not in _READ | _NO_COEFFICIENTS | {_GUESSES}]:
         raise InputError(f"no class has {some(foreign)}; see srk classes for their blocks")
     b = _list(given, "b_sol")
     blocks = {"b": b, "A": _matrix(given, "a_lower" if "a_lower" in given else "a", len(b))}
@@ -36,13 +37,26 @@ def diffrax_blocks(group: Record, remarks: Remarks) -> dict[str, Any]:
         if not isinstance(noise, Record) or "b_sol" not in noise:
             raise InputError("the coefficients of a noise need the keywords a and b_sol")
         known(noise.flaw)
-        remarks.unused += ["b_error"] * (noise.get("b_error") is not None)
     if noises and not any(isinstance(as_lists(noise["b_sol"]), list) for noise in noises.values()):
         return _additive(blocks, noises)
     for letter, noise in noises.items():
         blocks["A" + letter] = _matrix(noise, "a", len(b))
         blocks["b" + letter] = _list(noise, "b_sol", len(b))
     return blocks
+
+
+def diffrax_errors(group: Record, blocks: dict[str, Any]) -> dict[str, SecondWeights]:
+    """The differences that estimate the error. Those of a noise count only beside the drift's."""
+    if group.get("b_error") is None:
+        return {}
+    own = len(_list(group, "b_sol"))
+    last = min(len(blocks["b"]) - own, 1)  # An additive scheme has gained one stage or two.
+    drift = [*[0] * (len(blocks["b"]) - own - last), *_list(group, "b_error", own), *[0] * last]
+    found = {"b": drift}
+    for name, letter in _NOISES.items():
+        if isinstance(noise := group.get(name), Record) and noise.get("b_error") is not None:
+            found["b" + letter] = _list(noise, "b_error", len(drift))
+    return {key: SecondWeights("b_error", v, Meaning.DIFFERENCES) for key, v in found.items()}
 
 
 def _list(given: dict[str, Any], name: str, length: int | None = None) -> list[Any]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from conditions.bad_input import InputError
 from conditions.blocks.definition import ClassDefinition
 from conditions.classes import DEFAULT_CLASS
+from conditions.tableaux.embedded import KEY
 from srk_symbolic._readers.names import Keys, family
 from srk_symbolic._readers.recognition import BUTCHER, is_blank, some
 from srk_symbolic._readers.source.finding import spellings
@@ -182,6 +183,9 @@ class Finder:
         elif has_outcomes(values):
             yield from (item for item in values["outcomes"] if isinstance(item, Record))
         elif inner:
+            if isinstance(second := values.get(KEY), Record) and self._keys(values):
+                inner = [item for item in inner if item is not second]
+                yield second
             keys = family(DEFAULT_CLASS)
             parts = [part for part in (values, *inner) if spellings.coefficients(part, keys)]
             names = [keys.key_for(n) or n for p in parts for n in spellings.coefficients(p, keys)]
