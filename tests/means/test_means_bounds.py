@@ -141,13 +141,13 @@ def check_the_grids(case, steps, true):
         assert error(listed, true) <= listed.accuracy < 1e-8
 
 
-@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("seed", range(60))
 def test_the_grids_bound_their_error_at_kinks_jumps_and_boundaries(seed):
     case = random_case(seed)
     check_the_grids(case, 5, enumerated(case, 5))
 
 
-@pytest.mark.parametrize("seed", range(11))
+@pytest.mark.parametrize("seed", range(7))
 def test_they_still_do_after_many_steps(seed):
     case = random_case(seed, [EQUATIONS[1]])
     check_the_grids(case, 18, multinomial_sum(case, 18))

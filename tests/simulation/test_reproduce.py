@@ -27,6 +27,7 @@ def test_the_tables_agree_with_the_paper_and_the_check_can_fail(tmp_path, monkey
     result = srk.reproduce(tmp_path)
     assert result.agrees
     assert "72 of 72" in str(result)
+    assert all(None not in result.studies[name].orders.values() for name in ("sinh", "linear"))
     assert len(json.loads((tmp_path / "tables.json").read_text())["entries"]) == 84
     assert {path.name for path in tmp_path.glob("*.png")} == {
         "sinh.png",

@@ -168,7 +168,7 @@ def test_the_command_ranks_plots_and_gives_json(cli, file):
     assert done.json["orders"] == pytest.approx({"SRIW1": 1.5, "SRI2": 1}, abs=0.15)
     assert all(run["interval"][0] < run["error"] < run["interval"][1] for run in done.json["runs"])
     ranked = cli(*line, "SRI2", "SRIW1", "SRA1", "--target-error", "0.02", "--paths", "500")
-    assert [row.split()[0] for row in ranked.out.split("\n")[3:6]] == ["SRIW1", "SRI2", "SRA1*"]
+    assert [row.split()[0] for row in ranked.out.split("\n")[3:6]] == ["SRIW1", "SRI2", "SRA1†"]
     ax = strong(EULER, SOLVED, [2, 4]).plot(Figure().subplots())
     assert "root-mean-square" in ax.get_ylabel()
 

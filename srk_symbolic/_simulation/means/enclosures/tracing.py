@@ -50,6 +50,7 @@ _UFUNCS: dict[str, Callable[..., sp.Expr]] = {
     **{name: _held(getattr(sp, name)) for name in ("exp", "log", "erf", "erfc")},
     **{name: _held(getattr(sp, name)) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{f"arc{name}": _held(getattr(sp, f"a{name}")) for name in ("sin", "cos", "tan", "sinh")},
+    **{"expm1": lambda a: sp.exp(a) - 1, "log10": lambda a: sp.log(a) / sp.log(10)},
     "ndtr": lambda a: sp.erfc(-a / sp.sqrt(2), evaluate=False) / 2,
     **_COMPARISONS,
 }
