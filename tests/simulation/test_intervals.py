@@ -64,3 +64,16 @@ def test_a_slight_bend_and_uneven_steps_still_give_one(known):
 
     assert order(lambda n: n**-2 + 2 * n**-3) == pytest.approx(2.1, abs=0.1)
     assert order(lambda n: n**-4 + 1e-4 / n**0.5) is None
+
+
+def test_a_strong_error_that_rare_paths_carry_has_a_doubt_but_keeps_its_order():
+    """Euler's squared error on dX = X dW is e − (1 + h)^n."""
+    problem = srk.Problem(drift=[0], diffusion=[["x"]], initial=[1], solution=["exp(W - t/2)"])
+    options = {"strong": True, "backend": "numpy", "workers": 1}
+    studies = [srk.converge("Euler", problem, [4, 16], seed=seed, **options) for seed in range(40)]
+    true = (np.e - (17 / 16) ** 16) ** 0.5
+    missed = [run for s in studies if abs((run := s.runs[1]).error - true) > run.half_width]
+    assert len(missed) > 4 >= sum(not run.doubt for run in missed)
+    study = next(s for s in studies if {run.doubt for run in s.runs} == {"short interval"})
+    assert study.orders["Euler"] == pytest.approx(0.45, abs=0.15)
+    assert "larger than its interval says" in " ".join(str(study).split())

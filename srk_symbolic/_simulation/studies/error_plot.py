@@ -29,7 +29,7 @@ def plot_errors(
     ax = axes(ax)
     has_errors = limit is not None or all(run.error is not None for run in all_runs)
     # One blow-up would flatten every other curve.
-    trusted = [run for run in all_runs if run.doubt in (None, Doubt.FEW_PATHS)]
+    trusted = [run for run in all_runs if run._is_usable or run.doubt == Doubt.FEW_PATHS]
     for number, fit in enumerate(fits):
         runs = [run for run in trusted if run.method == fit.method]
         x = np.array([run.h if against == "step" else run.effort for run in runs])

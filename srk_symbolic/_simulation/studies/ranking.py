@@ -200,7 +200,7 @@ class Standings:
             is_visible = bool(errors and errors[-1].steps == last.steps and errors[-1].is_seen)
             wanted = set()
             if rank is None:
-                lacks_limit = not (self._has_errors or self.limit or last.doubt)
+                lacks_limit = last._is_usable and not (self._has_errors or self.limit)
                 if is_visible or lacks_limit or _is_too_coarse(last):
                     wanted.add(2 * last.steps)
             elif is_visible and APART * rank.steps > last.steps:
@@ -208,7 +208,7 @@ class Standings:
                 wanted.add(2 * last.steps)
             elif is_exact and rank.basis == "interpolated":
                 wanted.add(rank.steps)
-            if any(map(_is_too_coarse, runs)) and 0 < len(errors) < 3 and not last.doubt:
+            if any(map(_is_too_coarse, runs)) and 0 < len(errors) < 3 and last._is_usable:
                 wanted.add(2 * last.steps)  # The first runs that do not fail may still be far off.
             limit = self.limit
             if limit and limit.method == name and limit.bias > max(limit.noise, self._target / 20):
@@ -235,7 +235,7 @@ def _usable(runs: Sequence[Run]) -> list[Run]:
     return [
         run
         for run in runs
-        if run.steps > barrier and not run.doubt and not 0 < run.paths < FEWEST_PATHS
+        if run.steps > barrier and run._is_usable and not 0 < run.paths < FEWEST_PATHS
     ]
 
 

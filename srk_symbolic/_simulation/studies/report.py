@@ -21,7 +21,7 @@ from srk_symbolic._files import PathLike
 from srk_symbolic._simulation.problems.calculus import conversion
 from srk_symbolic._simulation.studies.contenders import Extrapolation
 from srk_symbolic._simulation.studies.ranking import Limit, Rank
-from srk_symbolic._simulation.studies.statistics import CONFIDENCE, Fit, Run, json_ready
+from srk_symbolic._simulation.studies.statistics import CONFIDENCE, Doubt, Fit, Run, json_ready
 
 
 class Reference(NamedTuple):
@@ -244,6 +244,9 @@ class Convergence(Report):
                 lines.append("† is not meant for such noise, and has a lower order there.")
             if any(rank.extrapolated for rank in self.ranking):
                 lines.append("No run confirms an extrapolated row: take it as an estimate.")
+        if short := [run for run in self.runs if run.doubt == Doubt.SHORT_INTERVAL]:
+            names = listed(list(dict.fromkeys(run.method for run in short)))
+            lines.append(f"For {names}, {short[0].reason}.")
         if (finer := self.reference) and finer.method:
             own = f"about {finer.accuracy:.1e}" if math.isfinite(finer.accuracy) else "unknown"
             lines.append(

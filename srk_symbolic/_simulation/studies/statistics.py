@@ -43,6 +43,9 @@ class Doubt(StrEnum):
     NO_VARIATION = "no variation"
     FEW_PATHS = "few paths"
     REFERENCE = "reference"
+    # Of a strong error. All step counts share their paths and so miss much the same tail, which
+    # leaves the order fit to use.
+    SHORT_INTERVAL = "short interval"
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,11 @@ class Run:
             return math.nan
         return _QUANTILE * self.stderr + self.accuracy
 
+    @property
+    def _is_usable(self) -> bool:
+        """Whether an order or a ranking may rest on it."""
+        return self.doubt in (None, Doubt.SHORT_INTERVAL)
+
     def to_dict(self) -> dict[str, Any]:
         centre = self.mean if self.error is None else self.error
         interval = [centre - self.half_width, centre + self.half_width]
@@ -142,7 +150,7 @@ def fit_order(runs: Sequence[Run], accuracy_of: str = "its mean") -> Fit:
     def inconclusive(reason: str, paths: int | None = None) -> Fit:
         return Fit(name, "inconclusive", reason=reason, paths_needed=paths)
 
-    if reasons := dict.fromkeys(run.reason for run in runs if run.doubt):
+    if reasons := dict.fromkeys(run.reason for run in runs if not run._is_usable):
         return inconclusive("; ".join(f"{_at(runs, reason)}, {reason}" for reason in reasons))
     if any(run.technique == "sampling" and run.paths < FEWEST_PATHS for run in runs):
         return inconclusive("there are too few paths to judge the noise", FEWEST_PATHS)

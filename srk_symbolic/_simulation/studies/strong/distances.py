@@ -19,7 +19,7 @@ from srk_symbolic._simulation.backends.stream import Array, stream_key
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.studies.contest import Contest, Plan
 from srk_symbolic._simulation.studies.doubts import BLOW_UP, CONVERSION, passes_a_limit
-from srk_symbolic._simulation.studies.pareto import is_swayed
+from srk_symbolic._simulation.studies.pareto import NO_VARIANCE, is_swayed, tail_shape
 from srk_symbolic._simulation.studies.report import Convergence, Reference
 from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run
@@ -220,6 +220,10 @@ class StrongContest(Contest):
         is_seen = run.paths >= FEWEST_PATHS and (run.error or 0) > run.accuracy
         if is_seen and is_swayed(squares):
             return Doubt.FEW_PATHS, f"a few paths carry the whole error; try more {option('paths')}"
+        if is_seen and tail_shape(squares) > NO_VARIANCE:
+            return Doubt.SHORT_INTERVAL, (
+                "rare paths have so much of the error that it may be larger than its interval says"
+            )
         return None
 
     def report(self) -> Convergence:
