@@ -1,7 +1,8 @@
 """All ways to fill in the unknowns of a tableau."""
 
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ from conditions.bad_input import InputError
 from conditions.blocks.condition import Condition
 from conditions.blocks.goal import Goal
 from conditions.exact.feasibility import is_feasible
+from conditions.exact.notation import to_text
 from conditions.exact.rounding import decimals_in, simple_fractions
 from conditions.reports import Report, counted, listed, markdown_text, printable, wrapped
 from conditions.requirements import sufficient_only
@@ -18,16 +20,24 @@ from families.solver.solutions import plain_example, to_its_digits
 from families.solver.splitting import SameAs
 from families.solving import Solving
 
-_SHOWN = 4
+_MOST_LISTED = 6  # families, of which only one is written out
 
 
 @dataclass(frozen=True, repr=False)
 class Completions(Report):
-    """The ``solutions``: tableaux in free parameters, each with its constraints.
+    """The ways to fill in the unknowns of a tableau. It is true if one is known to exist.
 
-    ``examples`` has a plain member of each, verified, or None where none was found. The list is all
-    there is only if ``complete``; ``notes`` say why not. With no solution, ``clash`` names
-    conditions that cannot hold together. It is true if a completion is known to exist.
+    See the examples of :func:`solve` and :func:`extend`.
+
+    Attributes:
+        name: That of the tableau.
+        solutions: The families of completions: tableaux in free parameters, with constraints.
+        examples: A plain, verified member of each family, or None where none was found.
+        example: One scheme with a small error that is ready to use, or None.
+        complete: Whether these are all the completions.
+        necessary: Whether every method of the order meets the conditions that were solved.
+        clash: If there is no completion, the numbers of conditions that cannot hold together.
+        notes: Remarks, such as why the list is not complete.
     """
 
     name: str
@@ -38,6 +48,10 @@ class Completions(Report):
     _clashing: tuple[Condition, ...] = ()
     notes: tuple[str, ...] = ()
     _sufficient: str = ""  # the name of the conditions, if a method of the order need not meet them
+    _option: Callable[[str], str] = str
+
+    def _naming(self, option: Callable[[str], str]) -> "Completions":
+        return replace(self, _option=option)
 
     @property
     def necessary(self) -> bool:
@@ -57,7 +71,8 @@ class Completions(Report):
         """A scheme that is ready to use: the best that a short search of the solutions finds."""
         from families.search.optimum import good_member
 
-        return good_member(self.solutions, self._goal, [*filter(None, self.examples)])
+        member = good_member(self.solutions, self._goal, [*filter(None, self.examples)])
+        return member and member.replace(name=f"{self.name[:900]} completed" if self.name else "")
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -77,7 +92,7 @@ class Completions(Report):
     def _remarks(self) -> list[str]:
         caution = (
             f"These conditions are only sufficient, so other methods may have weak order "
-            f"{self._goal.weak} too. With --generate, the conditions are also necessary."
+            f"{self._goal.weak} too. The option {self._option('generate')} takes necessary ones."
         )
         return [*self.notes, *([] if self.necessary else [caution])]
 
@@ -115,17 +130,44 @@ class Completions(Report):
     def _clash_lines(self) -> list[str]:
         return [f"  {condition!r}" for condition in self._clashing]
 
-    def _rest(self) -> list[str]:
-        hidden = len(self.solutions) - _SHOWN
-        return [f"… and {hidden} more, in .solutions or with --json."] * (hidden > 0)
+    def _overview(self) -> tuple[list[str], list[Tableau]]:
+        """A line for each of the first families, and the one with the most parameters."""
+        families = [t.replace(name=f"Family {n}") for n, t in enumerate(self.solutions, 1)]
+        if len(families) < 2:
+            return [], families
+        lines = [f"{t.name}: {_distinction(t, families)}" for t in families[:_MOST_LISTED]]
+        if len(families) > _MOST_LISTED:
+            lines.append(f"… and {len(families) - _MOST_LISTED} more.")
+        largest = max(families, key=lambda family: len(family.symbols))
+        lines.append(f"{largest.name} follows. The JSON and the Python result have them all.")
+        return lines, [largest]
+
+    def _text(self, paragraphs: list[str]) -> str:
+        lines, shown = self._overview()
+        parts = ("\n".join(map(wrapped, part)) for part in (paragraphs, lines) if part)
+        return "\n\n".join([*parts, *map(str, shown)])
+
+    def _markdown(self, paragraphs: list[str]) -> str:
+        lines, shown = self._overview()
+        tables = (family._repr_markdown_() for family in shown)
+        return "\n\n".join([*map(markdown_text, [*paragraphs, *lines]), *tables])
 
     def __str__(self) -> str:
-        heading = "\n".join(map(wrapped, self._paragraphs()))
-        return "\n\n".join([heading, *map(str, self.solutions[:_SHOWN]), *self._rest()])
+        return self._text(self._paragraphs())
 
     def _repr_markdown_(self) -> str:
-        tables = (solution._repr_markdown_() for solution in self.solutions[:_SHOWN])
-        return "\n\n".join([*map(markdown_text, self._paragraphs()), *tables, *self._rest()])
+        return self._markdown(self._paragraphs())
+
+
+def _distinction(family: Tableau, families: list[Tableau]) -> str:
+    """Its number of parameters, and its first constant entry in which some other family differs."""
+    size = counted(len(family.symbols), "parameter")
+    others = [other.entries() for other in families]
+    for entry, value in family.entries().items():
+        is_short = value.is_number and len(to_text(value)) < 40
+        if is_short and any(entries[entry] != value for entries in others):
+            return f"{size}, {entry} = {to_text(value)}"
+    return size
 
 
 def _may_be_empty(solution: Tableau, example: Tableau | None) -> bool:
@@ -161,7 +203,7 @@ def complete(tableau: Tableau, goal: Goal, seconds: float) -> Completions:
     notes = [*(f"The search is not complete: {reason}." for reason in reasons), *remarks]
     notes += _notes(solving, solutions, examples)
     if solving.unfinished:
-        notes.append("srk search solves the same conditions numerically, and reaches more stages.")
+        notes.append("For single schemes with more stages, use the numerical search: srk search.")
     sufficient = sufficient_only(tableau.definition, goal)
     clashing = () if solutions or reasons else tuple(solving.clash())
     return Completions(

@@ -22,10 +22,18 @@ _RANDOM_GOAL = Goal(weak=2, deterministic=3)
 
 @dataclass(frozen=True, repr=False)
 class Discovery(Report):
-    """A ``tableau`` whose orders hold to ``digits`` digits, or exactly if that is None.
+    """A scheme that the numerical search found, and the exact expansion confirmed.
 
-    ``norm`` is that of its leading error for ``noises`` noises, and ``norm_one_noise`` that for
-    one. It took ``starts`` random starts. Unless ``finished``, the time limit cut it short.
+    See the example of :func:`search`.
+
+    Attributes:
+        tableau: The scheme. Its ``source`` is the command that repeats the search.
+        digits: To how many digits its orders hold, or None if they hold exactly.
+        norm: The norm of its leading error, for ``noises`` noises.
+        norm_one_noise: The same for one noise.
+        starts: The number of random starts, failed ones included.
+        finished: False if the time limit cut the search short.
+        noises: The number of noises of ``norm``.
     """
 
     tableau: Tableau

@@ -65,7 +65,11 @@ def extend(
 def _shape(
     definition: ClassDefinition, stages: int, unknown: list[Entry], schemes: Sequence[Tableau]
 ) -> tuple[dict[Entry, sp.Expr], str]:
-    """The entries besides the drift's, and in words how they are restricted."""
+    """Unknowns or values for the entries outside the drift part.
+
+    The solver cannot finish with an unknown everywhere, so large tableaux get fewer. The second
+    result says in words how they were restricted, and is empty if they were not.
+    """
     matrix, fewest = drift_blocks(definition)[0], definition.fewest_stages
     band = next(row for row in definition.bands if matrix in row)
     into_drift = [name for name in band[1:] if name and name != matrix]
@@ -73,7 +77,9 @@ def _shape(
     of_drift = [name for name in definition.nodes.values() if name != matrix]
 
     def is_early(entry: Entry) -> bool:
-        return max(entry.row * (entry.block not in into_drift), entry.column or 0) <= fewest
+        """Whether it uses only the noise stages that the smallest scheme of the class has."""
+        row = 0 if entry.block in into_drift else entry.row
+        return max(row, entry.column or 0) <= fewest
 
     if schemes and len([e for e in unknown if is_early(e) and e.row <= fewest]) > _MOST_UNKNOWNS:
         lent, opened = schemes[0].entries(), [*into_drift, *of_drift[:1]]

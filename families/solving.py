@@ -36,11 +36,13 @@ class Solving:
         known: bool = False,
     ) -> None:
         self.listed = Generated(()) if known else order_conditions(tableau, goal)
-        # Up to this order, the conditions with noise hold Butcher's.
+        # Up to this deterministic order, Butcher's conditions are among the stochastic ones.
         is_implied = not known and (goal.deterministic or 0) <= goal.implied_deterministic
         self._butcher = deterministic_conditions(tableau, 0 if is_implied else goal.deterministic)
         self.conditions = list(self.listed.conditions)
-        if tableau.is_rounded:  # What holds to its digits would contradict their face values.
+        if tableau.is_rounded:
+            # The solver takes decimals as exact, so it must not see the conditions that the
+            # tableau already meets only to its digits.
             self.conditions, self._butcher = (
                 list(Residuals(tableau, part).unmet()) for part in (self.conditions, self._butcher)
             )
@@ -77,7 +79,7 @@ class Solving:
         )
         found: list[Solution] = []
         unfinished = tree.give_ups()
-        # What was found in time may still be written out, but not for long.
+        # Past the time limit, one more second is allowed for writing out what was found.
         unknowns.ring.deadline = max(unknowns.ring.deadline, time.monotonic() + 1)
         for _, leaf in tree.solutions():
             try:
@@ -91,7 +93,7 @@ class Solving:
         return not any(Residuals(member, [*self.listed.conditions, *self._butcher]).unmet())
 
     def clash(self) -> list[Condition]:
-        """Conditions that cannot hold together, thinned out for as long as that stays proved."""
+        """Conditions that cannot hold together, without those that the proof can do without."""
         ring = self.unknowns.ring
         deadline = min(max(ring.deadline, time.monotonic() + 1), time.monotonic() + 10)
 

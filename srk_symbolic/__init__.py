@@ -10,15 +10,47 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
+    "Audit",
+    "Catalog",
+    "Classes",
+    "Classification",
+    "Completions",
+    "ConditionList",
+    "Convergence",
+    "Counterexample",
+    "Discovery",
+    "EmbeddedOrders",
+    "Ensemble",
+    "Equation",
+    "ErrorNorm",
+    "Extrapolation",
+    "Families",
+    "Family",
+    "Fit",
     "InputError",
+    "Limit",
+    "Membership",
     "Method",
     "MethodClass",
+    "Optimum",
+    "Orders",
     "Problem",
+    "Rank",
+    "Rebuild",
+    "Reference",
+    "Reproduction",
+    "Run",
+    "SolvedFamilies",
+    "Stability",
+    "StepBuilder",
     "Stepper",
     "Tableau",
+    "TreeTerm",
+    "TrueOrder",
+    "Verdict",
     "audit",
     "audit_end_states",
     "audit_equation",
@@ -39,6 +71,7 @@ __all__ = [
     "order",
     "rebuild",
     "reproduce",
+    "sample_ensemble",
     "search",
     "simulate",
     "solve",
@@ -48,48 +81,92 @@ __all__ = [
 
 if TYPE_CHECKING:
     from conditions.bad_input import InputError
+    from conditions.equation import Equation
+    from conditions.error_norm import ErrorNorm
+    from conditions.order import Orders, TrueOrder
+    from conditions.series.tree_terms import TreeTerm
+    from conditions.steps.builder import StepBuilder
     from conditions.steps.method import Method
+    from conditions.tableaux.embedded import EmbeddedOrders
     from conditions.tableaux.method_class import MethodClass
     from conditions.tableaux.tableau import Tableau
-    from srk_symbolic._analysing import error, order, stability
+    from conditions.verdict import Verdict
+    from families.completion import Completions
+    from families.discovery import Discovery
+    from families.paper.membership import Classification, Membership
+    from families.paper.rebuild import Rebuild
+    from families.search.optimum import Optimum
+    from families.solver.family import Family
+    from srk_symbolic._analysing import Stability, error, order, stability
     from srk_symbolic._audit.by_files import audit_end_states, audit_equation
+    from srk_symbolic._audit.counterexample import Counterexample
+    from srk_symbolic._audit.findings import Audit
     from srk_symbolic._audit.solvers import audit
-    from srk_symbolic._conditions import conditions, generate_conditions
-    from srk_symbolic._designing import classify, derive, extend, optimize, rebuild, solve
+    from srk_symbolic._conditions import ConditionList, conditions, generate_conditions
+    from srk_symbolic._designing import classify, derive, extend, rebuild, solve
     from srk_symbolic._exporters import export
-    from srk_symbolic._families import families
-    from srk_symbolic._listings import catalog, classes
+    from srk_symbolic._families import Families, SolvedFamilies, families
+    from srk_symbolic._listings import Catalog, Classes, catalog, classes
     from srk_symbolic._loading import load
+    from srk_symbolic._optimising import optimize
     from srk_symbolic._searching import search
     from srk_symbolic._simulation.backends.stepper import Stepper
     from srk_symbolic._simulation.paper.reproduce import reproduce
+    from srk_symbolic._simulation.paper.reproduction import Reproduction
     from srk_symbolic._simulation.problems.files import load_problem
     from srk_symbolic._simulation.problems.problem import Problem
+    from srk_symbolic._simulation.studies.contenders import Extrapolation
+    from srk_symbolic._simulation.studies.ensemble import Ensemble, sample_ensemble
+    from srk_symbolic._simulation.studies.ranking import Limit, Rank
+    from srk_symbolic._simulation.studies.report import Convergence, Reference
     from srk_symbolic._simulation.studies.simulate import simulate
+    from srk_symbolic._simulation.studies.statistics import Fit, Run
     from srk_symbolic._simulation.studies.study import converge
     from srk_symbolic._verifying import verify
 
 # Each name is imported on first use, so that verifying does not wait for NumPy or Numba.
 _HOMES = {
     "conditions.bad_input": "InputError",
+    "conditions.equation": "Equation",
+    "conditions.error_norm": "ErrorNorm",
+    "conditions.order": "Orders TrueOrder",
+    "conditions.tableaux.embedded": "EmbeddedOrders",
+    "conditions.series.tree_terms": "TreeTerm",
+    "conditions.steps.builder": "StepBuilder",
     "conditions.steps.method": "Method",
     "conditions.tableaux.method_class": "MethodClass",
     "conditions.tableaux.tableau": "Tableau",
-    "._analysing": "error order stability",
+    "conditions.verdict": "Verdict",
+    "families.completion": "Completions",
+    "families.discovery": "Discovery",
+    "families.paper.membership": "Classification Membership",
+    "families.paper.rebuild": "Rebuild",
+    "families.search.optimum": "Optimum",
+    "families.solver.family": "Family",
+    "._analysing": "Stability error order stability",
     "._audit.by_files": "audit_end_states audit_equation",
+    "._audit.counterexample": "Counterexample",
+    "._audit.findings": "Audit",
     "._audit.solvers": "audit",
-    "._conditions": "conditions generate_conditions",
-    "._designing": "classify derive extend optimize rebuild solve",
+    "._conditions": "ConditionList conditions generate_conditions",
+    "._designing": "classify derive extend rebuild solve",
     "._exporters": "export",
-    "._families": "families",
-    "._listings": "catalog classes",
+    "._families": "Families SolvedFamilies families",
+    "._listings": "Catalog Classes catalog classes",
     "._loading": "load",
+    "._optimising": "optimize",
     "._searching": "search",
-    "._simulation.problems.problem": "Problem",
-    "._simulation.problems.files": "load_problem",
-    "._simulation.paper.reproduce": "reproduce",
     "._simulation.backends.stepper": "Stepper",
+    "._simulation.paper.reproduce": "reproduce",
+    "._simulation.paper.reproduction": "Reproduction",
+    "._simulation.problems.files": "load_problem",
+    "._simulation.problems.problem": "Problem",
+    "._simulation.studies.contenders": "Extrapolation",
+    "._simulation.studies.ensemble": "Ensemble sample_ensemble",
+    "._simulation.studies.ranking": "Limit Rank",
+    "._simulation.studies.report": "Convergence Reference",
     "._simulation.studies.simulate": "simulate",
+    "._simulation.studies.statistics": "Fit Run",
     "._simulation.studies.study": "converge",
     "._verifying": "verify",
 }

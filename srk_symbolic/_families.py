@@ -7,23 +7,34 @@ from typing import TYPE_CHECKING, Any
 from conditions.bad_input import InputError, whole_number
 from conditions.blocks.goal import Goal
 from conditions.classes import DEFAULT_CLASS
-from conditions.reports import counted, listed, markdown_text, math_table, printable, wrapped
+from conditions.reports import counted, listed, math_table, printable, wrapped
 from conditions.tableaux.tableau import Tableau
 from families.paper import published
 from families.solver.family import Family
 from srk_symbolic._designing import positive
 from srk_symbolic._listings import Listing, wrapping_table
 from srk_symbolic._loading import ClassSource, load_class
+from srk_symbolic._wording import option
 
 if TYPE_CHECKING:
     from families.completion import Completions
 
 _MOST_STAGES = 8
-_SHOWN = 3
 
 
 class Families(Listing[Family]):
-    """The published families by name. ``empty`` names the cases that have no member."""
+    """The paper's families: a read-only mapping from each name to its :class:`Family`.
+
+    See the example of :func:`families`.
+
+    Args:
+        items: The families by name.
+
+    Attributes:
+        empty: The names of the paper's cases that have no member.
+        complete: True, since no other method of these sizes meets the paper's conditions.
+        necessary: False, since a method can have the order without meeting those conditions.
+    """
 
     empty = published.EMPTY
     complete, necessary = True, False
@@ -70,17 +81,31 @@ class Families(Listing[Family]):
 
 
 def _spans(parameters: tuple[str, ...]) -> str:
-    """Such as "c1, c3-c13"."""
+    """The names with consecutive ones as a range, such as "c1, c3-c13"."""
     pairs = enumerate(int(name[1:]) for name in parameters)
     runs = [[n for _, n in run] for _, run in groupby(pairs, key=lambda pair: pair[1] - pair[0])]
-    return ", ".join(f"c{run[0]}" + f"-c{run[-1]}" * (len(run) > 1) for run in runs)
+    return ", ".join(f"c{run[0]}-c{run[-1]}" if run[1:] else f"c{run[0]}" for run in runs)
 
 
 class SolvedFamilies(Listing[Family]):
-    """The explicit methods of one class and size, in families that are named by their numbers.
+    """The explicit methods of one class and size: a mapping from "1", "2", … to a :class:`Family`.
 
-    They are all there are if it is ``complete``. With none, ``clash`` names conditions that cannot
-    hold together. It is true if a method is known to exist.
+    It is true if a method is known to exist.
+
+    Args:
+        subject: In words, which methods were sought.
+        found: The solver's answer.
+
+    Attributes:
+        complete: Whether these are all the families.
+        necessary: Whether every method of the order meets the conditions that were solved.
+        clash: If there is no family, the numbers of conditions that cannot hold together.
+        notes: Remarks, such as why the list is not complete.
+
+    Example:
+        >>> found = families(method_class="SRA", stages=1)
+        >>> bool(found), found.complete
+        (False, True)
     """
 
     def __init__(self, subject: str, found: "Completions") -> None:
@@ -110,19 +135,11 @@ class SolvedFamilies(Listing[Family]):
         start = f"There is no explicit method of {subject}: {self._found._why_none()}."
         return [f"{start} The classification is complete.", *self._found._clash_lines(), *remarks]
 
-    def _shown(self) -> tuple[list[Family], list[str]]:
-        largest = sorted(self.values(), key=lambda family: -len(family.parameters))[:_SHOWN]
-        rest = "These have the most parameters; --json or the Python result has them all."
-        return sorted(largest, key=lambda family: int(family.name)), [rest] * (len(self) > _SHOWN)
-
     def __str__(self) -> str:
-        shown, rest = self._shown()
-        return "\n\n".join(["\n".join(map(wrapped, self._paragraphs())), *map(str, shown), *rest])
+        return self._found._text(self._paragraphs())
 
     def _repr_markdown_(self) -> str:
-        shown, rest = self._shown()
-        tables = (family._repr_markdown_() for family in shown)
-        return "\n\n".join([*map(markdown_text, self._paragraphs()), *tables, *rest])
+        return self._found._markdown(self._paragraphs())
 
 
 def families(
@@ -136,28 +153,50 @@ def families(
     timeout: float = 60,
     generate: bool = False,
 ) -> Any:
-    """The paper's families by name: order11, order21, and the fifteen cases such as 4aii.
+    """List the paper's families, or classify the explicit methods of one size in any class.
 
-    With ``name``, only that one. With ``stages``, the solver instead classifies the explicit
-    methods of that size in ``method_class``, for the order that the class is meant for or the one
-    given. After about ``timeout`` seconds it returns what it has, marked as not complete. The
-    paper's conditions are only sufficient; ``generate`` takes ones that are also necessary.
+    Args:
+        name: One family to list alone: "order11", "order21", or a case such as "4aii".
+        method_class: The class to classify, by default the paper's.
+        stages: The number of stages, up to 8. With it the solver finds the families. Without it the
+            paper's are listed, and only ``name`` may be given.
+        order: The weak order. With neither this nor ``strong``, the orders are those that the
+            class is meant for.
+        strong: The strong order.
+        structure: The noise for which the orders are asked: "constant", "additive", "scalar",
+            "diagonal", "commutative" or "general". The default comes from where the orders do.
+        timeout: After about so many seconds, 60 by default, the answer so far is returned and
+            marked as not complete.
+        generate: Whether to solve conditions that are necessary as well as sufficient. It matters
+            only in the paper's class, whose 59 conditions, the default, are just sufficient.
 
-    >>> families()["4aii"].constraints
-    (c1^2 = 1, c3 ≠ 0, c4 ≠ 0, c10 ≠ 0, c11 ≠ 0, c10 ≠ c11, c11 ≠ c1)
+    Returns:
+        :class:`Families`, or with ``stages`` :class:`SolvedFamilies`.
+
+    Raises:
+        InputError: If the name or the class is unknown, or the arguments do not go together.
+
+    Example:
+        >>> families()["4aii"].constraints
+        (c1^2 = 1, c3 ≠ 0, c4 ≠ 0, c10 ≠ 0, c11 ≠ 0, c10 ≠ c11, c11 ≠ c1)
     """
     definition = load_class(DEFAULT_CLASS if method_class is None else method_class)
     if stages is None:
         if definition != DEFAULT_CLASS or (order, strong, structure) != (None,) * 3 or generate:
-            raise InputError("only the paper's families have names; give a number of stages")
+            raise InputError(
+                f"only the paper's families are listed; give {option('stages')} to classify others"
+            )
         found = map(published.published, published.NAMES if name is None else [name])
         return Families({family.name: family for family in found})
     if name is not None:
-        raise InputError("a name picks one of the paper's families; leave it out, or the stages")
+        raise InputError(
+            f"give the name of one of the paper's families or {option('stages')}, not both"
+        )
     from families.completion import complete
 
-    stages = whole_number("stages", stages, 1, _MOST_STAGES)
+    stages = whole_number(option("stages"), stages, 1, _MOST_STAGES)
     goal = replace(Goal.of(definition, order, strong, structure), generate=bool(generate))
     general = Tableau.symbolic(stages, definition)
     subject = f"{goal} with {counted(stages, 'stage')} in the class {printable(definition.name)}"
-    return SolvedFamilies(subject, complete(general, goal, float(positive("timeout", timeout))))
+    found_all = complete(general, goal, float(positive("timeout", timeout)))
+    return SolvedFamilies(subject, found_all._naming(option))

@@ -16,6 +16,7 @@ from conditions.tableaux.tableau import Tableau
 from srk_symbolic._designing import positive
 from srk_symbolic._diagnosing import warn_of_diagnosis
 from srk_symbolic._loading import ClassSource, Source, load, load_class, load_tableau
+from srk_symbolic._wording import option
 
 if TYPE_CHECKING:
     from families.discovery import Discovery
@@ -43,7 +44,7 @@ def search(
     timeout: float = 240,
     progress: Callable[[float], None] | None = None,
 ) -> "Discovery | None":
-    """A scheme of the orders asked for with a small error, found numerically and checked exactly.
+    """Find a scheme of given orders with a small error numerically, and check it exactly.
 
     The order conditions are solved from random starts, and the leading error norm is minimised
     along their solutions. The best result is refined to 32 digits, and verified.
@@ -63,35 +64,39 @@ def search(
         times_within_step: Whether each time of evaluation that it sets must lie within the step.
         noises: The number of noises for the norm, up to 3 and by default 1.
         outcomes: For a random tableau, how many tableaux it draws from, by default 16.
-        seed: One seed gives one result, unless the time runs out.
+        seed: One seed gives one result, unless the time runs out. The default is 0.
         restarts: How many solutions to improve and compare. The default is 8 to 40, the fewer
             the more unknowns there are, and 1 for a random tableau.
-        iterations: The most steps of improvement for each.
-        timeout: The seconds after which the best solution so far is taken.
+        iterations: The most steps of improvement for each, by default 1000.
+        timeout: The seconds after which the best solution so far is taken, by default 240.
         progress: Is called with the share of the work that is done.
 
     Returns:
-        The ``tableau``, the ``digits`` to which its orders hold, its error ``norm`` for ``noises``
-        noises and its ``norm_one_noise``, the number of ``starts``, and whether the search
-        ``finished`` in time. None if nothing was found, which does not prove that nothing exists.
+        The :class:`Discovery`, or None if nothing was found. That does not prove that there is no
+        such scheme.
 
     Raises:
         InputError: If an argument is out of range or does not go with ``stages``, if the tableau
             has no unknowns, or if the problem is too large.
 
-    >>> found = search(2, method_class="SRA", bound=2, restarts=3)
-    >>> found.tableau.strong, found.digits
-    (1.5, 32)
+    Example:
+        >>> found = search(2, method_class="SRA", bound=2, restarts=3)
+        >>> found.tableau.strong, round(found.norm, 4)
+        (1.5, 0.0913)
     """
     wanted = {"order": order, "strong": strong, "structure": structure}
     limits = {"bound": bound, "times_within_step": times_within_step or None, "noises": noises}
     word = _word(stages, method_class, wanted | limits)
     if outcomes is not None and not word:
-        raise InputError("outcomes are for a random tableau, whose stages are a word such as abab")
+        raise InputError(
+            f"{option('outcomes')} is for a random tableau, whose stages are a word such as babaab"
+        )
     effort = {
-        "seed": whole_number("seed", seed, 0),
-        "restarts": None if restarts is None else whole_number("restarts", restarts, 1, 10**4),
-        "iterations": whole_number("iterations", iterations, 0, 10**6),
+        "seed": whole_number(option("seed"), seed, 0),
+        "restarts": None
+        if restarts is None
+        else whole_number(option("restarts"), restarts, 1, 10**4),
+        "iterations": whole_number(option("iterations"), iterations, 0, 10**6),
         "timeout": float(positive("timeout", timeout)),
     }
     report = progress or (lambda _: None)
@@ -100,7 +105,7 @@ def search(
     tableau, subject = _open_tableau(stages, method_class)
     goal = Goal.of(tableau, order, strong, structure)
     largest = positive("bound", _DEFAULT_BOUND if bound is None else bound)
-    count = whole_number("noises", 1 if noises is None else noises, 1, 3)
+    count = whole_number(option("noises"), 1 if noises is None else noises, 1, 3)
 
     from families.discovery import discover_member
     from families.numerics.starts import Effort
@@ -125,19 +130,19 @@ def _word(stages: Any, method_class: ClassSource | None, options: dict[str, Any]
         return ""
     if given or not (is_random or method_class is None):
         raise InputError(
-            f"{given[0] if given else 'this class'} needs a number of stages or a tableau with "
-            "unknowns; a random tableau is always sought for weak order 3"
+            f"{option(given[0]) if given else 'a class'} needs a number for {option('stages')}, "
+            "or a tableau with unknowns; without either, a random tableau is sought"
         )
     word = checked_word(_DEFAULT_WORD if stages is None else stages)
     if set(word) != set("ab"):
-        raise InputError("stages needs both letters: a for the drift, and b for the columns")
+        raise InputError(f"{option('stages')} needs both letters: a for drift, and b for columns")
     return word
 
 
 def _random(
     word: str, outcomes: int, effort: dict[str, Any], progress: Callable[[float], None]
 ) -> "Discovery | None":
-    count = whole_number("outcomes", outcomes, 1, _MOST_OUTCOMES)
+    count = whole_number(option("outcomes"), outcomes, 1, _MOST_OUTCOMES)
 
     from families.discovery import discover_random
     from families.numerics.starts import Effort
@@ -151,7 +156,7 @@ def _open_tableau(given: Any, method_class: ClassSource | None) -> tuple[Tableau
     """The tableau with unknowns, and the words that name it in a command."""
     definition = None if method_class is None else load_class(method_class)
     if hasattr(given, "__index__") or isinstance(given, float):
-        stages = whole_number("stages", given, 1, _MOST_STAGES)
+        stages = whole_number(option("stages"), given, 1, _MOST_STAGES)
         tableau = Tableau.symbolic(stages, definition or DEFAULT_CLASS)
         return tableau, ["--class", tableau.method_class[:200], "--stages", str(stages)]
     tableau = load_tableau(load(given, method_class=definition), "has no entries to search for")

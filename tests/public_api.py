@@ -8,7 +8,6 @@ from audit_solvers import euler
 from support import RI6
 
 import srk_symbolic as srk
-from families.discovery import Discovery
 
 METHODS = {
     srk.Tableau: "entries replace subs symbolic to_dict with_entries",
@@ -56,13 +55,17 @@ def results():
         audit.counterexample,
         srk.classes(),
         srk.families(method_class="SRA", stages=2),
-        Discovery(RI6, 0, 0, 0, 0, True, 1, ()),  # what search returns, without the wait
+        srk.Discovery(RI6, 0, 0, 0, 0, True, 1, ()),  # what search returns, without the wait
     ]
 
 
 @cache
 def description():
-    lines = [name + signature(getattr(srk, name)) for name in srk.__all__ if name != "InputError"]
+    # Results are for reading, so their constructors are not pinned.
+    made = (getattr(srk, name) for name in srk.__all__)
+    called = [each for each in made if not inspect.isclass(each) or each in (*METHODS, srk.Method)]
+    lines = [each.__name__ + signature(each) for each in called]
+    lines.append(f"srk exports {' '.join(srk.__all__)}")
     for owner, names in METHODS.items():
         lines += [f"{owner.__name__}.{n}{signature(getattr(owner, n))}" for n in names.split()]
     for result in results():

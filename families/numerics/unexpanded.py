@@ -54,7 +54,8 @@ class Unexpanded:
 
 
 class UnexpandedRing:
-    """It has the operations of the exact algebra, so formulas can be evaluated in either.
+    """Makes the polynomials. It has the operations of the exact algebra, so
+    formulas can be evaluated in either.
 
     >>> x, y = sp.symbols("x y")
     >>> ring = UnexpandedRing()
@@ -159,7 +160,7 @@ class Sweeps:
         return self._last[1]
 
     def values(self, x: Array) -> Array:
-        """In mpmath's numbers and at its working precision, if the point is."""
+        """The outputs: in doubles, or for a point in mpmath's numbers at its working precision."""
         if x.dtype != object:
             return self._all_values(x)[self._outputs]
         values = np.full(len(self._start), mpmath.mp.zero)
@@ -170,7 +171,7 @@ class Sweeps:
         return values[self._outputs]
 
     def gradient(self, x: Array, weights: Array) -> Array:
-        """That of the sum of the outputs times these weights."""
+        """The gradient of the sum of the outputs, each times its weight."""
         back = np.bincount(self._outputs, weights, len(self._start)).astype(float)
         _backward(self._lines, self._all_values(x), back)
         return back[self._varying] @ self._leaves.slopes(x)

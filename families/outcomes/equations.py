@@ -68,7 +68,8 @@ class Equations:
         beta, C = A[-1, is_noise], C[is_noise]
         B, B0 = (A[:-1][rows][:, is_noise] for rows in (is_noise, ~is_noise))
         Be, BC, B0e = B.sum(1), (B * C).sum(1), B0.sum(1)
-        # Some means are sums of squares. Left to them, the Jacobian is singular at a solution.
+        # Some conditions on means say that a sum of squares is zero, which makes the Jacobian
+        # singular. So each of those squares is asked to vanish in each outcome instead.
         each = [a - 1, bb - (theta**2 - 1) / 2, ba - theta + Z, b_bb - theta**3 / 3 + Z]
         each += [bbb - (theta**3 - 3 * theta) / 6, (beta * C).sum(0) - theta]
         several = [theta * C**2, Be * C, BC, Be * C**2, BC * C, (B * C**2).sum(1)]

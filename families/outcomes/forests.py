@@ -23,9 +23,9 @@ _LANES = 32  # tableaux at a time, so that their values stay in the cache
 
 @cache
 def forests(halves: int, noises: int) -> list[Forest]:
-    """All of order ``halves``/2, grown by adding one tree to a smaller forest."""
+    """All forests of order ``halves``/2, grown by adding one tree to a smaller forest."""
     if halves <= 0:
-        return [()] * (halves == 0)
+        return [()] if halves == 0 else []
     grown = {
         tuple(sorted((*rest, (colour, below))))
         for colour in range(noises + 1)
@@ -69,7 +69,7 @@ def ito_mean(forest: Forest) -> Fraction:
 
 
 class Circuit:
-    """What computes the weights of ``targets``, where the evaluations have these colours."""
+    """A program for the elementary weights of ``targets``, given each evaluation's colour."""
 
     def __init__(self, targets: Sequence[Forest], colours: Sequence[int]) -> None:
         places: dict[Forest, int] = {(): 0}
@@ -104,7 +104,7 @@ class Circuit:
         return _weights(self._lines, self._colours, self._targets, _in_lanes(batch))[:, :count]
 
     def gradient(self, batch: Any, seeds: Any) -> Any:
-        """For each tableau, that of the sum of its weights times ``seeds``, one for each target."""
+        """For each tableau, the gradient of the sum of its weights, each times its seed."""
         slopes = _gradient(self._lines, self._colours, self._targets, _in_lanes(batch), seeds)
         return np.concatenate(slopes, axis=-1)[..., : batch.shape[-1]]
 

@@ -29,7 +29,7 @@ class SquaredNorm:
         # The numbers are 0, 1, and for each outcome its row of x with θ in the last place.
         numbers = 2 + np.arange(outcomes * shape.width).reshape(outcomes, -1)
         (A, cross), theta = shape.tableaux(numbers), numbers[:, -1]
-        # With two noises, the sign decides which of them sees the other.
+        # With two noises, a random sign decides whose stages are shifted along the other.
         falls = np.array(list(product(*[range(outcomes)] * noises, range(1, noises + 1)))).T
         self._picks, seer, first = falls[:-1], falls[-1], shape.word.index("b")
         self._left = np.zeros((len(made) + 1, len(made), falls.shape[1]), dtype=int)
@@ -40,7 +40,7 @@ class SquaredNorm:
             if not k or l in (0, k):
                 self._left[row, column] = A[i, j, self._picks[(k or l or 1) - 1]]
             elif j == first:
-                self._left[row, column] = cross[i, self._picks[k - 1]] * (seer == k)
+                self._left[row, column] = np.where(seer == k, cross[i, self._picks[k - 1]], 0)
                 self._right[row, column] = theta[self._picks[l - 1]]
         self._in_theta = np.zeros(shape.width)
         self._in_theta[: len(shape.rows)] = (shape.rows == len(stages)) & shape.is_noise[

@@ -23,10 +23,15 @@ from families.solver.family import Family
 
 @dataclass(frozen=True)
 class Membership:
-    """A family that holds the tableau, once its Ĥ stages are taken in the order ``hat_stages``.
+    """One family that holds a tableau. See the example of :func:`classify`.
 
-    ``member`` is the family's exact member with these ``parameters``. For rounded input it is only
-    near the tableau, and ``distance`` is the largest difference in an entry.
+    Attributes:
+        name: The name of the family.
+        parameters: The tableau's values for its parameters.
+        hat_stages: The order, from 1, in which the tableau's Ĥ stages match the family's. These
+            are the rows of A2 and B2, and their order does not change the method.
+        member: The family's exact member with these parameters.
+        distance: For rounded input, the largest difference between an entry and that of ``member``.
     """
 
     name: str
@@ -60,7 +65,16 @@ class Membership:
 
 @dataclass(frozen=True, repr=False)
 class Classification(Report):
-    """The ``families`` that hold a tableau. It is true if there is one."""
+    """The paper's families that hold a tableau. It is true if there is one.
+
+    See the example of :func:`classify`.
+
+    Attributes:
+        name: That of the tableau.
+        families: A :class:`Membership` for each.
+        exact: False if the tableau lies in them only up to rounding.
+        undecided: The names of the families for which the question could not be decided.
+    """
 
     name: str
     families: tuple[Membership, ...]
@@ -114,13 +128,17 @@ def _flat(blocks: Blocks) -> list[sp.Expr]:
 
 
 def _probes(blocks: Blocks) -> list[sp.Expr]:
-    """What parameters are read from: the entries, and the sum of beta1."""
+    """The numbers from which parameters are read: the sum of beta1, and the entries."""
     return [sp.Add(*blocks["beta1"]), *_flat(blocks)]
 
 
 @cache
 def _recipe(family: Family) -> list[tuple[sp.Symbol, int, sp.Expr, sp.Expr]]:
-    """(parameter, probe, slope, rest): probe = slope·parameter + rest, in earlier parameters."""
+    """How to read a family's parameters off a tableau, one after another.
+
+    Each item is a parameter, the position of a probe, and the slope and the rest for which
+    probe = slope·parameter + rest. The rest holds only parameters that were read before.
+    """
     probes = [sp.expand(probe) for probe in _probes(family.tableau.blocks())]
     recipe: list[tuple[sp.Symbol, int, sp.Expr, sp.Expr]] = []
     known: set[sp.Symbol] = set()
@@ -157,7 +175,10 @@ class _Tester:
 def _checks(
     family: Family, blocks: Blocks, values: dict[sp.Symbol, sp.Expr], test: _Tester
 ) -> Iterator[bool | None]:
-    """Inequations first, since they keep the denominators of the formulas from zero."""
+    """Whether each constraint and each formula of the family holds, or None if undecided.
+
+    The constraints with ≠ come first, since they keep the formulas' denominators from zero.
+    """
     ordered = sorted(family.constraints, key=lambda constraint: constraint.relation == "=")
     pairs = zip(_flat(family.tableau.blocks()), _flat(blocks), strict=True)
     claims = [(c.difference, sp.S.Zero, c.relation == "=") for c in ordered]
@@ -170,7 +191,7 @@ def _checks(
 def _exact_parameters(
     family: Family, values: dict[sp.Symbol, sp.Expr], test: _Tester, tableau: Tableau
 ) -> dict[str, sp.Expr]:
-    """The parameters at face value, moved the little that the family's equations ask for."""
+    """Rounded parameters as fractions, adjusted so that the family's equations hold exactly."""
     exact = {name: face_value(value) for name, value in values.items()}
     for equation in equations(family.constraints):
         if is_zero(equation.xreplace(exact)) or equation.xreplace(exact).has(*tableau.symbols):
@@ -225,6 +246,7 @@ def classify(
                 found.append(outcome)
                 break
         else:
-            undecided += [family.name] * (None in outcomes)
+            if None in outcomes:
+                undecided.append(family.name)
     exact = not any(membership.distance for membership in found)
     return Classification(tableau.name, tuple(found), exact, tuple(undecided))

@@ -86,7 +86,7 @@ def _lines(derivation: Derivation, show: Callable[[sp.Expr], str]) -> Iterator[L
     sums = list(derivation.unknowns.sums.items())
     names = [f"{show(name)} for {meaning}" for name, meaning in sums[:2]]
     if names:
-        text = f"Write {', '.join(names)}{', and so on' * (len(sums) > 2)}."
+        text = f"Write {', '.join(names)}{', and so on' if len(sums) > 2 else ''}."
         yield Line(0, text.replace("{", "{{").replace("}", "}}"))
     yield from _Writer(derivation).lines(derivation.tree, 0, "")
 

@@ -25,11 +25,18 @@ from families.solver.system import GaveUp
 
 @dataclass(frozen=True, repr=False)
 class Rebuild(Report):
-    """The ``cases`` of order (2, 2) that have solutions, and those proved ``empty``.
+    """The paper's classification as the solver derives it, compared with the published one.
 
-    ``matches_published`` is true if, for each of the three orders, the derived and the published
-    sets hold each other. ``needs_three_stages`` is true if order 2 was proved impossible with
-    fewer. ``proof()`` and ``to_latex()`` give the derivation.
+    See the example of :func:`rebuild`. :meth:`proof` and :meth:`to_latex` give the derivation.
+
+    Attributes:
+        cases: The cases of order (2, 2) that have solutions.
+        empty: The cases that are proved to have none.
+        needs_three_stages: Whether order 2 was proved impossible with fewer stages.
+        matches_published: Whether the derived and the published families hold the same tableaux, at
+            each of the orders (1, 1), (2, 1) and (2, 2).
+        mismatches: The parts that one side has and the other lacks.
+        unfinished: Why some part of the derivation or the comparison was given up, if any was.
     """
 
     cases: tuple[str, ...]

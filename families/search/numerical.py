@@ -44,14 +44,14 @@ class Member(NamedTuple):
 
 
 def usual_restarts(tableau: Tableau) -> int:
-    """Fewer for more unknowns, since each step then takes longer."""
+    """The default number of restarts. It falls with more unknowns, which slow each step."""
     return min(40, max(8, 80_000 // len(tableau.symbols) ** 2))
 
 
 def best_member(
     tableau: Tableau, wishes: Wishes, effort: Effort, progress: Callable[[float], None]
 ) -> Member | None:
-    """The one with the smallest norm that was found, or None."""
+    """The member with the smallest norm that was found, or None."""
     _require_searchable(tableau, wishes)
     landscape = OpenTableau(tableau, wishes)
     is_coupled = Coverage(tableau.step(), None, wishes.goal.structure, few_will_do=True).is_partial
@@ -145,14 +145,14 @@ def _written(value: sp.Expr, digits: int) -> sp.Expr:
 
 
 def _filled(tableau: Tableau, values: dict[sp.Symbol, sp.Expr], digits: int) -> Tableau | None:
-    """None if an entry is not defined there, or the blocks are no member of the class."""
+    """The tableau with these values; None if an entry is undefined, or the class refuses it."""
     given = ((entry, face_value(value)) for entry, value in tableau.entries().items())
     numbers = {entry: value.xreplace(values) for entry, value in given if value.free_symbols}
     if not all(number.is_real for number in numbers.values()):
         return None
     try:
         entries = {entry: _written(number, digits) for entry, number in numbers.items()}
-        member = tableau.with_entries(entries, constraints=())
+        member = tableau.with_entries(entries, constraints=(), embedded=None)
         member.step()
     except InputError:
         return None

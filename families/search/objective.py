@@ -31,7 +31,7 @@ def _general_errors(
 def _errors(
     ring: UnexpandedRing, tableau: Tableau, entries: dict[Entry, sp.Expr], goal: Goal, noises: int
 ) -> list[tuple[Unexpanded, float]]:
-    """Those of the general tableau with the entries put in, so that families share the work."""
+    """The weighted errors. They come from the general tableau, so that families share the work."""
     if tableau.step().tables():  # In a general tableau the probabilities would not sum to 1.
         step = tableau.with_entries(entries, constraints=()).step()
         return list(leading_errors(ring, step, goal, noises).items())
@@ -63,7 +63,7 @@ class Objective(Landscape):
         self._is_strict = np.array([not c.allows(0) for c in limits], dtype=bool)
 
     def cost(self, x: Array) -> tuple[float, Array]:
-        """The logarithm tames the poles of the formulas."""
+        """The logarithm of the squared norm, which grows slowly near the formulas' poles."""
         squared, gradient = self.squared_norm(x)
         if not (0 < squared < np.inf and np.isfinite(gradient).all()):
             return np.inf, np.zeros_like(x)
@@ -80,7 +80,7 @@ class Objective(Landscape):
         return np.concatenate([-entries, entries, self._sides.jacobian(x)[self._is_inequality]])
 
     def largest_entry(self, x: Array) -> float:
-        """Of those that vary. It is not finite where a formula is undefined."""
+        """The size of the largest entry that varies; not finite where a formula is undefined."""
         return float(abs(self._entries.values(x)).max(initial=0))
 
     def is_allowed(self, x: Array) -> bool:

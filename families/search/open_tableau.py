@@ -43,7 +43,7 @@ class OpenTableau(Landscape):
         self.squared_norm = SumOfSquares(errors.items(), self.unknowns)
 
     def cost(self, x: Array) -> tuple[float, Array]:
-        """The ridge also settles the unknowns that the norm does not."""
+        """The squared norm, raised a little by size, which settles what the norm leaves open."""
         (squared, gradient), size = self.squared_norm(x), 1 + _RIDGE * float(x @ x)
         return squared * size, gradient * size + 2 * _RIDGE * squared * x
 

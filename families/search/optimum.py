@@ -42,11 +42,19 @@ _SHORT_SEARCH = 4  # regions, and starts in each
 
 @dataclass(frozen=True, repr=False)
 class Optimum(Report):
-    """The best member found, verified exactly. A search cannot prove that none is better.
+    """The best member that was found, verified. A search cannot prove that none is better.
 
-    ``stationary`` tells that the gradient of the norm is exactly zero at these ``parameters``;
-    otherwise they are simple fractions near the minimum. Where the conditions could not be solved
-    in formulas, they are decimals instead, and the orders hold to ``digits`` digits.
+    See the example of :func:`optimize`.
+
+    Attributes:
+        family: The name of the family that holds it.
+        parameters: Its values for that family's parameters.
+        tableau: The member.
+        noises: The number of noises of ``norm``.
+        norm: The norm of its leading error.
+        stationary: Whether the gradient of the norm is exactly zero at these parameters. If not,
+            they are simple fractions near the minimum, or decimals from a numerical search.
+        digits: To how many digits the orders hold after a numerical search, and otherwise None.
     """
 
     family: str
@@ -116,7 +124,8 @@ def _regions(family: Family, wishes: Wishes) -> list[_Region]:
             raise InputError(f"{name} must be a number, not {to_text(value)}")
     starts = [fixed]
     if is_published(family) and _SIGN not in fixed:
-        # With c1 = −1 the same methods recur, mirrored; a fixed value tells the images apart.
+        # The members with c1 = −1 mirror those with c1 = 1, and have the same norms. So they need
+        # searching only if a fixed parameter breaks that symmetry.
         starts = [
             fixed | {_SIGN: side} for side in (sp.S.One, sp.S.NegativeOne)[: 2 if fixed else 1]
         ]
@@ -191,7 +200,7 @@ def _recognised(value: Any) -> sp.Expr | None:
 def _stationary(
     region: _Region, guess: Mapping[sp.Symbol, float], noises: int, goal: Goal
 ) -> dict[sp.Symbol, sp.Expr] | None:
-    """Exact values near the guess at which the exact gradient vanishes, if they are simple."""
+    """Fractions or their roots near the guess at which the gradient is exactly zero, or None."""
     if not 0 < len(guess) <= _MOST_EXACT_PARAMETERS:
         return None
     if any(map(has_root_of_symbols, region.solution.values.values())):
@@ -231,7 +240,8 @@ class _Search:
         if not found:
             return None
         least = min(point.squared_norm for point in found)
-        # Among mirror images take positive values, as the paper does, with c4 giving way.
+        # Of minima that differ only in signs, take the one whose parameters are positive, as the
+        # paper does. The sign of c4 counts last, since DRI1's is negative.
         order = sorted(range(len(objective.free)), key=lambda i: objective.free[i].name == "c4")
         ties = (point for point in found if point.squared_norm <= least * (1 + 1e-9))
         return objective, max(ties, key=lambda point: tuple(point.x[order] > 1e-6))

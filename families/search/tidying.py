@@ -22,7 +22,7 @@ class Point(NamedTuple):
 
 
 def local_minimum(objective: Objective, x: Array, moving: Array, bound: float) -> Point | None:
-    """Over the ``moving`` parameters. None if it ends outside the bound or the constraints."""
+    """A minimum over the ``moving`` parameters, or None if it breaks the bound or a constraint."""
     part = Slice(objective, x, moving)
     for softness in _SOFTNESSES if moving.any() else ():
         x = part.whole(descend(part, x[moving], softness, _ITERATIONS))

@@ -171,7 +171,7 @@ def leading_errors(
 
 
 class SumOfSquares:
-    """That of weighted ``errors``, as a function of the ``unknowns``."""
+    """The weighted sum of the squares of ``errors``, as a function of the ``unknowns``."""
 
     def __init__(
         self, errors: Collection[tuple[Unexpanded, float]], unknowns: Sequence[sp.Symbol]

@@ -18,11 +18,19 @@ from conditions.tableaux.tableau import Tableau
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Family(Report):
-    """A named set of methods. ``tableau`` holds its formulas and constraints.
+    """A named set of methods: a tableau whose entries are formulas in some parameters.
 
-    ``fixed`` has the paper's parameters that this case sets, and ``neighbours`` names the family
-    to look at when a constraint is broken. ``unused`` blocks have no weight in any member: the
-    paper leaves them out, they may hold anything, and ``tableau`` has zeros there.
+    See the examples of :func:`families` and :func:`derive`.
+
+    Attributes:
+        name: Such as "4aii".
+        tableau: The formulas, with the constraints.
+        parameters: The names of the symbols in the formulas.
+        constraints: The equations and inequalities that the parameters must meet.
+        fixed: The paper's parameters that this case sets, with their values.
+        neighbours: For a constraint with ≠, the name of the family in which it is an equation.
+        unused: The blocks that have no weight in any member. They may hold anything, and
+            ``tableau`` has zeros there.
     """
 
     name: str
@@ -40,7 +48,11 @@ class Family(Report):
         return self.tableau.constraints
 
     def values(self, given: Mapping[str, Any]) -> dict[sp.Symbol, sp.Expr]:
-        """The given parameters as exact values, checked against the constraints."""
+        """Check values for some parameters against the constraints, and make them exact.
+
+        Args:
+            given: Numbers or expressions in strings, by the names of the parameters.
+        """
         values = {}
         for name, value in given.items():
             if name not in (*self.parameters, *self.fixed):
@@ -79,7 +91,11 @@ class Family(Report):
         raise InputError(f"family {self.name} needs {constraint}, but {found}{advice}")
 
     def member(self, given: Mapping[str, Any]) -> Tableau:
-        """The exact member with these parameters; those left out stay symbols."""
+        """The exact member with these parameters; those left out stay symbols.
+
+        Args:
+            given: Numbers or expressions in strings, by the names of the parameters.
+        """
         values = self.values(given)
         member = self.tableau.subs(**{p.name: value for p, value in values.items()})
         chosen = ", ".join(f"{p} = {to_text(value)}" for p, value in values.items())

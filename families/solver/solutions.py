@@ -1,4 +1,4 @@
-"""A leaf of the solver as formulas in free parameters, and exact points on it."""
+"""One case that the solver has solved, as formulas in free parameters, and its members."""
 
 import random
 from collections.abc import Iterator, Mapping
@@ -122,7 +122,7 @@ def back_substituted(leaf: System) -> dict[int, tuple[Poly, Poly]]:
 def _with_roots(
     solution: Solution, unknown: sp.Symbol, parts: list[sp.Expr]
 ) -> list[Solution | None]:
-    """The solution where the polynomial with these coefficients vanishes; its top one does not."""
+    """A solution for each real root of the polynomial in ``unknown`` with these coefficients."""
     c = [tidy(part.xreplace(dict(solution.values))) for part in parts]
     if len(c) == 2:
         return [solution.subs({unknown: -c[0] / c[1]})]
@@ -183,7 +183,7 @@ def plain_example(family: Tableau) -> Tableau | None:
 
 
 def to_its_digits(member: Tableau) -> Tableau:
-    """Beside rounded entries, the long exact ones that came of them are rounded likewise."""
+    """The member with its long exact entries rounded to the digits of its rounded ones, if any."""
     entries = member.entries()
     digits = max((decimal.digits for decimal in decimals_in(entries.values())), default=0)
     long = (

@@ -117,7 +117,7 @@ def _work(system: System, plan: Plan, steps: list[Elimination]) -> System | Spli
         if stage.equations or not stage.settle:
             for number, poly in stage.equations.items():
                 system = system.with_zero(poly, number)
-            plan = [*[Use({}, settle=True)] * stage.settle, *plan[1:]]
+            plan = [Use({}, settle=True), *plan[1:]] if stage.settle else plan[1:]
             continue
         candidates = _candidates(system)
         if forced := next(

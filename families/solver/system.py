@@ -23,7 +23,7 @@ class GaveUp(Exception):
 
 
 class Origin(NamedTuple):
-    """The condition that a fact began as (0 for an assumption), and all that went into it."""
+    """Where a fact comes from: its condition (0 for an assumption), and all those that it uses."""
 
     condition: int = 0
     uses: frozenset[int] = frozenset()
@@ -48,8 +48,8 @@ class Factor(NamedTuple):
     degrees: tuple[int, ...]
 
 
-class Equation(NamedTuple):
-    """One of the factors is zero."""
+class Factored(NamedTuple):
+    """An equation in factors: one of them is zero."""
 
     factors: tuple[Factor, ...]
     origin: Origin
@@ -115,7 +115,7 @@ class Ring:
         return True
 
     def coefficients(self, poly: Poly, variable: int) -> list[Poly]:
-        """Of the powers of one variable, lowest first."""
+        """The coefficients of the powers of one variable, lowest first."""
         found = []
         while poly:
             poly, lowest = divmod(poly, self.generators[variable])
@@ -132,7 +132,7 @@ class Ring:
         return self.algebra.reduce(result) if lower else poly
 
     def pseudo_remainder(self, poly: Poly, divisor: Factor) -> Poly:
-        """Of lower degree in the divisor's first variable, times a power of its initial."""
+        """The remainder in the divisor's first variable, scaled so that it has no denominator."""
         variable = divisor.variables[0]
         *rest, initial = self.coefficients(divisor.poly, variable)
         while len(parts := self.coefficients(poly, variable)) > len(rest):
@@ -155,7 +155,7 @@ class System:
 
     ring: Ring
     solved: tuple[Elimination, ...] = ()
-    equations: tuple[Equation, ...] = ()
+    equations: tuple[Factored, ...] = ()
     nonzero: dict[str, tuple[Factor, Origin]] = field(default_factory=dict)
 
     def pull(self, poly: Poly, origin: Origin = Origin()) -> tuple[Poly, Origin]:  # noqa: B008
@@ -184,10 +184,10 @@ class System:
                 nonzero.setdefault(factor.key, (factor, origin))
         return replace(self, nonzero=nonzero)
 
-    def _with_equations(self, given: Iterable[Equation | tuple[Poly, Origin]]) -> "System":
-        found: dict[frozenset[str], Equation] = {}
+    def _with_equations(self, given: Iterable[Factored | tuple[Poly, Origin]]) -> "System":
+        found: dict[frozenset[str], Factored] = {}
         for item in given:
-            factors = item.factors if isinstance(item, Equation) else self.ring.factors(item[0])
+            factors = item.factors if isinstance(item, Factored) else self.ring.factors(item[0])
             if factors is None:
                 continue
             origin = item[1]
@@ -196,9 +196,9 @@ class System:
                     origin = origin.also(self.nonzero[factor.key][1])
             left = tuple(factor for factor in factors if factor.key not in self.nonzero)
             if not left:
-                poly = item.poly if isinstance(item, Equation) else item[0]
+                poly = item.poly if isinstance(item, Factored) else item[0]
                 raise Contradiction(poly, origin, is_equation=True)
-            found.setdefault(frozenset(factor.key for factor in left), Equation(left, origin))
+            found.setdefault(frozenset(factor.key for factor in left), Factored(left, origin))
         needed = (q for keys, q in found.items() if not any(other < keys for other in found))
         return replace(self, equations=tuple(needed))
 
@@ -207,7 +207,7 @@ class System:
         factors = self.ring.factors(poly)
         return None if factors is None else [f for f in factors if f.key not in self.nonzero]
 
-    def irreducible(self) -> list[tuple[Factor, Equation]]:
+    def irreducible(self) -> list[tuple[Factor, Factored]]:
         """The equations with one factor, shortest first."""
         single = ((q.factors[0], q) for q in self.equations if len(q.factors) == 1)
         return sorted(single, key=lambda pair: len(pair[0].poly))
@@ -240,7 +240,7 @@ class System:
         )
 
     def reduced(self) -> "System | None":
-        """After one equation has lowered the degree of another; None if none can."""
+        """The system after one equation has lowered the degree of another, or None if none can."""
         for factor, divisor in self.irreducible():
             variable = factor.variables[0]
             others = [q for q in self.equations if q is not divisor]

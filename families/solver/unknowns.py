@@ -88,7 +88,7 @@ class Unknowns:
         return symbol(name)
 
     def _name_formulas(self, conditions: Sequence[Condition]) -> dict[Formula, sp.Symbol]:
-        """Those that meet others in a condition, and are more than a number or a single unknown."""
+        """A new unknown for each nontrivial formula that shares a condition with others."""
         sides = (c.formula for c in conditions if isinstance(c.formula, InFormulas))
         mixed = (f for side in sides if len(side.formulas) > 1 for f in side.formulas.values())
         evaluate = Evaluator(self.blocks)

@@ -6,9 +6,10 @@ import sys
 import traceback
 import warnings
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from conditions.bad_input import InputError
 from srk_symbolic import __version__
@@ -16,6 +17,18 @@ from srk_symbolic._cli import checking, designing, running
 from srk_symbolic._cli.output import TROUBLE, delivered
 from srk_symbolic._files import reason_of
 from srk_symbolic._progress import note
+from srk_symbolic._wording import on_command_line
+
+
+class _NamingFlags(TyperCommand):
+    """While the command runs, messages name its flags in place of the Python arguments."""
+
+    def invoke(self, ctx: Any) -> Any:
+        sources = {name: ctx.get_parameter_source(name) for name in ctx.params}
+        typed = {name for name, source in sources.items() if source and source.name != "DEFAULT"}
+        with on_command_line(typed):
+            return super().invoke(ctx)
+
 
 app = typer.Typer(
     name="srk",
@@ -30,6 +43,7 @@ for _command in (*checking.COMMANDS, *designing.COMMANDS, *running.COMMANDS):
     _text, _, _example = (_command.__doc__ or "").partition("Example: ")
     # \b keeps the example on one line, so that it can be copied.
     app.command(
+        cls=_NamingFlags,
         help=_text.strip(),
         short_help=_text.split("\n")[0],
         epilog=f"\b\nExample:\n  {_example.strip()}",
@@ -88,10 +102,11 @@ def _status_of(arguments: list[str] | None) -> int:
         except InputError as error:
             note("error", error)
         except OSError as error:
-            note("error", f"{error.filename}: " * bool(error.filename) + reason_of(error))
+            place = f"{error.filename}: " if error.filename else ""
+            note("error", place + reason_of(error))
         except MemoryError:
             note("error", "there is not enough memory")
-        except Exception:  # Our own mistake. Python's status for it would read as a no.
+        except Exception:  # A bug of ours. Python would exit with 1, which here means a no.
             with suppress(OSError):
                 traceback.print_exc()
     return TROUBLE

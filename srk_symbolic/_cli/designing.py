@@ -57,8 +57,8 @@ def families(
     if to not in ("text", "latex") or (to == "latex" and not rebuild):
         raise InputError("--to latex goes with --rebuild; for one family use srk export NAME")
     goal = o.goal(order, strong, structure)
-    if stages is None and (method_class or generate or any(goal.values())):
-        raise InputError("only the paper's families have names; give --stages to classify others")
+    if rebuild and (method_class or generate or any(goal.values())):
+        raise InputError("--rebuild derives the paper's families, for its own class and orders")
     if not rebuild:
         with progress_bar("solving") if stages else nullcontext():
             found = srk.families(
@@ -126,12 +126,15 @@ def classify(
 
 def _ode(source: str, name: str | None, encoding: str | None, method_class: str | None) -> Any:
     """Only the drift part is kept, so the source may be in its own class or in the new one."""
-    try:
-        return srk.load(source, name, encoding=encoding)
-    except InputError:
-        if method_class is None or source == "-":
-            raise
-        return srk.load(source, name, encoding=encoding, method_class=method_class)
+    from srk_symbolic._designing import reading_an_ode_method
+
+    with reading_an_ode_method():
+        try:
+            return srk.load(source, name, encoding=encoding)
+        except InputError:
+            if method_class is None or source == "-":
+                raise
+            return srk.load(source, name, encoding=encoding, method_class=method_class)
 
 
 def solve(
@@ -250,26 +253,12 @@ def optimize(
     finish(best, as_json)
 
 
-def _search_subject(
-    source: str | None, stages: str | None, method_class: str | None, flags: dict[str, Any]
-) -> int | str | None:
-    """The source, the number of stages or the word. Its messages name flags."""
-    given = [flag for flag, value in flags.items() if value is not None and value is not False]
-    is_number = stages is not None and stages.isdecimal() and len(stages) < 10
-    if source is not None and stages is not None:
-        raise InputError("give a SOURCE or --stages, not both")
-    if source is None and {"--name", "--encoding"} & {*given}:
-        raise InputError("--name and --encoding go with a SOURCE")
-    if source is not None or is_number:
-        if "--outcomes" in given:
-            raise InputError("--outcomes is for a random tableau, whose --stages are a word")
-        return int(stages) if stages else source
-    if stages is not None and stages.strip("ab"):
-        raise InputError(f"--stages takes a number, or a word of a and b, not {quoted(stages)}")
-    given += [] if (method_class or "random").lower() == "random" else ["--class"]
-    if others := [flag for flag in given if flag != "--outcomes"]:
-        raise InputError(f"{others[0]} needs a number for --stages, or a SOURCE with unknowns")
-    return stages
+def _stages(text: str | None) -> int | str | None:
+    if text is not None and text.isdecimal() and len(text) < 10:
+        return int(text)
+    if text is not None and text.strip("ab"):
+        raise InputError(f"--stages takes a number, or a word of a and b, not {quoted(text)}")
+    return text
 
 
 def search(
@@ -326,20 +315,28 @@ def search(
     Example: srk search --class SRA --stages 2 --restarts 5 -o mine.json
     """
     _check_export(output, source)
-    options: dict[str, Any] = o.goal(order, strong, structure) | {
-        "bound": bound,
-        "times_within_step": times_within_step,
-        "noises": noises,
-        "outcomes": outcomes,
-    }
-    every = options | {"name": name, "encoding": encoding}
-    flags = {f"--{key.replace('_', '-')}": value for key, value in every.items()}
-    subject: Any = _search_subject(source, stages, method_class, flags)
+    if source is not None and stages is not None:
+        raise InputError("give a SOURCE or --stages, not both")
+    if source is None and (name or encoding):
+        raise InputError("--name and --encoding go with a SOURCE")
+    subject: Any = _stages(stages) if source is None else source
     if source is not None and (name or encoding or not source.strip("ab")):
         subject = srk.load(source, name, encoding=encoding, method_class=method_class)
-    options |= {"seed": seed, "restarts": restarts, "iterations": iterations, "timeout": timeout}
     with progress_bar("searching") as progress:
-        found = srk.search(subject, method_class=method_class, progress=progress, **options)
+        found = srk.search(
+            subject,
+            method_class=method_class,
+            bound=bound,
+            times_within_step=times_within_step,
+            noises=noises,
+            outcomes=outcomes,
+            seed=seed,
+            restarts=restarts,
+            iterations=iterations,
+            timeout=timeout,
+            progress=progress,
+            **o.goal(order, strong, structure),
+        )
     if found is None:
         is_random = source is None and not isinstance(subject, int)
         easier = "More stages or outcomes" if is_random else "More stages, a wider --bound"

@@ -155,9 +155,9 @@ def test_finding_nothing_is_said_without_a_claim_that_nothing_exists(cli):
 @pytest.mark.parametrize(
     ("stages", "options", "message"),
     [
-        (None, {"order": 2}, "order needs a number of stages"),
-        (None, {"method_class": "SRI"}, "needs a number of stages"),
-        (2, {"outcomes": 3}, "outcomes are for a random tableau"),
+        (None, {"order": 2}, "order needs a number for stages"),
+        (None, {"method_class": "SRI"}, "needs a number for stages"),
+        (2, {"outcomes": 3}, "outcomes is for a random tableau"),
         (2.5, {}, "whole number"),
         (True, {}, "whole number"),
         ([1], {}, "expected a tableau"),
