@@ -71,12 +71,11 @@ class ErrorNorm(Diagnosed):
     def _heading(self) -> str:
         shown = min(8, (self.digits or 9) - 1)
         norm = f" has norm {self.norm:.{shown}g}" if self.norm else " has"
-        norm += f", if the entries are rounded to {self.digits} digits" * (
-            shown < 8 and bool(self.norm)
-        )
-        noise = f" and {self.structure} noise" * (self.structure != "general")
+        if shown < 8 and self.norm:
+            norm += f", if the entries are rounded to {self.digits} digits"
+        noise = "" if self.structure == "general" else f" and {self.structure} noise"
         return (
-            f"The leading {'mean-square ' * self.strong}error of "
+            f"The leading {'mean-square ' if self.strong else ''}error of "
             f"{printable(self.name) or 'the method'} for m = {self.noises}{noise}, "
             f"on the {self.trees:,} trees of order {self.order},{norm}"
         )

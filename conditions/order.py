@@ -159,7 +159,7 @@ class TrueOrder(Diagnosed):
         name = printable(self.name) or "The method"
         if self.remaining:
             shown = "; ".join(map(str, self.remaining[:_EQUATIONS_SHOWN]))
-            least = f" It has weak order {self.weak} for all their values." * bool(self.weak)
+            least = f" It has weak order {self.weak} for all their values." if self.weak else ""
             return (
                 f"The order of {name} depends on its symbols.{least} For weak order "
                 f"{max(int(self.weak) + 1, 1)} they must meet at least: {shown}. "
@@ -168,19 +168,23 @@ class TrueOrder(Diagnosed):
         precision = f", to {self.digits} digits" if self.digits else ", within the tolerance"
         is_own = self.noise_model and self.strong is None
         model = f" with {self.noise_model} noise" if is_own else ""
-        model += " without Lévy areas" * (self.noise_model == "no-areas" and not is_own)
+        if self.noise_model == "no-areas" and not is_own:
+            model = " without Lévy areas"
         weak = (
             f"has weak order {self.spans()}{model}, "
-            f"and deterministic order {self.deterministic}{precision * (not self.exact)}."
-        ) + f" It is {self.implicit}." * bool(self.implicit)
+            f"and deterministic order {self.deterministic}{'' if self.exact else precision}."
+        )
+        if self.implicit:
+            weak += f" It is {self.implicit}."
         if self.strong is not None:
             return f"With {self.structure} noise, {name} has strong order {self._strong}. It {weak}"
         if self._strong.certainty is Certainty.NOT_COMPUTED:
             weak += " Its strong order is not computed, since a probability is not rational."
-        return f"With {self.structure} noise, " * (self.structure != "general") + f"{name} {weak}"
+        noise = "" if self.structure == "general" else f"With {self.structure} noise, "
+        return f"{noise}{name} {weak}"
 
     def _table(self) -> list[list[str]]:
-        header = ["noise", *["strong"] * (self.strong is not None), "weak"]
+        header = ["noise", "weak"] if self.strong is None else ["noise", "strong", "weak"]
         return [header, *([name, *found.cells()] for name, found in self.by_structure.items())]
 
     def _sections(self) -> list[str | list[list[str]] | tuple[TreeTerm, ...]]:
@@ -193,7 +197,8 @@ class TrueOrder(Diagnosed):
         parts: list[Any] = []
         if self.digits and self.digits < ROUNDED_DIGITS:
             parts.append("So few digits prove nothing; --tol 0 takes the decimals as exact.")
-        parts += [self._table()] * bool(self.by_structure)
+        if self.by_structure:
+            parts.append(self._table())
         orders = (order for row in self.by_structure.values() for order in row.known.values())
         if KnownOrder(0, Certainty.PROVED) in orders:
             parts.append(

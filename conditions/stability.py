@@ -69,7 +69,8 @@ def _growth(expansion: Expansion, rates: dict[int, sp.Expr]) -> tuple[Poly, Poly
     """Y₁ / Y₀ as a fraction. Each value is first linear in the stand-ins, and then they go."""
     algebra, unrolled = expansion.algebra, expansion.unrolled
     unknowns = list(unrolled.unknowns)
-    units = [[algebra.one * (i == j) for j in [None, *unknowns]] for i in [None, *unknowns]]
+    span = range(len(unknowns) + 1)
+    units = [[algebra.one if i == j else algebra.zero for j in span] for i in span]
     values: list[list[Poly]] = []  # the constant, and the factor of each stand-in
 
     def combined(terms: Terms, start: int) -> list[Poly]:

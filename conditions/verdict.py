@@ -178,7 +178,7 @@ class Verdict(Diagnosed):
         given = f", given {listed(self.assuming)}" if self.assuming else ""
         strong = self.strong if self._goal.strong else None
         reached = Goal(self.order[1], strong, self.structure, self.order[0])
-        kind = f" The method is {self.implicit}." * bool(self.implicit)
+        kind = f" The method is {self.implicit}." if self.implicit else ""
         if self.holds:
             basis = (
                 "the tree expansion" if self.by_expansion else f"all {self._published} conditions"
@@ -221,7 +221,8 @@ class Verdict(Diagnosed):
             reasons.append("the expansion neither proves nor refutes it")
         statuses = {failure.status for failure in self._unnumbered}
         if statuses == {Status.DEPENDS}:
-            reasons += ["it depends on the symbols"] * (not self._numbers(Status.DEPENDS))
+            if not self._numbers(Status.DEPENDS):
+                reasons.append("it depends on the symbols")
         elif self.order[0] < (self._goal.deterministic or 0):
             reasons.append(f"Butcher's conditions give deterministic order {self.order[0]}")
         return reasons
@@ -313,7 +314,7 @@ class Verdict(Diagnosed):
 
     def _diagonal_note(self) -> str:
         first, more = self.implicit_entries[:4], len(self.implicit_entries) - 4
-        entries = listed([*first, *[f"{more} more"] * (more > 0)])
+        entries = listed([*first, f"{more} more"] if more > 0 else first)
         verb = "is" if len(self.implicit_entries) == 1 else "are"
         effect = (
             "which makes the method implicit"
@@ -334,7 +335,7 @@ class Verdict(Diagnosed):
                 term = true.breaking[0]
                 found += f"; the next half order fails on the tree {term.differential}"
             kind = "The" if self.structure == "general" else f"For {self.structure} noise, the"
-            return f"{kind} expansion gives {found}." + limit * (true.noises not in (None, 1))
+            return f"{kind} expansion gives {found}." + ("" if true.noises in (None, 1) else limit)
         if (certainty := true._reaches(self._goal)) is Certainty.PROVED:
             return (
                 "The order is not lost: the conditions are only sufficient, and the tree expansion "
@@ -363,7 +364,7 @@ class Verdict(Diagnosed):
     def _repr_markdown_(self) -> str:
         heading = f"**{markdown_text(self.name) or 'Tableau'}**: {markdown_text(self.summary())}"
         header, *rows = self._rows(latex=True)
-        table = [math_table(header, rows)] * self._shows_failures
+        table = [math_table(header, rows)] if self._shows_failures else []
         notes = [*self._notes(), self._diagnosis.scope()]
         return "\n\n".join([heading, *table, *map(markdown_text, notes)])
 

@@ -67,7 +67,7 @@ class ConditionList(Report):
     def __str__(self) -> str:
         lines = []
         for equation in self:
-            lines.append(wrapped(str(equation), " " * (equation.number < 10), " " * 8))
+            lines.append(wrapped(str(equation), " " if equation.number < 10 else "", " " * 8))
             if equation.trees and not self.contradictory:
                 lines.append(wrapped(f"from {_trees(equation, False)}", " " * 8, " " * 13))
         parts = [wrapped(self.title), "\n".join(lines)]
@@ -89,7 +89,8 @@ class ConditionList(Report):
 
 def _trees(equation: Equation, latex: bool) -> str:
     shown = [differential(tree, latex) for tree in equation.trees[:_TREES_SHOWN]]
-    more = f" and {len(equation.trees) - len(shown)} more" * (len(equation.trees) > len(shown))
+    hidden = len(equation.trees) - len(shown)
+    more = f" and {hidden} more" if hidden else ""
     return "; ".join(shown) + (rf"\text{{{more}}}" if latex else more)
 
 
@@ -128,7 +129,9 @@ def conditions(
         behind = implication.trees_behind(definition)
         found = [replace(equation, trees=tuple(behind[equation.number])) for equation in found]
     title = f"The {len(found)} conditions of {definition.source} for {goal}, {form}."
-    return ConditionList(title + " The first nine give order 1." * (goal.weak == 2), tuple(found))
+    if lower := [condition for condition in listed if condition.order != goal.weak]:
+        title += f" The first {len(lower)} give order {lower[-1].order}."
+    return ConditionList(title, tuple(found))
 
 
 def generate_conditions(
@@ -200,7 +203,8 @@ def _generated(
         title += " Here even a noise that is zero can change the step, so no list covers every m."
     if found.contradictory:
         title += f" {denial}: these equations contradict each other."
-    title += " None remain." * (not found.conditions)
+    if not found.conditions:
+        title += " None remain."
     equations = tuple(map(Equation.of, found.conditions))
     return ConditionList(title, equations, unimplied, found.contradictory)
 

@@ -98,7 +98,12 @@ class Catalog(Listing[Method]):
                 for strong, weak in found["by_structure"].values()
             )
             cost = "{}, {}, {}".format(*found["evaluations"], found["variables"])
-            row = [name + "*" * bool(found["implicit"]), str(found["deterministic"]), *orders, cost]
+            row = [
+                f"{name}*" if found["implicit"] else name,
+                str(found["deterministic"]),
+                *orders,
+                cost,
+            ]
             groups.setdefault(f"{title}, {CALCULI[scheme.calculus]}", []).append(row)
         return groups
 
@@ -144,7 +149,7 @@ class FileCatalog(Catalog):
 
     def __str__(self) -> str:
         errors = (wrapped(printable(error), hanging="  ") for error in self._errors())
-        return "\n".join([*[wrapping_table(self._rows())] * bool(self), *errors])
+        return "\n".join([wrapping_table(self._rows()), *errors] if self else errors)
 
     def _repr_markdown_(self) -> str:
         table = markdown_table([list(map(markdown_text, row)) for row in self._rows()])
@@ -218,7 +223,7 @@ class Classes(Listing[MethodClass]):
 
 def _meant_for(method_class: MethodClass) -> str:
     order = f"strong {method_class.strong}" if method_class.strong else f"weak {method_class.order}"
-    return order + f", {method_class.structure}" * (method_class.structure != "general")
+    return order if method_class.structure == "general" else f"{order}, {method_class.structure}"
 
 
 def classes(name: ClassSource | None = None) -> Classes:

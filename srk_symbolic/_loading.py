@@ -96,7 +96,9 @@ def _schemes(
         for candidate in chosen:
             schemes.append(candidate.read(remarks := Remarks()))
             _note_code_page(schemes[-1], data, encoding, remarks)
-            place = _files.shown(text) + f":{printable(candidate.name)[:60]}" * (len(found) > 1)
+            place = _files.shown(text)
+            if len(found) > 1:
+                place += f":{printable(candidate.name)[:60]}"
             notes += [f"{place}: {sentence}" for sentence in remarks.sentences()]
         if name is None and (others := [c.name for c in found if not c.sure and c not in meant]):
             notes.append(f"{_files.shown(text)}: passed over {some(others)}; srk catalog lists all")
@@ -190,7 +192,7 @@ def _named(found: list[Candidate]) -> list[Candidate]:
 
 def _choices(found: list[Candidate]) -> str:
     names = [printable(candidate.name)[:60] for candidate in found[:_NAMES_LISTED]]
-    return listed(names + ["more"] * (len(found) > _NAMES_LISTED))
+    return listed([*names, "more"] if len(found) > _NAMES_LISTED else names)
 
 
 def _only(found: list[Candidate]) -> Candidate:

@@ -93,7 +93,7 @@ class ClassDefinition:
         rows = [row.split() for row in self.layout]
         rows = rows or [[BLANK, *names] for names in (self.matrices, self.weights) if names]
         width = max(map(len, rows))
-        return [[n * (n != BLANK) for n in row] + [""] * (width - len(row)) for row in rows]
+        return [["" if n == BLANK else n for n in row] + [""] * (width - len(row)) for row in rows]
 
     @cached_property
     def bands(self) -> list[list[str]]:

@@ -45,9 +45,10 @@ class Formula:
             operand = inner._render(latex)
             if len(set(inner.factors)) > 1 or (len(inner.factors) == 1 and " " in operand):
                 operand = f"({operand})"
-            part = block.render(latex) + f" {operand}" * (not block.is_times)
+            part = block.render(latex) if block.is_times else f"{block.render(latex)} {operand}"
             if len(self.factors) > 1:
-                part = (part if block.is_times else f"({part})") + f"^{count}" * (count > 1)
+                part = part if block.is_times else f"({part})"
+                part += f"^{count}" if count > 1 else ""
             parts.append(part)
         return " ".join(parts) or "e"
 

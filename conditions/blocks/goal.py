@@ -56,10 +56,10 @@ class Goal:
         }
 
     def __str__(self) -> str:
-        parts = [f"strong order {self.strong}"] * bool(self.strong)
+        parts = [f"strong order {self.strong}"] if self.strong else []
         if self.weak and self.deterministic is not None:
             parts.append(f"order {(self.deterministic, self.weak)}")
         elif self.weak:
             parts.append(f"weak order {self.weak}")
         is_plain = self.structure == "general" and not self.strong
-        return " and ".join(parts) + f" for {self.structure} noise" * (not is_plain)
+        return " and ".join(parts) + ("" if is_plain else f" for {self.structure} noise")

@@ -129,7 +129,7 @@ class Algebra:
         terms = []
         # FLINT's text lists only the generators in a term; its tuples list all, and are slower.
         for term in str(self.at_face_value(poly)).replace("- ", "-").replace("+ ", "").split():
-            factors = [sp.S.NegativeOne] * term.startswith("-")
+            factors = [sp.S.NegativeOne] if term.startswith("-") else []
             for factor in term.lstrip("-").split("*"):
                 if factor.startswith("x"):
                     position, _, power = factor[1:].partition("^")
@@ -213,7 +213,8 @@ class Algebra:
             # Scaled so that a tolerance means the same however the denominator was written.
             scale = abs(base.leading_coefficient())
             poly = cleared / scale ** max(power, 0)
-            multipliers += [(base / scale, power)] * (power > 0)
+            if power > 0:
+                multipliers.append((base / scale, power))
         return poly, multipliers
 
     def lower_as_fraction(self, poly: Poly) -> sp.Expr:
@@ -238,7 +239,7 @@ class Algebra:
             return {(): poly} if poly else {}
         groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
         for powers, factor in poly.terms():
-            key = tuple(int(n) * flag for n, flag in zip(powers, symbolic, strict=True))
+            key = tuple(int(n) if flag else 0 for n, flag in zip(powers, symbolic, strict=True))
             rest = tuple(n - taken for n, taken in zip(powers, key, strict=True))
             groups.setdefault(key, {})[rest] = factor
         return {key: self.context.from_dict(terms) for key, terms in groups.items()}

@@ -116,7 +116,7 @@ def readings(decimals: list[Rounded]) -> list[dict[Rounded, Reading]]:
         else common[d]
         for d in decimals
     }
-    fewer = range(1, 1 + _OPTIMISER_SLACK * (digits >= COMPUTED_DIGITS))
+    fewer = range(1, 1 + _OPTIMISER_SLACK) if digits >= COMPUTED_DIGITS else ()
     shorter = ({d: min(n, digits - lost) for d, n in own.items()} for lost in fewer)
     return [
         {d: Reading(_half_unit(d.leading_place + 1 - n), n) for d, n in length.items()}

@@ -37,7 +37,8 @@ def _word_product(u: Word, v: Word) -> Series:
     if not u or not v:
         return {u + v: fmpq(1)}
     parts = [(u[:-1], v, u[-1]), (u, v[:-1], v[-1])]
-    parts += [(u[:-1], v[:-1], 0)] * (u[-1] == v[-1] != 0)
+    if u[-1] == v[-1] != 0:  # dW² = dt
+        parts.append((u[:-1], v[:-1], 0))
     return _collected(
         ((*word, last), c) for a, b, last in parts for word, c in _word_product(a, b).items()
     )

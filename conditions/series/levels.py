@@ -43,7 +43,7 @@ def added_by(halves: int, strong: bool) -> list[Level]:
     """What the order ``halves``/2 needs beyond the half order before it."""
     if strong:
         return [Level(halves, Sense.PATHWISE), Level(halves + 1, Sense.MEAN)]
-    return [Level(1)] * (halves == 1) + [Level(halves + 1)]
+    return [Level(1), Level(2)] if halves == 1 else [Level(halves + 1)]
 
 
 def levels(order: float | None, strong: bool) -> list[Level]:

@@ -82,10 +82,10 @@ class Method:
         return ", ".join([heading, *self._claims()])
 
     def _claims(self) -> list[str]:
-        orders = [f"order {self.order}"] * bool(self.order)
-        orders += [f"strong order {self.strong}"] * bool(self.strong)
-        noise = f" for {self.structure} noise" * bool(self.structure)
-        return [f"claims {' and '.join(orders)}{noise}"] * bool(orders)
+        claimed = {"order": self.order, "strong order": self.strong}
+        orders = " and ".join(f"{kind} {order}" for kind, order in claimed.items() if order)
+        noise = f" for {self.structure} noise" if self.structure else ""
+        return [f"claims {orders}{noise}"] if orders else []
 
     def to_dict(self) -> dict[str, Any]:
         """A description to read; unlike a tableau file, it cannot be loaded."""

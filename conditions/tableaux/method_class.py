@@ -82,7 +82,7 @@ class MethodClass(Report, ClassDefinition):
         }
 
     def _heading(self) -> str:
-        source = f" It is taken from {printable(self.source)}." * bool(self.source)
+        source = f" It is taken from {printable(self.source)}." if self.source else ""
         return (
             f"The class {printable(self.name)} is meant for {Goal.of(self)} on "
             f"{CALCULI[self.calculus]} equations.{source}"

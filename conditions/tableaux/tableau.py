@@ -223,11 +223,9 @@ class Tableau(Method):
 
     def _changed(self, blocks: Blocks, changes: dict[str, Any]) -> "Tableau":
         definition, is_chosen = self.definition, self._is_chosen or "method_class" in changes
-        same = [
-            definition,
-            definition.name,
-            *[BUILT_IN.get(definition.name)] * bool(definition.size),
-        ]
+        same: list[object] = [definition, definition.name]
+        if definition.size:  # It is one size of the built-in class of this name.
+            same.append(BUILT_IN.get(definition.name))
         if (wanted := changes.pop("method_class", definition)) not in same:
             definition = class_for(wanted)
             for entry, value in self._written.items():
@@ -372,8 +370,10 @@ class Tableau(Method):
     def _heading(self) -> str:
         facts = [f"{key} {value}" for key, value in self.definition.size.items()]
         facts = facts or [counted(self.stages, "stage")]
-        facts += [f"class {printable(self.method_class)}"] * (self.definition != DEFAULT_CLASS)
-        facts += ["implicit"] * bool(self.implicit_entries())
+        if self.definition != DEFAULT_CLASS:
+            facts.append(f"class {printable(self.method_class)}")
+        if self.implicit_entries():
+            facts.append("implicit")
         return ", ".join(facts + self._claims())
 
     def __repr__(self) -> str:

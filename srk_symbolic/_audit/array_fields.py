@@ -69,7 +69,8 @@ class ArrayFields:
     def __init__(self, system: PolynomialSDE, setting: Setting) -> None:
         self.size, self.noises, self._setting = system.size, system.noises, setting
         golden = (np.sqrt(5) - 1) / 2
-        self.units = 1 + 2 * setting.stretched * (np.arange(1, system.size + 1) * golden % 1)
+        stretch = 2 if setting.stretched else 0
+        self.units = 1 + stretch * (np.arange(1, system.size + 1) * golden % 1)
         self._by_colour = [
             _FieldPlan([term for term in system.terms if term.colour == colour], self.units)
             for colour in range(system.noises + 1)

@@ -61,7 +61,7 @@ class SympySource(StrPrinter):
 
     def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> Any:
         if abs(expr.exp) == sp.S.Half:
-            return f"{'1/' * bool(expr.exp < 0)}sp.sqrt({self._print(expr.base)})"
+            return f"{'1/' if expr.exp < 0 else ''}sp.sqrt({self._print(expr.base)})"
         return super()._print_Pow(expr, rational=True)
 
     def _print_Function(self, expr: sp.Expr) -> str:

@@ -89,7 +89,7 @@ def to_markdown(document: Document) -> str:
     for names, part in zip(layout, parts, strict=True):
         label = ", ".join(markdown_text(n) for n in names if n in tableau.definition.blocks)
         table += [
-            [label * (i == 0), *(c for group in row for c in group)] for i, row in enumerate(part)
+            ["" if i else label, *(c for group in row for c in group)] for i, row in enumerate(part)
         ]
     name = markdown_text(tableau.name).strip() or "Tableau"
     kind = tableau.file_labels().get("class")

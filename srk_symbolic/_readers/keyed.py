@@ -42,7 +42,8 @@ def candidates(document: Any, override: ClassDefinition | None) -> list[Candidat
             (inner or name, item)
             for name, part in pairs
             if isinstance(part, Mapping | list)
-            for inner, item in within(part, depth + 1) or [("", part)] * isinstance(part, Mapping)
+            for inner, item in within(part, depth + 1)
+            or ([("", part)] if isinstance(part, Mapping) else [])
         ]
         return found if any(is_tableau(item) for _, item in found) else []
 

@@ -69,9 +69,10 @@ def _each(size: str) -> str:
 def _draw_functions(code: _CCode) -> str:
     lines = []
     for v in code.randomness.plain:
-        head = _each(_SIZES[v.rank] + " - 1" * v.relative) + " {"
+        head = _each(f"{_SIZES[v.rank]} - 1" if v.relative else _SIZES[v.rank]) + " {"
         lines += code.block(head, ["double u = uniform(state);", f"*w++ = {_PICKS[v.law]};"])
-        lines += ["*w++ = 1.0;"] * v.relative
+        if v.relative:
+            lines.append("*w++ = 1.0;")
     for row in code.randomness.rows:
         chance, count = f"srk_table_{row.table.name}[row][0]", len(row.table.probabilities)
         search = [
@@ -84,7 +85,7 @@ def _draw_functions(code: _CCode) -> str:
         ]
         lines += code.block(_each(_SIZES[row.rank]) + " {", search)
     sizes = [_SIZES[drawn.rank] for drawn in code.randomness.drawn]
-    unused = ["(void)m;"] * all(size == "1" for size in sizes)
+    unused = ["(void)m;"] if all(size == "1" for size in sizes) else []
     return f"""// The length of w for m noises: the variables one after another, in the order above.
 int srk_variables(int m)
 {{
@@ -131,10 +132,12 @@ def to_c(document: Document) -> str:
         rows = indented(code.table_rows(table, "{", "},"))
         shape = f"[{len(table.probabilities)}][{len(table.columns) + 1}]"
         parts.append(f"static const double srk_table_{table.name}{shape} = {{\n{rows}\n}};")
-    parts += [_draw_functions(code)] * randomness.takes_w
-    names = [argument.name for argument in randomness.arguments] + ["w"] * randomness.takes_w
+    names = [argument.name for argument in randomness.arguments]
+    if randomness.takes_w:
+        parts.append(_draw_functions(code))
+        names.append("w")
     pointers = ", ".join(f"const double *{name}" for name in names)
-    work = ["double x[d];"] * any("x[i]" in line for line in body)
+    work = ["double x[d];"] if any("x[i]" in line for line in body) else []
     statements = ["const double sqrt_h = sqrt(h);", *_unpacked(code), *work, *body]
     purpose = "// Advances y, which has d entries, by a step h from time t, for m noises."
     if not code.is_pair:

@@ -37,7 +37,7 @@ def _lines(drawn: Variable | RowNumber, number: int, follows: bool) -> list[str]
     return [
         f"outcomes = jnp.array({[float(outcome) for outcome in drawn.law.value]}, normal.dtype)",
         f"{target} = jax.random.choice({key}, outcomes, {shape})"
-        + ".at[-1].set(1.0)" * drawn.relative,
+        + (".at[-1].set(1.0)" if drawn.relative else ""),
     ]
 
 

@@ -230,12 +230,12 @@ def to_diffrax(document: Document) -> str:
     parts = [
         f"{indented(code.header('#', takes_path=False), 0)}\n\n{_IMPORTS}",
         *code.tables("[", "]"),
-        *[draw_function(code.randomness)] * code.randomness.takes_w,
+        draw_function(code.randomness) if code.randomness.takes_w else "",
         step,
         diffrax_terms.TERMS,
-        *[diffrax_terms.AREAS] * any(v.law is Continuous.SPACE_TIME for v in of_path),
-        *[diffrax_terms.ADDITIVE] * bool(orders),
+        diffrax_terms.AREAS if any(v.law is Continuous.SPACE_TIME for v in of_path) else "",
+        diffrax_terms.ADDITIVE if orders else "",
         _solver_class(code, name, orders),
         f"Solver = {name}",
     ]
-    return "\n\n\n".join(parts)
+    return "\n\n\n".join(filter(None, parts))

@@ -18,7 +18,7 @@ class _JuliaCode(MatlabCode):
     brackets, unequal = "[]", "!="
 
     def declare(self, name: str, rank: int) -> list[str]:
-        return [f"{name} = similar(y, length(y){', m' * rank})"] * bool(rank)
+        return [f"{name} = similar(y, length(y){', m' * rank})"] if rank else []
 
     def assign(self, target: str, expression: str) -> list[str]:
         return self.folded(f"{target} = {expression}")
@@ -30,7 +30,8 @@ def _draw_function(code: _JuliaCode) -> str:
         call = f"rand(rng, {_OUTCOMES[v.law]}" if v.law in _OUTCOMES else "randn(rng"
         names.append(code.local(v))
         lines.append(f"{names[-1]} = {call}{', m' * v.rank})")
-        lines += [f"{names[-1]}[m] = 1.0"] * v.relative
+        if v.relative:
+            lines.append(f"{names[-1]}[m] = 1.0")
     for row in code.randomness.rows:
         call = f"srk_row(rng, SRK_TABLE_{row.table.name})"
         names.append(row.name)
@@ -68,7 +69,9 @@ def to_julia(document: Document) -> str:
         for row in randomness.rows:
             rows = indented(code.table_rows(row.table, "[", "],"))
             parts.append(f"const SRK_TABLE_{row.table.name} = [\n{rows}\n]")
-        parts += [*[_ROW_FUNCTION] * bool(randomness.rows), _draw_function(code)]
+        if randomness.rows:
+            parts.append(_ROW_FUNCTION)
+        parts.append(_draw_function(code))
     keywords = ["rng = Random.default_rng()", "w = srk_draw(rng, m)"] if randomness.takes_w else []
     result, note = "y", ""
     if code.is_pair:

@@ -23,7 +23,7 @@ class MatlabCode(StepCode):
         return self.indexed(name, [":", *indices] if indices else [])
 
     def declare(self, name: str, rank: int) -> list[str]:
-        return [f"{name} = zeros(numel(y){', m' * rank});"] * bool(rank)
+        return [f"{name} = zeros(numel(y){', m' * rank});"] if rank else []
 
     def loop(self, index: str, span: str) -> str:
         spans = {"all": "1:m", "reversed": "m:-1:1", "below": "1:k-1", "above": "k+1:m"}
@@ -51,7 +51,8 @@ def _draws(code: MatlabCode) -> list[str]:
             lines.append(f"{target} = outcomes(randi({len(v.law.value)}, {size}));")
         else:
             lines.append(f"{target} = randn({size});")
-        lines += [f"{target}(m) = 1;"] * v.relative
+        if v.relative:
+            lines.append(f"{target}(m) = 1;")
     for row in code.randomness.rows:
         lines += [
             f"edges = cumsum(table_{row.table.name}(:, 1));",
@@ -92,8 +93,8 @@ def to_matlab(document: Document) -> str:
     if randomness.takes_w:
         lines += code.block(f"if nargin < {7 + len(randomness.arguments)}", _draws(code))
     lines += ["sqrt_h = sqrt(h);", *_unpacked(code), *code.body("if nargout > 1")]
-    arguments = code.path_names + ", w" * randomness.takes_w
-    own = "The struct w is drawn here if it is left out. " * randomness.takes_w
+    arguments = code.path_names + (", w" if randomness.takes_w else "")
+    own = "The struct w is drawn here if it is left out. " if randomness.takes_w else ""
     results = "[y, estimate]" if code.is_pair else "y"
     return f"""function {results} = {name}(drift, diffusion, t, y, h, m{arguments})
 {indented(code.header("%"), 0)}

@@ -27,7 +27,7 @@ class PythonCode(StepCode):
         return self.indexed(name, indices)
 
     def declare(self, name: str, rank: int) -> list[str]:
-        return [f"{name} = {{}}"] * bool(rank)
+        return [f"{name} = {{}}"] if rank else []
 
     def loop(self, index: str, span: str) -> str:
         spans = {
@@ -77,7 +77,8 @@ def _draw_function(code: PythonCode) -> str:
     for v in code.randomness.plain:
         call = f"choice({_OUTCOMES[v.law]}, " if v.law in _OUTCOMES else "standard_normal("
         lines.append(f'w["{v.name}"] = rng.{call}{_shape(v.rank)})')
-        lines += [f'w["{v.name}"][-1] = 1.0'] * v.relative
+        if v.relative:
+            lines.append(f'w["{v.name}"][-1] = 1.0')
     for row in code.randomness.rows:
         lines.append(f"p = TABLE_{row.table.name}[:, 0]")
         lines.append(f'w["{row.name}"] = rng.choice(len(p), {_shape(row.rank)}, p=p / p.sum())')
@@ -103,7 +104,7 @@ def _step_function(code: PythonCode) -> str:
     for v, (name, rank, scale, _) in randomness.of_path.items():
         noises = "(m,)" if rank == 1 else "(m, m)"
         lines.append(f'{code.local(v)} = _from_path("{name}", {name}, {noises}, y) / {scale}')
-    own = ", rng=None, w=None" * randomness.takes_w
+    own = ", rng=None, w=None" if randomness.takes_w else ""
     result = "y"
     if code.is_pair:
         own, result = f"{own}, with_estimate=False", "(y, estimate) if with_estimate else y"
@@ -124,8 +125,8 @@ def to_python(document: Document) -> str:
     parts = [
         f"{indented(code.header('#'), 0)}\n\nimport numpy as np",
         *code.tables("np.array([", "])"),
-        *[_draw_function(code)] * code.randomness.takes_w,
-        *[_FROM_PATH] * bool(code.randomness.arguments),
+        _draw_function(code) if code.randomness.takes_w else "",
+        _FROM_PATH if code.randomness.arguments else "",
         _step_function(code),
     ]
-    return "\n\n\n".join(parts)
+    return "\n\n\n".join(filter(None, parts))

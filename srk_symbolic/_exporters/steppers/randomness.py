@@ -106,7 +106,7 @@ class Randomness:
         counts = ("", " for each noise", " for each pair k < l")
         lines = ["The random variables w are independent, and scaled to h = 1:"]
         for v in self.plain:
-            legend = f"{_LEGENDS[v.law]}{'; the last is 1' * v.relative}"
+            legend = f"{_LEGENDS[v.law]}{'; the last is 1' if v.relative else ''}"
             lines.append(f"  {v.name}{counts[v.rank]}: {legend}")
         for row in self.rows:
             name = row.table.name

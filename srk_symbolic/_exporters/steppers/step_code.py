@@ -93,7 +93,7 @@ class StepCode(ABC):
             "times the columns of the diffusion. S1, S2, ... are sums over the noises:",
             "over all, or for each k over those before or after it.",
         ]
-        path = self.randomness.path_legend() * takes_path
+        path = self.randomness.path_legend() if takes_path else []
         lines = self.document.header(mark, what, notes=False)
         pair = ["The estimate of the error is the new state less that of the embedded method."]
         drawn = self.randomness.drawn_legend(self.first)
@@ -157,7 +157,8 @@ class StepCode(ABC):
         text = start
         for coefficient, factors in terms:
             number = double_text(coefficient, self.document.digits)
-            shown = [number.lstrip("-")] * (number.lstrip("-") != "1.0" or not factors) + factors
+            size = number.lstrip("-")
+            shown = factors if size == "1.0" and factors else [size, *factors]
             sign = "-" if number[0] == "-" else "+"
             text += (f" {sign} " if text else sign.strip("+")) + " * ".join(shown)
         return text
@@ -225,7 +226,8 @@ class StepCode(ABC):
 
         ``wanted`` heads a block around all that only the estimate needs.
         """
-        lines = self.declare("running", 0) * any(node.is_running_sum for node in self.names)
+        has_running_sums = any(node.is_running_sum for node in self.names)
+        lines = self.declare("running", 0) if has_running_sums else []
         further: list[str] = []
         for node, name in self.names.items():
             part = lines if node in self._first_nodes else further

@@ -15,7 +15,7 @@ from conditions.exact.notation import to_latex
 from conditions.reports import counted
 from conditions.tableaux.tableau import Tableau, tableau_of
 from srk_symbolic._readers.latex.formulas import read_cell
-from srk_symbolic._readers.latex.grid import BEGIN, Row, group_end, rows_of, widths_of
+from srk_symbolic._readers.latex.grid import BEGIN, ArrayRow, group_end, rows_of, widths_of
 from srk_symbolic._readers.latex.layouts import blocks_of, stages_of
 from srk_symbolic._readers.names import Candidate, Keys, keys_of
 from srk_symbolic._readers.notes import Notes, noted_class, noted_name, notes_in, with_notes
@@ -29,7 +29,7 @@ _EMBEDDED = re.compile(r"\\end\{\w+\}\s*\\\]\s*with the embedded weights((?:\s*\
 _HATTED = re.compile(r"\$\\widehat\{(.{1,80}?)\} = \\left\((.*)\\right\)\$[,.]?")
 
 
-def _looks_like_a_tableau(rows: list[Row]) -> bool:
+def _looks_like_a_tableau(rows: list[ArrayRow]) -> bool:
     """It ends in weights, which have no node, and is not the general scheme in letters."""
     texts = (cell.text for row in rows for group in row.groups for cell in group.values())
     return (
@@ -40,13 +40,13 @@ def _looks_like_a_tableau(rows: list[Row]) -> bool:
     )
 
 
-def _is_stochastic(rows: list[Row]) -> bool:
+def _is_stochastic(rows: list[ArrayRow]) -> bool:
     """Whether it has the groups of most classes, and weights for the noise."""
     has_noise = any(all(row.groups[1:3]) and not row.groups[0] for row in rows[-2:])
     return len(rows[0].groups) == len(DEFAULT_CLASS.grid[0]) and has_noise
 
 
-def _is_ruled(rows: list[Row]) -> bool:
+def _is_ruled(rows: list[ArrayRow]) -> bool:
     """Whether stages with nodes stand above a rule, and only weights below: no table of results."""
     first = next((n for n, row in enumerate(rows) if n and not row.groups[0]), 0)
     return bool(first) and rows[first].after_rule and not any(r.groups[0] for r in rows[first:])
@@ -109,17 +109,17 @@ def candidates(source: str, override: ClassDefinition | None) -> list[Candidate]
     return found
 
 
-def _is_plain(rows: list[Row], widths: list[int]) -> bool:
+def _is_plain(rows: list[ArrayRow], widths: list[int]) -> bool:
     """Whether c | A is all there is, and not a wider array that was set with one bar only."""
     return widths[1] < len(rows) and len(rows) <= widths[1] + 3 and not _has_bands(rows)
 
 
-def _has_bands(rows: list[Row]) -> bool:
+def _has_bands(rows: list[ArrayRow]) -> bool:
     return any(row.after_rule and row.groups[0] for row in rows[1:])
 
 
 def _layouts(
-    rows: list[Row], widths: list[int], given: ClassDefinition | None
+    rows: list[ArrayRow], widths: list[int], given: ClassDefinition | None
 ) -> list[tuple[ClassDefinition, dict[str, Any]]]:
     """The classes in which the array is a tableau. That given, or the paper's, comes first."""
     ours = (d for d in BUILT_IN.values() if not d.variant and d.keys[0] in d.blocks)
@@ -146,7 +146,7 @@ def _layouts(
     raise next((e for d, e in errors if _has_rows_for(d, rows, widths)), errors[0][1])
 
 
-def _has_rows_for(definition: ClassDefinition, rows: list[Row], widths: list[int]) -> bool:
+def _has_rows_for(definition: ClassDefinition, rows: list[ArrayRow], widths: list[int]) -> bool:
     try:
         stages = stages_of(rows, widths, definition)
     except InputError:
@@ -168,7 +168,7 @@ def _weights_below(after: str, keys: Keys) -> dict[str, SecondWeights]:
 
 
 def _build(
-    rows: list[Row],
+    rows: list[ArrayRow],
     widths: list[int],
     name: str,
     notes: Notes,

@@ -23,7 +23,7 @@ class Cell(NamedTuple):
     text: str
 
 
-class Row(NamedTuple):
+class ArrayRow(NamedTuple):
     line: int
     groups: list[dict[int, Cell]]  # the cells that show something, by their column in the group
     after_rule: bool
@@ -52,7 +52,7 @@ def widths_of(specification: str, groups: int) -> list[int]:
     return widths
 
 
-def rows_of(body: str, line: int, widths: list[int]) -> Iterator[Row]:
+def rows_of(body: str, line: int, widths: list[int]) -> Iterator[ArrayRow]:
     pieces = _ROW_END.split(body)
     ruled = False
     for text, ending in zip(pieces[::2], [*pieces[1::2], ""], strict=True):
@@ -74,5 +74,5 @@ def rows_of(body: str, line: int, widths: list[int]) -> Iterator[Row]:
             inside = cells[first : None if position == len(widths) else first + width]
             groups.append({column: cell for column, cell in enumerate(inside) if cell.text})
             first += width
-        yield Row(cells[0].line, groups, ruled)
+        yield ArrayRow(cells[0].line, groups, ruled)
         ruled = False

@@ -17,10 +17,10 @@ from conditions.bad_input import InputError, located
 from conditions.blocks.definition import ClassDefinition
 from conditions.reports import counted, printable
 from srk_symbolic._readers.latex.formulas import read_cell
-from srk_symbolic._readers.latex.grid import Cell, Row
+from srk_symbolic._readers.latex.grid import ArrayRow, Cell
 
 
-def stages_of(rows: list[Row], widths: list[int], definition: ClassDefinition) -> int:
+def stages_of(rows: list[ArrayRow], widths: list[int], definition: ClassDefinition) -> int:
     """Later rows of weights may be left out."""
     bands, most = len(definition.bands), len(definition.grid) - len(definition.bands)
     for weight_rows in range(most, 0, -1):
@@ -35,7 +35,7 @@ def stages_of(rows: list[Row], widths: list[int], definition: ClassDefinition) -
     )
 
 
-def _times_below(rows: list[Row], definition: ClassDefinition) -> list[Row]:
+def _times_below(rows: list[ArrayRow], definition: ClassDefinition) -> list[ArrayRow]:
     """Rößler prints the free times of the class SRA beside the only band, not below it."""
     band = [row for row in rows[:-1] if len(row.groups[-1]) == 1]
     if not definition.times or len(band) != len(rows) - 1:
@@ -48,16 +48,20 @@ def _times_below(rows: list[Row], definition: ClassDefinition) -> list[Row]:
     ]
 
 
-def blocks_of(rows: list[Row], widths: list[int], definition: ClassDefinition) -> dict[str, Any]:
+def blocks_of(
+    rows: list[ArrayRow], widths: list[int], definition: ClassDefinition
+) -> dict[str, Any]:
     rows = _times_below(rows, definition)
     stages, bands = stages_of(rows, widths, definition), definition.bands
     weights = rows[len(bands) * stages :]
 
     def stage_columns(group: int) -> list[int]:
         filled = sorted({column for row in weights for column in row.groups[group]})
-        return list(range(stages)) if widths[group] == stages else filled * (len(filled) == stages)
+        if widths[group] == stages:
+            return list(range(stages))
+        return filled if len(filled) == stages else []
 
-    def entries(row: Row, group: int, counts: tuple[int, ...]) -> list[Any]:
+    def entries(row: ArrayRow, group: int, counts: tuple[int, ...]) -> list[Any]:
         cells, columns = row.groups[group], stage_columns(group)
         if cells.keys() <= set(columns):
             placed = [cells.get(column) for column in columns]

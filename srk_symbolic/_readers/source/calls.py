@@ -37,7 +37,7 @@ _REAL_TYPE = r"float\w*|(long)?double|object|d|f8"
 _CONTAINER = f"{_TYPE.pattern}|Vector|Matrix|Array"
 
 
-class Evaluator(Expressions):
+class Interpreter(Expressions):
     def _called_record(self, name: str, node: ast.Call, arguments: list[ast.expr]) -> Record:
         """An argument without a keyword counts under the name of the array that it is made of."""
         fields: list[tuple[str | None, ast.expr]] = []

@@ -59,7 +59,7 @@ class Functions:
 
     def check_time(self, *, grace: bool = False) -> None:
         """With ``grace`` there is time to reach the file's end, and keep what has been read."""
-        if time.process_time() > self._deadline + grace * _SECONDS:
+        if time.process_time() > self._deadline + (_SECONDS if grace else 0):
             raise InputError("the file takes too much computing to read")
 
     def each(self, function: Callable[..., sp.Expr], *values: Any) -> Any:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from conditions.bad_input import InputError
 from conditions.exact.parser import symbol
-from srk_symbolic._readers.source.calls import Evaluator
+from srk_symbolic._readers.source.calls import Interpreter
 from srk_symbolic._readers.source.effects.memory import Names, Unknown
 from srk_symbolic._readers.source.effects.reach import Touch
 from srk_symbolic._readers.source.effects.scan import Scan
@@ -52,7 +52,7 @@ class Walker:
     def __init__(
         self, functions: Functions, effects: Effects, starts_anew: Callable[[str, set[str]], bool]
     ) -> None:
-        self._evaluate, self._starts_anew = Evaluator(functions, effects), starts_anew
+        self._evaluate, self._starts_anew = Interpreter(functions, effects), starts_anew
         self._effects, self._outline = effects, effects.outline
         self._memory = self._evaluate.memory
         self._given: dict[int, dict[str, Any]] = {}  # what each function starts with

@@ -11,9 +11,9 @@ import sympy as sp
 from conditions.bad_input import InputError
 from conditions.blocks.entries import MOST_STAGES
 from conditions.exact.rounding import face_value
-from srk_symbolic._readers.source.calls import Evaluator
+from srk_symbolic._readers.source.calls import Interpreter
 from srk_symbolic._readers.source.effects.memory import Held, Unknown, held
-from srk_symbolic._readers.source.effects.reach import FAR, Reach, Touch, by_variable, spread
+from srk_symbolic._readers.source.effects.reach import FAR, Extent, Touch, by_variable, spread
 from srk_symbolic._readers.source.effects.scan import Scan
 from srk_symbolic._readers.source.evaluation import MISFITS
 from srk_symbolic._readers.source.program import (
@@ -64,7 +64,7 @@ def steps_to(target: ast.expr) -> list[_Step]:
 class Store:
     """Changes the values of one scope. What it cannot do exactly, it makes unknown."""
 
-    def __init__(self, evaluator: Evaluator, scope: Record) -> None:
+    def __init__(self, evaluator: Interpreter, scope: Record) -> None:
         self._evaluate, self._scope, self._language = evaluator, scope, evaluator.language
         self._memory = evaluator.memory
 
@@ -87,7 +87,7 @@ class Store:
             value = evaluate.held(inner.value)
             new = list(evaluate.records.values())[count:] if len(evaluate.records) > count else []
             if isinstance(value, Unknown):
-                value.holds += (Held({}, record, Reach(("",), wraps=FAR)) for record in new)
+                value.holds += (Held({}, record, Extent(("",), wraps=FAR)) for record in new)
             is_made_over = isinstance(value, InputError) and isinstance(inner.value, ast.Call)
             for record in new if target and (inner is not statement or is_made_over) else ():
                 how = statement.how if isinstance(statement, Unfollowed) else "is given to a call"
@@ -204,7 +204,7 @@ class Store:
             return
         if any(name in getattr(scope, "constants", ()) for scope in names.maps[:1]):
             self._scope.constants.add(alias)
-        unknown = Unknown(f"line {line}: {alias} {doubt}", held(names, [Reach((name,))]))
+        unknown = Unknown(f"line {line}: {alias} {doubt}", held(names, [Extent((name,))]))
         self._scope[alias] = unknown if doubt else value
 
     def _owner(self, steps: list[_Step], line: int) -> tuple[Record, str, list[_Step]]:
@@ -227,7 +227,7 @@ class Store:
                     return owner, name, rest
                 before, title = inner, f"{owner.name}{name}" if name.isdigit() else name
                 if isinstance(before, Unknown):  # It may be another name for a record.
-                    touch = Touch(Reach((name, key)), line, name, NOT_UNDERSTOOD, creates=True)
+                    touch = Touch(Extent((name, key)), line, name, NOT_UNDERSTOOD, creates=True)
                     self._memory.touch(ChainMap({name: before}), touch)
                 inner = owner[name] = Record(line, name=title)
                 if isinstance(before, InputError):  # It may have blocks that cannot be seen.

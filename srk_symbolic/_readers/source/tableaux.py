@@ -39,7 +39,7 @@ from srk_symbolic._readers.source.finding.diffrax_form import (
     is_diffrax,
 )
 from srk_symbolic._readers.source.finding.estimates import marked_names, second_weights_in
-from srk_symbolic._readers.source.finding.groups import Finder, Rank, has_outcomes, starts_anew
+from srk_symbolic._readers.source.finding.groups import Finder, Sureness, has_outcomes, starts_anew
 from srk_symbolic._readers.source.functions import Functions
 from srk_symbolic._readers.source.program import (
     COEFFICIENT,
@@ -86,7 +86,7 @@ def candidates(text: str, language: str, override: ClassDefinition | None) -> li
         groups = (finder := Finder(named, check_time)).groups(walker.groups())
     except (RecursionError, MemoryError):
         raise InputError("it is nested too deep") from None
-    if all(group.rank == Rank.HEADLESS for group in groups):
+    if all(group.rank == Sureness.HEADLESS for group in groups):
         raise walker.damage or _no_tableau([group.values for group in groups], finder.passed_over)
     best, found = min(group.rank for group in groups), []
     last = [group for group in groups if group.rank == best][-1]

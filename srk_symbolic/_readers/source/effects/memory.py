@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from conditions.bad_input import InputError
-from srk_symbolic._readers.source.effects.reach import ADDRESS, Reach, Touch
+from srk_symbolic._readers.source.effects.reach import ADDRESS, Extent, Touch
 from srk_symbolic._readers.source.program import COEFFICIENT, EVERYTHING
 from srk_symbolic._readers.source.values import Record, Unreadable, is_array, is_scalar, is_unset
 
@@ -19,7 +19,7 @@ class Held(NamedTuple):
 
     scope: MutableMapping[str, Any]
     value: Any
-    reach: Reach
+    reach: Extent
 
 
 class Unknown(Unreadable):
@@ -28,13 +28,13 @@ class Unknown(Unreadable):
     def __init__(self, message: object, holds: Iterable[Held] = ()) -> None:
         super().__init__(str(message))
         self.holds = list(holds)
-        olds = (old for _, old, reach in self.holds if reach == Reach(reach.path[:1]))
+        olds = (old for _, old, reach in self.holds if reach == Extent(reach.path[:1]))
         self.is_lost = any(
             getattr(old, "is_lost", False) or (is_array(old) and not is_unset(old)) for old in olds
         )
 
 
-def held(names: Names, reaches: Iterable[Reach]) -> list[Held]:
+def held(names: Names, reaches: Iterable[Extent]) -> list[Held]:
     return [
         Held(scope, scope[reach.path[0]], reach)
         for reach in dict.fromkeys(reaches)
@@ -57,7 +57,7 @@ class Memory:
         error = next((self._spoiled[id(p)][1] for p in parts if id(p) in self._spoiled), None)
         if error is None:
             return value
-        return Unknown(error, [Held({}, value, Reach(("",)))])
+        return Unknown(error, [Held({}, value, Extent(("",)))])
 
     def pair(self, first: Any, second: Any) -> None:
         """Two arrays may or may not be the same memory, so a change to one spoils the other."""
@@ -79,7 +79,7 @@ class Memory:
         name = touch.reach.path[0]
         if name == EVERYTHING:
             for scope in names.maps:
-                self._change(scope, touch._replace(reach=Reach(("",))), set())
+                self._change(scope, touch._replace(reach=Extent(("",))), set())
                 numbers = {name for name, value in scope.items() if is_scalar(value)}
                 for number in numbers - getattr(scope, "constants", set()):
                     scope[number] = Unknown(touch.message)
@@ -96,7 +96,7 @@ class Memory:
         if fields and isinstance(value, Record):
             self._change(value, touch, seen)
         elif touch.replaces and not fields:
-            unknown = Unknown(touch.message, [Held(owner, value, Reach((name,)))])
+            unknown = Unknown(touch.message, [Held(owner, value, Extent((name,)))])
             if isinstance(value, Record) and value.name == name:
                 value.flaw = value.flaw or unknown
             if isinstance(owner, Record):
@@ -107,7 +107,7 @@ class Memory:
             self._change(value, touch, seen)
             is_lost = touch.creates or touch.reach.depth == ADDRESS or name not in owner
             if is_lost and not isinstance(value, Record | InputError):
-                owner[name] = Unknown(touch.message, [Held(owner, value, Reach((name,)))])
+                owner[name] = Unknown(touch.message, [Held(owner, value, Extent((name,)))])
         if self._has_addresses and not touch.replaces and not touch.creates:
             # A pointer outlives the name of a variable that an inner one has come to hide.
             for hidden in [other for other in owner if other.endswith(f"::{name}")]:
@@ -118,7 +118,7 @@ class Memory:
             return
         seen.add(key)
         (_, *fields), depth = touch.reach.path, touch.reach.depth
-        whole = touch._replace(reach=Reach(("",)), replaces=False, creates=False)
+        whole = touch._replace(reach=Extent(("",)), replaces=False, creates=False)
         if isinstance(value, Unknown):
             for scope, old, reach in value.holds:
                 if moved := touch.through(reach):
@@ -137,7 +137,7 @@ class Memory:
         elif isinstance(value, list):
             if depth <= 0 or fields:
                 self._lose(value, touch)
-            inner = Reach(("",), max(depth - 1, 0), if_list=touch.reach.if_list and depth > 1)
+            inner = Extent(("",), max(depth - 1, 0), if_list=touch.reach.if_list and depth > 1)
             for item in value:
                 self._change(item, whole._replace(reach=inner), seen)
         elif isinstance(value, np.ndarray) and depth < value.ndim and not touch.reach.if_list:

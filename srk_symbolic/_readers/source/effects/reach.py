@@ -9,7 +9,7 @@ ADDRESS = -1  # the depth of a pointer or a reference, which reaches even a numb
 FAR = 3  # No array has so many dimensions. Counting stops here, so that every search ends.
 
 
-class Reach(NamedTuple):
+class Extent(NamedTuple):
     """What lies ``depth`` indices within a path, itself packed into ``wraps`` containers.
 
     So A[i] has depth 1, and [A] has one wrap. With ``if_list`` it comes from a copy that shares the
@@ -21,19 +21,19 @@ class Reach(NamedTuple):
     wraps: int = 0
     if_list: bool = False
 
-    def item(self) -> "Reach":
+    def item(self) -> "Extent":
         if self.wraps:
             return self._replace(wraps=FAR if self.wraps == FAR else self.wraps - 1)
         return self._replace(depth=min(max(self.depth, 0) + 1, FAR))
 
-    def wrapped(self, times: int = 1) -> "Reach":
+    def wrapped(self, times: int = 1) -> "Extent":
         return self._replace(wraps=min(self.wraps + times, FAR))
 
-    def field(self, name: str) -> "Reach":
+    def field(self, name: str) -> "Extent":
         is_exact = not self.wraps and self.depth <= 0 and len(self.path) <= FAR
         return self._replace(path=(*self.path, name)) if is_exact else self
 
-    def then(self, use: "Reach", skipped: int = 1) -> "Reach":
+    def then(self, use: "Extent", skipped: int = 1) -> "Extent":
         """What a use reaches, if the first ``skipped`` names of its path stand for this."""
         found = self
         for name in use.path[skipped:]:
@@ -51,7 +51,7 @@ class Touch(NamedTuple):
     even if there was none. ``origin`` is the function whose text reaches the path.
     """
 
-    reach: Reach
+    reach: Extent
     line: int
     name: str
     how: str
@@ -65,12 +65,12 @@ class Touch(NamedTuple):
         also = f", and may share memory with {shared}" if shared not in ("", self.name) else ""
         return f"line {self.line}: {self.name} {self.how}{also}" if self.name else self.how
 
-    def through(self, held: Reach, skipped: int = 1) -> "Touch | None":
+    def through(self, held: Extent, skipped: int = 1) -> "Touch | None":
         """The same change, to what the start of its path holds."""
         rest = len(self.reach.path) - skipped
         if self.replaces and rest <= 0:
             return None
-        reach = held.then(self.reach if rest >= 0 else Reach(()), skipped)._replace(wraps=0)
+        reach = held.then(self.reach if rest >= 0 else Extent(()), skipped)._replace(wraps=0)
         is_field = rest > 0 and len(reach.path) == len(held.path) + rest
         return self._replace(
             reach=reach, replaces=self.replaces and is_field, creates=self.creates and is_field
@@ -81,7 +81,7 @@ class Binding(NamedTuple):
     """A variable or a field may hold what ``held`` reaches."""
 
     path: Path
-    held: Reach
+    held: Extent
     origin: Any = None
 
 

@@ -15,8 +15,8 @@ from srk_symbolic._readers.source.effects.reach import (
     ADDRESS,
     FAR,
     Binding,
+    Extent,
     Path,
-    Reach,
     Touch,
 )
 from srk_symbolic._readers.source.program import (
@@ -57,7 +57,7 @@ class Summary(Protocol):
     check_time: Callable[[], None]
     touched: dict[str, list[Touch]]
 
-    def result(self, number: int) -> list[Reach]: ...
+    def result(self, number: int) -> list[Extent]: ...
 
 
 class Scan:
@@ -74,7 +74,7 @@ class Scan:
         self._stored: list[Binding] = []  # those that assignments make, and not calls
         self.has_call, self._notes_touches = False, True
 
-    def shared(self, node: ast.expr) -> list[Reach]:
+    def shared(self, node: ast.expr) -> list[Extent]:
         """Only what the value may share, for an expression whose effects are already noted."""
         self._notes_touches = False
         return self.reaches(node)
@@ -97,18 +97,18 @@ class Scan:
 
     def damage(self, statement: Damage) -> None:
         for name in statement.names:
-            reach = Reach((self._key(name),), ADDRESS)
+            reach = Extent((self._key(name),), ADDRESS)
             self.touches.append(
                 Touch(reach, statement.line, "", statement.message, origin=self._number)
             )
 
-    def assignment(self, statement: Assign, how: str) -> list[Reach]:
+    def assignment(self, statement: Assign, how: str) -> list[Extent]:
         held = self.reaches(statement.value)
         if statement.target:
             self._store(statement.target, held, how, statement)
         return held
 
-    def _store(self, target: ast.expr, held: list[Reach], how: str, statement: Assign) -> None:
+    def _store(self, target: ast.expr, held: list[Extent], how: str, statement: Assign) -> None:
         line = statement.line
         if isinstance(target, ast.Tuple | ast.List):
             for part in target.elts:
@@ -134,7 +134,7 @@ class Scan:
         depth = ADDRESS if self._language == "c" and not replaces else 0
         if not (statement.declares and self._in_advance):
             self.touches.append(
-                Touch(Reach(path, depth), line, name, how, replaces, True, self._number)
+                Touch(Extent(path, depth), line, name, how, replaces, True, self._number)
             )
         if is_entry:
             self._touch(held, line, f"is stored in {name}, where it is not followed")
@@ -164,28 +164,28 @@ class Scan:
                         return (*path, name)
         return ()
 
-    def _bind(self, path: Path, held: Iterable[Reach]) -> None:
+    def _bind(self, path: Path, held: Iterable[Extent]) -> None:
         if self._shares:
             self.bindings += (Binding(path, reach, self._number) for reach in held)
 
-    def _touch(self, reaches: Iterable[Reach], line: int, how: str) -> None:
+    def _touch(self, reaches: Iterable[Extent], line: int, how: str) -> None:
         for reach in reaches:
             name = reach.path[-1].partition("@")[0].rpartition("::")[2]
             self.touches.append(
                 Touch(reach._replace(wraps=0), line, name, how, origin=self._number)
             )
 
-    def _all(self, nodes: Iterable[ast.expr]) -> list[Reach]:
+    def _all(self, nodes: Iterable[ast.expr]) -> list[Extent]:
         return [reach for node in nodes for reach in self.reaches(node)]
 
-    def _addresses(self, node: ast.expr) -> list[Reach]:
+    def _addresses(self, node: ast.expr) -> list[Extent]:
         """What an argument reaches. C++ may pass even a number by reference."""
         is_value = isinstance(node, ast.Call) and dotted(node.func) in _ARITHMETIC
         if self._language != "c" or is_value:
             return self.reaches(node)
         return [reach._replace(depth=ADDRESS) for reach in self.reaches(node)]
 
-    def reaches(self, node: ast.expr) -> list[Reach]:
+    def reaches(self, node: ast.expr) -> list[Extent]:
         """The memory that the value may share. Its calls and assignments are noted on the way."""
         match node:
             case ast.Constant():
@@ -193,7 +193,7 @@ class Scan:
             case ast.Name(id=name):
                 functions = self._outline.callees(name, is_method=False)
                 returned = (reach for n in functions for reach in self._returned(n, {}))
-                return [Reach(self._path(node)), *returned]
+                return [Extent(self._path(node)), *returned]
             case ast.Attribute(value=owner, attr=name):
                 found = self.reaches(owner)
                 if name in _FACTS or name in _ALL_FIELDS:
@@ -203,7 +203,7 @@ class Scan:
                 return [*(reach.field(name) for reach in found), *results]
             case ast.Subscript(value=owner):
                 if path := self._path(node):
-                    return [Reach(path)]
+                    return [Extent(path)]
                 found = self.reaches(owner)
                 self._operands(self._all(indices(node)), node.lineno)
                 for _ in filter(self._is_number, indices(node)):
@@ -222,7 +222,7 @@ class Scan:
         is_choice = isinstance(node, ast.IfExp | ast.BoolOp | ast.Starred)
         return found if is_choice else [reach.wrapped() for reach in found]
 
-    def _operands(self, given: list[Reach], line: int) -> list[Reach]:
+    def _operands(self, given: list[Extent], line: int) -> list[Extent]:
         """The file may define operators of its own."""
         for number in self._outline.operators if given else ():
             is_method = self._language == "python"
@@ -240,7 +240,7 @@ class Scan:
         is_whole = isinstance(index, ast.Constant) and type(index.value) is int
         return is_name or is_whole or isinstance(index, ast.BinOp | ast.UnaryOp)
 
-    def _passed(self, result: Result, given: list[Reach]) -> list[Reach]:
+    def _passed(self, result: Result, given: list[Extent]) -> list[Extent]:
         match result:
             case Result.FRESH:
                 return []
@@ -252,7 +252,7 @@ class Scan:
                 return [reach.item().wrapped(2) for reach in given]
         return [reach.wrapped(0 if result is Result.SAME else FAR) for reach in given]
 
-    def _construct(self, name: str, node: ast.Call) -> list[Reach]:
+    def _construct(self, name: str, node: ast.Call) -> list[Extent]:
         """What the translators write for the syntax of their languages."""
         line, arguments = node.lineno, [*node.args, *(keyword.value for keyword in node.keywords)]
         if name == "<set>":
@@ -273,7 +273,7 @@ class Scan:
         # In C the sum of an array and a number is a pointer.
         return self._passed(Result.COPY, given) if is_computed and self._language != "c" else given
 
-    def _call(self, node: ast.Call) -> list[Reach]:
+    def _call(self, node: ast.Call) -> list[Extent]:
         self._effects.check_time()
         path = self._outline.meaning(dotted(node.func))
         if path.startswith("<"):
@@ -331,11 +331,11 @@ class Scan:
     def _enter(
         self,
         number: int,
-        receiver: list[Reach] | None,
-        given: Sequence[list[Reach]],
-        keywords: dict[str, list[Reach]],
+        receiver: list[Extent] | None,
+        given: Sequence[list[Extent]],
+        keywords: dict[str, list[Extent]],
         line: int,
-    ) -> list[Reach]:
+    ) -> list[Extent]:
         """Hands the arguments to one of the file's own functions, and gives its result."""
         names, owner = self._outline.scopes[number].parameters, self._outline.class_of(number)
         passed = {}
@@ -359,14 +359,14 @@ class Scan:
                 self.touches += filter(None, moved)
         return self._returned(number, passed)
 
-    def _returned(self, number: int, passed: dict[str, list[Reach]]) -> list[Reach]:
+    def _returned(self, number: int, passed: dict[str, list[Extent]]) -> list[Extent]:
         if self._in_advance:
-            return [Reach((f"{RESULT}@{number}",), wraps=FAR)]
+            return [Extent((f"{RESULT}@{number}",), wraps=FAR)]
         found = []
         for reach in self._effects.result(number):
             key = reach.path[0]
             name = key.partition("@")[0]
             is_seen = key == name or self._outline.key(name, self._number) == key
-            sources = passed.get(key, [Reach((name,))] if is_seen else [])
+            sources = passed.get(key, [Extent((name,))] if is_seen else [])
             found += [source.then(reach).wrapped(FAR) for source in sources]
         return list(dict.fromkeys(found))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from srk_symbolic._readers.source.effects.outline import Outline
 from srk_symbolic._readers.source.effects.reach import (
     Binding,
-    Reach,
+    Extent,
     Touch,
     by_variable,
     spread,
@@ -26,7 +26,7 @@ class Effects:
                 touches += scan.touches
                 bindings += scan.bindings
         self._bindings = by_variable(bindings)
-        self._results: dict[int, list[Reach]] = {}
+        self._results: dict[int, list[Extent]] = {}
         #: What the functions may do to each variable, by its key.
         self.touched: dict[str, list[Touch]] = {}
         for touch in spread(touches, self._bindings, check_time):
@@ -35,12 +35,12 @@ class Effects:
         for key in self.touched:
             self._keys.setdefault(key.partition("@")[2], []).append(key)
 
-    def result(self, number: int) -> list[Reach]:
+    def result(self, number: int) -> list[Extent]:
         """What a function may return, in terms of its parameters and of outer variables."""
         if number not in self._results:
             given = {f"{name}@{number}" for name in self.outline.scopes[number].parameters}
             inner = {key: found for key, found in self._bindings.items() if key not in given}
-            start = Touch(Reach((f"{RESULT}@{number}",)), 0, "", "")
+            start = Touch(Extent((f"{RESULT}@{number}",)), 0, "", "")
             self._results[number] = [
                 touch.reach for touch in spread([start], inner, self.check_time)
             ]
@@ -60,5 +60,5 @@ class Effects:
             others = [t for t in self.touched[key] if t.origin != number]
             others = [t for t in others if name not in given or t.origin > number]
             if others and self.outline.key(name, number) == key:
-                found[name] = [t._replace(reach=Reach((name,)).then(t.reach)) for t in others]
+                found[name] = [t._replace(reach=Extent((name,)).then(t.reach)) for t in others]
         return found

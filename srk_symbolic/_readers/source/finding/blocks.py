@@ -171,7 +171,7 @@ def _account_for_others(
     for name, value in group.items():
         is_spare = name not in inputs and spellings.key_of(name, keys) not in keys.nodes
         if is_spare and isinstance(value, Record) and not value.is_type:  # as in A = {0: …, 1: …}
-            foreign += [name] * (name in ("A", "B") or spellings.is_foreign_block(name))
+            foreign += [name] if name in ("A", "B") or spellings.is_foreign_block(name) else []
         if not is_spare or (is_array(value) and is_blank(value)):
             continue
         if not spellings.may_be_numbers(value) or is_symbol(value):
@@ -179,7 +179,7 @@ def _account_for_others(
         if spellings.is_embedded(name):
             remarks.unused.append(name)
         elif is_array(value) or (isinstance(value, InputError) and not by_entries):
-            spelling = spellings.unconfused(name) + "0" * (name in ("A", "B"))
+            spelling = spellings.unconfused(name) + ("0" if name in ("A", "B") else "")
             is_own = _fits(value, stages) and name not in derived
             is_sure = is_own or spelling[-1:].isdigit() or (spelling == "beta" and is_array(value))
             if spellings.is_foreign_block(name) and is_sure:

@@ -62,7 +62,8 @@ def diffrax_errors(group: Record, blocks: dict[str, Any]) -> dict[str, SecondWei
 def _list(given: dict[str, Any], name: str, length: int | None = None) -> list[Any]:
     found = as_lists(given.get(name))
     if not isinstance(found, list) or length not in (None, len(found)):
-        raise InputError(f"{name} must be a list" + f" of length {length}" * (length is not None))
+        wanted = "a list" if length is None else f"a list of length {length}"
+        raise InputError(f"{name} must be {wanted}")
     return list(found)
 
 

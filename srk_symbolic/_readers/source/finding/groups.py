@@ -19,7 +19,7 @@ from srk_symbolic._readers.source.values import Record, is_array, is_scalar, is_
 _NO_NAME = re.compile(r"_?(.?|tab|tbl|self|table|tableau|coeffs|coefficients|out|result)")
 
 
-class Rank(IntEnum):
+class Sureness(IntEnum):
     """A group is picked without its name only where there is none of an earlier rank."""
 
     STOCHASTIC = 0
@@ -30,7 +30,7 @@ class Rank(IntEnum):
 
 class Group(NamedTuple):
     values: Record
-    rank: Rank
+    rank: Sureness
 
 
 def has_outcomes(values: Record) -> bool:
@@ -70,21 +70,21 @@ class Finder:
             # Only what is set outside all functions can be used in another.
             own = self._used([scope, *made]) if scope.name else used
             found += self._of_scope(scope, records, own)
-        has_sure = any(group.rank < Rank.FAINT for group in found)
+        has_sure = any(group.rank < Sureness.FAINT for group in found)
         self.passed_over = [
             g.values
             for g in found
-            if g.rank == Rank.FAINT and not self._is_worth_naming(g.values, has_sure)
+            if g.rank == Sureness.FAINT and not self._is_worth_naming(g.values, has_sure)
         ]
         found = [g for g in found if not any(g.values is faint for faint in self.passed_over)]
         return _distinct(sorted(self._joined(found), key=lambda group: group.values.line))
 
     def _joined(self, groups: list[Group]) -> Iterator[Group]:
         """A class may set its blocks in several places, of which only one has the first weights."""
-        whole = {group.values.name: group.values for group in groups if group.rank < Rank.FAINT}
+        whole = {group.values.name: group.values for group in groups if group.rank < Sureness.FAINT}
         for group in groups:
             part, rest = group.values, whole.get(group.values.name)
-            if group.rank != Rank.HEADLESS or rest is None:
+            if group.rank != Sureness.HEADLESS or rest is None:
                 yield group
             elif apart := [name for name in spellings.stray(part, ()) if name not in rest]:
                 place = f"line {part.line}: {some(apart)}"
@@ -104,12 +104,12 @@ class Finder:
     def _coefficients(self, values: Record) -> list[str]:
         return spellings.coefficients(values, self._keys(values) or family(DEFAULT_CLASS))
 
-    def _rank(self, values: Record) -> Rank | None:
+    def _rank(self, values: Record) -> Sureness | None:
         self._check_time()
         if is_diffrax(values):
-            return Rank.STOCHASTIC if "coeffs_w" in values else Rank.ORDINARY
+            return Sureness.STOCHASTIC if "coeffs_w" in values else Sureness.ORDINARY
         if has_outcomes(values):
-            return Rank.STOCHASTIC
+            return Sureness.STOCHASTIC
         if not (keys := self._keys(values)):
             return None
         names = spellings.coefficients(values, keys)
@@ -117,20 +117,20 @@ class Finder:
         firsts = [n for n in names if spellings.block_of(n, keys) == keys.leading[0]]
         is_lone = len(names) == 1 and not any(map(is_array, written))
         if values.is_type and all(is_blank(values[name]) for name in firsts):
-            return Rank.FAINT  # It only declares them.
+            return Sureness.FAINT  # It only declares them.
         is_empty = all(is_symbol(v) or is_blank(as_lists(v)) for v in written)
         is_meant = values.is_sequel or any(getattr(values[n], "is_lost", False) for n in firsts)
         if (is_lone or is_empty) and not is_meant:
-            return Rank.FAINT
+            return Sureness.FAINT
         blocks = {spellings.block_of(name, keys) for name in names}
-        return Rank.ORDINARY if blocks <= {*BUTCHER.keys} else Rank.STOCHASTIC
+        return Sureness.ORDINARY if blocks <= {*BUTCHER.keys} else Sureness.STOCHASTIC
 
     def _of_scope(self, scope: Record, records: list[Record], used: set[str]) -> list[Group]:
         ranks = [(record, self._rank(record)) for record in records]
         groups = [Group(record, rank) for record, rank in ranks if rank is not None]
         if (own := self._rank(scope)) is not None:
             groups = self._beside_variables(Group(scope, own), groups)
-        best = [group for group in groups if group.rank < Rank.FAINT] or groups
+        best = [group for group in groups if group.rank < Sureness.FAINT] or groups
         if len(best) == 1 and _NO_NAME.fullmatch((only := best[0].values).name):
             only.name = scope.name or only.name
             if own is not None and isinstance(scope.get("name"), str):
@@ -138,13 +138,15 @@ class Finder:
         for values, rank in [(scope, own), *ranks]:
             if rank is None and (stray := spellings.stray(values, used if values is scope else ())):
                 values.name = values.name or some(stray[:3])
-                groups.append(Group(values, Rank.STOCHASTIC if values.is_sequel else Rank.HEADLESS))
+                groups.append(
+                    Group(values, Sureness.STOCHASTIC if values.is_sequel else Sureness.HEADLESS)
+                )
         return groups
 
     def _beside_variables(self, variables: Group, records: list[Group]) -> list[Group]:
         """Variables that only fill records are no tableau, and nor is a record of some of them."""
         scope, names = variables.values, set(self._coefficients(variables.values))
-        sure = [g.values for g in records if g.rank <= max(variables.rank, Rank.ORDINARY)]
+        sure = [g.values for g in records if g.rank <= max(variables.rank, Sureness.ORDINARY)]
         taken = {name for values in sure for uses in values.uses.values() for name in uses}
         indirect = scope.behind(taken) - taken
         taken |= indirect
@@ -209,7 +211,7 @@ def _distinct(groups: list[Group]) -> list[Group]:
         arrays = {
             n: as_lists(v) for n, v in values.items() if is_array(v) and spellings.may_be_numbers(v)
         }
-        is_comparable = arrays and values.name and not values.flaw and group.rank < Rank.FAINT
+        is_comparable = arrays and values.name and not values.flaw and group.rank < Sureness.FAINT
         errors = [name for name, value in values.items() if isinstance(value, InputError)]
         numbers = {name: value for name, value in values.items() if is_scalar(value)}
         key = (

@@ -90,7 +90,7 @@ class _Cpp(CDeclarations):
             is_scoped = any(child.type in ("class", "struct") for child in node.children)
             name = self.field(node, "name")
             self._open_enums.update(() if is_scoped or not name else [name])
-            with self._names.within(*[name] * is_scoped):
+            with self._names.within(*([name] if is_scoped else [])):
                 yield from self.block(node.children)
         elif kind == "field_initializer":
             yield self._initialiser(inner[0], inner[-1])

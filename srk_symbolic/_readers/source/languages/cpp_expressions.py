@@ -133,7 +133,7 @@ class CExpressions(Translator):
         )
 
     def _record(self, items: list[Node], line: int, kind: str = "") -> ast.expr:
-        found = call("<struct>", line, *[program.variable(kind, line)] * bool(kind))
+        found = call("<struct>", line, *([program.variable(kind, line)] if kind else []))
         types = self._members.get(kind, {})
         members, position = list(types), 0
         for item in items:

@@ -49,7 +49,7 @@ class ArrayLanguage(Translator):
                 operator = self.text(node).strip()
                 if found and self.between(node.start_byte - 1, node.start_byte) == ".":
                     operator = "." + operator  # In 1./x the point belongs to the operator.
-                found += [_Piece(node, operator)] * (operator.strip(".") not in ("", ",", ";"))
+                found += [] if operator.strip(".") in ("", ",", ";") else [_Piece(node, operator)]
             elif not is_comment(node):
                 found.append(_Piece(node, ""))
         return found
