@@ -33,7 +33,8 @@ STRONG = [name for name in TABLEAUX if known.proved(name)["general"][0] is not N
 def expanded(scheme, tol=0):
     # Some steps depend on noises that are zero, and are then expanded only for a given number.
     found = true_order(scheme, tol=sp.Rational(tol), few_will_do=True, all_structures=True)
-    return {name: (orders.strong, orders.weak) for name, orders in found.by_structure.items()}
+    rows = ((name, orders) for name, orders in found.by_structure.items() if name != "constant")
+    return {name: (orders.strong, orders.weak) for name, orders in rows}
 
 
 def rebuilt(tableau, calculus=None, **changes):

@@ -14,7 +14,13 @@ _OURS = ("conditions", "families", "srk_symbolic")
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place and the cause."""
+    """Input that cannot be used. The message names the place and the cause.
+
+    Example:
+        >>> whole_number("noises", 0, 1)
+        Traceback (most recent call last):
+        conditions.bad_input.InputError: noises must be a whole number of at least 1, not '0'
+    """
 
 
 @contextmanager

@@ -30,7 +30,8 @@ from conditions.series.reduction import of_step
 from conditions.steps.method import Method, highest_weak
 from conditions.steps.tables import possible
 from conditions.tableaux.embedded import EmbeddedOrders
-from conditions.tableaux.tableau import Tableau, embedded_blocks, loosely_read
+from conditions.tableaux.provenance import loosely_read
+from conditions.tableaux.tableau import Tableau, embedded_blocks
 from conditions.verdict import Verdict
 
 _MOST_STAGES_EXPANDED = 12  # Past this, a failing verdict does not wait for the true order.
@@ -57,7 +58,10 @@ def decide(method: Method, goal: Goal, tol: sp.Expr | None = None) -> Verdict:
 
 
 def fairly_decided(method: Method, goal: Goal, tol: sp.Expr | None) -> tuple[Verdict, Method]:
-    """The verdict, with no failure that short decimals could explain, and the reading it is of."""
+    """A verdict that gives no firm no for a residual which short decimals could explain.
+
+    It comes with the method as it was read for that verdict: exactly, or as possibly rounded.
+    """
     strict = decide(method, goal, tol)
     if strict.holds or tol is not None or (loose := loosely_read(method)) is None:
         return strict, method
@@ -86,6 +90,7 @@ def _by_published(tableau: Tableau, goal: Goal, tol: sp.Expr | None) -> dict[str
         "exact": residuals.judge.exact,
         "digits": residuals.judge.digits,
         "implicit": tableau.step().implicitness if tableau.implicit_entries() else None,
+        "_caveat": tableau.definition.caveat if weak == listed[-1].order else "",
         "_published": sum((condition.order or 0) <= weak for condition in listed),
     }
 

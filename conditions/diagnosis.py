@@ -1,6 +1,6 @@
 """What every verb tells beside its own answer: what that is for, and what may have been meant."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from conditions.reports import Report
@@ -30,6 +30,13 @@ class Rounding(NamedTuple):
     orders: str
 
 
+class Vocabulary(NamedTuple):
+    """How advice names a tolerance, with {} for its value, and the way to extend an ODE method."""
+
+    tol: str = "tol={}"
+    extend: str = "srk.extend"
+
+
 @dataclass(frozen=True)
 class Diagnosis:
     """The answer is for equations in this ``calculus``.
@@ -47,6 +54,7 @@ class Diagnosis:
     for_constant_noise: str = ""
     rounding: Rounding | None = None
     is_from_code: bool = False
+    vocabulary: Vocabulary = field(default_factory=Vocabulary)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -73,10 +81,11 @@ class Diagnosis:
                 "on the time."
             )
         if self.rounding:
+            tol = self.vocabulary.tol.format(f"{self.rounding.tol:.0e}")
             hints.append(
                 f"No residual is above {self.rounding.largest:.0e}. Fractions, and decimals of "
                 "under six digits, are taken as exact, and longer ones as right to their last "
-                f"digit. If the entries are less precise, set --tol {self.rounding.tol:.0e}: it "
+                f"digit. If the entries are less precise, set {tol}: it "
                 f"then has {self.rounding.orders}."
             )
         if not self.other_class:

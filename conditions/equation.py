@@ -16,10 +16,15 @@ from conditions.series.trees import Tree
 
 @dataclass(frozen=True, repr=False)
 class Equation(Report):
-    """``left = right``, as SymPy expressions, with the ``trees`` behind it where they were sought.
+    """One order condition, ``left = right``; see the example of :func:`conditions`.
 
-    In matrix form, each symbol of ``left`` stands for one of the ``formulas`` and is named by it.
-    ``order`` is the weak order from which the paper asks for it.
+    Attributes:
+        number: Its number in the list, from 1.
+        left: The side with the unknowns, as a SymPy expression.
+        right: The number that it must equal.
+        formulas: In matrix form, what each symbol of ``left`` stands for, such as alpha^T (A0 e).
+        trees: The trees whose error it removes, where they were sought.
+        order: For a published condition, the lowest weak order that needs it.
     """
 
     number: int
@@ -31,6 +36,12 @@ class Equation(Report):
 
     @classmethod
     def of(cls, condition: Condition, expanded: Evaluator | None = None) -> "Equation":
+        """Make the equation of a condition in its internal form.
+
+        Args:
+            condition: The condition.
+            expanded: Blocks with unknowns, in which to write it out; by default it stays as it is.
+        """
         side = condition.formula
         side = InFormulas.of(side) if isinstance(side, Formula) else side
         left, formulas = side.expression, side.formulas if isinstance(side, InFormulas) else {}

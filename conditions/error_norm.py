@@ -26,12 +26,22 @@ _MOST_TERMS = 20_000
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ErrorNorm(Diagnosed):
-    """The error coefficients on the ``trees`` trees of the lowest ``order`` that has any.
+    """The leading error coefficients of a method; see the example of :func:`error`.
 
-    ``squared`` is the exact square of their norm, and ``norm`` a float, or None with symbols.
-    A ``strong`` coefficient is the root mean square of the local error on its tree. Trees that
-    the ``structure`` of the noise ties together count as one. ``digits`` is the precision to which
-    the errors of lower order vanish, unless they do so exactly.
+    Attributes:
+        name: The method's name.
+        noises: The number of noises.
+        order: The lowest order of a tree that has an error.
+        trees: How many trees have that order. Those that the structure ties together count as one.
+        squared: The exact sum of the squared coefficients. ``norm`` is its root as a float, or None
+            if it has symbols.
+        strong: Whether each coefficient is the root mean square of the local error, and not its
+            mean.
+        structure: The structure of the noise.
+        digits: The precision to which the errors of lower order vanish, or None if they do so
+            exactly.
+        calculus: The calculus that the result is for: "ito" or "stratonovich".
+        fits: Other classes in which a tableau that misses its goal would meet one.
     """
 
     name: str
@@ -50,7 +60,14 @@ class ErrorNorm(Diagnosed):
         return float(sp.sqrt(self.squared.evalf(30))) if self.squared.is_number else None
 
     def largest(self, count: int | None = _LARGEST_SHOWN) -> list[TreeTerm]:
-        """The coefficients that are not zero, largest first; those with symbols come last."""
+        """List the coefficients that are not zero, largest first; those with symbols come last.
+
+        Args:
+            count: How many: 5 by default, and all for None.
+
+        Returns:
+            A list with a :class:`TreeTerm` for each.
+        """
         return [coefficient.term() for coefficient in self._coefficients[:count]]
 
     def to_dict(self) -> dict[str, Any]:

@@ -34,7 +34,15 @@ _EQUATIONS_SHOWN = 6
 
 
 class Orders(NamedTuple):
-    """The orders for one structure of noise. One that is not sharp is a lower bound."""
+    """The orders for one structure of noise, for example in ``order("SRIW1").by_structure``.
+
+    Attributes:
+        weak: The weak order; 0 means that the method does not converge.
+        strong: The strong order, or None for a method that ignores the Brownian path.
+        weak_is_sharp: Whether the next half order is known to fail. If not, ``weak`` is a lower
+            bound.
+        strong_is_sharp: The same for ``strong``.
+    """
 
     weak: float
     strong: float | None
@@ -63,14 +71,31 @@ class Orders(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class TrueOrder(Diagnosed):
-    """The orders for noise of this ``structure``, with ``noises`` noises or with every number.
+    """The orders that the expansion of a step shows; see the example of :func:`order`.
 
-    ``strong`` is None for a method that does not draw from the Brownian path. ``by_noises`` has
-    the weak order for 1, 2, … noises; for every m, the last holds from there on. ``breaking`` are
-    the first of the ``breaking_count`` trees that deny the next weak order, with the fewest noises
-    that do. Where that order is not ``sharp``, none was found or none could be decided, and it is
-    a lower bound. If it is only the symbols that deny it, they must meet the ``remaining``
-    equations. ``strong_breaking`` deny the next strong order.
+    Attributes:
+        name: The method's name.
+        weak: The weak order; 0 means that the method does not converge.
+        strong: The strong order, or None for a method that ignores the Brownian path.
+        deterministic: The order on equations without noise.
+        sharp: Whether the next half weak order is proved to fail. If not, ``weak`` is a lower
+            bound.
+        noises: The number of noises that the orders are for, or None for every number.
+        by_noises: The weak order for 1, 2, … noises. For every number, the last holds from there
+            on.
+        noise_model: The model of the mixed integrals, or None if the step has no such choice.
+        breaking: Up to 20 of the trees that deny the next half weak order, with the fewest noises
+            that do.
+        breaking_count: How many such trees there are.
+        strong_breaking: A tree that denies the next half strong order.
+        exact: False if rounding or the tolerance had to excuse a residual.
+        digits: The number of digits to which rounded entries hold, or None.
+        structure: The structure of noise that these orders are for.
+        by_structure: The :class:`Orders` for each structure.
+        remaining: If only its symbols keep the method from its goal, equations that they must meet.
+        implicit: What the step must solve for, in words, or None.
+        calculus: The calculus that the result is for: "ito" or "stratonovich".
+        fits: Other classes in which a tableau that misses its goal would meet one.
     """
 
     name: str
@@ -196,7 +221,8 @@ class TrueOrder(Diagnosed):
     def _details(self) -> list[Any]:
         parts: list[Any] = []
         if self.digits and self.digits < ROUNDED_DIGITS:
-            parts.append("So few digits prove nothing; --tol 0 takes the decimals as exact.")
+            exactly = self._diagnosis.vocabulary.tol.format(0)
+            parts.append(f"So few digits prove nothing; {exactly} takes the decimals as exact.")
         if self.by_structure:
             parts.append(self._table())
         orders = (order for row in self.by_structure.values() for order in row.known.values())

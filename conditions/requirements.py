@@ -44,7 +44,10 @@ def generated(
     noises: int | None = None,
     noise_model: str = "paired",
 ) -> Generated:
-    """In matrix form; for a class that has none, in the free entries and ``also`` these."""
+    """The conditions in matrix form, or for a class that has none, entry by entry.
+
+    The unknowns are then the free entries of so many ``stages``, and those in ``also``.
+    """
     highest = highest_weak(goal.structure) if goal.structure in ADDITIVE else HIGHEST_GENERATED
     if (goal.weak or 0) > highest or (goal.strong or 0) > HIGHEST_STRONG:
         raise InputError(

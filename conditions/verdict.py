@@ -39,16 +39,35 @@ class Nearest(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Verdict(Diagnosed):
-    """Whether the orders asked for hold, with noise of this ``structure``. True only if proved.
+    """Whether a method has the orders asked for; see the example of :func:`verify`.
 
-    ``order`` is the (deterministic, weak) order that is guaranteed, and ``strong`` the strong one.
-    ``exact`` is false if a residual was excused, by rounding to ``digits`` digits or by ``tol``.
-    ``true_order`` comes from the tree expansion: for a tableau that fails its published
-    conditions, and wherever there are none. ``implicit`` says what the step must solve for, and
-    ``fits`` names other classes in which a failing tableau would hold. ``repairs`` are entries, and
-    ``negated`` blocks, whose change makes it hold. ``certainty`` tells a no from a lack of proof.
-    ``embedded`` has the ``order`` and ``strong`` of a pair's second method, which do not count for
-    ``holds``.
+    Attributes:
+        name: The method's name.
+        holds: Whether the orders are proved. It is also the truth value.
+        certainty: "proved", "no", "at least" if only a lower order is proved, or "not computed".
+        asked: The (deterministic, weak) order that was asked for; either may be None.
+        order: The (deterministic, weak) order that is guaranteed.
+        strong: The strong order that is guaranteed, or None.
+        structure: The structure of noise that the orders are for.
+        exact: False if rounding or the tolerance had to excuse a residual.
+        digits: The number of digits to which rounded entries hold, or None.
+        tol: The tolerance that was given, or None.
+        method_class: The name of the tableau's class, or None for a bare step.
+        failures: Each condition that is not known to hold, with its value. ``failed`` and
+            ``undecided`` have their numbers.
+        remaining: The equations that the symbols must meet.
+        assuming: The constraints on the symbols that the verdict takes for granted.
+        true_order: The :class:`TrueOrder`, unless the class's published conditions settle the
+            matter.
+        repairs: Single entries, each with a value that makes every condition hold.
+        negated: Blocks whose negation makes every condition hold.
+        nearest: A catalogue scheme that is a few entries away, or None.
+        implicit: What the step must solve for, in words, or None.
+        implicit_entries: The entries on or above the diagonal that an explicit method may not have.
+        embedded: The :class:`EmbeddedOrders` of a pair's second method, or None. They do not count
+            for ``holds``.
+        calculus: The calculus that the result is for: "ito" or "stratonovich".
+        fits: Other classes in which a tableau that misses its goal would meet one.
     """
 
     name: str
@@ -70,6 +89,7 @@ class Verdict(Diagnosed):
     implicit_entries: tuple[str, ...] = ()
     embedded: EmbeddedOrders | None = None
     _published: int | None = None  # how many published conditions hold, where they decide
+    _caveat: str = ""  # what the class adds, where all its published conditions hold
     _unnumbered: tuple[Failure, ...] = ()  # Butcher's conditions, and those of a bare step
     _contradictory: bool = False
     _diagnosis: Diagnosis = field(default_factory=Diagnosis)
@@ -186,9 +206,11 @@ class Verdict(Diagnosed):
             verb = "hold" if strong else "holds"
             return f"{_sentence(reached)} {verb} {self._precision()}, by {basis}{given}.{kind}"
         if self._is_in_doubt:
+            tol = self._diagnosis.vocabulary.tol.format("X")
             return (
                 f"{_sentence(self._goal)} cannot be decided: it holds as far as its digits can "
-                f"tell, but they are too few for a yes. Give more, or set --tol.{kind}"
+                f"tell, but they are too few for a yes. Give more digits, or allow residuals "
+                f"up to X with {tol}.{kind}"
             )
         why = f": {'; '.join(reasons)}" if (reasons := self._reasons()) else ""
         verb = "are" if self._goal.strong and self._goal.weak else "is"
@@ -229,7 +251,7 @@ class Verdict(Diagnosed):
 
     @property
     def _with_formulas(self) -> list[Failure]:
-        """A condition that no member of the class can meet has none."""
+        """The failures to tabulate. A condition that no member can meet has no formula to show."""
         return [failure for failure in self.failures if failure.condition.formula.blocks]
 
     @property
@@ -258,13 +280,11 @@ class Verdict(Diagnosed):
             second = f", with an embedded one of order {e.order[0]}" if (e := self.embedded) else ""
             return [
                 f"It has no coefficients for the noise, and is a method of order {self.order[0]} "
-                f"for ODEs{second}. `srk solve --extend` finds stochastic methods that contain it."
+                f"for ODEs{second}. {self._diagnosis.vocabulary.extend} finds stochastic methods "
+                "that contain it."
             ]
-        if self.noise_model:
-            notes.append(
-                "Weak order 2 holds for any number of noises with the paired noise model. With the "
-                "paper's published one it holds for at most two."
-            )
+        if self._caveat:
+            notes.append(self._caveat)
         if not self.holds:
             is_typo = bool(self.repairs or self.negated)
             notes += replace(
@@ -370,7 +390,7 @@ class Verdict(Diagnosed):
 
 
 def _spelled(goal: Goal) -> str:
-    """Unlike a goal that is asked for, one that is reached may have an order 0."""
+    """The orders that were reached, in words. Unlike a goal's own text, it shows an order 0."""
     return str(goal) if goal.weak else f"order {(goal.deterministic, 0)}"
 
 

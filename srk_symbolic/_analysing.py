@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -15,12 +16,14 @@ from conditions.exact.parser import to_tolerance
 from conditions.order import TrueOrder, true_order
 from conditions.reports import Report, markdown_text, printable, wrapped
 from conditions.stability import stability_function
-from conditions.steps.method import Method, checked_structure
-from conditions.tableaux.tableau import Tableau, loosely_read
+from conditions.steps.method import Method, checked_structure, in_halves
+from conditions.tableaux.provenance import loosely_read
+from conditions.tableaux.tableau import Tableau
 from srk_symbolic._diagnosing import diagnose
 from srk_symbolic._loading import Source, load, load_each, note_unused_noise_model
 
 _MOST_NOISES = 10**6
+_TINY = 1e-12
 _LEGEND = (
     "For the Itô equation dX = λX dt + μX dW, a step multiplies the mean square by R, with x = λh "
     "and y = μ²h. The method is stable where R < 1, and the SDE where 2x + y < 0."
@@ -40,13 +43,30 @@ def order(
     tol: Any = None,
     structure: str | None = None,
 ) -> TrueOrder:
-    """The weak and the strong order that a method really has, for each structure of noise.
+    """Find the weak and the strong order that a method really has, for each structure of noise.
 
-    They hold for ``noises`` noises, or for every number. ``structure`` picks the one that is
-    reported in full: by default general noise, unless the class is defined for less.
+    Args:
+        source: The method: a :class:`Tableau`, a file, a name in the catalogue, or anything else
+            that :func:`load` takes.
+        noises: The number of noises. By default the orders are for every number.
+        noise_model: The variables that stand for mixed integrals, in classes that have the choice:
+            "paired" (the default), "published", or "no-areas".
+        tol: The largest residual that counts as zero. By default exact entries are judged exactly,
+            and rounded decimals at their own precision.
+        structure: The noise that is reported in full: "constant", "additive", "scalar", "diagonal",
+            "commutative" or "general". By default it is general, unless the class is defined only
+            for less.
 
-    >>> order("DRI1").weak, order("DRI1", noises=3, noise_model="published").weak
-    (2, 1)
+    Returns:
+        A :class:`TrueOrder`.
+
+    Raises:
+        InputError: If the source cannot be read, or if no finite check covers every number of
+            noises and ``noises`` is not given.
+
+    Example:
+        >>> order("DRI1").weak, order("DRI1", noises=3, noise_model="published").weak
+        (2, 1)
     """
     count = None if noises is None else whole_number("noises", noises, 1, _MOST_NOISES)
     scheme, tolerance = load(source), to_tolerance(tol)
@@ -70,39 +90,85 @@ def error(
     *,
     noises: int = 1,
     noise_model: str = "paired",
-    strong: bool | None = None,
+    strong: bool | float | None = None,
     structure: str | None = None,
     tol: Any = None,
 ) -> ErrorNorm:
-    """The leading error coefficients and their norm: exact, or symbolic in the parameters.
+    """Compute the leading error coefficients and their norm, exactly or in the method's symbols.
 
-    They are those of the mean-square error if ``strong``, which is the default for a strong
-    scheme, unless it claims a weak order above 2. ``structure`` is by default the noise that the
-    scheme is meant for. Errors that rounding or ``tol`` explains do not count as the leading
-    ones.
+    Args:
+        source: The method: a :class:`Tableau`, a file, a name in the catalogue, or anything else
+            that :func:`load` takes.
+        noises: The number of noises, by default 1.
+        noise_model: The variables that stand for mixed integrals, in classes that have the choice:
+            "paired" (the default), "published", or "no-areas".
+        strong: True, or any strong order, for the mean-square error; False for the weak error. By
+            default it is true for a method that claims a strong order and no weak order above 2.
+        structure: The noise: "constant", "additive", "scalar", "diagonal", "commutative" or
+            "general". By default it is what the method is meant for.
+        tol: The largest residual that counts as zero. By default exact entries are judged exactly,
+            and rounded decimals at their own precision.
 
-    >>> found = error("DRI1")
-    >>> found.trees, round(found.norm, 7)
-    (164, 1.2750656)
+    Returns:
+        An :class:`ErrorNorm`, for the lowest order at which an error is left.
+
+    Raises:
+        InputError: If the source cannot be read, if a strong error is asked of a step that ignores
+            the Brownian path, or if the formula grows too long.
+
+    Example:
+        >>> found = error("DRI1")
+        >>> found.trees, round(found.norm, 7)
+        (164, 1.2750656)
     """
     scheme, count = load(source), whole_number("noises", noises, 1, _MOST_NOISES)
     goal = Goal.of(scheme, structure=structure)
     note_unused_noise_model(scheme, noise_model)
-    strong = bool(goal.strong) and (goal.weak or 0) <= 2 if strong is None else strong
+    if strong is None:
+        strong = bool(goal.strong) and (goal.weak or 0) <= 2
+    elif not isinstance(strong, bool):  # Other functions take a strong order here.
+        strong = strong != 0 and bool(in_halves("strong", strong))
     read = _reading(scheme, tolerance := to_tolerance(tol))
     found = error_norm(read, count, noise_model, tolerance, strong=strong, structure=goal.structure)
     return replace(found, _diagnosis=diagnose(read, tol=tolerance))
 
 
+def _tiny_terms(function: sp.Expr) -> list[sp.Expr]:
+    """The negligible terms of a function that is shown in decimals."""
+    if compact(function) == function:
+        return []
+    terms = (term for part in function.atoms(sp.Add) for term in part.args)
+    return [term for term in terms if abs(term.as_coeff_Mul()[0]) < _TINY]
+
+
+def _readable(function: sp.Expr) -> sp.Expr:
+    if compact(function) == function:
+        return function
+    shown = function.xreplace(dict.fromkeys(_tiny_terms(function), sp.S.Zero))
+    return shown.xreplace({r: r.evalf(10) for r in shown.atoms(sp.Rational) if r.q > 10**6})
+
+
 @dataclass(frozen=True, repr=False)
 class Stability(Report):
-    """The mean-square stability function of each method, in the real symbols x and y."""
+    """Mean-square stability functions; see the example of :func:`stability`.
+
+    Attributes:
+        functions: By each method's name, the factor by which a step multiplies the mean square, in
+            the real symbols x = λh and y = μ²h. It is exact for the entries as they are written.
+    """
 
     functions: dict[str, sp.Expr]
     _diagnoses: dict[str, Diagnosis]
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the stability regions over that of the SDE; returns the axes."""
+        """Draw the stability regions over that of the SDE.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default new ones.
+
+        Returns:
+            The axes.
+        """
         from srk_symbolic._plots import plot_stability
 
         return plot_stability(self.functions, ax)
@@ -121,30 +187,44 @@ class Stability(Report):
         found = self._diagnoses[name]
         converted = "It is for Stratonovich equations, so it was given the converted drift."
         notes = [found.other_class, converted if found.calculus != "ito" else "", *found.hints()]
+        if _tiny_terms(self.functions[name]):
+            notes.insert(0, f"Terms below {_TINY:g}, which rounded entries leave, are not shown.")
         return " ".join(filter(None, [*notes, ONLY_COEFFICIENTS if found.is_from_code else ""]))
+
+    @cached_property
+    def _shown(self) -> dict[str, sp.Expr]:
+        return {name: _readable(R) for name, R in self.functions.items()}
 
     def __str__(self) -> str:
         parts = [wrapped(_LEGEND)]
-        for name, function in self.functions.items():
-            parts.append(
-                wrapped(f"{printable(name)}: R = {to_text(compact(function))}", hanging="    ")
-            )
+        for name, function in self._shown.items():
+            parts.append(wrapped(f"{printable(name)}: R = {to_text(function)}", hanging="    "))
             parts.append(wrapped(self._notes(name), "    "))
         return "\n\n".join(filter(None, parts))
 
     def _repr_markdown_(self) -> str:
         parts = [markdown_text(_LEGEND)]
-        for name, function in self.functions.items():
-            parts.append(f"**{markdown_text(name)}**: $R = {to_latex(compact(function))}$")
+        for name, function in self._shown.items():
+            parts.append(f"**{markdown_text(name)}**: $R = {to_latex(function)}$")
             parts.append(markdown_text(self._notes(name)))
         return "\n\n".join(filter(None, parts))
 
 
 def stability(sources: Source | Iterable[Source]) -> Stability:
-    """The exact mean-square stability functions of one or more methods, for real λ and μ.
+    """Compute mean-square stability functions for dX = λX dt + μX dW, with real λ and μ.
 
-    >>> stability("EM").functions["EM"]
-    x**2 + 2*x + y + 1
+    Args:
+        sources: One method or any collection of them, such as a list or a :func:`catalog`.
+
+    Returns:
+        A :class:`Stability`.
+
+    Raises:
+        InputError: If a source cannot be read, or its step has no mean square that can be computed.
+
+    Example:
+        >>> stability("EM").functions["EM"]
+        x**2 + 2*x + y + 1
     """
     schemes = load_each(sources)
     return Stability(

@@ -30,10 +30,14 @@ _TREES_SHOWN = 3
 
 @dataclass(frozen=True, repr=False)
 class ConditionList(Report):
-    """A list of equations. ``conditions[10]`` is the one with number 10.
+    """Order conditions, where ``found[10]`` is number 10; see the example of :func:`conditions`.
 
-    For the paper's class, ``unimplied`` has the trees whose error the 59 conditions do not remove.
-    The equations are ``contradictory`` if algebra alone shows that nothing meets them all.
+    Attributes:
+        title: What the conditions are for, in a sentence.
+        equations: Each condition, as an :class:`Equation`.
+        unimplied: For conditions generated in the paper's class, the trees whose error its 59
+            conditions do not remove. Otherwise None.
+        contradictory: Whether algebra alone shows that nothing meets them all.
     """
 
     title: str
@@ -103,20 +107,37 @@ def conditions(
     strong: float | None = None,
     structure: str | None = None,
 ) -> ConditionList:
-    """The conditions that :func:`verify` uses in a class, by default the paper's 59.
+    """List the conditions that :func:`verify` uses in a class, by default the paper's 59.
 
-    They are for a weak ``order`` or a ``strong`` one, by default what the class is meant for, and
-    in matrix form or expanded for ``stages``. A class without a published list gets generated
-    ones. The unknowns of the expanded form are those of ``Tableau.symbolic(stages)``. With
-    ``trees``, each condition gets the lowest trees whose error holds it, which takes some seconds.
+    A class without a published list gets the ones of :func:`generate_conditions`.
 
-    >>> conditions()[10]
-    10. alpha^T (A0 e) = 1/2
-    >>> conditions(stages=2)[10].expression
-    A0_21*alpha_2 - 1/2
+    Args:
+        stages: Write them out for this many stages, in the unknowns of
+            ``Tableau.symbolic(stages)``. By default they are in matrix form.
+        order: The weak order, in halves: up to 4 for additive noise, else up to 2. Without this and
+            ``strong``, the goal is what the class is meant for.
+        trees: Whether to find, for each published condition, the lowest trees whose error holds it.
+            That takes some seconds.
+        method_class: A class, its name, or a file with one of its tableaux. By default it is the
+            paper's.
+        strong: The strong order, in halves up to 2.
+        structure: The noise: "constant", "additive", "scalar", "diagonal", "commutative" or
+            "general". By default it is the class's.
+
+    Returns:
+        A :class:`ConditionList`.
+
+    Raises:
+        InputError: For an unknown class, an order out of range, or a list that would be too long.
+
+    Example:
+        >>> conditions()[10]
+        10. alpha^T (A0 e) = 1/2
+        >>> conditions(stages=2)[10].expression
+        A0_21*alpha_2 - 1/2
     """
     definition = load_class(DEFAULT_CLASS if method_class is None else method_class)
-    goal = Goal.of(definition, order, strong, structure)
+    goal = replace(Goal.of(definition, order, strong, structure), deterministic=None)
     if not (listed := published(definition, goal)):
         return _generated(definition, goal, stages, None, "paired")
     expanded, form = None, "in matrix form, with componentwise products of vectors"
@@ -144,19 +165,36 @@ def generate_conditions(
     strong: float | None = None,
     structure: str | None = None,
 ) -> ConditionList:
-    """Necessary and sufficient conditions for an order, from the tree expansion.
+    """Derive necessary and sufficient conditions for an order, from the expansion of the step.
 
-    For a class (its name, or your own) they are in matrix form, unless ``stages`` is given. For a
-    tableau or a method they are equations in its symbols. They are for a weak ``order`` or a
-    ``strong`` one, by default what the class is meant for, and hold for every number of noises,
-    unless ``noises`` is given.
+    Args:
+        source: A class or its name, by default the paper's. For a tableau or a method instead, the
+            conditions are equations in its symbols.
+        order: The weak order, in halves: up to 4 for additive noise, else up to 2. Without this and
+            ``strong``, the goal is what the class is meant for.
+        stages: For a class, write them out for this many stages. By default they are in matrix
+            form.
+        noises: The number of noises. By default the conditions are for every number.
+        noise_model: The variables that stand for mixed integrals, in classes that have the choice:
+            "paired" (the default), "published", or "no-areas".
+        strong: The strong order, in halves up to 2.
+        structure: The noise: "constant", "additive", "scalar", "diagonal", "commutative" or
+            "general". By default it is the source's.
 
-    >>> print(generate_conditions(Tableau(alpha=["a"], beta1=["b"]), order=1))
-    Necessary and sufficient ...
-     1. a = 1
-            from f'(a)
-     2. b^2 = 1
-            from f''(b1, b1)
+    Returns:
+        A :class:`ConditionList`.
+
+    Raises:
+        InputError: If the source cannot be read, an order is out of range, the list would be too
+            long, or the class has no matrix form and ``stages`` is not given.
+
+    Example:
+        >>> print(generate_conditions(Tableau(alpha=["a"], beta1=["b"]), order=1))
+        Necessary and sufficient ...
+         1. a = 1
+                from f'(a)
+         2. b^2 = 1
+                from f''(b1, b1)
     """
     noises = None if noises is None else whole_number("noises", noises, 1)
     subject = load_class(source) if is_class_name(source) else load(source)  # type: ignore[arg-type]
@@ -166,7 +204,7 @@ def generate_conditions(
     meant_by = subject.definition if isinstance(subject, Tableau) else subject
     goal = Goal.of(meant_by, 2 if type(subject) is Method and not strong else None, None, structure)
     if order is not None or strong is not None:
-        goal = Goal.of(subject, order, strong, structure)
+        goal = replace(Goal.of(subject, order, strong, structure), deterministic=None)
     return _generated(subject, goal, stages, noises, checked_noise_model(noise_model))
 
 
@@ -210,7 +248,7 @@ def _generated(
 
 
 def _in_its_symbols(method: Method, goal: Goal, noises: int | None, noise_model: str) -> Generated:
-    """Through the matrix form, where that says as much."""
+    """The conditions on a method's symbols: from the matrix form, unless that covers fewer m."""
     step = method.step(noise_model)
     if isinstance(method, Tableau):
         with suppress(NoMatrixForm):

@@ -1,10 +1,12 @@
 """The one diagnosis that every verb reports: another class, the other calculus, or rounding."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from decimal import ROUND_UP, Context
+from functools import partial
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -13,7 +15,7 @@ from conditions.blocks.definition import ClassDefinition
 from conditions.blocks.goal import Goal
 from conditions.classes import BUILT_IN
 from conditions.decide import meets
-from conditions.diagnosis import ClassFit, Diagnosis, Rounding
+from conditions.diagnosis import ClassFit, Diagnosis, Rounding, Vocabulary
 from conditions.exact.algebra import Algebra
 from conditions.exact.rounding import face_value
 from conditions.exact.signs import enclose
@@ -26,9 +28,13 @@ from conditions.residuals import Residuals
 from conditions.series.levels import Coverage, added_by, levels
 from conditions.series.local_error import LocalError
 from conditions.steps.method import ADDITIVE, Method, other_calculus
-from conditions.tableaux.tableau import Tableau, class_is_assumed, was_read_from_code
+from conditions.tableaux.provenance import class_is_assumed, was_read_from_code
+from conditions.tableaux.tableau import Tableau
 from conditions.verdict import Nearest
 from srk_symbolic import _catalog
+from srk_symbolic._wording import extending, setting
+
+Near: TypeAlias = tuple[ClassDefinition, Nearest] | None
 
 _MOST_DIFFERENCES = 4
 # The largest residuals that look like rounding: beside decimals, and beside fractions alone.
@@ -36,16 +42,26 @@ _LOOKS_ROUNDED = {True: 1e-2, False: 1e-5}
 
 
 def diagnose(
-    scheme: Method, goal: Goal | None = None, tol: sp.Expr | None = None, holds: bool | None = None
+    scheme: Method,
+    goal: Goal | None = None,
+    tol: sp.Expr | None = None,
+    holds: bool | None = None,
+    near: Callable[[], Near] | None = None,
 ) -> Diagnosis:
-    """For the ``goal``, by default the scheme's own. ``holds`` may tell whether that is met."""
+    """For the ``goal``, by default the scheme's own.
+
+    A caller may know already whether that ``holds``, and have a cached way to the ``near`` scheme.
+    """
     goal = goal or Goal.of(scheme)
-    found = Diagnosis(scheme.calculus, is_from_code=was_read_from_code(scheme))
+    words = Vocabulary(setting("tol", "{}", is_text=False), extending())
+    found = Diagnosis(scheme.calculus, is_from_code=was_read_from_code(scheme), vocabulary=words)
     # Where the expressions grow too large, the answer stands with what was found so far.
     with suppress(InputError):
         if isinstance(scheme, Tableau) and not holds and any(_other_classes(scheme)):
-            holds = meets(scheme, goal, tol)
-            found = found if holds else _with_other_class(found, scheme, goal, tol)
+            holds = meets(scheme, goal, tol) if holds is None else holds
+            if not holds:
+                near = near or partial(nearest, scheme, tol, any_class=True)
+                found = _with_other_class(found, scheme, goal, tol, near)
         if found.other_class or (holds and goal.structure == "general"):
             return found
         found = replace(found, in_other_calculus=_in_other_calculus(scheme, tol))
@@ -57,7 +73,7 @@ def diagnose(
 
 
 def warn_of_diagnosis(scheme: Method) -> None:
-    """Before a scheme is used as what it probably is not."""
+    """Warn if a scheme is about to be run in the wrong class or calculus, or is rounded."""
     if scheme.name in _catalog.schemes() and scheme is _catalog.schemes()[scheme.name]():
         return
     found, name = diagnose(scheme), printable(scheme.name) or "the tableau"
@@ -68,15 +84,13 @@ def warn_of_diagnosis(scheme: Method) -> None:
 
 
 def _with_other_class(
-    found: Diagnosis, tableau: Tableau, goal: Goal, tol: sp.Expr | None
+    found: Diagnosis, tableau: Tableau, goal: Goal, tol: sp.Expr | None, near: Callable[[], Near]
 ) -> Diagnosis:
     is_asked = goal != Goal.of(tableau.definition) or bool(tableau.order or tableau.strong)
     fits = tuple(_fits(tableau, goal if is_asked else None, tol))
     if not class_is_assumed(tableau) or _is_meant_for_one_noise(tableau, goal, fits, tol):
         return replace(found, fits=fits)
-    return replace(
-        found, fits=fits, other_class=_advice(tableau, fits, nearest(tableau, tol, True))
-    )
+    return replace(found, fits=fits, other_class=_advice(tableau, fits, near()))
 
 
 def _in_other_calculus(scheme: Method, tol: sp.Expr | None) -> str:
@@ -95,7 +109,7 @@ def _for_constant_noise(scheme: Method, goal: Goal, tol: sp.Expr | None) -> str:
 
 
 def _orders_in_words(method: Method, tol: sp.Expr | None) -> str:
-    """For general noise, and for commutative or additive noise where they are higher."""
+    """The orders for general noise, and for each narrower structure where they are higher."""
     found = true_order(method, tol=tol, deterministic=0, few_will_do=True, all_structures=True)
     widest: dict[str, str] = {}
     for name in ("general", "commutative", "diagonal", "scalar", "additive", "constant"):
@@ -159,7 +173,7 @@ def _other_classes(tableau: Tableau) -> Iterator[Tableau]:
 def _is_meant_for_one_noise(
     tableau: Tableau, goal: Goal, fits: tuple[ClassFit, ...], tol: sp.Expr | None
 ) -> bool:
-    """With weak order 2 for one noise in its own class, it fits another only by chance."""
+    """Whether it has weak order 2 for one noise in its own class. Then other fits are chance."""
     if not fits or fits[0].scheme or (goal.weak or 0) < 2:
         return False
     return meets(tableau, replace(goal, structure="scalar"), tol)
@@ -187,9 +201,7 @@ def _fits(tableau: Tableau, asked: Goal | None, tol: sp.Expr | None) -> Iterator
                 yield ClassFit(definition.name, str(goal), same)
 
 
-def nearest(
-    tableau: Tableau, tol: sp.Expr | None, any_class: bool
-) -> tuple[ClassDefinition, Nearest] | None:
+def nearest(tableau: Tableau, tol: sp.Expr | None, any_class: bool) -> Near:
     """A catalogue scheme that is a few entries away, with its class."""
     options = []
     for name, loader in _catalog.tableaux().items():
@@ -215,9 +227,7 @@ def nearest(
     return min(options, key=lambda option: option[0])[1:] if options else None
 
 
-def _advice(
-    tableau: Tableau, fits: tuple[ClassFit, ...], near: tuple[ClassDefinition, Nearest] | None
-) -> str:
+def _advice(tableau: Tableau, fits: tuple[ClassFit, ...], near: Near) -> str:
     is_near_own = near is not None and near[0] == tableau.definition and near[1].differences
     # A variant is only ever chosen by name, so fitting one alone is no sign of a mistaken class.
     if (
@@ -230,13 +240,13 @@ def _advice(
         also = f" (It also fits {listed(fit.method_class for fit in rest)}.)" if rest else ""
         return (
             f"It fits the class {first.method_class}, where it {what} {first.order}: "
-            f"pass --class {first.method_class}.{also}"
+            f"pass {setting('method_class', first.method_class)}.{also}"
         )
     if near and near[0] != tableau.definition:
         name, (scheme, differences) = near[0].name, near[1]
         distance = counted(len(differences), "entry", "entries") + " away from"
         return (
             f"It is {distance if differences else 'the same as'} {scheme}, of the class {name}: "
-            f"pass --class {name}."
+            f"pass {setting('method_class', name)}."
         )
     return ""

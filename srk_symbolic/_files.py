@@ -13,6 +13,7 @@ from typing import Any, TextIO, TypeAlias, TypeVar
 
 from conditions.bad_input import InputError, quoted
 from conditions.reports import printable
+from srk_symbolic._wording import option
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -85,7 +86,9 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeError as error:
-        raise InputError(f"it is not readable text ({error}); name its --encoding") from None
+        raise InputError(
+            f"it is not readable text ({error}); name its {option('encoding')}"
+        ) from None
     if "\0" in text:
         raise InputError("it is not a text file")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

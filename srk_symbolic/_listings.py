@@ -60,7 +60,13 @@ def _class_of(scheme: Method) -> str | None:
 
 
 class Catalog(Listing[Method]):
-    """Schemes by name. For a file, ``unreadable`` has the error of each that could not be read."""
+    """A mapping from names, in any letter case, to methods; see the example of :func:`catalog`.
+
+    Args:
+        items: The methods by name.
+        unreadable: For a file, the error of each tableau that could not be read, by name. It is
+            kept as an attribute.
+    """
 
     def __init__(self, items: Mapping[str, Method], unreadable: Mapping[str, str]) -> None:
         super().__init__(items)
@@ -175,12 +181,22 @@ def catalog(
     encoding: str | None = None,
     method_class: ClassSource | None = None,
 ) -> Catalog:
-    """The built-in schemes by name, or the tableaux in ``file``.
+    """List the built-in schemes, or the tableaux in a file.
 
-    ``method_class`` picks the built-in schemes of one class, or reads the file in it.
+    Args:
+        file: The file to list; by default the built-in schemes are listed.
+        encoding: The file's code page, such as "cp1251". By default it is detected.
+        method_class: List only the built-in schemes of this class, or read the file in it.
 
-    >>> catalog()["RI6"].order
-    (2, 2)
+    Returns:
+        A :class:`Catalog`, which maps names to methods and prints as a table.
+
+    Raises:
+        InputError: For an unknown class, or a file that holds no tableau.
+
+    Example:
+        >>> catalog()["RI6"].order
+        (2, 2)
     """
     definition = None if method_class is None else load_class(method_class)
     if file is None:
@@ -201,7 +217,11 @@ def catalog(
 
 
 class Classes(Listing[MethodClass]):
-    """Classes of methods by name."""
+    """A mapping from names, in any letter case, to classes; see the example of :func:`classes`.
+
+    Args:
+        items: Each :class:`MethodClass` by its name.
+    """
 
     def to_dict(self) -> dict[str, Any]:
         return {"classes": [method_class.to_dict() for method_class in self.values()]}
@@ -227,10 +247,21 @@ def _meant_for(method_class: MethodClass) -> str:
 
 
 def classes(name: ClassSource | None = None) -> Classes:
-    """The built-in classes of methods by name, or only the one that ``name`` gives.
+    """List the built-in classes of methods.
 
-    >>> classes()["RS"].calculus, classes()["W2Ito"].weights
-    ('stratonovich', ('alpha', 'beta0', 'beta1'))
+    Args:
+        name: Give only this class, which then prints with its step: a name, a :class:`MethodClass`,
+            or a file with one of its tableaux.
+
+    Returns:
+        :class:`Classes`, which maps names to classes and prints as a table.
+
+    Raises:
+        InputError: For an unknown class.
+
+    Example:
+        >>> classes()["RS"].calculus, classes()["W2Ito"].weights
+        ('stratonovich', ('alpha', 'beta0', 'beta1'))
     """
     found = BUILT_IN.values() if name is None else [load_class(name)]
     return Classes({definition.name: as_method_class(definition) for definition in found})

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,6 +20,7 @@ from families.solver.family import Family
 from srk_symbolic import _catalog, _files, _readers
 from srk_symbolic._readers.names import Candidate, from_mapping
 from srk_symbolic._readers.recognition import Remarks, some
+from srk_symbolic._wording import option
 
 Scheme: TypeAlias = Method
 Source: TypeAlias = Method | Family | _files.PathLike | Mapping[str, Any]
@@ -36,14 +37,26 @@ def load(
     encoding: str | None = None,
     method_class: ClassSource | None = None,
 ) -> Any:
-    """The :class:`Tableau` (or, for NON, the bare :class:`Method`) that ``source`` names.
+    """Read a method from a file, the catalogue or a dictionary. No file is ever run.
 
-    It may be a file, "-" for standard input, a catalogue scheme or a family in any letter case, or
-    the keys of a tableau file. ``name`` picks from a file with several, as "file:name" does.
-    ``method_class`` overrides the class that the source has.
+    Args:
+        source: A file, "-" for standard input, a catalogue scheme or a family in any letter case,
+            or a dictionary with the keys of a tableau file. A method is returned as it is, and a
+            family or the result of :func:`optimize` or :func:`search` gives its tableau.
+        name: Which tableau, in a file with several. "file:name" as the source does the same.
+        encoding: The file's code page, such as "cp1251". By default it is detected.
+        method_class: The class to read it in: a name, a :class:`MethodClass`, or a file with one of
+            its tableaux. By default it is the class that the source states or its blocks show.
 
-    >>> load("dri1").A1[1, 0]
-    342/491
+    Returns:
+        A :class:`Tableau`, or for NON a bare :class:`Method`.
+
+    Raises:
+        InputError: If the source is unknown or cannot be read. The message names the place.
+
+    Example:
+        >>> load("dri1").A1[1, 0]
+        342/491
     """
     (scheme,) = _schemes(source, name, encoding, method_class, every=False)
     return scheme
@@ -57,7 +70,7 @@ def load_all(
     method_class: ClassSource | None = None,
 ) -> list[Tableau]:
     """Every tableau in a file or a list, unless ``name`` picks one."""
-    sources = source if isinstance(source, list | tuple) else [source]
+    sources = one_or_many(source)
     found = (
         s for each in sources for s in _schemes(each, name, encoding, method_class, every=True)
     )
@@ -68,8 +81,10 @@ def _schemes(
     source: Any, name: str | None, encoding: str | None, method_class: Any, every: bool
 ) -> list[Method]:
     definition = None if method_class is None else load_class(method_class)
-    if isinstance(source, Method | Family):
-        return [_in_class(source.tableau if isinstance(source, Family) else source, definition)]
+    # A family, and what optimize and search return, each hold a tableau.
+    scheme = source if isinstance(source, Method) else getattr(source, "tableau", None)
+    if isinstance(scheme, Method):
+        return [_in_class(scheme, definition)]
     if isinstance(source, Mapping):
         found = from_mapping(source, definition, remarks := Remarks())
         _tell([f"{printable(found.name) or 'the tableau'}: {s}" for s in remarks.sentences()])
@@ -180,7 +195,7 @@ def file_candidates(
 
 
 def _named(found: list[Candidate]) -> list[Candidate]:
-    """Each under a name of its own."""
+    """The candidates, with a number added to each name that is missing or used twice."""
     counts, sure = Counter(c.name for c in found), Counter(c.name for c in found if c.sure)
     return [
         c
@@ -197,7 +212,9 @@ def _choices(found: list[Candidate]) -> str:
 
 def _only(found: list[Candidate]) -> Candidate:
     if len(found) > 1:
-        raise InputError(f"it holds {len(found)} tableaux: {_choices(found)}; pick one with --name")
+        raise InputError(
+            f"it holds {len(found)} tableaux: {_choices(found)}; pick one with {option('name')}"
+        )
     return found[0]
 
 
@@ -228,10 +245,21 @@ def load_tableau(source: Source, purpose: str) -> Tableau:
     return scheme
 
 
+def one_or_many(sources: Any) -> list[Any]:
+    """The sources in any collection, such as a catalogue. A tableau's own keys are one source."""
+    if isinstance(sources, Mapping):
+        is_listing = sources and all(isinstance(v, Method | Family) for v in sources.values())
+        return list(sources.values()) if is_listing else [sources]
+    if isinstance(sources, str | bytes) or not isinstance(sources, Iterable):
+        return [sources]
+    # The order of a set changes from one process to the next.
+    return sorted(sources, key=str) if isinstance(sources, Set) else list(sources)
+
+
 def load_each(sources: Any, loader: Callable[[Any], Method] = load) -> dict[str, Method]:
-    """One source or a list of them, each under a name of its own."""
+    """One source or any collection of them, each under a name of its own."""
     schemes: dict[str, Method] = {}
-    for number, source in enumerate(sources if isinstance(sources, list | tuple) else [sources], 1):
+    for number, source in enumerate(one_or_many(sources), 1):
         scheme = loader(source)
         is_file = isinstance(source, str | os.PathLike) and source != "-"
         name = scheme.name or (Path(source).stem if is_file else "unnamed")

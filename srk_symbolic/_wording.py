@@ -6,6 +6,7 @@ from contextvars import ContextVar
 
 from conditions.bad_input import warn
 
+_FLAGS = {"method_class": "--class"}
 _typed: ContextVar[Collection[str] | None] = ContextVar("typed", default=None)
 
 
@@ -21,7 +22,21 @@ def on_command_line(typed: Collection[str]) -> Iterator[None]:
 
 def option(argument: str) -> str:
     """The argument as its user knows it."""
-    return argument if _typed.get() is None else "--" + argument.replace("_", "-")
+    if _typed.get() is None:
+        return argument
+    return _FLAGS.get(argument, "--" + argument.replace("_", "-"))
+
+
+def setting(argument: str, value: str, *, is_text: bool = True) -> str:
+    """The argument with a value, as its user would type them."""
+    if _typed.get() is not None:
+        return f"{option(argument)} {value}"
+    return f'{argument}="{value}"' if is_text else f"{argument}={value}"
+
+
+def extending() -> str:
+    """What adds noise to an ODE method: a function in Python, but a flag on the command line."""
+    return "srk.extend" if _typed.get() is None else "srk solve --extend"
 
 
 def note_unused(argument: str, is_changed: bool, why: str) -> None:

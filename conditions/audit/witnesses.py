@@ -53,7 +53,7 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True)
 class Witness:
-    """A weighted sum of observables less its exact mean. The first of them is the one to blame.
+    """A weighted sum of observables less its exact mean. A fault is attributed to the first.
 
     The ``controls``, less their means, take the scatter out of it. In a ``pathwise`` witness they
     are minus the exact value, so that the sum should vanish on every path.

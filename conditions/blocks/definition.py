@@ -30,12 +30,16 @@ BLANK = "."
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ClassDefinition:
-    """See :class:`MethodClass` for the fields that users give.
+    """A class of methods. See :class:`MethodClass` for the fields that users give.
 
-    ``published`` is a numbered list of sufficient conditions, where we keep one. A ``variant`` has
-    the blocks of another class, so it is only ever chosen by name. A ``restricted`` class is
-    defined for its noise structure alone. A class whose blocks have common names has a
-    ``signature``: a file that names no class is read in this one only if it has one of those.
+    Attributes:
+        published: A numbered list of sufficient conditions, where we keep one.
+        caveat: What a verdict adds when all of those hold.
+        variant: Whether it has the blocks of another class, so that it is only ever chosen by name.
+        restricted: Whether it is defined for its structure of noise alone.
+        signature: For a class whose other blocks have common names, those that set it apart. A file
+            that names no class is read in this one only if it has one of them.
+        scalars: The names of the blocks that have one entry.
     """
 
     name: str
@@ -52,6 +56,7 @@ class ClassDefinition:
     layout: Sequence[str] = ()
     source: str = ""
     published: Sequence[Condition] = ()
+    caveat: str = ""
     variant: bool = False
     restricted: bool = False
     signature: Sequence[str] = ()
@@ -134,14 +139,27 @@ class ClassDefinition:
         return tuple(dict.fromkeys((self.weights[0], *self.blocks, *self.nodes)))
 
     def unpacked(self, given: Mapping[str, Any]) -> tuple["ClassDefinition", Mapping[str, Any]]:
-        """The class and the blocks that these keys give. A class may come in several sizes."""
+        """Give the class and the blocks that a file holds. A class may come in several sizes.
+
+        Args:
+            given: The file's keys for its coefficients.
+        """
         return self, given
 
     def packed(self, blocks: Blocks) -> dict[str, Any]:
-        """The blocks as the keys of a JSON file."""
+        """Give the keys of a JSON file for these blocks.
+
+        Args:
+            blocks: The blocks by name.
+        """
         return blocks
 
     def of_size(self, size: Mapping[str, Any]) -> "ClassDefinition":
+        """Give one size of a class that comes in several.
+
+        Args:
+            size: What the attribute ``size`` of that class is to be.
+        """
         raise InputError(f"the class {self.name} has no sizes")
 
     @property
@@ -150,26 +168,53 @@ class ClassDefinition:
         return {}
 
     def check(self, blocks: Blocks) -> None:
-        """Refuse blocks that are no member."""
+        """Refuse blocks that are no member of the class.
+
+        Args:
+            blocks: The blocks by name.
+        """
 
     def entries(self, stages: int) -> list[Entry]:
+        """List every place in a tableau.
+
+        Args:
+            stages: The number of stages.
+        """
         return places(stages, self.matrices, self.weights, self.scalars)
 
     def free_entries(self, stages: int) -> list[Entry]:
-        """The places that an explicit member may fill."""
+        """List the places that an explicit member may fill.
+
+        Args:
+            stages: The number of stages.
+        """
         return [entry for entry in self.entries(stages) if not entry.is_implicit(self.explicit)]
 
     def filled(self, stages: int, values: Mapping[Entry, sp.Expr]) -> Blocks:
-        """The blocks with these entries, and zeros elsewhere."""
+        """Make blocks that are zero but for some entries.
+
+        Args:
+            stages: The number of stages.
+            values: Those entries, by their places.
+        """
         entries = dict.fromkeys(self.entries(stages), sp.S.Zero) | dict(values)
         return {name: rows_of(entries, name, stages) for name in self.blocks}
 
     def general(self, stages: int, also: Iterable[Entry] = ()) -> Blocks:
-        """The blocks with an unknown in each free place, and ``also`` in these."""
+        """Make blocks with an unknown in each free place.
+
+        Args:
+            stages: The number of stages.
+            also: Further places that get an unknown.
+        """
         return self.filled(stages, {e: e.symbol for e in (*self.free_entries(stages), *also)})
 
     def member(self, blocks: Blocks) -> Method:
-        """The bare method that has these complete blocks."""
+        """Make the bare method that has these coefficients.
+
+        Args:
+            blocks: Every block in full, by name.
+        """
         describe = partial(_describe_member, self, blocks)
         return Specimen(self.name, describe, calculus=self.calculus)
 

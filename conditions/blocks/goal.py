@@ -3,8 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from conditions.bad_input import is_list
 from conditions.blocks.definition import ClassDefinition
-from conditions.steps.method import HIGHEST_STRONG, checked_structure, checked_weak, in_halves
+from conditions.steps.method import (
+    HIGHEST_STRONG,
+    checked_structure,
+    checked_weak,
+    claims,
+    in_halves,
+)
 
 
 @dataclass(frozen=True)
@@ -29,10 +36,14 @@ class Goal:
             structure = subject.structure or (definition.structure if definition else "general")
         structure = checked_structure(structure)
         if order is not None or strong is not None:
+            deterministic = None
+            if is_list(order):  # as a tableau and a verdict have it
+                deterministic, order = claims(order, None, None)["order"]
             return cls(
                 None if order is None else checked_weak(order, structure),
                 None if strong is None else in_halves("strong", strong, HIGHEST_STRONG),
                 structure,
+                deterministic,
             )
         if not is_class and (subject.order or subject.strong):
             deterministic, weak = subject.order or (None, None)

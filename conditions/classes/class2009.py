@@ -43,5 +43,9 @@ CLASS_2009 = ClassDefinition(
     layout=("c0 A0 B0", "c1 A1 B1", "c2 A2 B2", ". alpha beta1 beta2", ". . beta3 beta4"),
     fewest_stages=3,
     published=CONDITIONS,
+    caveat=(
+        "Weak order 2 holds for any number of noises with the paired noise model. With the "
+        "paper's published one it holds for at most two."
+    ),
     source="Debrabant and Rößler (2009)",
 )

@@ -33,7 +33,7 @@ class Rounded(sp.Symbol):
 
 
 class Doubtful(Rounded):
-    """A decimal that may have been rounded. It can explain a residual, but not excuse it."""
+    """A short decimal that may have been rounded. A residual that it explains is undecided."""
 
 
 class Reading(NamedTuple):

@@ -58,7 +58,10 @@ def levels_of(goal: Goal) -> list[Level]:
 
 
 class Layer(NamedTuple):
-    """What to expand with ``noises`` noises. Each stands for ``copies`` with other indices."""
+    """Trees of one level, to be expanded with ``noises`` noises.
+
+    Each tree stands for ``copies`` trees that differ from it only in their noises' indices.
+    """
 
     noises: int
     level: Level

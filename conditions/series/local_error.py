@@ -130,10 +130,11 @@ class LocalError:
     def _unless_rounding(
         self, differential: Differential, layer: Layer, fails: bool
     ) -> Coefficient | None:
-        """Finding how an error depends on each decimal is slow, and its size may make it needless.
+        """The error on a differential, or None if it is so small that rounding surely explains it.
 
-        A tiny one is excused anyway, but could still lower ``digits``. Once a level has failed,
-        that is of no interest, and nor is whether rounding could explain a large one.
+        Finding how an error depends on each decimal is slow, so its face value is tried first.
+        That settles a tiny error, unless it could lower ``digits``. Once the level ``fails``, it
+        settles any tiny error, and a large one too.
         """
         if not self._lengths:
             return self._coefficient(differential, layer)
@@ -152,7 +153,7 @@ class LocalError:
 
     @cached_property
     def _lengths(self) -> list[set[int]]:
-        """For each reading of computed decimals, their digits. It is empty without such."""
+        """The numbers of digits in each reading of the decimals; empty unless all are long."""
         decimals = decimals_in([*self._assumed, *self.step.numbers()])
         found = readings(decimals) if self._tol is None and are_computed(decimals) else []
         return [{digits for _, digits in reading.values()} for reading in found]

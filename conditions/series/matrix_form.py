@@ -49,7 +49,7 @@ def _step_of(definition: ClassDefinition, blocks: dict[str, Any], noise_model: s
     try:
         return definition.member(blocks).step(noise_model)
     except (InputError, IndexError):
-        # Either the class does not take this many stages, or its fault shows again with its own.
+        # The class may not take this many stages. Any other fault is reported for a real member.
         raise NoMatrixForm from None
 
 

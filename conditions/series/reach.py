@@ -10,16 +10,17 @@ from conditions.series.levels import Coverage, Layer, Level, added_by
 from conditions.series.local_error import Coefficient, LocalError
 from conditions.steps.method import ADDITIVE, order_of_halves
 
-# In halves, for one noise, for two, and for more: the trees multiply with both order and noises.
+# The highest orders that are looked for, in halves: with one noise, with two, and with more.
+# They fall because the number of trees grows with both the order and the noises.
 _HIGHEST_WEAK = (7, 6, 4)
 _HIGHEST_WEAK_ADDITIVE = (9, 9, 8)
 _HIGHEST_STRONG = (4, 4, 4)
 
 
 class Reach(NamedTuple):
-    """The order for m = 1, 2, …, as far as it can change, and the errors that set the last.
+    """The order for m = 1, 2, … noises, and the errors that deny the next order for the last m.
 
-    Without any that is proved not to vanish, the order is not ``sharp``, but a lower bound.
+    If none of those errors is proved not to vanish, that order is only a lower bound.
     """
 
     by_noises: tuple[KnownOrder, ...]
@@ -84,7 +85,7 @@ def _errors(
 
 
 def _first_errors(errors: Iterator[Coefficient]) -> list[Coefficient]:
-    """Up to the first that is proved not to vanish for some values of the symbols."""
+    """The errors up to the first one that is proved not to vanish."""
     found = []
     for coefficient in errors:
         found.append(coefficient)

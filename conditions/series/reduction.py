@@ -112,7 +112,8 @@ def _distinct(pairs: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
         elif rest:
             rest /= rest.leading_coefficient()
             kept.setdefault(repr(rest), (tree, rest))
-            linear += [rest] * (rest.total_degree() == 1)
+            if rest.total_degree() == 1:
+                linear.append(rest)
     return list(kept.values()), clashing
 
 
@@ -138,7 +139,7 @@ def _shortest(pairs: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
 
 
 def _with_values_put_in(pairs: _Pairs) -> Iterator[tuple[Tree, Poly]]:
-    """A sum of formulas is shortened by those that a later equation gives outright."""
+    """Shorten each sum of formulas by putting in those whose value another equation gives."""
 
     def is_value(poly: Poly) -> bool:
         return poly.total_degree() == 1 and sum(map(bool, poly.degrees())) == 1
@@ -211,7 +212,7 @@ def in_matrix_form(
 
 
 def for_blocks(general: Generated, blocks: Blocks) -> Generated:
-    """The conditions as equations in the symbols of these blocks. Rounding leaves none."""
+    """The conditions as equations in these blocks' symbols, less those that hold to rounding."""
     evaluate = evaluator_for(general.conditions, blocks)
     algebra = evaluate.algebra
     judge = Judge(algebra)

@@ -55,7 +55,14 @@ def order_of(tree: Tree) -> sp.Rational:
 
 @dataclass(frozen=True, repr=False)
 class TreeTerm(Report):
-    """A tree with its error coefficient. It stands for ``copies`` that differ only in indices."""
+    """A tree with its error coefficient, for example in ``error("DRI1").largest()``.
+
+    Attributes:
+        tree: The nodes on its root, each as (colour, children). The colour is 0 for the drift, k
+            for noise k, and -1 for the time. ``differential`` spells it out.
+        coefficient: The error on this tree, as a SymPy expression.
+        copies: The number of trees that it stands for, which differ only in their noises' indices.
+    """
 
     tree: Tree
     coefficient: sp.Expr

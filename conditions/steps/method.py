@@ -26,16 +26,28 @@ _HIGHEST_CLAIM = 64
 
 @dataclass(frozen=True, repr=False)
 class Method:
-    """A method, as a function that builds its increment with a :class:`StepBuilder`.
+    """A single method, given by a function that builds its step.
 
-    ``calculus`` is "ito" or "stratonovich", and ``order`` is a claim (deterministic, weak).
-    ``strong`` claims a mean-square order, and ``structure`` names the noise that both are for.
+    Args:
+        name: Its name.
+        describe: A function that takes a :class:`StepBuilder` and returns the increment Y − y.
+        calculus: "ito" (the default) or "stratonovich".
+        order: The (deterministic, weak) order that it claims; by default none.
+        source: Where it comes from, as text.
+        constraints: Relations that its symbols must meet.
+        strong: The strong order that it claims; by default none.
+        structure: The noise that the claims are for: "constant", "additive", "scalar", "diagonal",
+            "commutative" or "general". By default it is general.
 
-    >>> def euler(step):
-    ...     return step.drift() + step.total(step.diffusion() * step.three_point()[step.k])
-    >>> print(Method("Euler", euler))
-    Euler: a method for Itô equations
-    ...
+    Raises:
+        InputError: For an unknown calculus or structure, or a claim that is no order.
+
+    Example:
+        >>> def euler(step):
+        ...     return step.drift() + step.total(step.diffusion() * step.three_point()[step.k])
+        >>> print(Method("Euler", euler))
+        Euler: a method for Itô equations
+        ...
     """
 
     name: str
@@ -55,6 +67,12 @@ class Method:
             raise unknown("calculus", self.calculus, CALCULI)
 
     def step(self, noise_model: str = "paired") -> Step:
+        """Build the step as data, which the expansion, the simulation and the exports all read.
+
+        Args:
+            noise_model: The variables that stand for mixed integrals, in classes that have the
+                choice: "paired" (the default), "published", or "no-areas".
+        """
         builder = StepBuilder(noise_model)
         with located(printable(self.name) or "the method"):
             increment = combination(_described(self.describe, builder))

@@ -39,7 +39,7 @@ def node_equations(
 
 
 def open_constraints(given: Iterable[object]) -> tuple[Constraint, ...]:
-    """Those that are not known to hold. It is an error if they cannot be met."""
+    """The constraints that are not known to hold. It is an error if they cannot be met."""
     kept = []
     for item in given:
         with located("constraints"):
@@ -56,7 +56,7 @@ def open_constraints(given: Iterable[object]) -> tuple[Constraint, ...]:
 
 
 def require_used(definition: ClassDefinition, implicit: Sequence[Entry], stages: int) -> None:
-    """A description that sums over only part of a row would drop these entries without a word."""
+    """Refuse implicit entries that the step ignores, as one that sums over part of a row would."""
     if not implicit:
         return
     step = definition.member(definition.general(stages, implicit)).step()

@@ -56,10 +56,19 @@ def embedded_latex(blocks: Blocks, show: Callable[[sp.Expr], str] = to_latex) ->
 
 
 class EmbeddedOrders(NamedTuple):
-    """The orders of the second method, for the same noise as the verdict on the first.
+    """The orders of a pair's second method, for example in ``verify("ShARK").embedded``.
 
-    ``order`` is (deterministic, weak). ``drift_sum`` is the sum of the drift's weights, if it is
-    known not to be 1.
+    They are for the same noise as the verdict on the first method.
+
+    Attributes:
+        order: The (deterministic, weak) order that is guaranteed.
+        strong: The strong order that is guaranteed, or None.
+        converges: Whether it converges, or None if that is not known.
+        equals_first: Whether it takes the same step as the first method.
+        deterministic: The order on equations without noise.
+        known_weak: The weak order, with how certain it is.
+        known_strong: The same for the strong order.
+        drift_sum: The sum of the drift's weights if that is not 1, and else None.
     """
 
     deterministic: int

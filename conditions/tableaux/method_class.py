@@ -19,15 +19,45 @@ _STAGES_SHOWN = 2
 
 
 class MethodClass(Report, ClassDefinition):
-    """Methods that share a step: ``describe(step, c)`` finds the coefficients in ``c``.
+    """Methods that share a step, and differ in their coefficients.
 
-    ``weights`` names the vectors, ``explicit`` the matrices that are strictly lower triangular in
-    an explicit member, and ``full`` the other matrices. ``c`` has each as a list (of rows), and
-    the number of ``stages``. The class is meant for the weak ``order``, or else the ``strong``
-    one, with noise of this ``structure``; that takes ``fewest_stages``.
+    Args:
+        name: Its name.
+        describe: A function of a :class:`StepBuilder` and ``c`` that returns the increment Y − y.
+            ``c`` has each block as a list (of rows), and the number of ``stages``.
+        weights: The names of the vectors. The first sets the number of stages.
+        explicit: The names of the matrices that are strictly lower triangular in an explicit
+            member.
+        full: The names of the other matrices.
+        calculus: "ito" (the default) or "stratonovich".
+        order: The weak order that the class is meant for; 2 by default.
+        strong: The strong order that it is meant for instead; by default none.
+        structure: The noise that it is meant for; "general" by default.
+        fewest_stages: The number of stages that this goal takes; 1 by default.
+        layout: The Butcher array, with a string of names for each row. The first name is that of
+            the next matrix's row sums, or a dot, as in "c A B". By default the matrices stand in
+            one row, above the weights.
+        source: Where it comes from, as text.
 
-    ``layout`` places the blocks in the Butcher array, with a string for each
-    row: first the name of the row sums of the next matrix, or a dot, as in "c A B".
+    Attributes:
+        published: A numbered list of sufficient conditions, which only the paper's class has.
+        caveat: What a verdict adds when all of those hold.
+        variant: Whether it has the blocks of another class, and is only ever chosen by name.
+        restricted: Whether it is defined for its structure of noise alone.
+        signature: The blocks by which a file that names no class is told to be of this one.
+        scalars: The names of the blocks that have one entry.
+
+    Raises:
+        InputError: If there are no weights, two blocks share a name, or the layout does not name
+            each block once.
+
+    Example:
+        >>> def euler(step, c):
+        ...     noise = step.diffusion() * step.three_point()[step.k]
+        ...     return step.drift() * c.alpha[0] + step.total(noise * c.beta[0])
+        >>> weighted = MethodClass("weighted", euler, weights=["alpha", "beta"], order=1)
+        >>> weighted.method(alpha=[1], beta=[-1]).stages
+        1
     """
 
     def __init__(
@@ -62,7 +92,12 @@ class MethodClass(Report, ClassDefinition):
         )
 
     def method(self, name: str = "", **blocks: Any) -> Tableau:
-        """The member with these coefficients and labels, given as to a :class:`Tableau`."""
+        """Make a member of the class.
+
+        Args:
+            name: Its name; by default the class's.
+            **blocks: Its coefficients and labels, as a :class:`Tableau` takes them.
+        """
         labels = {key: blocks.pop(key) for key in {*LABELS, KEY} & blocks.keys() - {*self.blocks}}
         return tableau_of(self, blocks, name=name or self.name, **labels)
 
@@ -108,7 +143,7 @@ class MethodClass(Report, ClassDefinition):
 
 @cache
 def _public(kind: type) -> Any:
-    """A kind of definition with methods of its own keeps them."""
+    """MethodClass, or a subclass of it that also has the methods of this kind of definition."""
     return (
         MethodClass
         if issubclass(MethodClass, kind)

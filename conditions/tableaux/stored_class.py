@@ -225,7 +225,10 @@ def _same_steps(left: ClassDefinition, right: ClassDefinition, blocks: Blocks) -
 
 @lru_cache(maxsize=32)
 def _stored(definition: ClassDefinition, most: int) -> ClassDefinition | None:
-    """With ``most`` general stages, and for as many smaller numbers as padding is right for."""
+    """The class as it is read back from its data, or None if it cannot be stored.
+
+    The step is stored for ``most`` stages. Fewer are allowed where padding with zeros is right.
+    """
     fields = {key: getattr(definition, key) for key in _FIELDS if getattr(definition, key)}
     for also in (definition.entries(most), []):  # A class need not have implicit members.
         blocks = definition.general(most, also)

@@ -22,10 +22,8 @@ from conditions.exact.constraint import Constraint, substituted, symbols_in
 from conditions.exact.notation import to_source, to_text
 from conditions.exact.parser import to_expression
 from conditions.exact.rounding import (
-    COMPUTED_DIGITS,
     ROUNDED_DIGITS,
     Rounded,
-    as_doubtful,
     decimals_in,
     face_value,
 )
@@ -45,22 +43,40 @@ LABELS = ("name", "order", "strong", "structure", "source", "constraints")
 
 
 class Tableau(Method):
-    """The coefficients of a method in some class, by default the paper's. Immutable.
+    """The coefficients of a method in some class, by default the paper's. It is immutable.
 
-    The first weights, ``alpha`` in most classes, set the number of stages. An omitted block is
-    zero and a short row is padded with zeros. Entries are numbers or expressions in strings, whose
-    other names are real symbols. ``order`` (deterministic, weak) and ``strong`` are claims, for
-    noise of the given ``structure``, and ``constraints`` restrict the symbols.
-    Nodes such as ``c0`` must be the row sums; beside symbols they become constraints. The blocks
-    come back as exact SymPy matrices. Two tableaux are equal when their class and coefficients
-    are, whatever their names and embedded weights.
+    The blocks and the nodes are attributes, as exact SymPy matrices. Two tableaux are equal when
+    their class and coefficients are, whatever their names and embedded weights.
 
-    ``embedded`` makes it a pair: it maps names of weights to those of a second method with the same
-    stages. The attribute of that name is the second method as a tableau, or None.
+    Args:
+        name: Its name; by default none.
+        order: The (deterministic, weak) order that it claims; by default none.
+        source: Where it comes from, as text.
+        constraints: Relations that its symbols must meet, such as "x > 0".
+        strong: The strong order that it claims; by default none.
+        structure: The noise that the claims are for: "constant", "additive", "scalar", "diagonal",
+            "commutative" or "general". By default it is general, or what the class is meant for.
+        method_class: The name of a built-in class, or a :class:`MethodClass`; by default "2009".
+        embedded: The weights of a second method with the same stages, by their names. The attribute
+            is that method as a tableau, or None.
+        **blocks: The matrices and weights, as lists or arrays of numbers or of expressions in
+            strings, whose other names are real symbols. The first weights, ``alpha`` in most
+            classes, set the number of stages. An omitted block is zero, and a short row is padded
+            with zeros. Nodes such as ``c0`` must be the row sums; beside symbols they become
+            constraints.
 
-    >>> heun = Tableau(alpha=["1/2", 0.5], A0=[[], [1]], beta1=[1], name="Heun")
-    >>> heun.stages, heun.A0[1, 0], list(heun.c0)
-    (2, 1, [0, 1])
+    Attributes:
+        stages: The number of stages.
+        calculus: That of its class: "ito" or "stratonovich".
+        describe: The function that builds its step, as a :class:`Method` has one.
+
+    Raises:
+        InputError: For an unknown block, a wrong shape, or an entry that is no real number.
+
+    Example:
+        >>> heun = Tableau(alpha=["1/2", 0.5], A0=[[], [1]], beta1=[1], name="Heun")
+        >>> heun.stages, heun.A0[1, 0], list(heun.c0)
+        (2, 1, [0, 1])
     """
 
     definition: ClassDefinition
@@ -129,7 +145,12 @@ class Tableau(Method):
     def symbolic(
         cls, stages: int, method_class: str | ClassDefinition = DEFAULT_CLASS.name
     ) -> "Tableau":
-        """The general explicit tableau, with an unknown such as ``A0_21`` in every free place."""
+        """Make the general explicit tableau, with an unknown such as ``A0_21`` in every free place.
+
+        Args:
+            stages: The number of stages.
+            method_class: The class or its name; by default "2009".
+        """
         definition = class_for(method_class)
         return tableau_of(
             definition, definition.general(whole_number("stages", stages, 1, MOST_STAGES))
@@ -156,6 +177,12 @@ class Tableau(Method):
         return self.definition.member(self.blocks()).describe
 
     def step(self, noise_model: str = "paired") -> Step:
+        """Build the step as data, which the expansion, the simulation and the exports all read.
+
+        Args:
+            noise_model: The variables that stand for mixed integrals, in classes that have the
+                choice: "paired" (the default), "published", or "no-areas".
+        """
         if noise_model not in self._steps:
             require_used(self.definition, self.implicit_entries(), self.stages)
             self._steps[noise_model] = super().step(noise_model)
@@ -189,12 +216,20 @@ class Tableau(Method):
         return [entry for entry in filled if entry.is_implicit(self.definition.explicit)]
 
     def blocks(self, *, nodes: bool = False) -> Blocks:
-        """The matrices and weights as they were written; the row sums too if ``nodes``."""
+        """Give the matrices and weights by name, as lists of the entries as they were written.
+
+        Args:
+            nodes: Whether to include the row sums; by default not.
+        """
         names = (*self.definition.blocks, *(self.definition.nodes if nodes else ()))
         return {block: self.written(block) for block in names}
 
     def written(self, block: str) -> list[Any]:
-        """One block as it was written: a list of entries, or of rows."""
+        """Give one block as it was written: a list of entries, or of rows.
+
+        Args:
+            block: The name of a block, or of nodes such as "c0".
+        """
         if block in self.definition.nodes:
             return [sp.Add(*row) for row in self.written(self.definition.nodes[block])]
         return rows_of(self._written, block, self.stages)
@@ -212,7 +247,11 @@ class Tableau(Method):
         )
 
     def replace(self, **changes: Any) -> "Tableau":
-        """A copy with other blocks or labels, given as to the constructor."""
+        """Make a copy with other blocks or labels.
+
+        Args:
+            **changes: The new values, as the constructor takes them.
+        """
         return self._changed(self._typed_blocks(), changes)
 
     def _labels(self) -> dict[str, Any]:
@@ -251,7 +290,13 @@ class Tableau(Method):
         return changed
 
     def with_entries(self, changes: Mapping[Any, Any], **labels: Any) -> "Tableau":
-        """A copy with single entries changed, such as ``{"A1[3,1]": "342/491"}``."""
+        """Make a copy with single entries changed.
+
+        Args:
+            changes: The new values by their places, counting from 1, as in ``{"A1[3,1]":
+                "342/491"}``.
+            **labels: Further changes, as :meth:`replace` takes them.
+        """
         by_name = {str(entry): entry for entry in self._written}
         blocks = self._typed_blocks()
         for place, value in changes.items():
@@ -263,7 +308,11 @@ class Tableau(Method):
         return self._changed(blocks, labels)
 
     def subs(self, **values: Any) -> "Tableau":
-        """A copy with values for some symbols. A broken constraint is an error."""
+        """Make a copy with values for some symbols. A broken constraint is an error.
+
+        Args:
+            **values: A number or an expression, by the name of each symbol.
+        """
         in_second = (s for value in self._embedded.values() for s in face_value(value).free_symbols)
         known = {s.name: s for s in (*self.symbols, *in_second, *symbols_in(self.constraints))}
         given = {}
@@ -313,13 +362,19 @@ class Tableau(Method):
         return {key: value for key, value in labels.items() if value}
 
     def to_file(self, *, nodes: bool = False) -> dict[str, Any]:
-        """The tableau file, with every block in full; the row sums too if ``nodes``."""
+        """Give the keys of the tableau file, with every block in full.
+
+        Args:
+            nodes: Whether to include the row sums; by default not.
+        """
         return self.with_labels(map_blocks(to_source, self.blocks(nodes=nodes)))
 
     def with_labels(self, blocks: Blocks, **more: Any) -> dict[str, Any]:
-        """The tableau file that has these texts for its entries, and ``more`` labels.
+        """Give the keys of a tableau file whose entries are written in some other way.
 
-        Among those may be the texts for the embedded weights.
+        Args:
+            blocks: The blocks, with a text for each entry.
+            **more: Further keys, such as ``embedded`` with the texts for those weights.
         """
         second = more.pop(KEY, None) or map_blocks(to_source, embedded_blocks(self))
         labels = self.file_labels() | more
@@ -328,7 +383,12 @@ class Tableau(Method):
         return labels | self.definition.packed(blocks) | ({KEY: second} if second else {})
 
     def to_dict(self, *, nodes: bool = False) -> dict[str, Any]:
-        """The tableau file. Outside the paper's class it also spells out the step."""
+        """Give the keys of the tableau file. Outside the paper's class they also spell out the
+        step.
+
+        Args:
+            nodes: Whether to include the row sums; by default not.
+        """
         if self.definition == DEFAULT_CLASS:
             return self.to_file(nodes=nodes)
         labels = {"name": self.name, "source": self.source, "order": None}
@@ -416,41 +476,9 @@ def embedded_blocks(tableau: Tableau) -> Blocks:
     return {name: second.written(name) for name in tableau._second()} if second else {}
 
 
-def class_is_assumed(tableau: Tableau) -> bool:
-    """Whether it is in the default class only because nobody named one."""
-    return not tableau._is_chosen
-
-
 def with_possible_chances(tableau: Tableau) -> Tableau:
     """With the constraints that keep its probabilities from being negative."""
     if not tableau.symbols or tableau.definition.published:
         return tableau
     needed = possible(tableau.step().tables())
     return tableau.replace(constraints=[*tableau.constraints, *needed]) if needed else tableau
-
-
-def as_read_from_code(tableau: Tableau) -> Tableau:
-    """A copy that is known to come from a solver's source, whose step was not read."""
-    copy = tableau.replace()
-    copy.__dict__["_is_from_code"] = True
-    return copy
-
-
-def was_read_from_code(method: Method) -> bool:
-    return isinstance(method, Tableau) and method._is_from_code
-
-
-def loosely_read(method: Method) -> Tableau | None:
-    """The tableau with every decimal as possibly rounded, if it has any that look so.
-
-    A residual that this explains is no ground for a no, and with so few digits none for a yes.
-    """
-    if not isinstance(method, Tableau):
-        return None
-    decimals = decimals_in(method._typed.values())
-    # Sixteenths and the like are written as decimals because they are exact.
-    if all(decimal.value.q.bit_count() == 1 and decimal.value.q < 2048 for decimal in decimals):
-        return None
-    if max(decimal.digits for decimal in decimals) >= COMPUTED_DIGITS:
-        return None
-    return method.with_entries({entry: as_doubtful(v) for entry, v in method._typed.items()})

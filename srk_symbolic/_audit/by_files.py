@@ -70,10 +70,11 @@ def audit_equation(
     Raises:
         InputError: For a bad argument, or if the file cannot be written.
 
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     audit_equation(f"{folder}/equation.c", noises=1, order=2)
-    59
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     audit_equation(f"{folder}/equation.c", noises=1, order=2)
+        59
     """
     structure, claim = checked_structure(structure), claim_of(order, strong, calculus)
     highest = highest_level(noises := noises_of(noises, structure))
@@ -157,12 +158,13 @@ def audit_end_states(
         InputError: If the file is for another equation, has too few rows, NaN or identical
             paths, or if its Brownian path has another law.
 
-    >>> import tempfile, srk_symbolic as srk
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = audit_equation(f"{folder}/equation.toml", noises=1, order=2)
-    ...     ends = srk.simulate("EM", f"{folder}/equation.toml", steps=1, paths=6000)
-    >>> audit_end_states(ends, noises=1).weak
-    1
+    Example:
+        >>> import tempfile, srk_symbolic as srk
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = audit_equation(f"{folder}/equation.toml", noises=1, order=2)
+        ...     ends = srk.simulate("EM", f"{folder}/equation.toml", steps=1, paths=6000)
+        >>> audit_end_states(ends, noises=1).weak
+        1
     """
     structure, claim = checked_structure(structure), claim_of(order, strong, calculus)
     expected = Tag.of(False, noises := noises_of(noises, structure), structure, LOWEST_LEVEL)

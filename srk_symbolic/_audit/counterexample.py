@@ -35,13 +35,20 @@ _MOST_LINES = 24
 
 @dataclass(frozen=True, repr=False)
 class Counterexample(Report):
-    """One step that a solver gets wrong.
+    """One step that a solver gets wrong; see the example of :func:`audit`.
 
-    For the ``kind`` "weak", ``exact`` and ``measured`` are the mean of the ``functional`` after the
-    step, the second with its ``stderr``. For "strong" they are its values on the Brownian ``path``.
-    Where ``power`` is not None, they are instead the coefficients of h to that power, in a series
-    for small steps. ``term`` is the elementary differential at fault, and the error was confirmed
-    on so many fresh ``paths``.
+    Attributes:
+        kind: "weak" if a mean is wrong, and "strong" if the value on a path is.
+        term: The elementary differential at fault.
+        explanation: What is wrong, in words.
+        functional: The function of the state that shows it.
+        exact: Its true mean after the step, or its true value on ``path``.
+        measured: The same for the solver.
+        stderr: The standard error of a measured mean.
+        paths: The number of fresh paths on which the error was confirmed.
+        power: If not None, ``exact`` and ``measured`` are the coefficients of h to this power, in a
+            series for small steps.
+        path: For the kind "strong", the values of the Brownian path by name.
     """
 
     kind: str
@@ -65,7 +72,11 @@ class Counterexample(Report):
         return Problem(**self._problem(), name="counterexample")
 
     def save(self, path: _files.PathLike) -> None:
-        """Write it as a problem file, whose interval is the one step."""
+        """Write it as a problem file, whose interval is the one step.
+
+        Args:
+            path: The file, whose name must end in .toml.
+        """
         if not str(path).lower().endswith(".toml"):
             raise InputError(
                 f"cannot write a problem to {_files.shown(path)}: end its name in .toml"

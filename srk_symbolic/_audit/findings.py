@@ -24,17 +24,26 @@ from srk_symbolic._audit.counterexample import Counterexample, counterexample
 
 @dataclass(frozen=True, repr=False)
 class Audit(Report):
-    """The orders of a solver for noise of this ``structure``, as far as running it shows them.
+    """The orders that running a solver shows; see the example of :func:`audit`.
 
-    ``weak`` and ``strong`` are for the calculus ``judged_as``, and ``calculus`` is the one that the
-    solver converges to. ``strong`` is None if it never read the Brownian path. An order that is not
-    sharp in ``by_structure`` is a lower bound. ``holds`` says that nothing was found against the
-    claim, or without one against convergence. If it is false, there is either a ``counterexample``,
-    or a reason why the claim is ``undecided``, perhaps with the ``paths_needed``. Without a claim,
-    the counterexample shows why the order is no higher.
-
-    Up to the weak order, means that exact relations tie to others are right to so many ``digits``.
-    The rest are sampled, and right to the share ``resolution`` of their size.
+    Attributes:
+        holds: Whether nothing was found against the claim, or without one against convergence. It
+            is also the truth value.
+        weak: The weak order.
+        strong: The strong order, or None if the solver never read the Brownian path.
+        structure: The noise that those two are for.
+        calculus: The calculus that the solver converges to: "ito", "stratonovich" or None.
+        judged_as: The calculus that the orders are for.
+        by_structure: The :class:`Orders` for this structure and those within it.
+        noises: The numbers of noises that it was run with.
+        counterexample: A step that refutes the claim. Without a claim, it shows why the order is no
+            higher.
+        undecided: Why the claim is neither confirmed nor refuted, or None.
+        paths_needed: The number of paths that would decide it, if that is known.
+        digits: Some means follow exactly from others. Up to the weak order, they are right to this
+            many digits.
+        resolution: The other means are sampled, and are right to this share of their size.
+        notes: What else limits the result, in sentences.
     """
 
     holds: bool

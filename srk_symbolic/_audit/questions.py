@@ -6,9 +6,9 @@ from conditions.audit.conclusion import Claim
 from conditions.audit.inquiry import HIGHEST_STRONG, highest_level
 from conditions.audit.samples import Setting
 from conditions.audit.systems import PolynomialSDE, whole_system
-from conditions.bad_input import InputError, whole_number
+from conditions.bad_input import InputError, is_list, whole_number
 from conditions.reports import counted
-from conditions.steps.method import ADDITIVE, checked_calculus, in_halves
+from conditions.steps.method import ADDITIVE, checked_calculus, claims, in_halves
 
 MOST_NOISES = 3
 FEWEST_ROWS = 100
@@ -20,6 +20,7 @@ _STEPS = {False: Setting(h=0.7), True: Setting(h=2e-10, origin=0)}
 
 
 def claim_of(order: Any, strong: Any, calculus: Any) -> Claim:
+    order = claims(order, None, None)["order"][1] if is_list(order) else order
     return Claim(
         None if order is None else in_halves("order", order, (highest_level(1) - 1) // 2),
         None if strong is None else in_halves("strong", strong, HIGHEST_STRONG),

@@ -55,12 +55,13 @@ def audit(
         InputError: For a bad argument, or if the solver returns a wrong shape, NaN, or the same
             state on every path. The solver's own exceptions pass through.
 
-    >>> def euler(sde):
-    ...     t, y = sde.t0, sde.y0
-    ...     return y + sde.drift(t, y) * sde.h + sde.diffusion(t, y) @ sde.dW
-    >>> found = audit(euler, order=2, noises=1)
-    >>> found.holds, found.weak, found.strong, found.calculus
-    (False, 1, 0.5, 'ito')
+    Example:
+        >>> def euler(sde):
+        ...     t, y = sde.t0, sde.y0
+        ...     return y + sde.drift(t, y) * sde.h + sde.diffusion(t, y) @ sde.dW
+        >>> found = audit(euler, order=2, noises=1)
+        >>> found.holds, found.weak, found.strong, found.calculus
+        (False, 1, 0.5, 'ito')
     """
     if not callable(solver):
         raise InputError(

@@ -82,19 +82,36 @@ def export(
     digits: int | None = None,
     noise_model: str = "paired",
 ) -> str:
-    """A scheme, a family or a list of conditions as text, also written to ``path`` if given.
+    """Write a method, a family or a list of conditions for another tool.
 
-    ``to`` is json, toml, csv, latex, markdown, python, julia, matlab, c, fortran or diffrax; by
-    default the suffix of ``path`` tells, and without one it is json. ``stepper`` gives a step
-    function for python, julia, matlab or c. Numbers are exact where the format allows, unless
-    ``digits`` is given. A scheme that does not verify is exported with a warning.
+    A method that does not verify is exported with a warning.
 
-    >>> print(export("EM", "csv"))
-    format,srk-tableau/1
-    name,EM
-    ...
-    verified,"Order (1, 1) holds exactly, by all 9 conditions."
-    ...
+    Args:
+        source: Anything that :func:`load` takes, or a :class:`ConditionList`.
+        to: "json", "toml", "csv", "latex", "markdown", "python", "julia", "matlab", "c", "fortran"
+            or "diffrax". By default the suffix of ``path`` tells, and without one it is "json".
+        path: Also write the text to this file.
+        stepper: Whether to give a step function instead of the coefficients, for "python", "julia",
+            "matlab" or "c".
+        digits: Round to this many significant digits. By default numbers are exact where the format
+            allows, and else the nearest doubles.
+        noise_model: The variables that stand for mixed integrals, in classes that have the choice:
+            "paired" (the default), "published", or "no-areas". It applies to steppers.
+
+    Returns:
+        The text.
+
+    Raises:
+        InputError: If the format is unknown, contradicts the suffix or cannot hold the method, or
+            if the file cannot be written.
+
+    Example:
+        >>> print(export("EM", "csv"))
+        format,srk-tableau/1
+        name,EM
+        ...
+        verified,"Order (1, 1) holds exactly, by all 9 conditions."
+        ...
     """
     kind = format_for(to, path)
     if isinstance(source, str) and source == "conditions":

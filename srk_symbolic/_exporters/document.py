@@ -20,6 +20,7 @@ from conditions.reports import listed, printable
 from conditions.steps.method import Method
 from conditions.tableaux.embedded import variable_name
 from conditions.tableaux.tableau import Tableau, embedded_blocks
+from srk_symbolic._wording import option
 
 DOUBLE_DIGITS = 17
 _LARGEST_EXACT_INTEGER = 2**53
@@ -66,7 +67,8 @@ class Document:
     def tableau(self) -> Tableau:
         if not isinstance(self.scheme, Tableau):
             raise InputError(
-                f"{printable(self.scheme.name)} is a step without a tableau; export its --stepper"
+                f"{printable(self.scheme.name)} is a step without a tableau; "
+                f"export it with {option('stepper')}"
             )
         return self.scheme
 

@@ -13,6 +13,7 @@ from conditions.exact.rounding import face_value
 from conditions.reports import listed, printable
 from conditions.tableaux.tableau import Tableau, tableau_of
 from srk_symbolic._readers.second_weights import SecondWeights, with_embedded
+from srk_symbolic._wording import extending, option, setting
 
 #: The keys and the layout of an ordinary Runge-Kutta method. No tableau is left in this class.
 BUTCHER = replace(
@@ -48,7 +49,7 @@ def is_blank(block: Any) -> bool:
 
 
 def _entries(block: Any, depth: int = 0) -> list[Any]:
-    """With None for what is no expression: saying so is left to the class."""
+    """The entries of a block, with None for any that is no expression. The class reports those."""
     if is_list(block) and depth < 2:
         return [value for part in block for value in _entries(part, depth + 1)]
     try:
@@ -118,14 +119,14 @@ def _from_butcher(
     if definition.keys[0] not in definition.blocks or not (names := definition.drift_blocks):
         raise InputError(f"the class {printable(definition.name)} has no place for a plain A and b")
     remarks.choice = (
-        "read as the Butcher tableau of an ODE method, with no noise; srk solve --extend adds "
-        f"noise to it, and --class {SPACE_TIME.name} drives it by ΔW"
+        f"read as the Butcher tableau of an ODE method, with no noise; {extending()} adds "
+        f"noise to it, and {setting('method_class', SPACE_TIME.name)} drives it by ΔW"
     )
     return tableau_of(definition, {names[0]: given["A"], names[1]: given["b"]}, **labels)
 
 
 def _classes_with(blocks: Mapping[str, Any]) -> list[ClassDefinition]:
-    """Those with every block, or else with every block that is not zero."""
+    """The classes that have all these blocks, or else all of them that are not zero."""
     ours = [d for d in BUILT_IN.values() if not d.variant]
     ours = [d for d in ours if not d.signature or blocks.keys() & {*d.signature}]
     return [d for d in ours if _has(d, blocks)] or [
@@ -136,9 +137,9 @@ def _classes_with(blocks: Mapping[str, Any]) -> list[ClassDefinition]:
 def _free_times(blocks: Mapping[str, Any], options: list[ClassDefinition]) -> list[ClassDefinition]:
     """The classes that take as a block a node which is not zero, though its matrix is omitted."""
     return [
-        option
-        for option in options
-        for node in option.times
+        definition
+        for definition in options
+        for node in definition.times
         if DEFAULT_CLASS.nodes.get(node, node) not in blocks
         and any(v is not None and face_value(v).is_nonzero for v in _entries(blocks.get(node, 0)))
     ]
@@ -165,6 +166,8 @@ def _recognised(
 
 def the_one(options: list[ClassDefinition], what: str) -> ClassDefinition:
     if len(options) > 1:
-        names = listed(option.name for option in options)
-        raise InputError(f"the classes {names} each have {what}; name one with --class")
+        names = listed(definition.name for definition in options)
+        raise InputError(
+            f"the classes {names} each have {what}; name one with {option('method_class')}"
+        )
     return options[0]

@@ -36,7 +36,7 @@ def test_a_correct_scheme_of_another_class_is_told_so_and_not_repaired():
     verdict = srk.verify(without_class("SRIW1"))
     assert (verdict.holds, verdict.to_dict()["fits"][0]["class"]) == (False, "SRI")
     assert verdict.summary().startswith("It fits the class SRI, where it is SRIW1")
-    assert "--class SRI" in text(verdict)
+    assert 'method_class="SRI"' in text(verdict)
     assert "really lost" not in text(verdict)
 
 
@@ -49,7 +49,7 @@ def test_no_repair_spoils_the_stratonovich_heun_method_unless_the_class_is_chose
 def test_a_typo_in_a_scheme_of_another_class_leads_there():
     verdict = srk.verify(without_class("SRIW2").with_entries({"beta2[1]": -1}))
     assert (verdict.nearest.name, verdict.repairs, verdict.fits) == ("SRIW2", (), ())
-    assert "1 entry away from SRIW2, of the class SRI: pass --class SRI" in text(verdict)
+    assert '1 entry away from SRIW2, of the class SRI: pass method_class="SRI"' in text(verdict)
 
 
 def test_a_typo_in_the_papers_class_stays_there():
@@ -60,7 +60,7 @@ def test_a_typo_in_the_papers_class_stays_there():
 def test_a_method_for_odes_is_called_one():
     found = text(srk.verify({"A0": [[], [1]], "alpha": ["1/2", "1/2"]}))
     assert "order 2 for ODEs" in found
-    assert "--extend" in found
+    assert "srk.extend" in found
 
 
 def test_export_converge_and_catalog_say_so_too(cli, file):
@@ -110,5 +110,5 @@ def test_a_method_for_one_noise_is_judged_in_its_own_class_though_it_fits_anothe
     kept = {key: blocks[key] for key in ("A0", "B0", "A1", "B1", "alpha", "beta1", "beta2")}
     verdict = srk.verify(kept)
     assert (verdict.failed, verdict.true_order.by_noises[:2]) == ([16, 18], (2, 1))
-    assert "pass --class" not in str(verdict)
+    assert "pass method_class" not in str(verdict)
     assert verdict.fits[0].method_class == "SRI-general"

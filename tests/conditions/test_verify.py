@@ -110,7 +110,7 @@ def test_an_error_just_above_the_rounding_is_seen():
 
 def test_few_digits_buy_no_tolerance():
     assert not srk.verify(rounded(DRI1, ".4g"))
-    assert "--tol" in str(srk.verify(rounded(DRI1, ".4g")))
+    assert "tol=" in str(srk.verify(rounded(DRI1, ".4g")))
     assert srk.verify(rounded(DRI1, ".4g"), tol="1e-3").holds
     assert not srk.verify(rounded(DRI1, ".7g").with_entries({"alpha[1]": "0.167"}))
     assert srk.verify(rounded(RI6, ".9f")).exact

@@ -58,7 +58,7 @@ def test_blocks_of_the_papers_class_stay_in_it_unless_another_is_asked(file, unn
 def test_two_bands_in_latex_are_told_by_their_weights(file, unnamed):
     assert loaded(file("a.tex", unnamed("SRIW1", "tex")))[0] == srk.load("SRIW1")
     path = file("a.tex", unnamed("SRS2", "tex"))
-    with pytest.raises(srk.InputError, match=r"SRI-general and SRS-general each .* --class"):
+    with pytest.raises(srk.InputError, match=r"SRI-general and SRS-general each .* method_class"):
         srk.load(path)
     assert srk.load(path, method_class="SRS-general") == srk.load("SRS2")
     assert srk.load(path, method_class="2009") == srk.load("SRS2").replace(method_class="2009")

@@ -7,7 +7,7 @@ from own_classes import SHARED
 from samples import SAMPLES
 
 import srk_symbolic as srk
-from conditions.tableaux.tableau import was_read_from_code
+from conditions.tableaux.provenance import was_read_from_code
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HEUN = srk.Tableau(A0=[[], [1]], alpha=["1/2", "1/2"], beta1=[1, 0])

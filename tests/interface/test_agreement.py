@@ -1,5 +1,6 @@
 """The verbs tell the same truth, of a tableau in Python and of its saved copy."""
 
+import json
 import warnings
 from fractions import Fraction
 from functools import cache
@@ -111,3 +112,31 @@ def test_a_class_with_probabilities_among_its_coefficients_is_saved_whole(tmp_pa
     assert copy == TWO_POINT
     assert srk.verify(copy).holds
     assert not srk.verify(copy.replace(chance=[sp.S.Half, sp.S.Half])).holds
+
+
+def test_each_verb_takes_what_the_others_give():
+    sra3 = srk.load("SRA3")
+    assert srk.verify(sra3, order=sra3.order, strong=sra3.strong).asked == (3, 2)
+    assert not srk.verify("SRA1", order=sra3.order)
+    assert srk.conditions(order=(3, 2)).title == srk.conditions(order=2).title
+    assert str(srk.error(sra3, strong=sra3.strong)) == str(srk.error(sra3, strong=True))
+    with pytest.raises(srk.InputError, match="strong must be a multiple of 1/2"):
+        srk.error(sra3, strong="weak")
+    names = ["EM", "RI1"]
+    for sources in (iter(names), set(names), {name: srk.load(name) for name in names}):
+        assert list(srk.stability(sources).functions) == names
+    assert list(srk.stability(srk.catalog(method_class="W2Ito")).functions) == ["W2Ito1", "W2Ito2"]
+
+
+def test_advice_names_flags_on_the_command_line_and_arguments_in_python(cli, file):
+    path = file("a.json", json.dumps(SCHEMES["unnamed class"].to_file()))
+    assert "pass --class SRI" in " ".join(cli("verify", path).out.split())
+    in_python = " ".join(str(srk.verify(path)).split())
+    assert ('pass method_class="SRI"' in in_python, "--" in in_python) == (True, False)
+
+
+def test_a_stability_function_is_shown_without_what_rounding_left():
+    found = srk.stability("SKenCarp")
+    top = sp.Poly(sp.numer(found.functions["SKenCarp"]))
+    assert 0 < min(map(abs, top.coeffs())) < 1e-50
+    assert ("e-55" in str(found), "are not shown" in " ".join(str(found).split())) == (False, True)

@@ -8,39 +8,7 @@ import pytest
 
 import srk_symbolic as srk
 
-PENDING = {
-    "Audit",
-    "Catalog",
-    "Classes",
-    "ConditionList",
-    "Counterexample",
-    "EmbeddedOrders",
-    "Equation",
-    "ErrorNorm",
-    "InputError",
-    "Method",
-    "MethodClass",
-    "Orders",
-    "Stability",
-    "StepBuilder",
-    "Tableau",
-    "TreeTerm",
-    "TrueOrder",
-    "Verdict",
-    "audit",
-    "audit_end_states",
-    "audit_equation",
-    "catalog",
-    "classes",
-    "conditions",
-    "error",
-    "export",
-    "generate_conditions",
-    "load",
-    "order",
-    "stability",
-    "verify",
-}
+PENDING: set[str] = set()
 OURS = ("conditions", "families", "srk_symbolic")
 
 

@@ -30,7 +30,7 @@ _HATTED = re.compile(r"\$\\widehat\{(.{1,80}?)\} = \\left\((.*)\\right\)\$[,.]?"
 
 
 def _looks_like_a_tableau(rows: list[ArrayRow]) -> bool:
-    """It ends in weights, which have no node, and is not the general scheme in letters."""
+    """Whether it ends in a row of weights, and has numbers rather than letters such as A and B."""
     texts = (cell.text for row in rows for group in row.groups for cell in group.values())
     return (
         len(rows) > 1

@@ -120,7 +120,7 @@ class _Translator:
             raise InputError("it ends too early")
         if token in _CLOSING:
             self._pending.pop()
-            return f"{'abs' * (token == '|')}({self._nested(_CLOSING[token])})"
+            return f"{'abs' if token == '|' else ''}({self._nested(_CLOSING[token])})"
         return self._nested(None)
 
     def _command(self, token: str) -> str:

@@ -18,7 +18,8 @@ from conditions.bad_input import InputError, located
 from conditions.blocks.definition import ClassDefinition
 from conditions.classes import DEFAULT_CLASS, class_for
 from conditions.classes.space_time import SPACE_TIME
-from conditions.tableaux.tableau import Tableau, as_read_from_code
+from conditions.tableaux.provenance import as_read_from_code
+from conditions.tableaux.tableau import Tableau
 from srk_symbolic._readers.names import (
     Candidate,
     driven_keys,

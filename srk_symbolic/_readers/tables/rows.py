@@ -105,7 +105,7 @@ def candidates(
 def _narrowed(
     keys: Keys, rows: Sequence[Row], column: int, override: ClassDefinition | None
 ) -> Keys:
-    """Beside alpha and no named class, a cell such as A, b or stages is a heading, not a key."""
+    """The keys to use. Beside alpha and no named class, A, b or stages is taken for a heading."""
     labels = {keys.key_for(str(row.cells[column])) for row in rows if column < len(row.cells)}
     first = DEFAULT_CLASS.keys[0]
     written = {str(row.cells[column]) for row in rows if column < len(row.cells)}
@@ -140,7 +140,7 @@ def _is_heading(row: Row, label: str) -> bool:
 
 
 def _sections(rows: Sequence[Row], column: int, keys: Keys) -> list[_Section]:
-    """Split at titles, then joined again where the parts belong to one tableau."""
+    """The rows of each tableau. Titles split them, unless the parts share no key."""
     parts, key = [_Section()], ""
     for whole in rows:
         start = whole.filled[0]

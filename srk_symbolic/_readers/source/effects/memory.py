@@ -149,7 +149,7 @@ class Memory:
 
 
 def _may_be_block(name: str) -> bool:
-    """Such a name may be declared in another file, and must not pass for a block of zeros."""
+    """Whether it is named like a block, which must not be read as zero if it is set elsewhere."""
     return len(name) > 1 and bool(COEFFICIENT.fullmatch(name))
 
 

@@ -35,7 +35,7 @@ def as_lists(value: Any) -> Any:
 
 
 def blocks_in(group: Record, keys: Keys, remarks: Remarks, *, in_c: bool) -> dict[str, Any]:
-    """A variable that only goes into a block is a helper, whatever its name."""
+    """The blocks in a group. A variable that only goes into one is a helper, whatever its name."""
     whole = _whole_blocks(group, keys)
     helpers = group.behind(whole.values())
     entries = _entries(group, keys, set(whole), helpers)
@@ -95,7 +95,7 @@ def _whole_blocks(group: Record, keys: Keys) -> dict[str, str]:
 
 
 def _may_be_free(node: str, named: Mapping[str, str]) -> bool:
-    """Nodes are only ever checked, unless they are coefficients of a class with these blocks."""
+    """Whether some class with these blocks has this node as a coefficient, not as a row sum."""
     return any(node in d.times and {*named.values()} <= {*d.keys} for d in BUILT_IN.values())
 
 
@@ -137,7 +137,7 @@ def _entries(group: Record, keys: Keys, given: set[str], helpers: set[str]) -> _
 def _from_entries(
     group: Record, entries: _Entries, given: Mapping[str, Any], stages: int, keys: Keys
 ) -> dict[str, Any]:
-    """An entry that is left out is zero, and a node its row sum."""
+    """Blocks from single entries. One that is left out is zero, or for a node its row sum."""
     blocks: dict[str, Any] = {}
     for (key, place), name in sorted(entries.items(), key=lambda item: item[0][0] in keys.nodes):
         if max(place) > stages:
@@ -161,7 +161,7 @@ def _from_entries(
 def _account_for_others(
     group: Record, used: set[str], blocks: Mapping[str, Any], keys: Keys, remarks: Remarks
 ) -> None:
-    """An omitted block is zero, so a misspelt or foreign one must not pass for an omitted one."""
+    """Refuse or note the names that are left, since a misspelt block would be read as zero."""
     missing = {key.lower(): key for key in keys.blocks if key not in {*blocks, *keys.nodes}}
     stages = max(map(len, blocks.values()))
     # Beside whole blocks that include noise, a spare number is hardly an entry of the tableau.

@@ -43,7 +43,7 @@ def marked_names(group: Record, keys: Keys) -> list[str]:
 def second_weights_in(
     group: Record, marked: list[str], keys: Keys, blocks: dict[str, Any]
 ) -> dict[str, SecondWeights]:
-    """By block. Of weights and the differences that are computed from them, the weights count."""
+    """The second weights by block. A name that is computed from another of them is passed over."""
     stages, found = max(map(len, blocks.values())), []
     by_entries: dict[tuple[str, Meaning], SecondWeights] = {}
     for name in (name for name in marked if not group.behind([name]) & {*marked}):

@@ -20,7 +20,7 @@ _NO_NAME = re.compile(r"_?(.?|tab|tbl|self|table|tableau|coeffs|coefficients|out
 
 
 class Sureness(IntEnum):
-    """A group is picked without its name only where there is none of an earlier rank."""
+    """How surely a group is a tableau. Unless the user names one, only the surest are picked."""
 
     STOCHASTIC = 0
     ORDINARY = 1  # A and b might also be a linear system.
@@ -80,7 +80,7 @@ class Finder:
         return _distinct(sorted(self._joined(found), key=lambda group: group.values.line))
 
     def _joined(self, groups: list[Group]) -> Iterator[Group]:
-        """A class may set its blocks in several places, of which only one has the first weights."""
+        """The groups, with a tableau marked as flawed if its class sets more blocks elsewhere."""
         whole = {group.values.name: group.values for group in groups if group.rank < Sureness.FAINT}
         for group in groups:
             part, rest = group.values, whole.get(group.values.name)
@@ -91,7 +91,7 @@ class Finder:
                 rest.flaw = InputError(f"{place}: not set in the same function as the other blocks")
 
     def _used(self, records: list[Record]) -> set[str]:
-        """What went into a tableau. An array that went into anything else is still to be listed."""
+        """The names that went into some tableau, and so need not be reported as stray arrays."""
         found = set[str]()
         for record in records:
             is_tableau = "b_sol" in record or "weights" in record or self._keys(record)
@@ -144,7 +144,7 @@ class Finder:
         return groups
 
     def _beside_variables(self, variables: Group, records: list[Group]) -> list[Group]:
-        """Variables that only fill records are no tableau, and nor is a record of some of them."""
+        """Choose between a scope's variables and the records made of them, so none counts twice."""
         scope, names = variables.values, set(self._coefficients(variables.values))
         sure = [g.values for g in records if g.rank <= max(variables.rank, Sureness.ORDINARY)]
         taken = {name for values in sure for uses in values.uses.values() for name in uses}
@@ -204,7 +204,7 @@ def _is_spare(name: str, value: object) -> bool:
 
 
 def _distinct(groups: list[Group]) -> list[Group]:
-    """An object and its class may be the same tableau under the same name."""
+    """The groups without repeats: an object and its class may be one tableau with one name."""
     seen: dict[object, Group] = {}
     for group in groups:
         values = group.values
