@@ -121,11 +121,15 @@ def family(definition: ClassDefinition) -> Keys:
 
 
 def signed_class(names: Iterable[object]) -> ClassDefinition | None:
-    """The class whose first weights and whose signature are among these names."""
+    """The class whose first weights and whose signature are among these names.
+
+    Beside the weights of another class, a name such as b_n is more likely a variable of the step.
+    """
     texts = [*map(str, names)]
     for definition in (d for d in BUILT_IN.values() if d.signature):
-        found = {*map(family(definition).key_for, texts)}
-        if definition.keys[0] in found and found & {*definition.signature}:
+        keys = family(definition)
+        found, foreign = {*map(keys.key_for, texts)}, keys.weights - {*definition.blocks}
+        if definition.keys[0] in found and found & {*definition.signature} and not found & foreign:
             return definition
     return None
 

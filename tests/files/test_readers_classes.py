@@ -185,3 +185,8 @@ def test_the_class_an_is_told_by_its_noise_and_its_blocks_by_their_first_letter(
 def test_a_matrix_a_beside_alpha_is_not_enough_for_the_class_an():
     with pytest.raises(srk.InputError, match="no class has A beside alpha"):
         srk.load({"alpha": [0, 1], "A": [[], ["1/2"]]})
+
+
+def test_a_variable_of_the_step_does_not_make_it_the_class_an(file):
+    text = "def step(b, y):\n  alpha, beta1 = [1], [1]\n  b_n = b(y)\n  return beta1[0] * b_n"
+    assert loaded(file("a.py", text))[0] == srk.load("EM")
