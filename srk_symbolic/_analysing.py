@@ -82,7 +82,9 @@ def order(
     goal = Goal.of(read)
     own = found.by_structure[goal.structure]
     is_missed = own.weak < (goal.weak or 0) or (own.strong or 0) < (goal.strong or 0)
-    return replace(found, _diagnosis=diagnose(read, goal, tolerance, False if is_missed else None))
+    # A goal is for the default noise model, so missing it with another one says nothing.
+    holds = False if is_missed and noise_model == "paired" else None
+    return replace(found, _diagnosis=diagnose(read, goal, tolerance, holds))
 
 
 def error(

@@ -61,7 +61,7 @@ def test_the_methods_side_sums_to_the_enumerated_mean():
 
 def test_the_published_variables_lose_an_order_from_three_noises():
     found = srk.order("DRI1", noise_model="published")
-    assert found.by_noises[:3] == (2, 2, 1)
+    assert (found.by_noises[:3], found.fits) == ((2, 2, 1), ())
     assert {t.differential: t.coefficient for t in found.breaking}[
         "f''(b1'(b2), b1'(b3))"
     ] == sp.Rational(1, 4)
