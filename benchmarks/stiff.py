@@ -24,7 +24,7 @@ STEPS = {
     "stiff-well": [40, 160, 640],
     "neuron": [40, 160, 640],
 }
-PATHS, TIMED_STEPS, TIMED_PATHS = 400_000, 32, 1 << 20
+PATHS, TIMED_STEPS, TIMED_PATHS = 400_000, 160, 1 << 18
 
 
 def problem_of(name):
@@ -63,6 +63,7 @@ def speed():
 
     cases = {"sinh": srk.load_problem("sinh"), "linear": srk.load_problem("linear")}
     cases |= {f"{d} coupled wells": double_wells(d, coupling=d - 1) for d in (1, 2, 4)}
+    cases |= {name: problem_of(name) for name in ("stiff-linear", "stiff-well", "neuron")}
     for name, problem in cases.items():
         seconds = rounds({s: partial(converge, srk.load(s), problem) for s in ("DI32", "DRI1")}, 5)
         print(f"{name}: a step of DI32 takes {median_ratio(*seconds.values()):.1f}× DRI1's")

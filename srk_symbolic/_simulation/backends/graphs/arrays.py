@@ -102,20 +102,19 @@ class _Loop:
         self._drops_paths = all(node.operation != CALL for node in body.nodes)
         self.peak = self._body.peak + 2 * len(body.rows)
 
-    def __call__(self, *rows: Any) -> list[Any]:
-        with np.errstate(all="ignore"):
-            *found, goes_on = self._body(0.0, rows)
-            found = [np.broadcast_arrays(row, goes_on)[0].copy() for row in found]
-            given, is_open = rows[self._carried :], goes_on > 0
-            while is_open.any():
-                if self._drops_paths and is_open.mean() < 0.5:
-                    rest = (
-                        np.broadcast_to(row, is_open.shape)[is_open] for row in (*found, *given)
-                    )
-                    for row, last in zip(found, self(*rest), strict=True):
-                        row[is_open] = last
-                    break
+    def __call__(self, enters: Any, *rows: Any) -> list[Any]:
+        found, given, is_open = list(rows[: self._carried]), rows[self._carried :], enters > 0
+        while is_open.any():
+            if self._drops_paths and is_open.mean() < 0.5:
+                whole = [np.broadcast_to(row, is_open.shape) for row in (*found, *given)]
+                found = [row.copy() for row in whole[: self._carried]]
+                for row, last in zip(
+                    found, self(np.True_, *(r[is_open] for r in whole)), strict=True
+                ):
+                    row[is_open] = last
+                break
+            with np.errstate(all="ignore"):
                 *new, goes_on = self._body(0.0, [*found, *given])
-                found = [np.where(is_open, a, b) for a, b in zip(new, found, strict=True)]
-                is_open &= goes_on > 0
+            found = [np.where(is_open, a, b) for a, b in zip(new, found, strict=True)]
+            is_open = is_open & (goes_on > 0)
         return found

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 NUMBER, ROW = "number", "row"
 CLOCK = ("t", "h", "root_h")
 
-# The detail of a loop is its body: a routine that reads the loop's operands as rows. Its outputs
-# replace the first of them, and a path repeats the body while one last output is positive.
+# The detail of a loop is its body: a routine that reads the loop's other operands as rows. A
+# path enters it if the first operand is positive. Its outputs replace the first rows, and the path
+# repeats it while one last output is positive.
 # A call applies its detail, a Python function, so only NumPy can run it. Both may give several
 # values, of which a part takes one.
 LOOP, CALL, PART = "loop", "call", "part"

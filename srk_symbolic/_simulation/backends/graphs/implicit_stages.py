@@ -14,13 +14,14 @@ from collections.abc import Sequence
 from sympy.utilities.iterables import strongly_connected_components
 
 from srk_symbolic._simulation.backends.graphs.graph import Graph, Routine
-from srk_symbolic._simulation.backends.graphs.handles import Handle, rows_of
+from srk_symbolic._simulation.backends.graphs.handles import Handle, Operand, rows_of
 from srk_symbolic._simulation.backends.graphs.linearised import ByElimination, Linearised
 
 # A path's trouble, which is 0 if it has none. The larger one wins.
 SEVERAL_ROOTS, NO_ROOT = 1.0, 2.0
 
 MOST_COUPLED = 8  # Elimination is spelled out, and grows with the cube of this number.
+_MOST_PLAIN = 20
 _PATIENCE = 120  # After so many passes it starts again, and any root will do.
 _MOST_PASSES = 150
 _CONTRACTION = 1 / 3  # Plain steps towards the root of a cubic, from afar, just meet this.
@@ -59,8 +60,12 @@ def roots(
             scales = [abs(states[n]) * rate for n in block]
             start = [states[n].finite_or(0.0) * 0.0 for n in block]  # in the shape of the state
             fixed = [*(Handle(graph, n) for n in given), *scales, rate]
-            body = _one_pass(image, len(given), linearised)
-            *values, _, _, _, met = trouble.loop(body, *start, 0.0, 1.0, 0.0, 0.0, *fixed)
+            plain = _plain_pass(image, len(given), linearised)
+            *values, _, is_open = trouble.loop(plain, 1.0, *start, 0.0, 1.0, *fixed)
+            damped = _damped_pass(image, len(given), linearised)
+            *values, _, _, _, met = trouble.loop(
+                damped, is_open, *values, 0.0, 1.0, 0.0, 0.0, *fixed
+            )
             values = [(met - SEVERAL_ROOTS).choose(math.nan, value) for value in values]
             trouble = trouble.of("maximum", trouble, met)
         for n, value in zip(block, values, strict=True):
@@ -79,51 +84,87 @@ def _blocks(image: Routine) -> list[list[int]]:
     return [sorted(block) for block in strongly_connected_components((span, edges))]
 
 
-def _one_pass(image: Routine, given: int, linearised: type[Linearised]) -> Routine:
-    """It carries F, the shift, the one to fall back on from 0, the passes and the trouble."""
-    graph, count = Graph(), len(image.outputs)
-    rows = rows_of(graph, 2 * count + given + 5)
-    guess, (shift, spare, passes, trouble) = rows[:count], rows[count : count + 4]
-    others, scales, rate = rows[count + 4 : -count - 1], rows[-count - 1 : -1], rows[-1]
+class _Corrections:
+    """Two corrections of F with one matrix, as part of a loop's body.
 
-    def misses(values: Sequence[Handle]) -> list[Handle]:
-        images = shift.included(image, [*values, *others])
+    The body's rows are F, the other ``carried`` values, what the image is ``given``, the scales of
+    F, and 1/h. The tests here hold where they are positive, so none holds for a NaN.
+    """
+
+    def __init__(self, image: Routine, carried: int, given: int) -> None:
+        self._image, count = image, len(image.outputs)
+        rows = rows_of(Graph(), 2 * count + carried + given + 1)
+        self.guess, self.carried = rows[:count], rows[count : count + carried]
+        self._given = rows[count + carried : -count - 1]
+        self._scales, self._rate = rows[-count - 1 : -1], rows[-1]
+
+    def _misses(self, values: Sequence[Handle]) -> list[Handle]:
+        images = self._rate.included(self._image, [*values, *self._given])
         return [value - found for value, found in zip(values, images, strict=True)]
 
-    miss = misses(guess)
-    sizes = [scale + abs(value) for scale, value in zip(scales, guess, strict=True)]
-    nudges = [size + rate.of("minimum", abs(m), rate) for size, m in zip(sizes, miss, strict=True)]
-    system = linearised(image, [*guess, *others], shift, nudges)
-    first = system.solved(miss)
-    trial = [value - step for value, step in zip(guess, first, strict=True)]
-    second = system.solved([m - shift * s for m, s in zip(misses(trial), first, strict=True)])
+    def compute(self, linearised: type[Linearised], shift: Operand) -> None:
+        guess, rate, miss = self.guess, self._rate, self._misses(self.guess)
+        sizes = [scale + abs(value) for scale, value in zip(self._scales, guess, strict=True)]
+        nudges = [s + rate.of("minimum", abs(m), rate) for s, m in zip(sizes, miss, strict=True)]
+        system = linearised(self._image, [*guess, *self._given], shift, nudges)
+        first = system.solved(miss)
+        trial = [value - step for value, step in zip(guess, first, strict=True)]
+        left = self._misses(trial)
+        if isinstance(shift, Handle):
+            left = [m - shift * step for m, step in zip(left, first, strict=True)]
+        second = system.solved(left)
 
-    sizes = [size + abs(step) for size, step in zip(sizes, first, strict=True)]
-    floor = system.largest(sizes) * 1e-6 + _TINY
-    weights = [1.0 / (size + floor) for size in sizes]
-    length, rest = (
-        system.largest([abs(step) * weight for step, weight in zip(steps, weights, strict=True)])
-        for steps in (first, second)
-    )
+        sizes = [size + abs(step) for size, step in zip(sizes, first, strict=True)]
+        floor = system.largest(sizes) * 1e-6 + _TINY
+        weights = [1.0 / (size + floor) for size in sizes]
+        self.length, rest = (
+            system.largest([abs(s) * weight for s, weight in zip(steps, weights, strict=True)])
+            for steps in (first, second)
+        )
+        self.is_positive = system.is_positive
+        self.is_finite = math.inf - system.largest([abs(m) for m in miss])
+        self.contracts = self.length * _CONTRACTION - rest + _TINY
+        self.is_noise = _NOISE - self.length - rest
+        self.is_unsettled = rest * rest - self.length * _SETTLED
+        is_fast = self.length * _FAST - rest
+        self._corrected = [is_fast.choose(z - s, z) for z, s in zip(trial, second, strict=True)]
 
-    # A test holds where it is positive, so none holds for a NaN.
+    def moved(self, is_taken: Handle) -> list[Handle]:
+        return [is_taken.choose(*pair) for pair in zip(self._corrected, self.guess, strict=True)]
+
+
+def _plain_pass(image: Routine, given: int, linearised: type[Linearised]) -> Routine:
+    """A pass without a shift, which is all that most paths need, and much cheaper.
+
+    It carries F, the number of passes, and whether F is still unsettled.
+    """
+    step = _Corrections(image, 2, given)
+    step.compute(linearised, 0.0)
+    passes, is_taken = step.carried[0] + 1.0, step.is_positive.choose(step.contracts, 0.0)
+    goes_on = is_taken.choose(step.is_unsettled.choose(_MOST_PLAIN - passes, 0.0), 0.0)
+    outputs = [*step.moved(is_taken), passes, is_taken.choose(step.is_unsettled, 1.0), goes_on]
+    return passes.graph.routine(_positions(outputs))
+
+
+def _damped_pass(image: Routine, given: int, linearised: type[Linearised]) -> Routine:
+    """It carries F, the shift, the one to fall back on from 0, the passes and the trouble."""
+    step = _Corrections(image, 4, given)
+    shift, spare, passes, trouble = step.carried
+    step.compute(linearised, shift)
     passes = passes + 1.0
-    is_finite = math.inf - system.largest([abs(m) for m in miss])
-    is_allowed = system.is_positive.choose(1.0, length.choose(passes - _PATIENCE, 1.0))
-    contracts, is_noise = length * _CONTRACTION - rest + _TINY, _NOISE - length - rest
-    is_taken = is_allowed.choose(contracts.choose(1.0, is_noise), 0.0)
-    is_close = contracts.choose(length * _SETTLED - rest * rest + _TINY, 1.0)
-    is_done = is_finite.choose(shift.choose(0.0, is_taken.choose(is_close, 0.0)), 1.0)
+    is_allowed = step.is_positive.choose(1.0, step.length.choose(passes - _PATIENCE, 1.0))
+    is_taken = is_allowed.choose(step.contracts.choose(1.0, step.is_noise), 0.0)
+    is_settled = step.contracts.choose(step.is_unsettled.choose(0.0, 1.0), 1.0)
+    is_done = step.is_finite.choose(shift.choose(0.0, is_taken.choose(is_settled, 0.0)), 1.0)
     restarts = is_done.choose(0.0, 0.5 - abs(passes - _PATIENCE))
 
-    is_fast, carried = length * _FAST - rest, []
-    for value, tried, step in zip(guess, trial, second, strict=True):
-        moved = is_taken.choose(is_fast.choose(tried - step, tried), value)
-        carried.append(is_finite.choose(restarts.choose(0.0, moved), math.nan))
+    outputs = [
+        step.is_finite.choose(restarts.choose(0.0, f), math.nan) for f in step.moved(is_taken)
+    ]
     spare = shift.choose(shift * is_taken.choose(1 / 3, 4.0), spare)
     tries_none = is_taken.choose(shift.choose(_SMALL_SHIFT - spare, 1.0), 0.0)
-    carried += [restarts.choose(0.0, tries_none.choose(0.0, spare)), spare]
-    trouble = is_finite.choose(system.is_positive.choose(trouble, SEVERAL_ROOTS), trouble)
+    outputs += [restarts.choose(0.0, tries_none.choose(0.0, spare)), spare, passes]
+    trouble = step.is_finite.choose(step.is_positive.choose(trouble, SEVERAL_ROOTS), trouble)
     has_passes = _MOST_PASSES - passes
-    carried += [passes, is_done.choose(trouble, has_passes.choose(trouble, NO_ROOT))]
-    return graph.routine(_positions([*carried, is_done.choose(0.0, has_passes)]))
+    outputs.append(is_done.choose(trouble, has_passes.choose(trouble, NO_ROOT)))
+    return passes.graph.routine(_positions([*outputs, is_done.choose(0.0, has_passes)]))

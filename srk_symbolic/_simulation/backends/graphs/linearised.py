@@ -13,7 +13,7 @@ import numpy as np
 from srk_symbolic._simulation.backends.graphs.arrays import ArrayRoutine
 from srk_symbolic._simulation.backends.graphs.derivatives import jacobian
 from srk_symbolic._simulation.backends.graphs.graph import Routine
-from srk_symbolic._simulation.backends.graphs.handles import Handle
+from srk_symbolic._simulation.backends.graphs.handles import Handle, Operand
 
 _DIFFERENCE = 2.0**-26
 
@@ -24,7 +24,7 @@ class Linearised(Protocol):
     is_positive: Handle
 
     def __init__(
-        self, image: Routine, rows: Sequence[Handle], shift: Handle, sizes: Sequence[Handle]
+        self, image: Routine, rows: Sequence[Handle], shift: Operand, sizes: Sequence[Handle]
     ) -> None: ...
 
     def solved(self, vector: Sequence[Handle]) -> list[Handle]: ...
@@ -42,11 +42,12 @@ class ByElimination:
     largest = staticmethod(_largest)
 
     def __init__(
-        self, image: Routine, rows: Sequence[Handle], shift: Handle, sizes: Sequence[Handle]
+        self, image: Routine, rows: Sequence[Handle], shift: Operand, sizes: Sequence[Handle]
     ) -> None:
-        zero = Handle(shift.graph, shift.graph.number(0))
+        zero = Handle(rows[0].graph, rows[0].graph.number(0))
+        diagonal = zero.of("+", shift, 1.0)
         matrix = [
-            [(shift + 1.0 if i == j else zero) - slope for j, slope in enumerate(slopes)]
+            [(diagonal if i == j else zero) - slope for j, slope in enumerate(slopes)]
             for i, slopes in enumerate(jacobian(image, rows))
         ]
         count, trace = len(matrix), sum(row[i] for i, row in enumerate(matrix))
@@ -86,12 +87,12 @@ class ByDifferences:
     """For components that are whole states, of shape (d, paths): difference quotients in NumPy."""
 
     def __init__(
-        self, image: Routine, rows: Sequence[Handle], shift: Handle, sizes: Sequence[Handle]
+        self, image: Routine, rows: Sequence[Handle], shift: Operand, sizes: Sequence[Handle]
     ) -> None:
-        values = shift.included(image, rows)
+        values = rows[0].included(image, rows)
         inverted = partial(_inverted, ArrayRoutine(image), len(sizes))
-        self._inverse, self.is_positive = shift.call(inverted, shift, *sizes, *values, *rows).parts(
-            2
+        self._inverse, self.is_positive = (
+            rows[0].call(inverted, shift, *sizes, *values, *rows).parts(2)
         )
 
     def solved(self, vector: Sequence[Handle]) -> list[Handle]:

@@ -194,21 +194,24 @@ class _Writer:
 
 def _applied(unit: Unit, operation: str, operands: Sequence[Any], detail: Any) -> Any:
     if operation == LOOP:
-        return _looped(unit, detail, [operand.real for operand in operands])
+        return _looped(unit, detail, *(operand.real for operand in operands))
     if operation == PART:
         return operands[0][detail]
     return operations.applied(operation, operands, detail)
 
 
-def _looped(unit: Unit, body: Routine, rows: Sequence[Vector]) -> list[Vector]:
+def _looped(unit: Unit, body: Routine, enters: Vector, *rows: Vector) -> list[Vector]:
     """It goes on while any path of the vector does. The others keep their values."""
     builder, count = unit.builder, len(body.outputs) - 1
-    starts = [*rows[:count], unit.of(1.0) > 0.0]
-    before, head = builder.block, builder.append_basic_block()
+    starts = [*rows[:count], enters > 0.0]
+    before = builder.block
+    head, inside, after = (builder.append_basic_block() for _ in range(3))
     builder.branch(head)
     builder.position_at_end(head)
     merged = [builder.phi(start.value.type) for start in starts]
     *carried, is_open = (Vector(unit, phi) for phi in merged)
+    builder.cbranch(is_open.on_any_path(), inside, after)
+    builder.position_at_end(inside)
     given, values = [*carried, *rows[count:]], list[Vector]()
     for operation, operands, detail in body.nodes:
         if operands:
@@ -217,11 +220,10 @@ def _looped(unit: Unit, body: Routine, rows: Sequence[Vector]) -> list[Vector]:
             values.append(given[detail] if operation == ROW else unit.of(detail))
     *found, goes_on = (values[n].real for n in body.outputs)
     ends = [is_open.choose(new, old) for new, old in zip(found, carried, strict=True)]
-    is_open &= goes_on > 0.0
-    for phi, start, end in zip(merged, starts, [*ends, is_open], strict=True):
+    ends.append(is_open & (goes_on > 0.0))
+    for phi, start, end in zip(merged, starts, ends, strict=True):
         phi.add_incoming(start.value, before)
         phi.add_incoming(end.value, builder.block)
-    after = builder.append_basic_block()
-    builder.cbranch(is_open.on_any_path(), head, after)
+    builder.branch(head)
     builder.position_at_end(after)
-    return ends
+    return carried

@@ -7,7 +7,7 @@ from srk_symbolic._simulation.backends.kernel.tasks import encoded, tasks_of
 
 LANES = 256  # The most paths that are advanced together.
 MOST_UNROLLED = 2500  # instructions; beyond that, tasks compile faster than they cost
-MOST_WITH_LOOPS = 20_000  # A routine with a loop cannot be cut into tasks.
+MOST_WITH_LOOPS = 30_000  # A routine with a loop cannot be cut into tasks.
 _TASK_SIZES = (12, 4, 1)  # Smaller tasks are slower, but come in fewer kinds.
 _MOST_IN_KINDS = 6000
 _FEWEST_LANES, _FEWEST_TASK_LANES = 32, 64
@@ -19,12 +19,16 @@ _SIZES = dict.fromkeys(_PLAIN, 1) | dict.fromkeys((*_SHORT, "entry"), 4) | {"mix
 _FUNCTION_SIZE = 30
 _SLOW = {"/": 4, "sqrt": 5}  # They take as long as so many plain instructions in a row.
 _WORK_PER_WAIT = 5
-_MOST_INTERLEAVED = 800
+_MOST_INTERLEAVED, _MOST_INTERLEAVED_WITH_LOOPS = 800, 4000
 
 
 def size_of(routine: Routine) -> int:
     """Roughly, in instructions."""
     return sum(_size(node) for node in routine.nodes if node.operands)
+
+
+def _has_loop(routine: Routine) -> bool:
+    return any(node.operation == LOOP for node in routine.nodes)
 
 
 def _size(node: Instruction) -> int:
@@ -39,6 +43,8 @@ def interleaving(routine: Routine) -> int:
     One path's operations wait for each other, and other paths give the processor work meanwhile.
     But a routine with enough independent work of its own is better off with the registers.
     """
+    if _has_loop(routine):  # A pass of Newton's method is one long chain.
+        return 4 if size_of(routine) <= _MOST_INTERLEAVED_WITH_LOOPS else 1
     waits: list[int] = []
     for node in routine.nodes:
         own = _SLOW.get(node.operation) or _size(node)
@@ -75,7 +81,7 @@ def laid_out(
         placed: list[Routine | int] = []
         rows = inputs = max(read, written, stream_row + 1)
         for part in parts:
-            if size_of(part) <= MOST_UNROLLED or any(n.operation == LOOP for n in part.nodes):
+            if size_of(part) <= MOST_UNROLLED or _has_loop(part):
                 placed.append(part)
                 continue
             tasks, used = tasks_of(part, inputs, size)
