@@ -10,6 +10,7 @@ from conditions.bad_input import InputError
 from conditions.blocks.goal import Goal
 from conditions.butcher import noiseless, order_by_expansion, order_by_formulas
 from conditions.certainty import Certainty, KnownOrder
+from conditions.classes import BUILT_IN
 from conditions.diagnosis import Diagnosis
 from conditions.exact.algebra import Algebra
 from conditions.exact.constraint import equations
@@ -17,6 +18,7 @@ from conditions.exact.rounding import face_value
 from conditions.exact.zero_test import Judge, Status
 from conditions.order import true_order
 from conditions.repair import negated, negated_blocks, repairs
+from conditions.reports import printable
 from conditions.requirements import (
     HIGHEST_GENERATED,
     deterministic_conditions,
@@ -189,7 +191,12 @@ def explained(verdict: Verdict, method: Method) -> Verdict:
         listed = order_conditions(method, goal)
         if verdict.by_expansion:
             failures = Residuals(method, listed.conditions, tol).failures()
-            verdict = replace(verdict, failures=failures, _contradictory=listed.contradictory)
+            verdict = replace(verdict, failures=failures)
+        if verdict.by_expansion and listed.contradictory:
+            # A user's class may have the name of a built-in one.
+            is_namesake = method.method_class in BUILT_IN and not method.is_built_in
+            name = printable(method.method_class) + (", as defined here," if is_namesake else "")
+            verdict = replace(verdict, _hopeless_class=name)
         found = repairs(method, [*listed.conditions, *butcher], tol)
         if verdict.by_expansion:
             found = [r for r in found if meets(method.with_entries({r.entry: r.value}), goal, tol)]

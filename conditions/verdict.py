@@ -91,7 +91,7 @@ class Verdict(Diagnosed):
     _published: int | None = None  # how many published conditions hold, where they decide
     _caveat: str = ""  # what the class adds, where all its published conditions hold
     _unnumbered: tuple[Failure, ...] = ()  # Butcher's conditions, and those of a bare step
-    _contradictory: bool = False
+    _hopeless_class: str = ""  # the class in words, if its conditions contradict each other
     _diagnosis: Diagnosis = field(default_factory=Diagnosis)
     _is_in_doubt: bool = False  # whether it holds to digits that are too few for a yes
     _has_no_noise: bool = False
@@ -294,9 +294,9 @@ class Verdict(Diagnosed):
             notes.append(self._diagonal_note())
         if (true := self.true_order) and not self.remaining:
             notes.append(self._true_order_note(true))
-        if self._contradictory:
+        if self._hopeless_class:
             notes.append(
-                f"No method of the class {printable(self.method_class or '')} has "
+                f"No method of the class {self._hopeless_class} has "
                 f"{replace(self._goal, deterministic=None)}: its conditions contradict each other."
             )
         elif self.remaining:

@@ -35,6 +35,7 @@ SCHEMES = {
     **{name: (srk.load(name), "paired") for name in ("PL1WM", "NON", "W2Ito1", "EM")},
     **{name: (srk.load(name), "paired") for name in ("FourPoint22", "SRA1", "ShARK")},
     "signed": (srk.load("SRIW1", method_class="SRI-signed"), "paired"),
+    "AN": (random_tableau(2, 2, "AN"), "paired"),
     "SRS2": (srk.load("SRS2"), "no-areas"),
     "own": (srk.Method("own", every_law), "paired"),
 }

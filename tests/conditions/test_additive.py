@@ -176,6 +176,7 @@ def test_a_scheme_for_constant_noise_is_told_from_one_for_additive_noise(cli, fi
     assert (rows["constant"]["weak"], rows["additive"]["weak"]) == (3, 1)
     done = cli("verify", "a.json")
     assert (done.status, "weak order 3 for constant noise" in done.out) == (1, True)
+    assert "No method of the class AN, as defined here, has" in done.out
     assert cli("verify", "a.json", "--structure", "constant").status == 0
 
 
