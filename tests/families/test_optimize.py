@@ -98,6 +98,14 @@ def test_what_cannot_be_solved_in_formulas_is_searched_numerically(monkeypatch):
     assert (best.digits, "numerical search" in " ".join(str(best).split())) == (32, True)
 
 
+def test_it_takes_what_families_returns():
+    best = srk.optimize(srk.families(method_class="SRA", stages=2), restarts=2, bound=3)
+    assert srk.verify(best.tableau).strong == 1.5
+    assert best.norm < srk.error("SRA1").norm
+    with pytest.raises(srk.InputError, match="no family"):
+        srk.optimize(srk.families(method_class="SRA", stages=1))
+
+
 def test_the_command_optimises_what_solve_prints(cli, file):
     file("found.json", cli("solve", "DRI1", "--extend", "--json").out)
     best = cli("optimize", "found.json", "--zero", "A2", "--restarts", 3, "--json").json

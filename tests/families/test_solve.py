@@ -161,3 +161,13 @@ def test_prescribed_nodes_constrain_the_unknowns_beside_them():
 def test_an_ode_method_is_extended_in_another_class(name):
     found = srk.extend(*ODES["classical"][:2], method_class=name)
     assert (found.examples[0].method_class, srk.verify(found.examples[0]).order) == (name, (4, 2))
+
+
+def test_the_command_lists_the_families_writes_out_one_and_gives_no_advice_to_extend(cli, file):
+    kutta = "A = [[], [1/2], [-1, 2]]\nb = [1/6, 2/3, 1/6]\n"
+    assert "--extend" in cli("verify", file("kutta.py", kutta)).err
+    done = cli("solve", "kutta.py", "--extend")
+    assert (done.status, "--extend" in done.err + done.out) == (0, False)
+    assert "Family 2: 7 parameters, B0[2,1] = (6 + sqrt(6))/10" in done.out
+    assert (done.out.count("alpha"), "--generate" in done.out) == (1, True)
+    assert "--generate" not in str(srk.solve("order11"))
