@@ -101,7 +101,7 @@ def test_what_cannot_be_solved_in_formulas_is_searched_numerically(monkeypatch):
 def test_it_takes_what_families_returns():
     best = srk.optimize(srk.families(method_class="SRA", stages=2), restarts=2, bound=3)
     assert srk.verify(best.tableau).strong == 1.5
-    assert best.norm < srk.error("SRA1").norm
+    assert best.norm == pytest.approx(srk.error("SRA1").norm)  # the least with two stages
     with pytest.raises(srk.InputError, match="no family"):
         srk.optimize(srk.families(method_class="SRA", stages=1))
 

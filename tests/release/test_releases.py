@@ -27,7 +27,10 @@ FREE_TO_CHANGE = {"title", "source", "step", "accuracy", "interval", "examples"}
 
 
 def assert_holds(new, old, place=""):
-    """Everything in the old answer is in the new one. A null may have got a value."""
+    """Everything in the old answer is in the new one. A null may have got a value.
+
+    So may a run's empty reason, which explains a doubt that the release did not have.
+    """
     if isinstance(old, dict):
         for key, value in old.items():
             assert key in new, f"{place}.{key}"
@@ -39,7 +42,7 @@ def assert_holds(new, old, place=""):
         assert len(new) == len(old), place
         for position, pair in enumerate(zip(new, old, strict=True)):
             assert_holds(*pair, f"{place}[{position}]")
-    elif old is not None:
+    elif old is not None and not (old == "" and place.endswith(".reason")):
         assert new == (pytest.approx(old, rel=1e-9) if isinstance(old, float) else old), place
 
 
