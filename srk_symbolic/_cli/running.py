@@ -1,11 +1,10 @@
 """Commands that run methods on equations."""
 
 import re
-from contextlib import AbstractContextManager
 from decimal import Decimal
 from typing import Annotated, Any
 
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
 import srk_symbolic as srk
 from conditions.bad_input import InputError, quoted
@@ -29,15 +28,6 @@ def _number(option: str, text: str) -> float:
         return float(re.sub(r"^10(\^|\*\*)", "1e", text.strip()))
     except ValueError:
         raise InputError(f"{option} takes a number, such as 1e-3, not {quoted(text)}") from None
-
-
-def _naming_flags(context: Context) -> AbstractContextManager[None]:
-    from srk_symbolic._wording import on_command_line
-
-    sources = {name: context.get_parameter_source(name) for name in context.params}
-    return on_command_line(
-        {n for n, source in sources.items() if source and source.name != "DEFAULT"}
-    )
 
 
 def _in_class(sources: list[str], method_class: str | None) -> list[Any]:
@@ -91,7 +81,6 @@ _Backend = Annotated[
 
 
 def converge(
-    context: Context,
     problem: _Problem,
     sources: Annotated[
         list[str] | None,
@@ -147,7 +136,7 @@ def converge(
     if not (sources or whole_catalog):
         raise InputError("name at least one SOURCE, or give --all")
     _check_plot(plot)
-    with _naming_flags(context), progress_bar("computing" if exact else "sampling") as progress:
+    with progress_bar("computing" if exact else "sampling") as progress:
         study = srk.converge(
             [*_in_class(sources or [], method_class), *([srk.catalog()] if whole_catalog else [])],
             _with_settings(problem, settings),
@@ -174,7 +163,6 @@ def converge(
 
 
 def simulate(
-    context: Context,
     source: o.Source,
     problem: _Problem,
     steps: Annotated[str, Option("--steps", metavar="N", help="The number of steps.")],
@@ -204,15 +192,14 @@ def simulate(
     Example: srk simulate DRI1 --problem sinh --steps 16 --paths 1e5
     """
     from srk_symbolic._simulation.studies.contenders import plain_name
-    from srk_symbolic._simulation.studies.ensemble import sample_ensemble
 
     _check_plot(plot)
     if plot is not None and plain_name(source):
         raise InputError(f"{source} combines the means of two runs, so it has no paths to plot")
     for given in (source, problem):
         check_output(output, given)
-    with _naming_flags(context), progress_bar("sampling") as progress:
-        ensemble = sample_ensemble(
+    with progress_bar("sampling") as progress:
+        ensemble = srk.sample_ensemble(
             _in_class([source], method_class)[0],
             _with_settings(problem, settings),
             steps=_count("--steps", steps),
@@ -236,7 +223,6 @@ def simulate(
 
 
 def audit(
-    context: Context,
     noises: Annotated[int, Option("--noises", metavar="M", help="The number of noises, up to 3.")],
     ends: Annotated[
         str | None,
@@ -287,8 +273,7 @@ def audit(
         return
     if output is not None and not output.lower().endswith(".toml"):
         raise InputError("with a file of end states, -o takes a .toml file for the counterexample")
-    with _naming_flags(context):
-        found = srk.audit_end_states(ends, noises=noises, **question)
+    found = srk.audit_end_states(ends, noises=noises, **question)
     try:
         finish(found, as_json, yes=found.holds)
     finally:
@@ -300,7 +285,6 @@ def audit(
 
 
 def reproduce(
-    context: Context,
     full: Annotated[bool, Option("--full", help="Sample every table at the paper's size.")] = False,
     output: Annotated[
         str, Option("--output", "-o", metavar="DIR", help="For the tables, figures and checkpoint.")
@@ -317,7 +301,7 @@ def reproduce(
 
     Example: srk reproduce -o study
     """
-    with _naming_flags(context), progress_bar("reproducing") as progress:
+    with progress_bar("reproducing") as progress:
         result = srk.reproduce(
             output, full=full, seed=seed, workers=workers, scheduler=scheduler, progress=progress
         )

@@ -8,7 +8,6 @@ import pytest
 
 import srk_symbolic as srk
 
-PENDING: set[str] = set()
 OURS = ("conditions", "families", "srk_symbolic")
 
 
@@ -49,7 +48,7 @@ def gaps_of_class(kind):
     return gaps if re.search(r">>>|example", kind.__doc__ or "") else [*gaps, "an example"]
 
 
-@pytest.mark.parametrize("name", sorted(set(srk.__all__) - PENDING))
+@pytest.mark.parametrize("name", srk.__all__)
 def test_a_public_name_is_documented(name):
     subject = getattr(srk, name)
     assert (gaps_of_class if inspect.isclass(subject) else gaps_of_function)(subject) == []

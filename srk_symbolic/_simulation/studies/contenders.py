@@ -1,12 +1,12 @@
 """The methods of a study, each plain or extrapolated."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from conditions.bad_input import InputError
 from srk_symbolic._listings import Catalog, catalog
-from srk_symbolic._loading import Scheme, Source, load, load_each
+from srk_symbolic._loading import Scheme, Source, load, load_each, one_or_many
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.problems.structure import noise_of
 from srk_symbolic._simulation.studies.suitability import Suitability, orders_for
@@ -104,10 +104,8 @@ def entrants(sources: Any, extrapolate: bool) -> Iterator[tuple[str, Entrant]]:
 
 
 def _named(sources: Any) -> dict[str, Entrant]:
-    is_many = isinstance(sources, Iterable) and not isinstance(sources, str | bytes | Mapping)
-    given = list(sources) if is_many else [sources]
-    if isinstance(sources, Set):  # Its own order changes from one process to the next.
-        given.sort(key=str)
+    # A catalogue stays whole, since its schemes may fail without stopping the study.
+    given = [sources] if isinstance(sources, Catalog) else one_or_many(sources)
     named = [source for source in given if not isinstance(source, Catalog)]
     plain_names: dict[int, str] = {}
 
