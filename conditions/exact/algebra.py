@@ -83,13 +83,16 @@ class Algebra:
         )
         self._positions = {s: i for i, s in enumerate(self.symbols, len(self._atoms))}
         self._relations: list[Poly] = []
+        self._powers: list[tuple[int, int, Poly]] = []
         for atom in reversed(self._atoms):
             if atom.root > 1:
                 equation = self._atom_generators[atom] ** atom.root - self.lift(atom.base)
                 self._relations.insert(0, equation)
             elif atom.root == -1 and atom.base.is_Symbol:
                 self._relations.insert(0, self._atom_generators[atom] * self.lift(atom.base) - 1)
-        self._relations += [self.lift(relation) for relation in relations]
+        for relation in [self.lift(relation) for relation in relations]:
+            degree, position = max((int(n), i) for i, n in enumerate(relation.degrees()))
+            self._powers.append((position, degree, relation))
         if self.decimals:
             self._relations.insert(0, self._d**2)
 
@@ -140,8 +143,14 @@ class Algebra:
         return sp.Add(*terms)
 
     def reduce(self, poly: Poly) -> Poly:
-        for relation in () if poly.is_constant() else self._relations:
+        if poly.is_constant():
+            return poly
+        for relation in self._relations:
             poly %= relation
+        degrees = poly.degrees() if self._powers else ()
+        for position, degree, relation in self._powers:
+            if degrees[position] >= degree:  # Few do apply, and each division takes long.
+                poly %= relation
         return poly
 
     def times(self, left: Poly, right: Poly) -> Poly:

@@ -62,7 +62,7 @@ def at_face_value(step: Step) -> Step:
     return rewritten(step, coefficient=face_value)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)  # The matrix form returns to some dozens of steps in turn.
 def with_running_sums(step: Step) -> Step:
     """Move what depends on k out of each sum over l, so that all k together cost O(m)."""
     return rewritten(step, rebuild=_separated)
