@@ -181,7 +181,7 @@ class TrueOrder(Diagnosed):
         }
 
     def _findings(self) -> str:
-        name = printable(self.name) or "The method"
+        name = printable(self.name) or "the method"
         if self.remaining:
             shown = "; ".join(map(str, self.remaining[:_EQUATIONS_SHOWN]))
             least = f" It has weak order {self.weak} for all their values." if self.weak else ""
@@ -205,8 +205,9 @@ class TrueOrder(Diagnosed):
             return f"With {self.structure} noise, {name} has strong order {self._strong}. It {weak}"
         if self._strong.certainty is Certainty.NOT_COMPUTED:
             weak += " Its strong order is not computed, since a probability is not rational."
-        noise = "" if self.structure == "general" else f"With {self.structure} noise, "
-        return f"{noise}{name} {weak}"
+        if self.structure != "general":
+            return f"With {self.structure} noise, {name} {weak}"
+        return f"{name if self.name else 'The method'} {weak}"
 
     def _table(self) -> list[list[str]]:
         header = ["noise", "weak"] if self.strong is None else ["noise", "strong", "weak"]

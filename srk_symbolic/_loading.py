@@ -85,6 +85,13 @@ def _schemes(
     scheme = source if isinstance(source, Method) else getattr(source, "tableau", None)
     if isinstance(scheme, Method):
         return [_in_class(scheme, definition)]
+    if solutions := getattr(source, "solutions", None):  # what solve and extend return
+        if len(solutions) > 1:
+            raise InputError(
+                f"this result has {len(solutions)} families of schemes; "
+                "pass its example, or one of its solutions"
+            )
+        return _schemes(solutions[0], name, encoding, method_class, every)
     if isinstance(source, Mapping):
         found = from_mapping(source, definition, remarks := Remarks())
         _tell([f"{printable(found.name) or 'the tableau'}: {s}" for s in remarks.sentences()])

@@ -150,8 +150,12 @@ def _recognised(
 ) -> Tableau:
     options = _classes_with(blocks)
     foreign = some(sorted(blocks.keys() - {*DEFAULT_CLASS.keys}))
+    reason = f"the only one that has {foreign}"
     if timed := _free_times(blocks, options):
-        options, foreign = timed, f"these blocks and a {listed(timed[0].times)} that is no row sum"
+        options, reason = (
+            timed,
+            f"because it gives its own times {listed(timed[0].times)} for the noise",
+        )
     elif DEFAULT_CLASS in options:
         return tableau_of(DEFAULT_CLASS, _without_blanks(blocks, DEFAULT_CLASS), **labels)
     if not options:
@@ -160,7 +164,7 @@ def _recognised(
             f"no class has {foreign} beside {others}; see srk classes for their blocks"
         )
     definition = options[0] if any_will_do else the_one(options, "these blocks")
-    remarks.choice = f"read in the class {definition.name}, the only one that has {foreign}"
+    remarks.choice = f"read in the class {definition.name}, {reason}"
     return tableau_of(definition, _without_blanks(blocks, definition), **labels)
 
 

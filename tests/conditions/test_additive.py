@@ -117,7 +117,7 @@ def test_pairs_of_noises_give_the_known_numbers_of_trees():
         return min(renamed(tree, dict(zip(noises, p, strict=True))) for p in permutations(noises))
 
     coverage = Coverage(WITNESS.step(), None, "additive")
-    for order, count in enumerate((2, 7, 28, 124), 1):
+    for order, count in enumerate((2, 7, 28, 124, 609), 1):
         level = Level(2 * order)
         layers = coverage.layers_at(level, order, Sieve.EVEN)
         every = (d.tree for layer in layers for d in layer.differentials)

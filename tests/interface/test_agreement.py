@@ -140,3 +140,10 @@ def test_a_stability_function_is_shown_without_what_rounding_left():
     top = sp.Poly(sp.numer(found.functions["SKenCarp"]))
     assert 0 < min(map(abs, top.coeffs())) < 1e-50
     assert ("e-55" in str(found), "are not shown" in " ".join(str(found).split())) == (False, True)
+
+
+def test_the_result_of_solve_is_a_source_if_it_has_one_family():
+    ralston = srk.Tableau(A0=[[], ["x"]], alpha=["1/4", "3/4"], beta1=[1], order=(2, 1))
+    assert srk.load(srk.solve(ralston)).A0[1, 0] * 3 == 2
+    with pytest.raises(srk.InputError, match="2 families of schemes; pass its example"):
+        srk.verify(srk.solve(ralston.replace(A0=[[], ["x^2"]])))
