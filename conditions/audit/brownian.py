@@ -18,7 +18,7 @@ W = Variable("dW", Continuous.INCREMENT, 1)
 H = Variable("dH", Continuous.SPACE_TIME, 1)
 A = Variable("dA", Continuous.LEVY, 2)
 
-# With this many, the fourth moments of the areas are right to about 1e-5.
+# This many terms give the fourth moments of the Lévy areas to about 1e-5.
 _LEGENDRE_TERMS = 16
 
 
@@ -63,7 +63,9 @@ def monomials(draws: tuple[Draw, ...], degrees: tuple[int, ...]) -> tuple[Monomi
 def as_polynomial(
     series: integrals.Series, candidates: tuple[Monomial, ...]
 ) -> dict[Monomial, fmpq] | None:
-    """A sum of iterated integrals in these monomials, or None if it needs more of the path.
+    """Write a sum of iterated integrals as a polynomial in the monomials ``candidates``.
+
+    The result is None if the sum is not a combination of them.
 
     >>> square = as_polynomial({(1, 1): fmpq(1)}, monomials(path_draws(1), (2,)))
     >>> square

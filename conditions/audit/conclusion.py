@@ -1,4 +1,4 @@
-"""The whole audit: the calculus, the orders, and the case to show for a fault."""
+"""Runs the whole audit: finds the calculus and the orders, and picks a counterexample."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -27,7 +27,7 @@ class Claim(NamedTuple):
 
 
 class Exhibit(NamedTuple):
-    """A fault as it is shown.
+    """A fault, with the data that its counterexample needs.
 
     ``example`` is one path with the solver's value on it, both scaled to h = 1. If the equation
     was ``merged``, then ``total`` is the sum of its terms at the fault's order, with its error.
@@ -40,7 +40,9 @@ class Exhibit(NamedTuple):
 
 
 class Conclusion(NamedTuple):
-    """``calculus`` is the one that the solver converges to; the orders are for ``judged_as``.
+    """The outcome of an audit, before it is worded as a report.
+
+    ``calculus`` is the one that the solver converges to. The orders are for ``judged_as``.
 
     ``refuted`` and the ``doubts`` are about the claim, or about convergence if there is none.
     """
@@ -63,7 +65,7 @@ def concluded(
     inquiry, row = Inquiry(subject, question, examiner, habits_on), question.structure
     nearest = "stratonovich" if inquiry.leans_to_stratonovich() else "ito"
     judged_as = claim.calculus or nearest
-    if row in ADDITIVE:  # The two are the same there.
+    if row in ADDITIVE:  # Itô and Stratonovich solutions agree for additive noise.
         nearest = judged_as
     inquiry.run(nearest == "stratonovich", highest=None if nearest == judged_as else 2)
     calculus = nearest if inquiry.bounds[row, False].order > 0 else None
@@ -76,7 +78,7 @@ def concluded(
         claimed.append((strong[row], claim.strong))
     faults = [bound.fault for bound, order in claimed if bound.fault and bound.fault.order < order]
     refuted = bool(faults)
-    if not (claim.weak or claim.strong):  # Then show why the order is no higher.
+    if not (claim.weak or claim.strong):  # Without a claim, show why the order is no higher.
         faults += filter(None, [weak[row].fault, strong[row].fault])
     return Conclusion(
         calculus,

@@ -1,4 +1,4 @@
-"""Tries a suspect again, on fresh paths of the smallest equation that has it."""
+"""Retests a suspected error on fresh paths of the smallest equation that shows it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,14 +17,18 @@ from conditions.series.tree_terms import differential
 _PROMISING, _UNSETTLED = 2.0, 3.0  # standard errors
 _SMALL = 1e-2
 _OFTEN = 30
-_UNSEEN = 300  # ten outcomes that were missed, each 30 times the usual size
-# Multiples of the usual number of paths.
+_UNSEEN = 300  # The error in a sum if ten outcomes, each 30 times the usual size, were missed.
+# These efforts are nominal multiples of the usual number of paths.
 QUICK, _PATIENT, _THOROUGH = 0.25, 3, 64
 
 
 @dataclass
 class Examiner:
-    """Hands out fresh paths. A fault that leaves less than the ``decisive`` order is a no."""
+    """Confirms or dismisses suspected errors, on paths that the search did not use.
+
+    A fault that limits the order to less than ``decisive`` refutes the claim, so it may be checked
+    on more paths.
+    """
 
     subject: Subject
     decisive: float
@@ -36,7 +40,11 @@ class Examiner:
     def confirm(
         self, witness: Witness, first: Evidence, sample: Sample, domain: Domain, habits: Habits
     ) -> Fault | OpenPoint | None:
-        """``first`` is what the ``sample`` showed. None means that it was chance, or noise."""
+        """Retest the error ``first``, which the search found in ``sample``.
+
+        The result is a Fault if the error is confirmed, an OpenPoint if it stays in doubt, and None
+        if it was chance or numerical noise.
+        """
         trial = _Trial(self, witness, first, domain, habits, sample.is_discrete)
         found = trial.on(witness.system(domain))
         if found is None and first.score > 2 * CERTAIN and trial.has_left_most_paths():
@@ -52,7 +60,7 @@ class Examiner:
         domain: Domain,
         habits: Habits,
     ) -> Fault | None:
-        """For a part of an observable that changes as a power of h."""
+        """Retest an error that scales as h^(``halves``/2). Return None if it does not recur."""
         witness = Witness(((one, 1.0),), pathwise=pathwise)
         for system in (witness.system(domain), whole):
             rungs = ladder(self.subject, habits, system, self.fresh())
@@ -114,7 +122,10 @@ class _Trial:
         return Fault(witness, self.domain, system, habits.setting, evidence, witness.blamed.level)
 
     def has_left_most_paths(self) -> bool:
-        """Whether the error is gone from a typical path. A rare outcome would leave it there."""
+        """Whether the median residual on the last sample is below half of the error first seen.
+
+        If a rare outcome had only cancelled the error in the mean, most paths would still show it.
+        """
         residuals = self.witness.residuals(self._sample)
         typical = np.median(abs(residuals) if self.witness.pathwise else residuals)
         return bool(abs(typical) < abs(self.first.error) / 2)
@@ -131,7 +142,7 @@ class _Trial:
             self._evidence = self.witness.evidence(self._sample)._replace(floor=floor)
 
     def _effort_against_rare_outcomes(self, order: float) -> float:
-        """An outcome that has not come up yet could make good the error in a mean."""
+        """The effort needed to rule out a rare, unseen outcome that cancels the error in a mean."""
         if abs(self._evidence.error) < _SMALL:
             return _THOROUGH
         if not self.habits.draws_its_own:
@@ -139,7 +150,7 @@ class _Trial:
         return _THOROUGH if self.is_discrete or order < self.examiner.decisive else _PATIENT
 
     def _has_rarer(self) -> bool:
-        """Outcomes that came up only a few times suggest rarer ones, which were missed."""
+        """Whether some discrete outcome came up so seldom that rarer ones may have been missed."""
         if self.witness.pathwise or not self.is_discrete:
             return False
         products = (product for one, _ in self.witness.parts for product, _ in one.products)

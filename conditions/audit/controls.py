@@ -20,14 +20,22 @@ _MOST_OWN_CONTROLS = 72
 
 
 class OwnDraw(NamedTuple):
-    """A solver's n-th draw: a standard normal variable, or an outcome's number by these chances."""
+    """Identifies one of the random numbers that a solver draws itself, by its ``position``.
+
+    It is standard normal if ``chances`` is empty. Otherwise its value is the index of an outcome,
+    and ``chances`` has the probability of each.
+    """
 
     position: int
     chances: tuple[float, ...] = ()
 
 
 class Centred(NamedTuple):
-    """A function of that draw with mean 0: a Hermite polynomial, or whether an outcome came up."""
+    """A function of ``draw`` that has mean 0.
+
+    For a normal draw it is the Hermite polynomial of degree ``number``. For a discrete draw it is
+    the indicator of the outcome ``number``, minus that outcome's probability.
+    """
 
     draw: OwnDraw
     number: int
@@ -73,5 +81,6 @@ def _value(factor: Draw | Centred, inputs: Inputs, paths: slice) -> Array | floa
         found = (values == number) - draw.chances[number]
     else:
         found = hermeval(values, [0] * number + [1])
-    # Whether a draw is made is settled before it, so a zero in its place keeps the mean.
+    # The solver decides whether to draw before it sees the value, so using 0 for a missing draw
+    # keeps the mean at 0.
     return np.where(np.isnan(values), zero, found)

@@ -1,4 +1,4 @@
-"""Goes up order by order, for each number of noises and each structure, until something fails."""
+"""Tests rising orders, for each number of noises and each structure, until one fails."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -22,21 +22,26 @@ from conditions.series.tree_terms import node_differential
 from conditions.steps.method import ADDITIVE
 
 HIGHEST_STRONG = 1.5
-FEWEST_PATHS = 800  # With fewer, an error of a third of a mean's scatter could pass.
-_FIRST_LEVELS = 4  # These share one run, since their equation is small.
+# With fewer paths, an error of a third of a standard deviation could go unnoticed.
+FEWEST_PATHS = 800
+_FIRST_LEVELS = 4  # The levels up to this one share a sample, since their equation is small.
 _COARSEST = CERTAIN / np.sqrt(FEWEST_PATHS / 2)
 _SUSPECTS_CONFIRMED = 3
 _ITO_TERM = ((1, ((1, ()),)),)
 
 
 def highest_level(noises: int) -> int:
-    """In halves. That is weak order 3 with one noise, and 2 with several."""
+    """Twice the highest power of h tested: enough for weak order 3 with one noise, else 2."""
     return 7 if noises == 1 else 5
 
 
 @dataclass(frozen=True)
 class Question:
-    """``reach`` has the highest level, in halves, for each number of noises that is to be run."""
+    """The equations that an audit is to cover.
+
+    ``reach`` maps each number of noises to the highest level to test. A level is twice a power of
+    h.
+    """
 
     structure: str
     reach: Mapping[int, int]
@@ -44,11 +49,12 @@ class Question:
 
     @property
     def rows(self) -> list[str]:
-        """The structures that a run on this one decides, each before those within it."""
+        """The noise structures that the audit reports on, each before its special cases."""
         rows = [self.structure]
         if self.structure in ADDITIVE:
             return rows
-        if self.one_dimensional and max(self.reach) > 1:  # Only these two need no second variable.
+        # The other structures cannot be told apart with a single variable.
+        if self.one_dimensional and max(self.reach) > 1:
             return list(dict.fromkeys([*rows, "additive"]))
         for row in rows:
             rows += [narrower for narrower, wider in WITHIN.items() if wider == row]
@@ -70,7 +76,7 @@ class Bound:
             self.doubt = found
 
     def is_open(self, order: float) -> bool:
-        """Whether a fault that leaves this order would be news."""
+        """Whether ``order`` is below the order that the lowest known fault allows."""
         return not self.fault or order < self.fault.order
 
     @property
@@ -84,13 +90,17 @@ class Bound:
 
 @dataclass
 class Inquiry:
-    """The orders in one calculus. ``habits`` tells how to run the solver on a system."""
+    """The search for a solver's orders, in one calculus at a time.
+
+    ``habits_on`` finds out how the solver must be run on a system.
+    """
 
     subject: Subject
     question: Question
     examiner: Examiner
     habits_on: Callable[[PolynomialSDE], Habits]
-    bounds: dict[tuple[str, bool], Bound] = field(default_factory=dict)  # by row and pathwise
+    # The key is the noise structure, and whether the bound is on the strong order.
+    bounds: dict[tuple[str, bool], Bound] = field(default_factory=dict)
     #: For the structure in question, the screenings that found nothing, with the order they test.
     clean: list[tuple[float, Screening]] = field(default_factory=list)
     habits: dict[int, Habits] = field(default_factory=dict)
@@ -119,7 +129,7 @@ class Inquiry:
             why = f"the audit looks for weak order up to {weak} with {counted(noises, 'noise')}"
             for row in here:
                 self.bounds[row, False].add(OpenPoint(weak, why))
-        for row in rows:  # Strong order p is weak order p, with the paths right up to h^p.
+        for row in rows:  # Strong order p needs weak order p, and paths that are right up to h^p.
             strong, weak_bound = self.bounds[row, True], self.bounds[row, False]
             strong.add(
                 OpenPoint(
@@ -252,6 +262,6 @@ class Inquiry:
 
 
 def _identity(witness: Witness, domain: Domain) -> tuple[object, ...]:
-    """Equal for the same function in another structure, so that it is confirmed only once."""
+    """A key for the witness that ignores the noise structure, so it is confirmed only once."""
     parts = tuple((one.products, one.mean, weight) for one, weight in witness.parts)
     return domain.noises, parts, witness.controls, witness.pathwise

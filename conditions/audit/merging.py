@@ -19,7 +19,11 @@ from conditions.steps.step import DRIFT, TIME
 
 
 class Merged(NamedTuple):
-    """An equation, the variables whose product is f, and each observable's share in f's mean."""
+    """A test equation whose variables were merged, with a function f that shows the fault.
+
+    f is the product of the variables ``factors``. ``shares`` has the weight of each observable in
+    the mean of f.
+    """
 
     system: PolynomialSDE
     factors: tuple[int, ...]
@@ -27,7 +31,7 @@ class Merged(NamedTuple):
 
 
 def is_of_its_kind(system: PolynomialSDE, domain: Domain) -> bool:
-    """Whether a solver for these equations can be expected to take this one."""
+    """Whether ``system`` is one-dimensional or has diagonal noise, if ``domain`` requires it."""
     if domain.one_dimensional:
         return system.size == 1
     noisy = [term for term in system.terms if term.colour != DRIFT]

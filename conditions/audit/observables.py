@@ -21,9 +21,10 @@ from conditions.steps.variables import Draw
 
 
 class Domain(NamedTuple):
-    """The equations in question, and the test equation that stands for them.
+    """The class of equations for which an order is tested.
 
-    ``structure`` is their kind of noise, and ``handed`` the kind in the solver's test equation.
+    ``structure`` is their kind of noise. ``handed`` is the kind of noise in the test equation that
+    the solver is given, which may be more general.
     """
 
     noises: int
@@ -58,21 +59,21 @@ class Observable:
 
     @cached_property
     def mean(self) -> Fraction:
-        """For the exact solution after a step of length 1."""
+        """The observable's mean for the exact solution, after a step of length 1."""
         sides = ((exact_side(t, self.stratonovich, False), n) for t, n in self.trees)
         total = sum((side.get(MEAN, 0) * count for side, count in sides), fmpq(0))
         return Fraction(int(total.p), int(total.q)) * symmetries(self.tree)
 
     @property
     def rank(self) -> tuple[int, int, int]:
-        """Sorts by order, and within one order the smallest equations first."""
+        """A sort key that puts lower orders first, and within one order the smaller equations."""
         variables = {node for product, _ in self.products for node in subtrees(product)}
         return self.level, len(variables), len(self.products)
 
 
 @cache
 def on_path(observable: Observable, draws: tuple[Draw, ...]) -> dict[Monomial, fmpq] | None:
-    """Its exact value as a polynomial in these draws, or None if they do not determine it."""
+    """The observable's exact value as a polynomial in ``draws``, or None if they do not suffice."""
     series: dict[Word, fmpq] = {}
     for tree, count in observable.trees:
         scale = fmpq(count * symmetries(observable.tree), symmetries(tree))
@@ -105,7 +106,10 @@ def _observable(domain: Domain, group: Differential, basis: dict[Tree, Different
 
 
 def observables(domain: Domain, level: Level) -> list[Observable]:
-    """Those that must be right at this level. Strong order asks only about the state itself."""
+    """The observables that must be right at this level.
+
+    A strong order concerns only the state itself, so products of variables are left out for it.
+    """
     found = _all_of(domain, level.halves)
     return [one for one in found if level.sense is Sense.WEAK or len(one.tree) == 1]
 
@@ -125,7 +129,7 @@ class Meter:
         ]
 
     def __call__(self, states: Array) -> Array:
-        """A row for each observable, from a row for each variable."""
+        """Return a row of values for each observable. ``states`` has a row for each variable."""
         values = states[self._first]
         for rows, variables in self._factors:
             values[rows] *= states[variables]

@@ -18,7 +18,10 @@ _VALUES_AT_ONCE = 1 << 21
 
 
 class Stream(NamedTuple):
-    """Which paths: one number picks the Brownian path, and both pick the solver's own draws.
+    """The seeds of a sample.
+
+    ``path`` selects the Brownian paths. ``path`` and ``draws`` together select the random numbers
+    that the solver draws itself.
 
     The paths in which faults are sought are kept apart from those that confirm them.
     """
@@ -84,12 +87,12 @@ class Sample:
         return len(np.unique(increments.round(4))) < len(increments) / 2
 
     def floor(self, noise: Any, scale: Any, spread: Any) -> Any:
-        """The largest error in a function that says nothing about the solver's order."""
+        """The largest error that rounding or the solver's tolerance could explain."""
         return noise + np.minimum(self.jitter * scale, 3 * spread)
 
 
 def pieces(first: int, last: int, rows: int) -> Iterator[slice]:
-    """These paths in runs that keep an array of so many rows small."""
+    """Split the paths from ``first`` to ``last`` into slices that keep ``rows`` rows small."""
     width = max(1, _VALUES_AT_ONCE // rows)
     return (slice(start, min(start + width, last)) for start in range(first, last, width))
 
@@ -98,7 +101,7 @@ class Subject(Protocol):
     """The solver under audit, or a file of its end states."""
 
     def paths_for(self, system: PolynomialSDE, effort: float = 1) -> int:
-        """How many paths to take for the usual work, or for so many times as much."""
+        """The number of paths to sample. An ``effort`` above 1 asks for more than usual."""
 
     def sample(self, system: PolynomialSDE, setting: Setting, count: int, stream: Stream) -> Sample:
         """One step on each of ``count`` paths. The sample's system may have more variables."""

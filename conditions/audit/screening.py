@@ -33,7 +33,11 @@ _MOST_TERMS = 80
 
 @dataclass
 class Screening:
-    """The suspects, and for each observable the relative error that could have gone unseen."""
+    """The suspected errors in one sample, and how large an error could have gone unseen.
+
+    ``tied`` has that relative error for each observable that is determined almost without scatter,
+    as by an exact linear relation. ``sampled`` has it for the others.
+    """
 
     suspects: list[tuple[Witness, Evidence]] = field(default_factory=list)
     tied: list[float] = field(default_factory=list)
@@ -42,10 +46,11 @@ class Screening:
 
 
 class _Panel:
-    """Observables that can be tied to each other, with their moments on both halves of the paths.
+    """Observables that are regressed together, with their moments on both halves of the paths.
 
-    They are those that name each noise at most as often as ``degrees`` says. Relations seldom
-    reach further, and one matrix for all the observables of three noises would be large.
+    A panel has the observables whose trees name each noise at most as often as ``degrees`` says.
+    Linear relations seldom involve others, and one matrix for all the observables of three noises
+    would be large.
     """
 
     def __init__(
@@ -62,7 +67,8 @@ class _Panel:
     def add(self, half: int, residuals: Array, sample: Sample, part: slice) -> None:
         controls = [centred(control, sample.inputs, part) for control in self.controls]
         block = np.vstack([*controls, residuals[self.rows]])
-        if not hasattr(self, "_centre"):  # Sums about a rough mean keep their digits.
+        # Subtracting a rough mean avoids cancellation in the variances.
+        if not hasattr(self, "_centre"):
             self._centre = block.mean(axis=1)
         block -= self._centre[:, None]
         self._sums[half] += block.sum(axis=1)
@@ -82,7 +88,7 @@ class _Panel:
         del self._squares
 
     def regressions(self, first: int) -> Array:
-        """For each column from the ``first`` on, that column less its fit by those before it."""
+        """The weights that give each column from ``first`` on, minus its fit by earlier columns."""
         ridge = _RIDGE * np.maximum(np.diag(self.fitted), 1)
         lower = cholesky(self.fitted + np.diag(ridge), lower=True, check_finite=False)
         return np.diag(lower)[first:, None] * lapack.dtrtri(lower, lower=True)[0][first:]
@@ -126,7 +132,7 @@ class _Panel:
         return weights
 
     def witness(self, target: int, weights: Array) -> tuple[Witness, Evidence]:
-        """With the weights in as few digits as keep the evidence."""
+        """The witness and its evidence, with weights rounded as far as the scatter allows."""
         units, full = self.sizes[target] / self.sizes, self.evidence(weights)
         for digits in (2, 4, 6, 8, 10, 13):
             rounded = np.round(weights * units, digits)
@@ -144,7 +150,8 @@ class _Panel:
 
 def _panels(wanted: Sequence[Observable], halves: int, sample: Sample) -> Iterator[_Panel]:
     named = np.array([one.degrees for one in wanted])
-    # Room for as many noises as the order allows lets a drift's tree meet a power of W.
+    # The degrees add up to the level, so that a tree with drift nodes shares a panel with the
+    # powers of W of the same order.
     for degrees in product(range(halves + 1), repeat=named.shape[1]):
         rows = np.flatnonzero((named <= degrees).all(axis=1))
         if sum(degrees) == halves and len(rows) and wanted[rows[-1]].level == halves:
@@ -206,7 +213,10 @@ def screen_means(domain: Domain, halves: int, sample: Sample) -> Screening:
 def screen_paths(
     wanted: Sequence[Observable], draws: tuple[Draw, ...], sample: Sample
 ) -> tuple[Screening, list[Observable]]:
-    """The observables that miss their exact values, and those that these draws cannot judge."""
+    """Compare each observable with its exact value on every path.
+
+    Returns the screening, and the observables whose exact value ``draws`` do not determine.
+    """
     found, beyond = Screening(), []
     for one in wanted:
         if not (witness := Witness.along_path([(one, 1.0)], draws)):

@@ -24,7 +24,8 @@ _USUAL, _SECOND = Setting(), Setting(h=0.36)
 _RATIO = 10
 _SMALL_STEPS = (2e-3, 2e-4, 2e-5, 2e-6)
 _PROBE_PATHS = 128
-_LEAST_COEFFICIENT = 1e-3  # A difference quotient with a fixed δ leaves smaller ones.
+# Smaller coefficients can come from a difference quotient with a fixed δ, and are ignored.
+_LEAST_COEFFICIENT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ def _differ_in_law(first: Sample, second: Sample) -> bool:
 
 
 def ladder(subject: Subject, habits: Habits, system: PolynomialSDE, stream: Stream) -> list[Sample]:
-    """The same paths at each of the small step sizes."""
+    """Return a sample for each of the small step sizes, all on the same paths."""
     count = min(subject.paths_for(system), 8000)
     steps = (habits.setting._replace(h=h) for h in _SMALL_STEPS)
     return [subject.sample(system, setting, count, stream) for setting in steps]
@@ -126,7 +127,8 @@ def changing(
     for one, means, spread in zip(wanted, moments[0].T, spreads.T, strict=True):
         if (rate := _rate(means, spread / np.sqrt(count))) is None:
             continue
-        share = 1 / (1 - _RATIO ** (-rate / 2))  # of the part itself in its first change
+        # This factor turns the first difference into the size of the part at the largest step.
+        share = 1 / (1 - _RATIO ** (-rate / 2))
         if abs(means[0] * share) > _LEAST_COEFFICIENT * _SMALL_STEPS[0] ** (rate / 2):
             evidence = Evidence(float(means[0] * share), float(spread[0] * abs(share)), 0, count)
             yield one, one.level + rate, Setting(_SMALL_STEPS[0]), evidence

@@ -18,7 +18,10 @@ from conditions.steps.step import TIME
 
 
 class SDETerm(NamedTuple):
-    """``coefficient`` times a product, in row ``variable`` of the drift or of a noise's column.
+    """One term of an equation: ``coefficient`` times the product of the ``factors``.
+
+    It is in row ``variable`` of the drift if ``colour`` is 0, and otherwise of that column of the
+    diffusion.
 
     The ``factors`` are positions of variables, or TIME for the time since the start.
     """
@@ -95,7 +98,7 @@ def _right_side(node: Node, noises: int, structure: str) -> list[tuple[Node, Fra
 
 @cache
 def whole_system(highest: int, noises: int, structure: str) -> PolynomialSDE:
-    """With every variable of order up to ``highest``/2.
+    """The test equation that has every variable of order up to ``highest``/2.
 
     >>> whole_system(5, 1, "general").size, whole_system(5, 2, "general").size
     (58, 474)

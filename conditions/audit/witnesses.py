@@ -53,10 +53,10 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True)
 class Witness:
-    """A weighted sum of observables less its exact mean. A fault is attributed to the first.
+    """A weighted sum of observables, minus its exact mean. A fault is blamed on the first part.
 
-    The ``controls``, less their means, take the scatter out of it. In a ``pathwise`` witness they
-    are minus the exact value, so that the sum should vanish on every path.
+    The ``controls`` are centred and added to the sum to reduce its variance. In a ``pathwise``
+    witness they subtract the exact value, so the result should be 0 on every path.
     """
 
     parts: tuple[tuple[Observable, float], ...]
@@ -67,7 +67,7 @@ class Witness:
     def along_path(
         cls, parts: Sequence[tuple[Observable, float]], draws: tuple[Draw, ...]
     ) -> "Witness | None":
-        """None if these draws do not determine the exact value."""
+        """A pathwise witness for ``parts``, or None if ``draws`` do not fix their exact value."""
         controls = []
         for one, weight in parts:
             if (polynomial := on_path(one, draws)) is None:
@@ -88,7 +88,7 @@ class Witness:
         return system_for(products, domain.noises, domain.handed)
 
     def values(self, sample: Sample, paths: slice = slice(None)) -> Array:
-        """The function of the state alone."""
+        """The weighted sum of the observables on each path, without controls or centring."""
         wanted, weights = zip(*self.parts, strict=True)
         return np.array(weights) @ Meter(wanted, sample.system)(sample.states[:, paths])
 
@@ -112,7 +112,8 @@ class Witness:
 class Fault(NamedTuple):
     """An error that was confirmed on fresh paths of this system.
 
-    It is of the order h^(``halves``/2), which for taming or a wrong power of h is not its tree's.
+    The error is of the order h^(``halves``/2). With taming or a wrong power of h, that differs from
+    the order of the tree that is blamed.
     """
 
     witness: Witness
@@ -128,7 +129,10 @@ class Fault(NamedTuple):
 
 
 class OpenPoint(NamedTuple):
-    """Why nothing is said beyond this order, and the number of paths that would settle it."""
+    """The reason why no order above ``order`` is confirmed, although no fault was shown.
+
+    ``paths`` is the number of paths that would settle the question, if that is known.
+    """
 
     order: float
     reason: str
