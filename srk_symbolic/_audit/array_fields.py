@@ -32,18 +32,22 @@ def library_of(*values: Any) -> ModuleType:
 
 
 def _like(values: Any, model: Any, library: ModuleType) -> Any:
-    """As an array with the type of the model, so that single precision stays single."""
+    """Convert ``values`` to the dtype of ``model``, so that single precision stays single."""
     if library.__name__ == "torch":
         return library.as_tensor(values, dtype=model.dtype, device=model.device)
     return library.asarray(values, dtype=model.dtype)
 
 
 class _FieldPlan:
-    """One polynomial for each variable: which factors to multiply, and which products to add."""
+    """Index tables that evaluate the drift, or one column of the diffusion.
+
+    ``factors`` says which values to multiply, and ``addends`` which products to add for each
+    variable.
+    """
 
     def __init__(self, terms: list[SDETerm], units: Array) -> None:
         products = {factors: row for row, factors in enumerate({t.factors: 0 for t in terms}, 1)}
-        #: How many of the first variables it needs.
+        #: The polynomials depend only on the first ``reads`` variables.
         self.reads = 1 + max((max(factors, default=-1) for factors in products), default=-1)
         self.factors = np.full((max([1, *map(len, products)]), len(products) + 1), _ONE)
         self.factors[0, 0] = _ZERO
@@ -64,7 +68,7 @@ class _FieldPlan:
 
 
 class ArrayFields:
-    """Those of a ``system`` that starts at the time and the state of this ``setting``."""
+    """The drift and diffusion of ``system``, shifted to the start that ``setting`` gives."""
 
     def __init__(self, system: PolynomialSDE, setting: Setting) -> None:
         self.size, self.noises, self._setting = system.size, system.noises, setting
@@ -92,7 +96,7 @@ class ArrayFields:
             )
         if "int" in str(y.dtype) if library is not np else y.dtype.kind in "iu":
             y = y * 1.0
-        # Not a multiple of y: Diffrax's additive solvers check that the noise never touches it.
+        # Avoid 0 * y here: Diffrax's additive solvers check that the noise does not depend on y.
         zero = library.zeros_like(y[:1])
         clock = zero + (_like(t, y, library) - self._setting.t0)
         rows = [y[: polynomials.reads] - self._setting.origin] if polynomials.reads else []

@@ -37,7 +37,8 @@ _WRITERS = {
     ".m": languages.to_matlab,
     ".py": languages.to_python,
 }
-_LEFT_BY_TAMING = 2e-4  # at the small step, by a taming factor with √h in it
+# A taming factor with √h in it leaves up to this relative error at the small step.
+_LEFT_BY_TAMING = 2e-4
 
 
 def audit_equation(
@@ -57,11 +58,11 @@ def audit_equation(
 
     Args:
         path: The file. Its suffix is .c, .f90, .jl, .m or .py, or .toml for a problem file.
-        noises: Their number, up to 3.
+        noises: The number of noises, up to 3.
         structure: The noise that the solver is for.
         order: Write only the variables that this weak order needs.
-        strong: The same for a strong order.
-        calculus: What a problem file says that it is; by default "ito".
+        strong: Write only the variables that this strong order needs.
+        calculus: The calculus that a problem file declares; by default "ito".
         small_step: Make the step tiny, for a solver that tames or clips.
 
     Returns:
@@ -117,7 +118,10 @@ def _as_problem(tag: Tag, calculus: str) -> dict[str, Any]:
 
 @dataclass
 class _Recorded:
-    """A file as a solver. Two thirds of its paths are searched, and the rest confirm."""
+    """Serves recorded end states in place of a solver.
+
+    Two thirds of the paths are searched for faults, and the rest are kept to confirm them.
+    """
 
     whole: Sample
 
@@ -145,8 +149,8 @@ def audit_end_states(
     Args:
         source: A .csv or .npy file, or an array, with a row for each path. The columns are the
             variables, and then perhaps the Brownian path: dW1, …, dH1, …, dA1_2, ….
-        noises: As the equation was written with.
-        structure: Likewise.
+        noises: The number of noises that the equation was written with.
+        structure: The noise structure that the equation was written with.
         order: The weak order that is claimed.
         strong: The strong order that is claimed.
         calculus: "ito" or "stratonovich". By default, the one that the solver converges to.
@@ -203,7 +207,7 @@ def _without_faults(found: Conclusion, doubt: OpenPoint) -> Conclusion:
 
 
 def _require_fresh(states: Array) -> None:
-    """Rows that repeat in a cycle would make a sample look larger than it is."""
+    """Refuse rows that repeat in a cycle, since they make a sample look larger than it is."""
     marks = states.sum(axis=0)
     for period in np.flatnonzero(marks[1 : len(marks) // 2 + 1] == marks[0]) + 1:
         if period > 1 and np.array_equal(marks[period:], marks[:-period]) and np.ptp(marks):
@@ -213,7 +217,10 @@ def _require_fresh(states: Array) -> None:
 
 
 def _require_brownian(path: dict[Draw, Array], noises: int) -> None:
-    """Its law is taken as known, so a wrong one would hide a fault."""
+    """Refuse columns that are not distributed as a Brownian path.
+
+    The audit relies on their known law, so a wrong one could hide a fault.
+    """
     for draw, values in path.items():
         if len(np.unique(values)) < min(len(values) / 4, 100):
             raise InputError(

@@ -43,7 +43,7 @@ class Counterexample(Report):
         explanation: What is wrong, in words.
         functional: The function of the state that shows it.
         exact: Its true mean after the step, or its true value on ``path``.
-        measured: The same for the solver.
+        measured: The mean or the value that the solver gives.
         stderr: The standard error of a measured mean.
         paths: The number of fresh paths on which the error was confirmed.
         power: If not None, ``exact`` and ``measured`` are the coefficients of h to this power, in a
@@ -202,7 +202,7 @@ def _on_path(witness: Witness, path: dict[Draw, float]) -> float:
 
 
 def _term(one: Observable, pathwise: bool) -> str:
-    """A strong error is in the state itself, so its term has no f."""
+    """The elementary differential as text. It has no f if the error is in the state itself."""
     return node_differential(*one.tree) if pathwise else differential(one.tree)
 
 
@@ -246,7 +246,7 @@ def _in_words(colour: int | None, children: Tree) -> str:
 
 
 def _where_to_look(tree: Tree) -> list[str]:
-    """At most one hint, from the nodes that the tree has."""
+    """At most one hint on where the solver's bug may be, chosen by the nodes of the tree."""
     for colour, children in subtrees(tree):
         if {child for child, _ in children} == {TIME}:
             return [

@@ -17,12 +17,15 @@ from srk_symbolic._audit.spelling import label
 
 _LINES_AT_ONCE = 200
 _LONGEST_LINE = 1 << 20
-_SINGLE = 2e-5  # what the rounding of single precision can add up to in a step
+_SINGLE = 2e-5  # Rounding in single precision can add up to this relative error in a step.
 _ROW_NUMBERS = ("", "path", "row", "index")
 
 
 class EndStates(NamedTuple):
-    """``states`` has a row for each variable. Their digits leave the relative error ``noise``."""
+    """The contents of a table of end states.
+
+    ``states`` has a row for each variable. ``noise`` is the relative error from their rounding.
+    """
 
     tag: Tag
     states: Array
@@ -31,7 +34,10 @@ class EndStates(NamedTuple):
 
 
 def read_end_states(source: Any, expected: Tag) -> EndStates:
-    """From a file or an array. Of the ``expected`` tag, only the noises and their kind count."""
+    """Read end states from a file or an array.
+
+    Their tag must match ``expected`` in the number of noises and the structure only.
+    """
     if isinstance(source, np.ndarray):
         names, table = None, source
     elif str(source).lower().endswith(".npy"):
@@ -93,7 +99,7 @@ def _parsed(lines: Iterable[str]) -> tuple[list[str] | None, Array]:
 
 
 def _as_python(cell: str) -> str:
-    """A decimal comma, a typeset minus, and the exponents that Fortran writes."""
+    """Rewrite a decimal comma, a typeset minus or a Fortran exponent so that float() reads it."""
     cell = cell.replace(",", ".").replace("−", "-")
     return re.sub(r"(?<=[\d.])(?:[dD]|(?=[-+]\d{3}$))", "e", cell)
 
@@ -189,7 +195,7 @@ def _require_whole(path: dict[Draw, Array], noises: int) -> None:
 
 
 def _noise_of(states: Array, tag: Tag) -> float:
-    """The error that is left by the digits to which the states seem to have been rounded."""
+    """Estimate the states' relative rounding error from the number of digits that they have."""
     values = abs(states[:, :200])
     values = values[values > 0]
     magnitudes = 10.0 ** np.floor(np.log10(values))

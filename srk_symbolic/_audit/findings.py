@@ -61,10 +61,12 @@ class Audit(Report):
     resolution: float | None
     notes: tuple[str, ...]
     _claim: Claim
-    _counts: tuple[int, int]  # of the means that were tied, and that were sampled
+    # The numbers of means that were checked by exact relations, and by sampling alone.
+    _counts: tuple[int, int]
 
     def __bool__(self) -> bool:
-        # An assert shows no value, and pytest only the first lines of one.
+        # Print the report, since a failed assert shows no value and pytest shows only its first
+        # lines.
         if not self.holds and _is_asserted(sys._getframe(1)):
             print(self, file=sys.stderr)
         return self.holds
@@ -150,7 +152,7 @@ class Audit(Report):
 
 
 def _is_asserted(frame: FrameType) -> bool:
-    """Whether the frame is in an assert statement that expects a yes."""
+    """Whether the frame is in an assert statement, other than one like ``assert not ...``."""
     try:
         module = ast.parse("".join(linecache.getlines(frame.f_code.co_filename)))
     except SyntaxError:

@@ -1,4 +1,4 @@
-"""The generator that a solver draws from. It notes the draws, whose laws are known."""
+"""The random generator that a solver is given. It records draws for use as control variates."""
 
 from functools import lru_cache
 from typing import Any
@@ -8,12 +8,16 @@ import numpy as np
 from conditions.audit.brownian import Array
 
 _MOST_OUTCOMES = 64
-# A uniform number counts by its sixth, which is where three-point variables and signs cut it.
+# A uniform number is recorded as the sixth of [0, 1) that it falls in, because three-point
+# variables and random signs have their thresholds at multiples of 1/6.
 _SIXTHS = (1 / 6,) * 6
 
 
 class NotingGenerator(np.random.Generator):
-    """Gives what NumPy's own would. ``notes`` has the chances and the values of each call."""
+    """A generator that returns the same numbers as NumPy's, and records them in ``notes``.
+
+    Each note has the probabilities of the outcomes (none for a normal draw) and the values drawn.
+    """
 
     def __init__(self, seed: list[int], notes: list[tuple[tuple[float, ...], Array]]) -> None:
         super().__init__(np.random.PCG64(seed))
@@ -63,7 +67,7 @@ class NotingGenerator(np.random.Generator):
     ) -> Any:
         before = len(self._notes)
         values = super().choice(a, size, replace, p, *more, **named)
-        del self._notes[before:]  # It draws through the methods above.
+        del self._notes[before:]  # NumPy's choice calls the methods above, so drop their notes.
         options = np.asarray(a)
         if not options.ndim:
             options = np.arange(min(a, _MOST_OUTCOMES + 1))

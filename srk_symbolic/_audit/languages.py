@@ -14,7 +14,7 @@ from srk_symbolic._audit.spelling import entries, number
 
 @dataclass(frozen=True)
 class EquationSource:
-    """What every language writes. ``stem`` is the name of the file without its suffix."""
+    """The input of each language's writer. ``stem`` is the file's name without its suffix."""
 
     tag: Tag
     advice: list[str]
@@ -34,7 +34,10 @@ class EquationSource:
         return [literal(float(number(value))) for value in values]
 
     def statements(self, element: str, first: int, end: str = "", **style: Any) -> list[list[str]]:
-        """For the drift and then each column, what sets ``out`` from the time s and the state x."""
+        """The assignments to ``out``, as one list for the drift and one for each noise.
+
+        They are written in terms of the time s and the state x.
+        """
 
         def factor(position: int) -> str:
             return "s" if position == TIME else "x" + element.format(position + first)

@@ -26,12 +26,16 @@ from srk_symbolic._audit.sde import Coefficients
 _Derivative: TypeAlias = tuple[int, int, int]
 _Product: TypeAlias = tuple[_Derivative, ...]
 
-_PAIRS = 6  # of scales ±ε at which each equation is run
-_WIDTHS = (0.06, 0.25)  # the largest ε: the second is for single precision
+_PAIRS = 6  # Each equation is run at this many pairs of scales ±ε.
+# These are the choices for the largest ε. The second suits single precision.
+_WIDTHS = (0.06, 0.25)
 
 
 class _Replayed:
-    """One variable of a system. Its n-th evaluation uses the others' n-th arguments."""
+    """One variable of a system, presented to the solver as a one-dimensional equation.
+
+    Its n-th evaluation takes the other variables from the n-th evaluation in their own runs.
+    """
 
     size, noise_index = 1, np.zeros(1, int)
 
@@ -89,7 +93,11 @@ class _Design:
 
 @cache
 def _design(nodes: tuple[Node, ...], noises: int) -> _Design:
-    """In one dimension, trees with the same derivatives have one term. The first tree gets it."""
+    """Choose random one-dimensional equations from whose expansions the variables follow.
+
+    In one dimension, trees with the same derivatives share one term. The first such tree gets the
+    whole term, and the others get 0.
+    """
     derivatives = sorted({derivative for node in nodes for derivative in _product(node)})
     products: dict[int, dict[_Product, None]] = {}
     for node in whole_system(halves_of(nodes[-1:]), noises, "general").nodes:
@@ -109,7 +117,10 @@ def _design(nodes: tuple[Node, ...], noises: int) -> _Design:
 
 
 def _expansion(system: PolynomialSDE, setting: Setting, width: float) -> RunPlan:
-    """With noise scaled by ε and time by ε², the term in εⁿ has the trees of order n/2."""
+    """A plan that finds the variables by fitting a polynomial in ε to the solver's results.
+
+    With the noise scaled by ε and the time by ε², the term in εⁿ has the trees of order n/2.
+    """
     design, levels = _design(system.nodes, system.noises), np.array(system.levels)
     nodes = np.cos(np.pi * (np.arange(2 * _PAIRS) + 0.5) / (2 * _PAIRS))
     runs = [
@@ -124,7 +135,7 @@ def _expansion(system: PolynomialSDE, setting: Setting, width: float) -> RunPlan
         return each.reshape(system.size, -1)
 
     weights = terms(len(nodes))
-    # What a fit of lower degree gives differently bounds both the truncation and the rounding.
+    # The difference from a fit of lower degree estimates both truncation and rounding errors.
     doubts = weights - terms(len(nodes) - 2)
 
     def ends(step: OneStep) -> Array:
@@ -150,14 +161,15 @@ class _Scaled:
 
     def field(self, colour: int, t: Any, y: Any) -> Any:
         y = np.asarray(y) if isinstance(y, list | tuple) else y
-        is_one = isinstance(y, np.ndarray) and y.size == 1  # A number is far quicker.
+        # Arithmetic on a plain number is far quicker than on an array.
+        is_one = isinstance(y, np.ndarray) and y.size == 1
         s, x = t - self._t0, (y.item() if is_one else y) - self._origin
         return sum(c * s**i * x**j if j else c * s**i for c, i, j in self._terms[colour]) + 0 * y
 
 
 @dataclass
 class ScalarRunner(Runner):
-    _width: float | None = _WIDTHS[0]  # None to replay
+    _width: float | None = _WIDTHS[0]  # This is the largest ε, or None if the solver is replayed.
 
     def plan(self, system: PolynomialSDE, setting: Setting) -> RunPlan:
         if self._width is None:
@@ -170,7 +182,7 @@ class ScalarRunner(Runner):
         return 2 * _PAIRS * len(_design(system.nodes, system.noises).equations)
 
     def choose_method(self, noises: int, structure: str) -> None:
-        """Replay, if that gives what the solver does on true equations."""
+        """Choose replaying if it agrees with the expansion in ε, and the expansion otherwise."""
         system, setting = whole_system(4, min(noises, 1), structure), Setting(origin=0)
         system = PolynomialSDE(system.size, noises, system.terms, system.nodes)
 
@@ -187,7 +199,7 @@ class ScalarRunner(Runner):
             )
         try:
             replayed = run(None).states
-        except Exception:  # It ran on the true equations, so the replay is what it cannot take.
+        except Exception:  # The solver ran on the true equations, so only replaying fails.
             self._width = best
             return
         totals: dict[_Product, Array] = {}

@@ -15,7 +15,8 @@ FEWEST_ROWS = 100
 LOWEST_LEVEL = 3
 # A written file names its structure by its place here, so new ones go last.
 _TAGGED = ("additive", "scalar", "diagonal", "commutative", "general", "constant")
-# The roots of these steps have endless digits, so short numbers in a file were rounded.
+# The square roots of these step sizes are irrational, so end states with few digits must have been
+# rounded.
 _STEPS = {False: Setting(h=0.7), True: Setting(h=2e-10, origin=0)}
 
 
@@ -48,7 +49,7 @@ class Tag(NamedTuple):
 
     @classmethod
     def of(cls, small_step: bool, noises: int, structure: str, level: int) -> "Tag":
-        """With one noise, only the additive structures have equations of their own."""
+        """Make a tag. With one noise, all structures but the additive ones count as general."""
         is_general = noises == 1 and structure not in ADDITIVE
         return cls(small_step, noises, "general" if is_general else structure, level)
 

@@ -21,7 +21,7 @@ from srk_symbolic._audit.array_fields import ArrayFields
 from srk_symbolic._audit.generator import NotingGenerator
 from srk_symbolic._audit.sde import SDE, Coefficients
 
-#: One step on an equation, for the path or the paths at hand.
+#: A function that runs the solver for one step on an equation, on the current path or paths.
 OneStep: TypeAlias = Callable[[Coefficients], Array]
 
 # NumPy is fastest on arrays that fit in the cache. JAX may compile anew for every call.
@@ -46,7 +46,11 @@ class RunPlan:
 
 @dataclass
 class Runner:
-    """``paths`` is the user's number for each equation, or None for one that suits its size."""
+    """Runs a solver that is a Python function, and collects its end states as samples.
+
+    ``paths`` is the number of paths that the user wants for each equation. If it is None, the
+    number depends on the equation's size.
+    """
 
     solver: Callable[[SDE], Any]
     vectorized: bool
@@ -58,7 +62,7 @@ class Runner:
     _read: set[Variable] = field(default_factory=set)
 
     def plan(self, system: PolynomialSDE, setting: Setting) -> RunPlan:
-        # The same functions let a solver reuse what it has compiled for them.
+        # The functions are cached, so that a solver can reuse what it has compiled for them.
         if (key := (system, setting.t0, setting.origin, setting.stretched)) not in self._equations:
             functions = ArrayFields(system, setting)
             self._equations[key] = Coefficients(functions), functions.units
@@ -87,7 +91,7 @@ class Runner:
         plan, states, noise = self.plan(system, setting), np.empty((system.size, count)), 0.0
         seed = [self.seed, stream.is_for_search, stream.path]
         path = _path(np.random.default_rng(seed), system.noises, count)
-        # Calls of one size need only one compilation.
+        # The paths are split into batches of about equal size, so that a solver seldom recompiles.
         most = _VALUES_PER_CALL["jax" in self._libraries] // system.size
         most = min(most, _JACOBIAN_ENTRIES_PER_CALL // system.size**2) if self.vectorized else 1
         width = ceil(count / ceil(count / most))
@@ -127,7 +131,10 @@ class Runner:
 
 
 def _by_path(notes: list[Any], paths: int | None) -> Iterator[tuple[OwnDraw, Array]]:
-    """The first draws, each with a value for each of the ``paths``, or with one for one path."""
+    """Yield the solver's first few draws, each with its value on every path.
+
+    ``paths`` is the number of paths in a vectorized call, or None for a call on one path.
+    """
 
     def rows(values: Array) -> Array:
         if paths is None:
@@ -146,7 +153,7 @@ def _by_path(notes: list[Any], paths: int | None) -> Iterator[tuple[OwnDraw, Arr
 
 
 def _path(rng: np.random.Generator, noises: int, count: int) -> dict[Any, Array]:
-    """In pieces, since an area takes many normal variables."""
+    """Sample Brownian paths in batches, since a Lévy area takes many normal variables."""
     pieces = [sampled_path(rng, noises, min(20_000, count - n)) for n in range(0, count, 20_000)]
     return {draw: np.concatenate([piece[draw] for piece in pieces]) for draw in pieces[0]}
 

@@ -27,7 +27,8 @@ class Coefficients:
 
     def __init__(self, fields: Fields) -> None:
         self.fields = fields
-        self.libraries: set[str] = set()  # whose arrays the solver has passed
+        # These are the array libraries that the solver has called the drift with.
+        self.libraries: set[str] = set()
 
     def drift(self, t: Any, y: Any) -> Any:
         self.libraries.add(library_of(y).__name__.partition(".")[0])
@@ -42,7 +43,8 @@ class Coefficients:
                 )
             return self.fields.field(int(k) + 1, t, y)
         columns = [self.fields.field(colour + 1, t, y) for colour in range(noises)]
-        if np.ndim(columns[0]) == 0 and noises == 1:  # A number gives a number.
+        # A scalar state with one noise gets a scalar diffusion.
+        if np.ndim(columns[0]) == 0 and noises == 1:
             return columns[0]
         matrix = library_of(*columns).stack(columns, min(1, len(columns[0].shape)))
         return matrix if k is None else matrix[:, k]

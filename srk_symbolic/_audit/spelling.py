@@ -17,7 +17,7 @@ def number(value: float | Fraction) -> str:
 
 
 def label(draw: Draw) -> str:
-    """dW1, dH2 or dA1_2."""
+    """The name of a draw in files and reports, such as dW1, dH2 or dA1_2."""
     return draw.variable.name + "_".join(map(str, draw.indices))
 
 
@@ -27,7 +27,10 @@ def polynomial(
     times: str = "*",
     literal: Callable[[float | Fraction], str] = number,
 ) -> str:
-    """A sum of coefficients times factors. Without a sign for the ``power``, factors repeat."""
+    """Write a sum of coefficients times factors as text.
+
+    ``power`` is the operator for powers. If it is None, a repeated factor is written out.
+    """
     text = ""
     for coefficient, factors in terms:
         if power:
@@ -88,7 +91,7 @@ def _bracketed(text: str) -> str:
 
 
 def factor_names(system: PolynomialSDE, setting: Setting) -> Callable[[int], str]:
-    """Each variable, and the time, less its value at the start."""
+    """Return a function that writes a variable, or the time, minus its value at the start."""
 
     def name(position: int) -> str:
         if position == TIME:
