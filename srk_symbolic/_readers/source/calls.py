@@ -39,7 +39,10 @@ _CONTAINER = f"{_TYPE.pattern}|Vector|Matrix|Array"
 
 class Interpreter(Expressions):
     def _called_record(self, name: str, node: ast.Call, arguments: list[ast.expr]) -> Record:
-        """An argument without a keyword counts under the name of the array that it is made of."""
+        """Read a call as a record, with a field for each keyword.
+
+        A positional argument that is computed from a single named array gets that array's name.
+        """
         fields: list[tuple[str | None, ast.expr]] = []
         for argument in arguments:
             value = self.attempt(argument)
@@ -48,7 +51,9 @@ class Interpreter(Expressions):
             elif is_array(value) or isinstance(value, InputError):
                 inputs = ((name, self.names.get(name)) for name in mentioned(argument))
                 arrays = [n for n, item in inputs if is_array(item) or isinstance(item, InputError)]
-                if arrays or not dotted(argument):  # not a type, or some other name from outside
+                # A bare name that involves no array is skipped: it is a type, or is defined
+                # elsewhere.
+                if arrays or not dotted(argument):
                     fields.append((arrays[0] if len(arrays) == 1 else None, argument))
         record = self._record([*fields, *((k.arg, k.value) for k in node.keywords)], node.lineno)
         given = (reach for argument in arguments for reach in self.scan().shared(argument))
@@ -62,7 +67,7 @@ class Interpreter(Expressions):
         return record
 
     def _hand_over(self, record: Record, name: str, node: ast.Call) -> None:
-        """What the file's own function or class may do to the keywords that it is called with."""
+        """Mark as unreadable what the callee may change in ``record``, if the file defines it."""
         line, callees = node.lineno, self.outline.callees(name, is_method=False)
         keywords = [ast.keyword(k.arg, variable(k.arg, line)) for k in node.keywords if k.arg]
         if callees:
@@ -90,7 +95,8 @@ class Interpreter(Expressions):
         if self.language == "matlab" and (not full or root is not None):
             return self._item(self(node.func), arguments)
         if isinstance(node.func, ast.Attribute) and (not full or root is not None):
-            name, arguments = node.func.attr, [node.func.value, *arguments]  # a method
+            # A method gets its object as the first argument.
+            name, arguments = node.func.attr, [node.func.value, *arguments]
         keywords = {keyword.arg: keyword.value for keyword in node.keywords}
         is_method = len(arguments) > len(node.args)
         is_own = "." not in full or is_method
@@ -108,7 +114,7 @@ class Interpreter(Expressions):
             case "<number>", [ast.Constant(value=str(digits))]:
                 return arithmetic.number(digits)
             case "<error>" | "<unread>", [ast.Constant(value=reason), *parts]:
-                for part in parts:  # One of them may hold a tableau.
+                for part in parts:  # A part of the unreadable expression may hold a tableau.
                     self.attempt(part)
                 raise InputError(reason)
             case "<decayed>" | "<perhaps view>", [argument]:
@@ -161,7 +167,8 @@ class Interpreter(Expressions):
             if not isinstance(root, Record):
                 return Record(node.lineno)
             root.heirs.append(found := root.like(root))
-            holds = held(self.names, self.scan().shared(node))  # what its constructor stores
+            # The constructor may store these in the object.
+            holds = held(self.names, self.scan().shared(node))
             found |= {
                 n: Unknown(v, [*v.holds, *holds])
                 for n, v in found.items()
@@ -173,7 +180,7 @@ class Interpreter(Expressions):
         return found
 
     def _deep_copy(self, value: Any) -> Any:
-        """Within the copy, what was one array is one again."""
+        """Copy a value deeply. Arrays that were one object may share memory in the copy too."""
         found, first = self.copy(value), dict[int, Any]()
         pending = [(value, found)]
         while pending:
@@ -209,7 +216,7 @@ class Interpreter(Expressions):
 
 
 def _refuse_integers(dtype: ast.expr, others: str = "") -> None:
-    """Only a type that is known to keep fractions passes."""
+    """Raise an error unless ``dtype`` is a type that is known to keep fractions."""
     spelled = str(dtype.value) if isinstance(dtype, ast.Constant) else dotted(dtype)
     if not re.fullmatch(f"{_REAL_TYPE}|{others or _REAL_TYPE}", spelled.rpartition(".")[2]):
         raise InputError("it may be an array of integers, which would cut off the fractions")

@@ -44,7 +44,9 @@ _CONSTANTS = {"pi": sp.pi, "π": sp.pi, "M_PI": sp.pi, "M_SQRT2": sp.sqrt(2)}
 
 
 class Expressions(ABC):
-    """``names`` maps a name to its value, or to the error that reading it gave.
+    """Evaluates expressions exactly. A subclass evaluates the calls.
+
+    ``names`` maps a name to its value, or to the error that reading it gave.
 
     ``records`` has every record that was made, so that a tableau is found wherever it stands.
     ``scope`` is the number of the present scope in the outline.
@@ -62,14 +64,14 @@ class Expressions(ABC):
         return Scan(self.effects, self.scope)
 
     def held(self, node: ast.expr) -> Any:
-        """The value, or in its place an error that holds all that the value may share."""
+        """The value of ``node``, or an Unknown that records which memory the value may share."""
         value = self.attempt(node)
         if isinstance(value, InputError):
             return Unknown(value, held(self.names, self.scan().shared(node)))
         return value
 
     def attempt(self, node: ast.expr) -> Any:
-        """The value, or the error in its place: it matters only if the value is used."""
+        """The value of ``node``. An error is returned, since it matters only if it is used."""
         try:
             return self(node)
         except InputError as error:
@@ -107,7 +109,8 @@ class Expressions(ABC):
                 self.memory.spoil(new, error)
             elif isinstance(old, Record):
                 pending += ((old[name], new[name]) for name in old)
-            elif self.memory.twins(old):  # It may be a pointer.
+            # The original may be a pointer, so the copy may share its memory.
+            elif self.memory.twins(old):
                 self.memory.pair(old, new)
         return found
 
@@ -144,7 +147,8 @@ class Expressions(ABC):
             case ast.Dict(keys=keys, values=items):
                 names = [str(self.attempt(key)) if key else None for key in keys]
                 record = self._record(zip(names, items, strict=True), node.lineno)
-                errors = (self.attempt(key) for key in keys if key)  # Any block may be meant.
+                # A key that cannot be read might name any block.
+                errors = (self.attempt(key) for key in keys if key)
                 record.flaw = next((e for e in errors if isinstance(e, InputError)), record.flaw)
                 return record
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
@@ -163,16 +167,16 @@ class Expressions(ABC):
         raise InputError("this kind of expression is not read")
 
     def _is_constant(self, name: str, node: ast.expr) -> bool:
-        """As np.pi is, but not the field pi of a record in the file."""
+        """Whether the name is a known constant such as np.pi, and not a field of a record."""
         root = dotted(node).partition(".")[0]
         return name in _CONSTANTS and not isinstance(self.names.get(root), Record)
 
     def _each(self, nodes: list[ast.expr]) -> list[Any]:
-        """All are evaluated before an error is raised, since a later one may hold a tableau."""
+        """Evaluate all nodes before raising any error, since a later one may hold a tableau."""
         return list(map(known, [self.attempt(node) for node in nodes]))
 
     def _note_unnamed(self, nodes: list[ast.expr], values: list[Any]) -> None:
-        """A matrix and weights that are written out side by side are to be listed."""
+        """Record a matrix and weights that stand side by side without names, to report them."""
         arrays = [
             v for node, v in zip(nodes, values, strict=True) if is_array(v) and not dotted(node)
         ]
@@ -231,11 +235,12 @@ class Expressions(ABC):
         if first and len(found) == 1 and getattr(container, "ndim", 0) == 2:
             if 1 in container.shape:
                 return (0, found[0]) if len(container) == 1 else (found[0], 0)
-            return np.unravel_index(found[0], container.shape, order="F")  # down the columns
+            # A single index counts down the columns.
+            return np.unravel_index(found[0], container.shape, order="F")
         return tuple(found)
 
     def _record(self, fields: Iterable[tuple[str | None, ast.expr]], line: int) -> Record:
-        """A field without a name brings all of its own, as ``**other`` does."""
+        """Build a record. A field without a name is merged into it, as ``**other`` is."""
         record = Record(line)
         for name, node in fields:
             value = self.owned(self.held(node))

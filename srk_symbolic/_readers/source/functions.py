@@ -46,19 +46,23 @@ _LARGEST_INTEGER = 2**31 - 1
 
 
 class Functions:
-    """``has_matrices`` tells that a Python file uses a type such as SymPy's Matrix.
+    """Applies operators and known functions by the rules of one language, within a time limit.
 
-    For that, * is the matrix product, one index means an entry, and a slice is a copy.
+    ``has_matrices`` says that a Python file uses a type such as SymPy's Matrix. For such a type, *
+    is the matrix product, one index means an entry, and a slice is a copy.
     """
 
     def __init__(self, language: str, has_matrices: bool, length: int) -> None:
         self.language, self.has_matrices = language, has_matrices
         self._deadline = time.process_time() + _SECONDS + length / _CHARACTERS_A_SECOND
-        #: Each division of integers that lost its remainder, until someone takes note.
+        #: The integer divisions that lost a remainder. ``Store.follow`` reports and clears them.
         self.truncations: list[str] = []
 
     def check_time(self, *, grace: bool = False) -> None:
-        """With ``grace`` there is time to reach the file's end, and keep what has been read."""
+        """Raise an error if the time for this file is up.
+
+        ``grace`` allows extra time, to reach the end of the file and keep what has been read.
+        """
         if time.process_time() > self._deadline + (_SECONDS if grace else 0):
             raise InputError("the file takes too much computing to read")
 
@@ -211,7 +215,7 @@ class Functions:
 
 
 def is_known(name: str) -> bool:
-    """Whether it names a conversion or a mathematical function, and so makes no object."""
+    """Whether ``name`` is a conversion or a mathematical function, and so not a constructor."""
     return _is_conversion(name) or arithmetic.is_function(name)
 
 
@@ -220,14 +224,14 @@ def _is_conversion(name: str) -> bool:
 
 
 def _whole_as(operands: Sequence[Any], result: Any) -> Any:
-    """What is computed from an array of integers may be one again."""
+    """Mark ``result`` as an integer array if an operand is one and all its entries are whole."""
     has_integers = any(isinstance(operand, Integers) for operand in operands)
     is_whole = has_integers and is_array(result) and all(item.is_Integer for item in result.flat)
     return result.view(Integers) if is_whole else result
 
 
 def _as_integers(value: Any) -> Any:
-    """As C converts them: towards zero."""
+    """Convert a number or a list to integers as C does, by rounding towards zero."""
     if isinstance(value, Unsized) and not value:
         return 0
     if isinstance(value, list):
@@ -238,7 +242,10 @@ def _as_integers(value: Any) -> Any:
 
 
 def _sized(items: Any, sizes: list[Any]) -> Any:
-    """An array of C, in which what the braces leave out is zero. A size of "" is counted."""
+    """Build a C array of these ``sizes``, with zeros for the entries that ``items`` omits.
+
+    A first size of "" is taken from the number of items, as in ``a[] = {1, 2}``.
+    """
     if isinstance(items, str) or any(isinstance(item, dict) for item in np.ravel(items[:1] or [0])):
         return items
     items = items or []

@@ -12,7 +12,11 @@ _EMPTY_BASES = {"object", "ABC", "NamedTuple", "Generic", "Protocol"}
 
 
 def inherit(heir: Record, scope: Scope, outer: Names, *, is_python: bool) -> dict[str, Any]:
-    """Where bases disagree, only a value that Python's first base sets itself is sure to win."""
+    """Return the fields that ``heir`` inherits, and register it with its bases.
+
+    A field on which the bases disagree is unknown, unless the language is Python and the first base
+    sets that field itself.
+    """
     found: dict[str, Any] = {}
     first, elsewhere = set[str](), []
     for position, name in enumerate(scope.bases or ()):

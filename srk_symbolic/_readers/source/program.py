@@ -15,19 +15,19 @@ from srk_symbolic._readers.second_weights import MARK
 IN_CONTROL_FLOW = "is set inside a loop or a branch, which is not run"
 NOT_UNDERSTOOD = "is set by a statement that is not understood"
 SHADOWED = "is set again in an inner scope; give one of the two another name"
-EVERYTHING = "*"  # stands for every variable
+EVERYTHING = "*"  # This name stands for every variable.
 COEFFICIENT = re.compile(rf"(?i)(alpha|α|beta|β|[abc][whn]?)[\d_₀-₉]*(({MARK})[\d_₀-₉]*)?")
 
 
 class Assign(NamedTuple):
-    """Without a target, the value is only looked at: it may hold a tableau."""
+    """An assignment. Without a target, the value is only evaluated, as it may hold a tableau."""
 
     line: int
     target: ast.expr | None
     value: ast.expr
-    in_place: bool = False  # An array changes, and so do all other names for it.
-    declares: bool = False  # C makes a new variable.
-    is_constant: bool = False  # C lets nothing change it.
+    in_place: bool = False  # The array itself changes, under every name that it has.
+    declares: bool = False  # The statement is a C declaration of a new variable.
+    is_constant: bool = False  # The variable is a C constant, which nothing can change.
 
 
 class Unfollowed(NamedTuple):
@@ -39,20 +39,20 @@ class Unfollowed(NamedTuple):
 
 
 class Exit(NamedTuple):
-    """The statements after it may not be reached."""
+    """A return or an exit, after which the remaining statements may not be reached."""
 
     line: int
 
 
 class Declare(NamedTuple):
-    """The name is a free symbol."""
+    """Declares a name as a free symbol, such as a function's parameter."""
 
     line: int
     name: str
 
 
 class Clear(NamedTuple):
-    """All names are forgotten."""
+    """Forgets all names, as MATLAB's ``clear`` does."""
 
     line: int
 
@@ -69,7 +69,9 @@ class Forget(NamedTuple):
 
 
 class Keep(NamedTuple):
-    """If the name has a value, ``alias`` gets it, or with a ``doubt`` becomes unknown.
+    """Gives ``alias`` the value of ``name``, if it has one.
+
+    If there is a ``doubt``, the alias becomes unknown instead, with the doubt as the reason.
 
     An alias with :: in it belongs to no tableau.
     """
@@ -127,12 +129,15 @@ def number(digits: str, line: int) -> ast.Call:
 
 
 def unreadable(reason: str, line: int, *parts: ast.expr) -> ast.Call:
-    """An error that matters only if the value is used. It may change each of its parts."""
+    """An expression that is not understood, and that may change each of its ``parts``.
+
+    Its error is reported only if the value is used.
+    """
     return call("<error>", line, text(reason, line), *parts)
 
 
 def unread(reason: str, line: int, *parts: ast.expr) -> ast.Call:
-    """The same for a construct that changes nothing, though its value may be one of its parts."""
+    """An expression that is not read but changes nothing. Its value may be one of ``parts``."""
     return call("<unread>", line, text(reason, line), *parts)
 
 
@@ -165,7 +170,7 @@ def mentioned(node: ast.AST) -> set[str]:
 
 
 def assignments(target: ast.expr, value: ast.expr, line: int) -> Iterator[Statement]:
-    """One for each name on the left, as in ``a, b = 1, 2``."""
+    """Split an assignment such as ``a, b = 1, 2`` into one statement for each target."""
     if not isinstance(target, ast.Tuple | ast.List):
         yield Assign(line, target, value)
         return
@@ -181,7 +186,10 @@ def assignments(target: ast.expr, value: ast.expr, line: int) -> Iterator[Statem
 
 
 def _place(node: ast.AST) -> str:
-    """Two entries may be the same under different names, and so may two fields of one name."""
+    """A key that is equal for expressions that may refer to the same storage.
+
+    All indexed entries share one key, and so do all fields of the same name.
+    """
     if isinstance(node, ast.Attribute):
         return f".{node.attr}"
     return "[]" if isinstance(node, ast.Subscript) else getattr(node, "id", "")
@@ -238,7 +246,10 @@ def declared(statements: Iterable[Statement]) -> frozenset[str]:
 
 
 def uncertain(statements: Iterable[Statement], how: str = IN_CONTROL_FLOW) -> Iterator[Statement]:
-    """The statements of a loop or a branch as one, between those that do not depend on order."""
+    """Merge the assignments of a loop or a branch into one Unfollowed statement.
+
+    Other statements, such as definitions of functions, are placed before or after it.
+    """
     body: list[Assign] = []
     after: list[Statement] = []
     for statement in statements:

@@ -47,7 +47,11 @@ _AFTER_EXIT = "is set after a statement that may leave early"
 
 
 class Walker:
-    """``starts_anew`` tells from a name, and those assigned so far, that a new tableau begins."""
+    """Follows the statements of each scope, and collects the records that may be tableaux.
+
+    ``starts_anew`` takes a name and the names assigned so far, and says whether assigning that name
+    begins a new tableau.
+    """
 
     def __init__(
         self, functions: Functions, effects: Effects, starts_anew: Callable[[str, set[str]], bool]
@@ -55,15 +59,17 @@ class Walker:
         self._evaluate, self._starts_anew = Interpreter(functions, effects), starts_anew
         self._effects, self._outline = effects, effects.outline
         self._memory = self._evaluate.memory
-        self._given: dict[int, dict[str, Any]] = {}  # what each function starts with
-        self._unsteady: dict[int, dict[str, Any]] = {}  # what a scope hides from its functions
+        # These are the values that each function starts with, by the number of its scope.
+        self._given: dict[int, dict[str, Any]] = {}
+        # These variables of each scope change after a call, so its functions see them as unknown.
+        self._unsteady: dict[int, dict[str, Any]] = {}
         self._listed: set[int] = set()
         self._found: list[tuple[Record, list[Record]]] = []
         #: The first text that could not be parsed.
         self.damage: InputError | None = None
 
     def walk(self, scope: Scope, outer: Names) -> Record:
-        """A file or a function, and then the functions in it, which may be called at any time."""
+        """Follow a file or a function, and then the functions in it, which may run at any time."""
         number = self._outline.number(scope)
         given = self._given.pop(number, {})
         own = Record(scope.line, given, name=scope.name)
@@ -83,7 +89,7 @@ class Walker:
         elif self._only_spoils(scope, outer):
             own.hidden |= own.keys() - scope.local
         elif number and is_tableau(assigned(scope.body, in_part=True) - scope.local):
-            # It completes a tableau whose other blocks stand outside it.
+            # The function completes a tableau whose other blocks stand outside it.
             blocks = (name for name in outer if COEFFICIENT.fullmatch(name) and name not in own)
             own.update({name: outer[name] for name in blocks})
             for name, touches in self._effects.by_others(number).items():
@@ -97,13 +103,13 @@ class Walker:
         return own
 
     def _only_spoils(self, function: Scope, outer: Names) -> bool:
-        """Whether it changes a tableau outside it, which is then listed as unreadable already."""
+        """Whether the function changes an outer tableau that is already listed as unreadable."""
         members = self._outline.members(self._outline.class_of(self._outline.number(function)))
         changed = assigned(function.body, in_part=True) - function.local - members
         return is_tableau(name for name in changed if getattr(outer.get(name), "is_lost", False))
 
     def _type(self, scope: Scope, outer: Names, waiting: list[tuple[Scope, Names]]) -> Record:
-        """A class or a struct. Its methods wait until all that they can see is known."""
+        """Follow a class or a struct. Its methods wait until all that they can see is known."""
         number, own = self._outline.number(scope), Record(scope.line, name=scope.name)
         own.is_type = own.is_open = True
         names, is_python = outer.new_child(own), self._evaluate.language == "python"
@@ -128,7 +134,7 @@ class Walker:
             ):
                 for touches in map(
                     self._effects.on_object, constructors
-                ):  # It runs that of a base.
+                ):  # A class without __init__ runs the constructor of a base.
                     self._touch(ChainMap({t.reach.path[0]: own for t in touches}), touches)
             # A constructor that sets blocks is listed in the place of its class.
             for method in filter(self._outline.is_constructor, self._outline.methods(number)):
@@ -147,7 +153,7 @@ class Walker:
     def _statements(
         self, scope: Scope, own: Record, names: Names, waiting: list[tuple[Scope, Names]]
     ) -> dict[int, Record]:
-        """Gives the records that were made since the last tableau was finished."""
+        """Follow a scope's statements, and return the records made since its last tableau ended."""
         evaluate, number = self._evaluate, self._outline.number(scope)
         store, fresh, made = Store(evaluate, own), set[str](), dict[int, Record]()
         gone: dict[str, Forget] = {}
@@ -232,7 +238,10 @@ class Walker:
             self._memory.touch(names, touch)
 
     def _by_functions(self, number: int, own: Record, names: Names) -> None:
-        """What a function may change is unknown. Only one that fills it alone may read it."""
+        """Make unknown each variable of this scope that a function may change.
+
+        If a variable is unset and only one function fills it, that function starts with its value.
+        """
         touched = {
             name: touches
             for name, touches in self._effects.by_others(number).items()
@@ -253,10 +262,10 @@ class Walker:
         self._touch(names, (touch for touches in touched.values() for touch in touches))
 
     def _by_methods(self, this: Record, owner: int | None, but: int | None = None) -> None:
-        """What the methods of a class in Python may do to its object."""
+        """Make unknown what the methods of a Python class may change in the object ``this``."""
         distinct: dict[object, Touch] = {}
         for method in self._outline.methods(owner) if owner else ():
-            # What a method does only by calling another is counted for that one.
+            # A change that a method makes by calling another is attributed to the one it calls.
             touches = [
                 t
                 for t in self._effects.on_object(method)
@@ -284,7 +293,7 @@ class Walker:
         return new
 
     def _settled(self, record: Record) -> Record:
-        """As it is now, without parameters and what was declared but never set."""
+        """A snapshot of the record, without parameters and names that were never given a value."""
         found, given = record.like({}), record.parameters - record.uses.keys()
         for name, value in record.items():
             value = self._memory.current(value)

@@ -42,11 +42,11 @@ from srk_symbolic._readers.source.values import (
 )
 
 _ARRAY = re.compile(r"\w+\.(array|asarray|tensor)")
-_Step: TypeAlias = str | list[ast.expr]  # a field, or an index
+_Step: TypeAlias = str | list[ast.expr]  # A step is the name of a field, or an index.
 
 
 def steps_to(target: ast.expr) -> list[_Step]:
-    """The variable, and the fields and indices behind it; nothing if it is no variable."""
+    """Split a target into its variable, fields and indices. Return [] if it has no variable."""
     steps: list[_Step] = []
     while not isinstance(target, ast.Name):
         match target:
@@ -69,7 +69,7 @@ class Store:
         self._memory = evaluator.memory
 
     def scanned(self, statement: Assign | Unfollowed) -> Scan:
-        """All that the statement may do, except to store a value that is going to be followed."""
+        """Collect the statement's side effects, apart from an assignment that will be followed."""
         scan = self._evaluate.scan()
         if isinstance(statement, Unfollowed):
             for inner in statement.body:
@@ -120,7 +120,7 @@ class Store:
                 self._memory.touch(names, Touch(reach, touches[0].line, reach.path[-1], how))
 
     def _refusal(self, statement: Assign, target: ast.expr, value: Any) -> str:
-        """Stores the value, or else says why not."""
+        """Store the value and return "", or return the reason why it cannot be stored."""
         steps = steps_to(target)
         if not steps:
             return NOT_UNDERSTOOD
@@ -186,7 +186,10 @@ class Store:
             value.name = value.name if is_logged and value.name else name
 
     def _is_either_way(self, old: Any) -> bool:
-        """In Python += changes a list or an array in place, but not a tuple or a Matrix."""
+        """Whether it is unclear if Python's += changes ``old`` in place.
+
+        It does so for a list or an array, but not for a tuple or a Matrix, which are stored alike.
+        """
         is_doubtful = isinstance(old, list) or (
             is_array(old) and self._evaluate.functions.has_matrices
         )
@@ -226,11 +229,12 @@ class Store:
                 if is_entry or (is_array(inner) and not _is_empty(inner)):
                     return owner, name, rest
                 before, title = inner, f"{owner.name}{name}" if name.isdigit() else name
-                if isinstance(before, Unknown):  # It may be another name for a record.
+                if isinstance(before, Unknown):  # The unknown value may be an alias of a record.
                     touch = Touch(Extent((name, key)), line, name, NOT_UNDERSTOOD, creates=True)
                     self._memory.touch(ChainMap({name: before}), touch)
                 inner = owner[name] = Record(line, name=title)
-                if isinstance(before, InputError):  # It may have blocks that cannot be seen.
+                # The unreadable value may have had blocks of its own.
+                if isinstance(before, InputError):
                     inner.flaw = inner.holds = before
             if key.startswith("__") or self._evaluate.outline.callees(key, is_method=True):
                 raise InputError("it is changed through a method")
@@ -292,7 +296,7 @@ def _grown(matrix: Any, where: tuple[Any, ...]) -> Any:
 
 
 def _in_its_type(value: Any, old: Any) -> Any:
-    """After a declaration, the old value shows the type."""
+    """Convert ``value`` to the type of the C variable it is assigned to, judging by ``old``."""
     if is_symbol(old) and is_scalar(value):
         raise InputError("the type of a parameter is not followed")
     if isinstance(old, int) and is_scalar(value):

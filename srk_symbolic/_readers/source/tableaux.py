@@ -120,7 +120,7 @@ def _no_tableau(headless: list[Record], faint: list[Record]) -> InputError:
 
 
 def _cleared_at(body: list[Statement], lines: list[int]) -> list[Statement]:
-    """Exports that were pasted into one file take nothing over from each other."""
+    """Insert a Clear at each of ``lines``, so that exports pasted together share no names."""
     found: list[Statement] = []
     for statement in body:
         while lines and lines[0] < statement.line:
@@ -200,6 +200,7 @@ def _build(
             weights = second(blocks)
             return as_read_from_code(build(in_driven_class(weights) if driven else weights))
         except InputError as error:
-            found = build()  # The first method stands without the second, if it is sound itself.
+            # Drop the embedded weights. This raises if the main method is faulty too.
+            found = build()
             remarks.others.append(f"the embedded weights in {some(marked)} are left out: {error}")
             return as_read_from_code(found)

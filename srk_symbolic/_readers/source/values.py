@@ -19,13 +19,15 @@ _MOST_ENTRIES = 4 * MOST_STAGES**2
 class Unreadable(InputError):
     """An error that already names its line."""
 
-    is_lost = False  # It stands for an array that the file does set, but may then change.
+    # This is true if the error replaces an array that the file sets, but may change later.
+    is_lost = False
 
 
 class Record(dict[str, Any]):
     """Named values: a scope, an object, a dictionary or the keywords of a call.
 
-    ``uses`` has the names from which each was computed. A ``flaw`` makes all of them doubtful.
+    ``uses`` maps each name to the names that its value was computed from. ``flaw`` is an error that
+    makes all the values doubtful.
     """
 
     def __init__(self, line: int, values: Any = (), name: str = "") -> None:
@@ -34,14 +36,17 @@ class Record(dict[str, Any]):
         self.uses: dict[str, set[str]] = {}
         self.flaw: InputError | None = None
         self.remarks: list[str] = []
-        self.is_type = False  # a class or a struct, not one of its objects
-        self.is_sequel = False  # It has replaced an earlier tableau of its script.
-        self.is_open = False  # A field that it lacks has nothing to do with those that it has.
+        self.is_type = False  # The record is a class or a struct, not an instance of one.
+        self.is_sequel = False  # The record replaced an earlier tableau in the same script.
+        # If this is true, a change to a field that the record lacks leaves its other fields valid.
+        self.is_open = False
         self.parameters: set[str] = set()  # the names that were declared as free symbols
         self.constants: set[str] = set()
-        self.hidden: set[str] = set()  # the names that are the tableau of one of its functions
+        # These names belong to the tableau of one of its functions, and are not listed here.
+        self.hidden: set[str] = set()
         self.heirs: list[Record] = []  # the classes and objects that were made from it
-        self.holds: InputError | None = None  # what it was given besides its fields
+        # This Unknown tracks the memory that the record may share outside its fields.
+        self.holds: InputError | None = None
 
     def like(self, values: Any) -> "Record":
         found = Record(self.line, values, self.name)
@@ -51,14 +56,14 @@ class Record(dict[str, Any]):
         return found
 
     def pass_on(self, name: str, error: InputError) -> None:
-        """A field of a class is about to be replaced, and so perhaps that of each heir."""
+        """Set ``name`` to ``error`` in each heir that inherited it, as the class replaces it."""
         for heir in self.heirs:
             if heir.get(name) is self.get(name):
                 heir.pass_on(name, error)
                 heir[name] = error
 
     def behind(self, names: Iterable[str]) -> set[str]:
-        """All that went into these values."""
+        """The names from which these ``names`` were computed, directly or indirectly."""
         found, pending = set[str](), list(names)
         while pending:
             name = pending.pop()
@@ -68,7 +73,7 @@ class Record(dict[str, Any]):
         return found
 
     def derived_from(self, names: Iterable[str]) -> set[str]:
-        """All that these values went into."""
+        """The names that were computed from these ``names``, directly or indirectly."""
         inverse = Record(self.line)
         for name, uses in self.uses.items():
             for used in uses:
@@ -116,7 +121,7 @@ def is_unset(value: Any) -> bool:
 
 
 def copied(value: Any) -> Any:
-    """Records that hold copies of each other grow exponentially, so their size is limited."""
+    """Return a deep copy. Its size is limited, since nested copies can grow exponentially."""
     count = 0
 
     def copy(item: Any) -> Any:
@@ -137,7 +142,7 @@ def with_own_rows(value: list[Any]) -> list[Any]:
 
 
 def real(value: Any) -> Any:
-    """With SymPy's integers for those of C."""
+    """Return the value with each C integer replaced by a SymPy integer."""
     if type(value) is list:
         return list(map(real, value))
     return sp.Integer(value) if isinstance(value, int) else value
@@ -178,7 +183,10 @@ def checked_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def limited(value: Any) -> Any:
-    """Lists may share their items, so a short program can describe a huge one."""
+    """Return the value, unless it is a list that is too large or nested too deep.
+
+    Lists may share their items, so a short program can describe a huge one.
+    """
     if isinstance(value, list):
         inner = list(filter(is_array, value))
         sizes = (len(item) if isinstance(item, list) else item.size for item in inner)

@@ -10,11 +10,11 @@ from conditions.exact import arithmetic
 
 
 class Result(Enum):
-    FRESH = auto()  # It shares no memory with the arguments.
-    COPY = auto()  # It shares the rows of a list.
-    ITEMS = auto()  # It holds the items of the arguments.
-    SAME = auto()  # It may be an argument, or a view of one.
-    HOLDER = auto()  # It holds the arguments.
+    FRESH = auto()  # The result shares no memory with the arguments.
+    COPY = auto()  # The result is a shallow copy, which shares the rows of a list.
+    ITEMS = auto()  # The result holds the items of the arguments.
+    SAME = auto()  # The result may be an argument, or a view of one.
+    HOLDER = auto()  # The result holds the arguments.
 
 
 FRACTIONS = {"Fraction", "Rational"}
@@ -23,7 +23,7 @@ MAY_BE_SAME = re.compile(
     r"|S|sympify|<view>"
 )
 _PRINTERS = re.compile(r"f?print(f|ln)?|pprint|display|show|format|string|error|str|repr")
-# NumPy takes a further argument as the place for the result, so each has its most arguments.
+# The number is the most arguments that are safe, since NumPy may write its result to a further one.
 _KNOWN = [
     (Result.FRESH, 1, "len length numel deepcopy tolist any all norm zeros_like int bool type"),
     (Result.FRESH, 1, "fabs mean assert dumps"),
@@ -40,7 +40,7 @@ _BY_NAME = {name: (kind, most) for kind, most, names in _KNOWN[::-1] for name in
 
 
 def result_of(path: str, count: int, *, is_method: bool) -> Result | None:
-    """For a call with ``count`` arguments, or None if it may change them."""
+    """What the result of a call shares with its ``count`` arguments, or None if they may change."""
     name = path.rpartition(".")[2]
     if path.partition(".")[0] in ("srk", "srk_symbolic"):
         return Result.FRESH
@@ -53,5 +53,5 @@ def result_of(path: str, count: int, *, is_method: bool) -> Result | None:
         return Result.SAME
     if name in FRACTIONS or name.endswith("Matrix") or (arithmetic.is_function(name) and count < 2):
         return Result.FRESH
-    # By the custom of all these languages, a capital letter makes an object of its arguments.
+    # By convention, a capitalised name is a constructor, which only stores its arguments.
     return Result.HOLDER if name[:1].isupper() and name[-1] != "!" and not is_method else None

@@ -15,7 +15,11 @@ Names = ChainMap[str, Any]
 
 
 class Held(NamedTuple):
-    """The first name of the reach, as it was then: its scope, and its value."""
+    """Memory that an unknown value may share.
+
+    ``scope`` and ``value`` are those of the variable that ``reach`` starts with, at the time when
+    the sharing began.
+    """
 
     scope: MutableMapping[str, Any]
     value: Any
@@ -44,7 +48,10 @@ def held(names: Names, reaches: Iterable[Extent]) -> list[Held]:
 
 
 class Memory:
-    """With ``has_addresses``, as in C, a variable is memory too, and not just a name for some."""
+    """Tracks the arrays that may have changed, and those that may share memory.
+
+    ``has_addresses`` is true for C, where a pointer can change a variable itself, even a number.
+    """
 
     def __init__(self, *, has_addresses: bool) -> None:
         self._has_addresses = has_addresses
@@ -60,7 +67,7 @@ class Memory:
         return Unknown(error, [Held({}, value, Extent(("",)))])
 
     def pair(self, first: Any, second: Any) -> None:
-        """Two arrays may or may not be the same memory, so a change to one spoils the other."""
+        """Note that two arrays may share memory, so that a change to one invalidates the other."""
         if is_array(first) and is_array(second) and _whole(first) is not _whole(second):
             both = [*self.twins(first), *self.twins(second), _whole(first), _whole(second)]
             twins = list({id(twin): twin for twin in both}.values())
@@ -89,7 +96,7 @@ class Memory:
         self._at(names.maps[0] if is_new else scope, name, touch, set())
 
     def _at(self, owner: MutableMapping[str, Any], name: str, touch: Touch, seen: set[Any]) -> None:
-        """The first name of the touch's path stands for ``owner[name]``."""
+        """Apply ``touch`` to ``owner[name]``, which the first name of its path stands for."""
         value, (_, *fields) = owner.get(name), touch.reach.path
         if name in getattr(owner, "constants", ()) and not touch.replaces:
             return
@@ -109,7 +116,7 @@ class Memory:
             if is_lost and not isinstance(value, Record | InputError):
                 owner[name] = Unknown(touch.message, [Held(owner, value, Extent((name,)))])
         if self._has_addresses and not touch.replaces and not touch.creates:
-            # A pointer outlives the name of a variable that an inner one has come to hide.
+            # A pointer may still refer to a variable that an inner declaration has since hidden.
             for hidden in [other for other in owner if other.endswith(f"::{name}")]:
                 self._at(owner, hidden, touch, seen)
 
@@ -158,7 +165,7 @@ def _has(record: Record, field: str, touch: Touch) -> bool:
 
 
 def _whole(value: Any) -> Any:
-    """The array of which this is a view."""
+    """The array that ``value`` is a view of, or ``value`` itself if it is no view."""
     while isinstance(value, np.ndarray) and value.base is not None:
         value = value.base
     return value

@@ -22,7 +22,11 @@ _CONVERSIONS = {"array", "asarray", "list", "tuple", "copy", "deepcopy", "Matrix
 
 
 class Outline:
-    """Scopes are numbered, with 0 for the file. A variable's key has the number of its scope."""
+    """An index of the scopes in a file and of the names that they define.
+
+    Scopes are numbered, with 0 for the file. A variable is identified by a key such as ``x@2``,
+    which has the number of its scope.
+    """
 
     def __init__(self, file: Scope, language: str) -> None:
         self.language = language
@@ -53,7 +57,7 @@ class Outline:
             for s in statements
             if s.target and getattr(s.value, "value", 0) is None
         }
-        #: The fields that are set anywhere. Calling one of them is no call of a method.
+        #: The fields that are set anywhere. A call of such a name is not taken for a method call.
         self.fields = {s.target.attr for s in statements if isinstance(s.target, ast.Attribute)}
         self.fields.update(*(scope.local for scope in self.scopes if scope.bases is not None))
         self._methods: dict[int | None, list[int]] = {}
@@ -93,7 +97,7 @@ class Outline:
         return self._by_name.get(name, []) if name else []
 
     def class_of(self, number: int) -> int | None:
-        """The class of which this is a method."""
+        """The number of the class that scope ``number`` is a method of, or None."""
         return self._classes[number]
 
     def methods(self, number: int) -> list[int]:
@@ -136,14 +140,14 @@ class Outline:
                 current = self._parents[current]
 
     def homes(self, number: int) -> set[str]:
-        """What may stand after the @ in the key of a variable that a scope sees."""
+        """The suffixes, after the @, of the keys of the variables that a scope can see."""
         return {"", self._owner(number), *map(str, self._around(number))}
 
     def _owner(self, number: int) -> str:
         return self.scopes[number].owner or self.scopes[self.class_of(number) or 0].name
 
     def key(self, name: str, number: int) -> str:
-        """The variable that a name means in a scope. One of the file keeps its plain name."""
+        """The key of the variable that ``name`` means in a scope. A global's key has no @."""
         bare = name.rpartition("::")[2]
         for outer in self._around(number):
             is_member = self.language == "c" and outer in self._members

@@ -3,17 +3,17 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
-Path: TypeAlias = tuple[str, ...]  # a variable, and the fields behind it
+Path: TypeAlias = tuple[str, ...]  # A path is a variable followed by field names.
 
-ADDRESS = -1  # the depth of a pointer or a reference, which reaches even a number
+ADDRESS = -1  # This depth marks a pointer or a reference, through which even a number can change.
 FAR = 3  # No array has so many dimensions. Counting stops here, so that every search ends.
 
 
 class Extent(NamedTuple):
-    """What lies ``depth`` indices within a path, itself packed into ``wraps`` containers.
+    """The memory ``depth`` indices inside the value at ``path``, within ``wraps`` containers.
 
-    So A[i] has depth 1, and [A] has one wrap. With ``if_list`` it comes from a copy that shares the
-    rows of a list, but nothing of an array.
+    For example, A[i] has depth 1, and [A] has one wrap. ``if_list`` marks a shallow copy, which
+    shares the rows if the original is a list, and nothing if it is an array.
     """
 
     path: Path
@@ -34,7 +34,7 @@ class Extent(NamedTuple):
         return self._replace(path=(*self.path, name)) if is_exact else self
 
     def then(self, use: "Extent", skipped: int = 1) -> "Extent":
-        """What a use reaches, if the first ``skipped`` names of its path stand for this."""
+        """The extent of ``use`` when the first ``skipped`` names of its path mean this extent."""
         found = self
         for name in use.path[skipped:]:
             found = found.field(name)
@@ -47,8 +47,9 @@ class Extent(NamedTuple):
 class Touch(NamedTuple):
     """A change that is not followed. ``name`` is the variable that its line mentions.
 
-    It ``replaces`` the value at its path, or else changes that value. One that ``creates`` does so
-    even if there was none. ``origin`` is the function whose text reaches the path.
+    If ``replaces`` is true, the path gets a new value. Otherwise its value changes in place. If
+    ``creates`` is true, the change also applies to a path that had no value. ``origin`` is the
+    number of the scope whose code refers to the path.
     """
 
     reach: Extent
@@ -66,7 +67,10 @@ class Touch(NamedTuple):
         return f"line {self.line}: {self.name} {self.how}{also}" if self.name else self.how
 
     def through(self, held: Extent, skipped: int = 1) -> "Touch | None":
-        """The same change, to what the start of its path holds."""
+        """This change as it affects ``held``, for which the start of its path is an alias.
+
+        The result is None if the change only rebinds the alias.
+        """
         rest = len(self.reach.path) - skipped
         if self.replaces and rest <= 0:
             return None
@@ -95,7 +99,7 @@ def by_variable(bindings: Iterable[Binding]) -> dict[str, list[Binding]]:
 def spread(
     touches: Iterable[Touch], bindings: Mapping[str, list[Binding]], check_time: Callable[[], None]
 ) -> list[Touch]:
-    """These changes, and those that they make under other names."""
+    """Return ``touches`` together with the changes that they cause through aliases."""
     found: dict[object, Touch] = {}
     pending = list(touches)[::-1]
     while pending:

@@ -1,8 +1,8 @@
 """What statements may change, and which names may come to share memory, without running them.
 
-One rule holds for every language: all that an expression reaches may be changed by whatever gets
-it, unless that is known to only read. The file's own functions are judged by the same rule, once,
-and without regard to the order of their statements.
+One rule holds for every language: code that receives a value may change all the memory that the
+value shares, unless that code is known to only read. The file's own functions are judged by the
+same rule, once, and without regard to the order of their statements.
 """
 
 import ast
@@ -32,7 +32,8 @@ from srk_symbolic._readers.source.program import (
 
 _BY_CALL = "may be changed by a call, which is not run"
 _BY_STATEMENT = "may be changed by a statement that is not understood"
-_FACTS = {"shape", "size", "ndim", "dtype", "__name__", "__doc__"}  # These share no memory.
+# The values of these attributes share no memory with their object.
+_FACTS = {"shape", "size", "ndim", "dtype", "__name__", "__doc__"}
 _ALL_FIELDS = {"__dict__", "__class__", "__setattr__", "__getattribute__"}
 RESULT = "<result>"
 _ARITHMETIC = {
@@ -63,7 +64,8 @@ class Summary(Protocol):
 class Scan:
     """Collects the touches and bindings of some statements in one scope.
 
-    ``in_advance`` it names variables by their keys, and leaves calls to be resolved later.
+    A touch is a possible change, and a binding is a possible alias. If ``in_advance`` is true,
+    variables are named by their keys in the outline, and calls are resolved later.
     """
 
     def __init__(self, effects: Summary, number: int, *, in_advance: bool = False) -> None:
@@ -71,11 +73,12 @@ class Scan:
         self._language, self._in_advance = effects.outline.language, in_advance
         self.touches: list[Touch] = []
         self.bindings: list[Binding] = []
-        self._stored: list[Binding] = []  # those that assignments make, and not calls
+        # These are the bindings that come from assignments, and not from calls.
+        self._stored: list[Binding] = []
         self.has_call, self._notes_touches = False, True
 
     def shared(self, node: ast.expr) -> list[Extent]:
-        """Only what the value may share, for an expression whose effects are already noted."""
+        """The memory that the value may share. Its side effects must be noted already."""
         self._notes_touches = False
         return self.reaches(node)
 
@@ -145,7 +148,7 @@ class Scan:
 
     @property
     def _shares(self) -> bool:
-        """MATLAB copies every value."""
+        """Whether two names can share memory. They cannot in MATLAB, which copies every value."""
         return self._language != "matlab"
 
     def _key(self, name: str) -> str:
@@ -179,7 +182,7 @@ class Scan:
         return [reach for node in nodes for reach in self.reaches(node)]
 
     def _addresses(self, node: ast.expr) -> list[Extent]:
-        """What an argument reaches. C++ may pass even a number by reference."""
+        """The memory that an argument exposes. C++ may pass even a number by reference."""
         is_value = isinstance(node, ast.Call) and dotted(node.func) in _ARITHMETIC
         if self._language != "c" or is_value:
             return self.reaches(node)
@@ -198,7 +201,8 @@ class Scan:
                 found = self.reaches(owner)
                 if name in _FACTS or name in _ALL_FIELDS:
                     return [] if name in _FACTS else found
-                methods = self._outline.callees(name, is_method=True)  # It may be a property.
+                # The attribute may be a property.
+                methods = self._outline.callees(name, is_method=True)
                 results = (r for n in methods for r in self._enter(n, found, [], {}, node.lineno))
                 return [*(reach.field(name) for reach in found), *results]
             case ast.Subscript(value=owner):
@@ -223,7 +227,7 @@ class Scan:
         return found if is_choice else [reach.wrapped() for reach in found]
 
     def _operands(self, given: list[Extent], line: int) -> list[Extent]:
-        """The file may define operators of its own."""
+        """Note what the file's own operators may do to the operands ``given``, and return those."""
         for number in self._outline.operators if given else ():
             is_method = self._language == "python"
             count = len(self._outline.scopes[number].parameters) - is_method
@@ -253,7 +257,7 @@ class Scan:
         return [reach.wrapped(0 if result is Result.SAME else FAR) for reach in given]
 
     def _construct(self, name: str, node: ast.Call) -> list[Extent]:
-        """What the translators write for the syntax of their languages."""
+        """The memory shared by a call such as <rows>, which stands for a language's own syntax."""
         line, arguments = node.lineno, [*node.args, *(keyword.value for keyword in node.keywords)]
         if name == "<set>":
             statement = Assign(line, node.args[0], node.args[1])
@@ -303,7 +307,8 @@ class Scan:
         result = result_of(path or name, len(node.args) + len(receivers), is_method=is_method)
         is_type = self._language != "python" and result is Result.HOLDER
         result = Result.SAME if result and "copy" in keywords else result
-        if is_held and not receivers and not is_type and not is_super:  # a function in a variable
+        # A function that is held in a variable is unknown, and may change its arguments.
+        if is_held and not receivers and not is_type and not is_super:
             result = None
             everything += self.reaches(node.func)
         if callees and not any(isinstance(argument, ast.Starred) for argument in node.args):
@@ -346,7 +351,8 @@ class Scan:
             given = [receiver, *given]
         pairs = [*zip(names, given, strict=False), *keywords.items()]
         spare = given[len(names) :]
-        if self._outline.scopes[number].name != "__post_init__":  # That gets them as fields.
+        # __post_init__ gets the keywords as fields, not as parameters.
+        if self._outline.scopes[number].name != "__post_init__":
             spare = [*spare, *(held for name, held in pairs if name not in names)]
         self._touch((r for held in spare for r in held if self._shares), line, _BY_CALL)
         passed |= {f"{name}@{number}": held for name, held in pairs if name and name in names}

@@ -14,7 +14,10 @@ from srk_symbolic._readers.source.effects.scan import RESULT, Scan
 
 
 class Effects:
-    """The effects of a file's functions. ``has_slices`` tells that an index may be no number."""
+    """What the functions of a file may change or return.
+
+    ``has_slices`` says that a variable used as an index may be a slice instead of a number.
+    """
 
     def __init__(self, outline: Outline, has_slices: bool, check_time: Callable[[], None]) -> None:
         self.outline, self.has_slices, self.check_time = outline, has_slices, check_time

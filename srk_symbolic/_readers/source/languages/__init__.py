@@ -1,1 +1,1 @@
-"""From the text of each language to the statements of ``program``."""
+"""Translators from the text of each language to the statements of ``program``."""

@@ -140,7 +140,10 @@ class _Cpp(CDeclarations):
             yield from self.block([body])
 
     def _inner_braces(self, node: Node) -> Iterator[Statement]:
-        """Unless they hold a tableau, a variable of theirs must not pass for a block outside."""
+        """Translate a block in braces, whose variables must not be taken for outer ones.
+
+        A variable that hides an outer one is unknown afterwards, unless the block holds a tableau.
+        """
         with self._names.within(label(node)):
             yield from self.block(node.children)
         yield from (own := list(self._leaving_scope(parts(node))))

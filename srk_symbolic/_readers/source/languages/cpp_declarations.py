@@ -53,7 +53,7 @@ class CDeclarations(CMacros):
         return last_name(self.text(layers[-1])), sizes
 
     def _is_pointer(self, declaration: Node, declarator: Node) -> bool:
-        """Or a reference."""
+        """Whether the declarator declares a pointer or a reference."""
         kinds = " ".join(part.type for part in _layers(declarator))
         kind = self._resolved(self.field(declaration, "type"))
         return bool(re.search("pointer|reference|binding", kinds) or re.search("[*&]", kind))
@@ -119,7 +119,7 @@ class CDeclarations(CMacros):
         line, head = self.line(node), self.field(node, "declarator")
         outer, self._returned = self._returned, self.field(node, "type") or head.split("->")[-1]
         given = self._parameters(node)
-        # Whatever the grammar made of the head, it assigns nothing.
+        # Only the body and the initialisers are read, since a signature assigns nothing.
         inner = [part for part in parts(node) if part.type in _BODIES]
         body: list[Statement] = []
         owners = self._qualified(head.split("(")[0])[:-1]
@@ -141,7 +141,7 @@ class CDeclarations(CMacros):
         return Scope(line, title, body, None, places, local.union(given), owner=home)
 
     def _parameters(self, function: Node) -> dict[str, bool]:
-        """Each with whether the function can change the caller's argument through it."""
+        """Map each parameter to whether the caller's argument can be changed through it."""
         head = function.child_by_field_name("declarator")
         lists = (part.child_by_field_name("parameters") for part in (_layers(head) if head else ()))
         keeps_const, found = not _CAST_TO_POINTER.search(self.text(function)), {}
@@ -155,7 +155,7 @@ class CDeclarations(CMacros):
         return found
 
     def _initialiser(self, member: Node, given: Node) -> Assign:
-        """Of a member, or else of a base, whose constructor it calls."""
+        """Translate an initialiser, which sets a member or calls the constructor of a base."""
         line, name, items = self.line(member), last_name(self.text(member)), parts(given)
         if name in self._members:
             return Assign(line, None, call(name, line, *self.expressions(items)))
@@ -200,7 +200,7 @@ class CDeclarations(CMacros):
 
 
 def _layers(declarator: Node) -> list[Node]:
-    """From a whole declarator inwards to its name."""
+    """The nested declarators, from the outermost one to the declared name."""
     found = [declarator]
     while (node := found[-1]).type.endswith("_declarator") and parts(node):
         found.append(node.child_by_field_name("declarator") or parts(node)[-1])

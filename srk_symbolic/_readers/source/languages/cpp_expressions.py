@@ -15,7 +15,7 @@ from srk_symbolic._readers.source.languages.grammar import Translator, parts
 from srk_symbolic._readers.source.program import Assign, Scope, Statement, call
 
 _INTEGER = re.compile(r"(?!.*(double|float))(?=.*\b(u?int\w*|long|short|unsigned|size_t)\b)")
-_MOST_ALIASES = 4  # one within the other
+_MOST_ALIASES = 4  # Type aliases are resolved to this depth.
 _ARGUMENTS = re.compile(r"<.*>", re.DOTALL)
 _REAL = re.compile(r"(long )?double|float")
 _UNSIGNED = re.compile(r"\b(unsigned|size_t|uint\w*)\b")
@@ -23,7 +23,7 @@ _NARROW = re.compile(r"\b(bool|_Bool|char|u?int8_t|union|enum|decltype|typeof|__
 _STREAM = re.compile(r"(std::)?(cout|cerr|clog)\b")
 _CONTAINER = re.compile(r"\b(vector|array|valarray)\s*<")
 
-Macro: TypeAlias = Callable[[int], ast.expr]  # gives its value at a line
+Macro: TypeAlias = Callable[[int], ast.expr]  # A macro maps the line of its use to its value.
 
 
 class CExpressions(Translator):
@@ -35,9 +35,11 @@ class CExpressions(Translator):
 
     def __init__(self, text: str) -> None:
         super().__init__(tree_sitter_cpp.language(), text)
-        self._members: dict[str, dict[str, str]] = {}  # of each struct, with their types
+        # For each struct, this maps its non-static members to their types.
+        self._members: dict[str, dict[str, str]] = {}
         self._aliases: dict[str, str] = {}
-        self._fields: dict[str, list[str]] = {}  # of each struct, static ones too
+        # For each complete struct, this lists all its data members, including static ones.
+        self._fields: dict[str, list[str]] = {}
         self._open_enums: set[str] = set()
         self._names = Names()
         self._closures: list[Statement] = []
@@ -63,7 +65,8 @@ class CExpressions(Translator):
         found = self._names.find(name, line, *owners)
         is_member = bool(owners) and owners[-1] in self._members
         if is_member and not (found and self._names.is_declared(name)):
-            is_inside = owners[-1] not in self._fields  # the struct, which is not yet complete
+            # A struct is missing from _fields while its body is being read.
+            is_inside = owners[-1] not in self._fields
             return program.variable(name, line) if is_inside else self._member(owners, name, line)
         return found or program.variable(f"?::{name}", line)
 
@@ -92,7 +95,7 @@ class CExpressions(Translator):
         return self._converted(kind, value, line)
 
     def _passed(self, node: Node) -> ast.expr:
-        """A value to be stored. An array of C is never copied, but gives a pointer."""
+        """Translate a value that is to be stored. A C array is not copied, but gives a pointer."""
         value = self.expression(node)
         is_place = isinstance(value, ast.Name | ast.Attribute | ast.Subscript)
         return call("<decayed>", value.lineno, value) if is_place else value
@@ -117,13 +120,14 @@ class CExpressions(Translator):
         return call("<unsigned>", line, value) if _UNSIGNED.search(kind) else value
 
     def _cast(self, kind: str, value: ast.expr, line: int) -> ast.expr:
-        """Unlike a declaration, it says nothing of the variable that gets its value."""
+        """Translate a cast. Unlike a declaration, it does not set the type of a variable."""
         return call("<plus>", line, self._converted(kind, value, line))
 
     def _braces(self, items: list[Node], line: int, is_plain_array: bool = False) -> ast.expr:
         if any(item.type == "initializer_pair" for item in items):
             return self._record(items, line)
-        is_doubled = len(items) == 1 and items[0].type == "initializer_list"  # as std::array has it
+        # A std::array may be initialised with doubled braces.
+        is_doubled = len(items) == 1 and items[0].type == "initializer_list"
         if is_doubled and not is_plain_array:
             return self.expression(items[0])
         return (
@@ -233,7 +237,7 @@ class CExpressions(Translator):
 
 
 def last_name(text: str) -> str:
-    """Table, of ``const solvers::Table<3> &``."""
+    """The last name outside template arguments: Table in ``const solvers::Table<3> &``."""
     return str(["", *re.findall(r"\w+", _ARGUMENTS.sub("", text[:500]))][-1])
 
 

@@ -1,4 +1,4 @@
-"""The macros of C. One is pasted in as text, so only a whole expression has a value of its own."""
+"""C macros. They are pasted in as text, so only a self-contained expression is given a value."""
 
 import ast
 import re
@@ -20,7 +20,9 @@ _PREFIX = "auto x = "
 class CMacros(CExpressions):
     def __init__(self, text: str) -> None:
         super().__init__(text)
-        self._wild: dict[str, list[str]] = {}  # the macros that are no expression, with their words
+        # This maps each macro that may alter the structure of the code to the names that it may
+        # change.
+        self._wild: dict[str, list[str]] = {}
         self._is_conditional = False  # whether the present line stands under an #if
 
     def _define(self, node: Node) -> Iterator[Statement]:
@@ -49,7 +51,10 @@ class CMacros(CExpressions):
             yield Assign(line, program.variable(name, line), value, declares=True)
 
     def _expansion(self, body: str, line: int) -> Macro | None:
-        """The names in a macro mean what they do where it is used."""
+        """Parse a macro's body, or return None if it is not a self-contained expression.
+
+        Its names are looked up where the macro is used.
+        """
         inner = type(self)(f"{_PREFIX}{body};")
         inner._names, inner._members, inner._aliases = self._names, self._members, self._aliases
         inner._macros, inner._deadline, root = self._macros, self._deadline, inner._tree.root_node
@@ -72,7 +77,10 @@ class CMacros(CExpressions):
         return expanded
 
     def _unexpanded(self, name: str, reason: str, body: str, words: list[str]) -> Macro:
-        """It may change all that it mentions, and so may an earlier version under another #if."""
+        """A macro whose value is unknown, and whose use may change every name that it mentions.
+
+        Under an #if, an earlier definition may still apply, so its effects are included.
+        """
         earlier = [self._macros[name]] if self._is_conditional and name in self._macros else []
 
         def unknown(line: int) -> ast.expr:

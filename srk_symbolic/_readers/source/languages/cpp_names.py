@@ -18,9 +18,11 @@ _Path: TypeAlias = tuple[str, ...]  # the namespaces and braces around a place
 class Names:
     def __init__(self) -> None:
         self._path: _Path = ()
-        self._homes: ChainMap[str, tuple[_Path, ...]] = ChainMap()  # of the declarations, in order
+        # For each name, this lists the places where it was declared, in order.
+        self._homes: ChainMap[str, tuple[_Path, ...]] = ChainMap()
         self._uses: list[tuple[ast.Name, _Path]] = []
-        self._late: list[tuple[ast.Name, _Path]] = []  # in functions, which are followed last
+        # These uses are inside functions, which are followed after the code around them.
+        self._late: list[tuple[ast.Name, _Path]] = []
 
     @contextmanager
     def within(self, *names: str) -> Iterator[None]:
@@ -30,7 +32,7 @@ class Names:
 
     @contextmanager
     def apart(self, name: str, *, is_function: bool) -> Iterator[None]:
-        """In a function or a struct, whose variables replace none outside it."""
+        """Enter a function or a struct, whose declarations do not replace those outside it."""
         homes, uses, late = self._homes, self._uses, self._late
         self._homes, self._uses, self._late = homes.new_child(), [], []
         with self.within(name):
@@ -63,7 +65,10 @@ class Names:
         return any(self._path[: len(home)] == home for home in self._homes.get(name, ()))
 
     def find(self, name: str, line: int, *owners: str) -> ast.Name | None:
-        """None if it is not clear which is meant. An empty first owner stands for the file."""
+        """The variable that ``name`` means here, or None if that is not clear.
+
+        ``owners`` are its qualifiers. An empty first one stands for the file, as in ``::x``.
+        """
         homes = self._homes.get(name, ())
         around = ((*self._path[:n], *owners) for n in range(len(self._path), -1, -1))
         places = [owners[1:]] if owners[:1] == ("",) else around

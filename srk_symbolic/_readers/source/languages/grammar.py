@@ -27,7 +27,7 @@ from srk_symbolic._readers.source.program import (
 
 _SECONDS = 1.5  # Real files take a few tenths at most.
 _CHUNK, _PIECE = 512, 16_000  # bytes
-_MOST_NODES = 60_000  # in a statement
+_MOST_NODES = 60_000  # A single statement may have at most this many nodes.
 _SEQUENCES = {"source_file", "function_definition", "block", "compound_statement"}
 _STRUCTURE = re.compile(r"\b(if|else|elseif|for|while|switch|case|try|function|end)\b")
 _READING_OPERATOR = re.compile(r"\.?([-+*/^%<>!~&|?:\\'÷≈≠≤≥√∈]|[<>=!~]=|===|!==|&&|\|\||//|in)")
@@ -69,7 +69,7 @@ class Translator(ABC):
         self._check_time()
 
     def _chunk(self, start: int, _: object) -> bytes:
-        """Recovering from many errors is slow, so the text ends when the time is up."""
+        """Feed the parser, and end the text when time is up, since error recovery is slow."""
         return self._data[start : start + _CHUNK] if time.process_time() < self._deadline else b""
 
     def _check_time(self) -> None:
@@ -136,7 +136,11 @@ class Translator(ABC):
         return uncertain(self.block(nodes))
 
     def block(self, nodes: Iterable[Node]) -> Iterator[Statement]:
-        """A grammar recovers from an error by guessing, so no line that it touches is believed."""
+        """Translate a sequence of statements.
+
+        The parser recovers from a syntax error by guessing, so the lines of an error are
+        distrusted.
+        """
         doubts: list[Statement] = []
         last, has_returned = 0, False
         for node in nodes:
@@ -162,7 +166,7 @@ class Translator(ABC):
         return node.type in self.BLOCKS or any(part.type in self.BLOCKS for part in parts(node))
 
     def _is_broken(self, node: Node) -> bool:
-        """A block is not, for an error within it: that is met when the block is entered."""
+        """Whether the node failed to parse. An error inside a block is left for when it is read."""
         if node.has_error:
             return node.is_error or node.is_missing or not self._is_block(node)
         # Where an expression cannot go on, a grammar may start a new statement in mid-line.

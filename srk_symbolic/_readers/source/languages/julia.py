@@ -107,18 +107,20 @@ class _Julia(operators.ArrayLanguage):
                 yield program.Exit(line)
 
     def _let(self, node: Node) -> Iterator[Statement]:
-        """Its variables get their old values back, except those of a tableau in it."""
+        """Translate a let block. Its variables are restored afterwards, except a tableau's."""
         line, body = self.line(node), list(self.block(node.children))
         names = program.assigned(body)
-        if program.is_tableau(names):  # They stay, to be read, unless they hide others.
+        # A tableau's variables keep their values, unless later code reads the outer ones.
+        if program.is_tableau(names):
             kept = {n for n in names if program.COEFFICIENT.fullmatch(n) or n == "name"}
             later = self.between(node.end_byte, node.end_byte + 200_000)
             names -= {n for n in kept if not _is_read_first(n, later)}
         names -= {*re.findall(r"\bglobal +(\w+)", self.text(node))}
         bound = {self.text(parts(p)[0]) for p in parts(node) if p.type == "let_binding"}
-        if _is_local(node):  # There the body sets the outer variables.
+        if _is_local(node):  # Inside a local scope, a let assigns to the outer variables.
             names &= bound | {*re.findall(r"\blocal +(\w+)", self.text(node))}
-        sure = set() if any(isinstance(s, Scope) for s in body) else bound  # no closure has them
+        # The old values can be restored for certain only if the body defines no function.
+        sure = set() if any(isinstance(s, Scope) for s in body) else bound
         yield from (Keep(line, name, f"{node.start_byte}::{name}") for name in sorted(names))
         yield from body
         for name in sorted(names):
@@ -141,7 +143,7 @@ class _Julia(operators.ArrayLanguage):
             yield from program.assignments(target, value, line)
 
     def _function(self, node: Node, head: Node, body: list[Statement]) -> Scope:
-        """Within another function or a let, it sets the variables around it."""
+        """Translate a function. One inside another function or a let may set outer variables."""
         line, found = self.line(head), parts(_signature(head))
         given = [p for part in found[1:] for p in parts(part)]
         names = [match[0] if (match := re.match(r"\w+", self.text(p))) else "" for p in given]
@@ -159,7 +161,10 @@ class _Julia(operators.ArrayLanguage):
         return Scope(line, name, [*declared, *body], None, places, frozenset(local), defaults)
 
     def _unknown(self, node: Node) -> ast.expr:
-        """A macro or a closure may set whatever it mentions, a closure at any later time."""
+        """Translate a macro call or a closure, which may change any name that it mentions.
+
+        A closure may do so at any later time.
+        """
         line, reason = self.line(node), f"{quoted(self.text(node))} is not read"
         names = [program.variable(word, line) for word in self.words(node)]
         is_macro = node.type == "macrocall_expression"

@@ -28,7 +28,7 @@ _BRANCHES = {
     *("if_statement", "elseif_clause", "else_clause", "for_statement", "while_statement"),
     *("switch_statement", "case_clause", "otherwise_clause", "try_statement", "catch_clause"),
 }
-# These reach variables without naming them in code.
+# These functions can change variables that the code does not name.
 _REFLECTION = {"eval", "evalc", "evalin", "assignin"}
 # Octave's loops that MATLAB's grammar takes for commands. Its other additions fail to parse.
 _UNKNOWN_BLOCKS = {"do", "until", "unwind_protect", "unwind_protect_cleanup", "end_unwind_protect"}
@@ -84,7 +84,7 @@ class _Matlab(operators.ArrayLanguage):
                 yield program.sets_anything(self.text(node), self.line(node))
 
     def _steps(self, scope: Node) -> Iterator[Statement]:
-        """The grammar takes Octave's x++ for two signs."""
+        """Report Octave's first ++ or -- as not followed. The grammar reads it as two signs."""
         for step in _STEP.finditer(self._data, scope.start_byte, scope.end_byte):
             self._check_time()
             node = self._tree.root_node.descendant_for_byte_range(step.start(), step.start() + 1)
@@ -126,7 +126,7 @@ class _Matlab(operators.ArrayLanguage):
             yield self.looked_at(node)
 
     def _function(self, node: Node, name: str) -> Scope:
-        """Its variables are its own, unless they are global or it stands in another function."""
+        """Translate a function. Its variables are local, unless they are global or it is nested."""
         line, inner = self.line(node), parts(node)
         given = [p for part in inner if part.type == "function_arguments" for p in parts(part)]
         names = list(map(self.text, given))
@@ -153,7 +153,7 @@ class _Matlab(operators.ArrayLanguage):
         elif first in _UNKNOWN_BLOCKS or "=" in "".join(rest):
             message = f"line {line}: {quoted(' '.join(words))} is not understood"
             yield Damage(line, message, [program.EVERYTHING], is_parsed=True)
-        else:  # It may be a function.
+        else:  # Any other command may call a function.
             yield program.Assign(line, None, program.call(first, line))
 
     def translated(self, node: Node) -> ast.expr | None:
@@ -187,7 +187,7 @@ class _Matlab(operators.ArrayLanguage):
         return self.run(node) if node.type in self.RUNS else None
 
     def _call(self, function: ast.expr, node: Node) -> ast.Call:
-        """Or an index: only the value of the name tells."""
+        """Translate ``f(x)``, which is a call or an index, depending on the value of ``f``."""
         given, line = list[ast.expr](), self.line(node)
         for argument in (argument for part in parts(node)[1:] for argument in parts(part)):
             value, after = self.expression(argument), argument.next_sibling

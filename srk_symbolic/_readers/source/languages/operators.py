@@ -27,7 +27,11 @@ class _Piece(NamedTuple):
 
 
 class ArrayLanguage(Translator):
-    """``RUNS`` are the nodes made of operators and operands. A higher binding is tighter."""
+    """A translator for Julia or MATLAB, which groups operators by its own precedence table.
+
+    ``RUNS`` are the types of node that consist of operators and operands. ``BINDING`` gives each
+    operator's precedence, and a higher number binds more tightly.
+    """
 
     RUNS: frozenset[str]
     BINDING: ClassVar[Mapping[str, int]]
@@ -35,7 +39,10 @@ class ArrayLanguage(Translator):
     POWERS_GROUP_RIGHT: bool
 
     def is_run(self, node: Node) -> bool:
-        """The grammar of Julia takes the *(x) in 2*(x) for a call."""
+        """Whether the node is a sequence of operators and operands.
+
+        That includes the *(x) in 2*(x), which Julia's grammar takes for a call.
+        """
         is_call = node.type.endswith("call_expression") and node.children[0].type == "operator"
         return is_call or node.type in self.RUNS
 
@@ -88,7 +95,7 @@ class ArrayLanguage(Translator):
         return value
 
     def _grouped(self, pending: list[_Piece], least: int) -> ast.expr:
-        """The longest expression whose operators bind at least so tightly."""
+        """Consume the longest expression whose operators have a precedence of ``least`` or more."""
         if not pending:
             raise InputError("the expression ends too early")
         node, operator = pending.pop()

@@ -33,7 +33,7 @@ from srk_symbolic._readers.source.program import (
 )
 
 _BLOCK = re.compile(r"(?i)([ab]|beta|β)_?\d+|(alpha|α)\d?|[ab][wh]")
-# These reach variables without naming them.
+# These can change variables that the code does not name.
 _REFLECTION = re.compile(
     r"(builtins\.)?(exec|eval|globals|locals)|sys\.modules|__main__"
     r"|.*\.(_getframe|currentframe|__globals__|f_globals|f_locals)"
@@ -85,7 +85,7 @@ class _Expressions(ast.NodeTransformer):
 
 
 def _comprehension(node: ast.ListComp | ast.SetComp | ast.GeneratorExp | ast.DictComp) -> ast.expr:
-    """Its variables get names that no other part of the file has."""
+    """Translate a comprehension, renaming its variables so that they clash with no others."""
     line, loops = node.lineno, node.generators
     names = (n for loop in loops for n in ast.walk(loop.target) if isinstance(n, ast.Name))
     own = {name.id for name in names if isinstance(name.ctx, ast.Store)}
@@ -224,7 +224,7 @@ def _is_number(value: ast.expr) -> bool:
 
 
 def _compound(node: ast.AST, line: int) -> Iterator[Statement]:
-    """All that is in a statement of any other kind, such as a loop."""
+    """Yield the statements within a loop, a branch or any other construct that is not followed."""
     match node:
         case ast.For(target=target, iter=items) | ast.AsyncFor(target=target, iter=items):
             yield Assign(line, target, _item(items))
