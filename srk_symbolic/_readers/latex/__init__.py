@@ -1,1 +1,1 @@
-"""Tableaux as LaTeX sets them."""
+"""Reads tableaux from LaTeX source."""

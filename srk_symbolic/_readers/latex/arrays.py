@@ -41,13 +41,13 @@ def _looks_like_a_tableau(rows: list[ArrayRow]) -> bool:
 
 
 def _is_stochastic(rows: list[ArrayRow]) -> bool:
-    """Whether it has the groups of most classes, and weights for the noise."""
+    """Whether the array has the default class's number of column groups, and noise weights."""
     has_noise = any(all(row.groups[1:3]) and not row.groups[0] for row in rows[-2:])
     return len(rows[0].groups) == len(DEFAULT_CLASS.grid[0]) and has_noise
 
 
 def _is_ruled(rows: list[ArrayRow]) -> bool:
-    """Whether stages with nodes stand above a rule, and only weights below: no table of results."""
+    """Whether a rule separates rows with nodes from rows without, unlike in a table of results."""
     first = next((n for n, row in enumerate(rows) if n and not row.groups[0]), 0)
     return bool(first) and rows[first].after_rule and not any(r.groups[0] for r in rows[first:])
 
@@ -87,7 +87,8 @@ def candidates(source: str, override: ClassDefinition | None) -> list[Candidate]
             continue
         if (end := text.find(rf"\end{{{match[1]}}}", start)) < 0:
             raise InputError(f"line {line}: the {match[1]} has no \\end")
-        if len(widths) != groups and BEGIN.search(text, start, end):  # a frame around others
+        # This array only frames other arrays.
+        if len(widths) != groups and BEGIN.search(text, start, end):
             continue
         rows = list(islice(rows_of(text[start:end], line, widths), _MOST_ROWS))
         if len(bars := widths_of(specification, 0)) == 2 and not stated and _is_plain(rows, bars):
@@ -121,7 +122,11 @@ def _has_bands(rows: list[ArrayRow]) -> bool:
 def _layouts(
     rows: list[ArrayRow], widths: list[int], given: ClassDefinition | None
 ) -> list[tuple[ClassDefinition, dict[str, Any]]]:
-    """The classes in which the array is a tableau. That given, or the paper's, comes first."""
+    """The classes whose layout fits the array, each with the blocks that it reads.
+
+    If the ``given`` class, the default class or the plain Butcher layout fits, the first that does
+    is returned alone. Otherwise classes in which the method is explicit are preferred.
+    """
     ours = (d for d in BUILT_IN.values() if not d.variant and d.keys[0] in d.blocks)
     options = [
         d for d in dict.fromkeys([given, *ours, BUTCHER]) if d and len(d.grid[0]) == len(widths)
@@ -142,7 +147,7 @@ def _layouts(
         return [(d, blocks) for is_implicit, d, blocks in fits if is_implicit == least]
     if not errors:
         raise InputError(f"no class has a layout with {counted(len(widths), 'group')} of columns")
-    # The fault is best named in a layout that has the right number of rows.
+    # The most helpful error comes from a layout that has the right number of rows.
     raise next((e for d, e in errors if _has_rows_for(d, rows, widths)), errors[0][1])
 
 

@@ -45,7 +45,7 @@ def read_cell(cell: str) -> sp.Expr:
 
 
 class _Translator:
-    """To the grammar of :mod:`conditions.exact.parser`, with every product written out."""
+    """Translates LaTeX to the grammar of :mod:`conditions.exact.parser`, with explicit products."""
 
     def __init__(self, text: str) -> None:
         self._pending = ["", *reversed(_TOKEN.findall(text))]
@@ -146,7 +146,7 @@ class _Translator:
         return self._symbol(token)
 
     def _operand(self) -> str:
-        """That of a function. Without brackets, it must be plain where it ends."""
+        """Read a function's argument. Without brackets, it must be clear where it ends."""
         is_bracketed = self._pending[-1] in _CLOSING
         operand = self._number() or self._atom()
         after = self._pending[-1]

@@ -1,4 +1,4 @@
-"""The cells of a LaTeX array, in the groups that the bars of its column specification part."""
+"""The cells of a LaTeX array, grouped by the vertical bars in its column specification."""
 
 import re
 from collections.abc import Iterator

@@ -6,7 +6,8 @@
        | alpha | beta1 | beta2
        |       | beta3 | beta4
 
-Within a group, spacer columns may stand anywhere, so the weights show which belong to stages.
+A group of columns may include empty spacer columns anywhere. The positions of the weights then show
+which columns belong to stages.
 """
 
 from typing import Any
@@ -21,7 +22,7 @@ from srk_symbolic._readers.latex.grid import ArrayRow, Cell
 
 
 def stages_of(rows: list[ArrayRow], widths: list[int], definition: ClassDefinition) -> int:
-    """Later rows of weights may be left out."""
+    """The number of stages that the rows imply. The last rows of weights may be missing."""
     bands, most = len(definition.bands), len(definition.grid) - len(definition.bands)
     for weight_rows in range(most, 0, -1):
         stages, extra = divmod(len(rows) - weight_rows, bands) if bands else (widths[1], 0)
@@ -36,7 +37,7 @@ def stages_of(rows: list[ArrayRow], widths: list[int], definition: ClassDefiniti
 
 
 def _times_below(rows: list[ArrayRow], definition: ClassDefinition) -> list[ArrayRow]:
-    """Rößler prints the free times of the class SRA beside the only band, not below it."""
+    """Move the free times of class SRA below the stages. Rößler prints them beside the stages."""
     band = [row for row in rows[:-1] if len(row.groups[-1]) == 1]
     if not definition.times or len(band) != len(rows) - 1:
         return rows
