@@ -32,7 +32,10 @@ def _split(text: str, delimiter: str) -> list[Row]:
 
 
 def _labelled_rows(text: str, delimiter: str, keys: Keys) -> float:
-    """How many lines hold a known label that this delimiter ends; a half if it merely occurs."""
+    """Score a delimiter by the number of lines in which it follows a known label.
+
+    If there are none, the score is 1/2 if the delimiter occurs at all, and 0 otherwise.
+    """
     starts = [line[:200].split(delimiter, 8)[:-1] for line in text.split("\n", 2000)[:2000]]
     labelled = sum(
         any(keys.key_for(cell.strip(' "')) for cell in cells if cell) for cells in starts

@@ -35,7 +35,7 @@ _NUMBER = re.compile(r"[-+−'=]?\(?[\d.,]+(?:[-/][\d.,]+|[eE][-+]?\d+)?|.*(?:sq
 
 
 class Row(NamedTuple):
-    """A cell is text, or the error to raise if its value is needed."""
+    """A row and its place in the file. A cell is text, or an error to raise if it is needed."""
 
     place: str
     cells: list[str | InputError]
@@ -66,7 +66,7 @@ def keys_in(rows: Sequence[Row], override: ClassDefinition | None) -> Keys:
 
 
 def label_column(rows: Sequence[Row], keys: Keys) -> int | None:
-    """The column in which alpha, or its like, is named."""
+    """The column that has the label of the first weights, such as alpha, or None."""
     found = (
         column
         for weights in keys.leading
@@ -105,7 +105,11 @@ def candidates(
 def _narrowed(
     keys: Keys, rows: Sequence[Row], column: int, override: ClassDefinition | None
 ) -> Keys:
-    """The keys to use. Beside alpha and no named class, A, b or stages is taken for a heading."""
+    """Narrow ``keys`` to the labels that this table can mean.
+
+    If the table has alpha and indicates no class, only the default class's family is used, so that
+    a lone A, b or "stages" is taken for a heading.
+    """
     labels = {keys.key_for(str(row.cells[column])) for row in rows if column < len(row.cells)}
     first = DEFAULT_CLASS.keys[0]
     written = {str(row.cells[column]) for row in rows if column < len(row.cells)}
@@ -140,12 +144,12 @@ def _is_heading(row: Row, label: str) -> bool:
 
 
 def _sections(rows: Sequence[Row], column: int, keys: Keys) -> list[_Section]:
-    """The rows of each tableau. Titles split them, unless the parts share no key."""
+    """Split the rows into tableaux at their titles, and rejoin neighbours that share no key."""
     parts, key = [_Section()], ""
     for whole in rows:
         start = whole.filled[0]
         if start == whole.cells[0] and start.startswith("#") and not start.endswith("!"):
-            continue  # A comment, and no error value such as #REF!.
+            continue  # This row is a comment. An error value such as #REF! is not one.
         label = str(whole.cells[column]) if column < len(whole.cells) else ""
         row, part = Row(whole.place, whole.cells[column + 1 :]), parts[-1]
         new = keys.key_for(label) if label else None

@@ -18,7 +18,7 @@ from srk_symbolic._readers.tables.rows import MOST_COLUMNS, Row
 _MOST_UNPACKED_BYTES = 2 * 1024 * 1024
 _MOST_ROWS = 2000
 _MOST_SHEETS = 100
-# Without ^, whose precedence in a spreadsheet is not the usual one.
+# These formulas are read exactly. They exclude ^, since spreadsheets give it an unusual precedence.
 _PLAIN_FORMULA = re.compile(r"=(?:[\d.+\-*/() ]|SQRT\()+", re.IGNORECASE)
 
 
@@ -28,7 +28,7 @@ def _cell(written: Any, computed: Any) -> str | InputError:
         value = computed if computed is not None else written  # an array formula, or a duration
     elif isinstance(written, str) and written.startswith("="):
         if _PLAIN_FORMULA.fullmatch(written):
-            return written.lower()  # exact, where the computed value is rounded
+            return written.lower()  # The formula is exact, while its saved value is rounded.
         if computed is None:
             return InputError(
                 f"the formula {quoted(written)} has no saved value; open the file and save it"
