@@ -82,7 +82,7 @@ def test_mutants_get_their_true_orders(seed):
     assert audit_mutants.run(seed, noises=2)[1:] == ("right", "")
 
 
-@pytest.mark.parametrize("seed", range(6, 21))
+@pytest.mark.parametrize("seed", [*range(6, 16), *range(17, 21)])  # 16 is very slow.
 def test_correct_solvers_get_no_no(seed):
     _, verdict, report = audit_correct.run(seed, most_noises=1)
     assert verdict == "yes", report

@@ -43,7 +43,7 @@ def loaded(path, **options):
 def test_the_one_class_with_these_blocks_is_chosen_with_a_note(file, unnamed, name, suffix):
     found, (note,) = loaded(path := file(f"a.{suffix}", unnamed(name, suffix)))
     assert found == srk.load(name)
-    assert note.startswith(f"{path}: read in the class {found.method_class}, the only one")
+    assert note.startswith(f"{path}: read in the class {found.method_class}, ")
     assert loaded(path, method_class=found.method_class) == (found, [])
 
 

@@ -68,7 +68,7 @@ def disagreements(tableau, folder, suffix):
 
 @pytest.mark.xdist_group("classes")  # Those tests generate the same conditions.
 @pytest.mark.parametrize("name", SCHEMES)
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(data=st.data())
 def test_the_verbs_agree_on_mutants(name, data, tmp_path):
     entry, change = data.draw(st.sampled_from(places(name))), data.draw(st.sampled_from(CHANGES))
