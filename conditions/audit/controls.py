@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermeval
 
 from conditions.audit.brownian import Array
+from conditions.exact.algebra import to_float
 from conditions.series.integrals import mean_of_draws
 from conditions.steps.variables import Draw
 
@@ -67,7 +68,7 @@ def centred(control: Control, inputs: Inputs, paths: slice = slice(None)) -> Arr
     product = np.ones_like(next(iter(inputs.values()))[paths])
     for factor in control:
         product *= _value(factor, inputs, paths)
-    return product - (float(mean_of_draws(control)) if isinstance(control[0], Draw) else 0)
+    return product - (to_float(mean_of_draws(control)) if isinstance(control[0], Draw) else 0)
 
 
 def _value(factor: Draw | Centred, inputs: Inputs, paths: slice) -> Array | float:

@@ -12,6 +12,7 @@ from flint import fmpq
 
 from conditions.audit.brownian import Array, Monomial, as_polynomial, monomials
 from conditions.audit.systems import PolynomialSDE, basis
+from conditions.exact.algebra import to_float
 from conditions.series.expansion import MEAN, exact_side
 from conditions.series.integrals import Word, exact_weight
 from conditions.series.levels import Level, Sense
@@ -119,7 +120,7 @@ class Meter:
 
     def __init__(self, wanted: Sequence[Observable], system: PolynomialSDE) -> None:
         products = [product for one in wanted for product, _ in one.products]
-        self._weights = np.array([float(c) for one in wanted for _, c in one.products])[:, None]
+        self._weights = np.array([to_float(c) for one in wanted for _, c in one.products])[:, None]
         self._starts = np.cumsum([0, *(len(one.products) for one in wanted)])[:-1]
         self._first = [system.positions[product[0]] for product in products]
         self._factors = [

@@ -20,6 +20,7 @@ from conditions.audit.controls import Control, OwnDraw, centred, own_controls
 from conditions.audit.observables import Domain, Meter, Observable, observables
 from conditions.audit.samples import Sample, pieces
 from conditions.audit.witnesses import CERTAIN, Evidence, Witness, sizes_and_noise
+from conditions.exact.algebra import to_float
 from conditions.series.levels import Level
 from conditions.steps.variables import Draw
 
@@ -164,7 +165,7 @@ def screen_means(domain: Domain, halves: int, sample: Sample) -> Screening:
     wanted = [one for level in range(1, halves + 1) for one in observables(domain, Level(level))]
     sizes, noise = sizes_and_noise(wanted, sample)
     panels, meter = list(_panels(wanted, halves, sample)), Meter(wanted, sample.system)
-    exact = np.array([float(one.mean) for one in wanted])[:, None]
+    exact = np.array([to_float(one.mean) for one in wanted])[:, None]
     middle = sample.count // 2
     for half, span in enumerate([(0, middle), (middle, sample.count)]):
         for part in pieces(*span, len(wanted)):

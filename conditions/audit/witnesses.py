@@ -11,6 +11,7 @@ from conditions.audit.controls import Control, centred
 from conditions.audit.observables import Domain, Meter, Observable, on_path
 from conditions.audit.samples import Sample, Setting, pieces
 from conditions.audit.systems import PolynomialSDE, system_for
+from conditions.exact.algebra import to_float
 from conditions.steps.variables import Draw
 
 CERTAIN = 6.0  # standard errors
@@ -81,7 +82,7 @@ class Witness:
 
     @property
     def exact_mean(self) -> float:
-        return sum(weight * float(one.mean) for one, weight in self.parts)
+        return sum(weight * to_float(one.mean) for one, weight in self.parts)
 
     def system(self, domain: Domain) -> PolynomialSDE:
         products = (product for one, _ in self.parts for product, _ in one.products)

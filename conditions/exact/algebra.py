@@ -33,8 +33,9 @@ class _Atom(NamedTuple):
     root: int
 
 
-def to_float(number: fmpq) -> float:
-    return int(number.p) / int(number.q)  # python-flint 0.8 does not convert.
+def to_float(number: fmpq | float) -> float:
+    """python-flint 0.8 does not convert its own rationals."""
+    return int(number.p) / int(number.q) if isinstance(number, fmpq) else float(number)
 
 
 def to_rational(number: fmpq) -> sp.Rational:

@@ -17,6 +17,7 @@ from conditions.audit.step_sizes import Habits
 from conditions.audit.systems import PolynomialSDE
 from conditions.audit.witnesses import CERTAIN, OpenPoint
 from conditions.bad_input import InputError, located, quoted
+from conditions.exact.algebra import to_float
 from conditions.reports import counted
 from conditions.series.integrals import mean_of_draws
 from conditions.steps.method import checked_structure
@@ -230,9 +231,9 @@ def _require_brownian(path: dict[Draw, Array], noises: int) -> None:
     products = [m for m in monomials(tuple(path), (4,) * noises) if 0 < len(m) < 3]
     products += [m for m in monomials(tuple(path), (2,) * noises) if len(m) == 3]
     for product in [*products, *((draw,) * 4 for draw in path if len(draw.indices) == 1)]:
-        exact = float(mean_of_draws(product))
+        exact = to_float(mean_of_draws(product))
         values = centred(product, path) + exact
-        spread = (float(mean_of_draws(product * 2)) - exact**2) ** 0.5
+        spread = (to_float(mean_of_draws(product * 2)) - exact**2) ** 0.5
         if abs(values.mean() - exact) > 1.5 * CERTAIN * spread / len(values) ** 0.5:
             raise InputError(
                 f"its Brownian path has the wrong law: scaled to h = 1, the mean of "

@@ -16,6 +16,7 @@ from conditions.audit.brownian import Array
 from conditions.audit.samples import Setting, Stream
 from conditions.audit.systems import PolynomialSDE, SDETerm, whole_system
 from conditions.bad_input import InputError
+from conditions.exact.algebra import to_float
 from conditions.series.structures import in_one_dimension
 from conditions.series.trees import Node, halves_of, symmetries
 from conditions.steps.step import DRIFT, TIME
@@ -50,7 +51,7 @@ class _Replayed:
         value = np.zeros_like(y)
         for term in self._terms:
             if term.colour == colour:
-                value += float(term.coefficient) * prod(
+                value += to_float(term.coefficient) * prod(
                     t - self._setting.t0 if f == TIME else self.others[f].arguments[call]
                     for f in term.factors
                 )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from conditions.audit.samples import Setting
 from conditions.audit.systems import PolynomialSDE
+from conditions.exact.algebra import to_float
 from conditions.steps.step import TIME
 from conditions.steps.variables import Draw
 from srk_symbolic._json import json_text
@@ -38,7 +39,7 @@ def polynomial(
             factors = [
                 factor if count == 1 else f"{factor}{power}{count}" for factor, count in runs
             ]
-        size = [] if factors and abs(coefficient) == 1 else [literal(abs(float(coefficient)))]
+        size = [] if factors and abs(coefficient) == 1 else [literal(abs(to_float(coefficient)))]
         text += (" - " if coefficient < 0 else " + ") + times.join([*size, *factors])
     return (text[3:] if text[1] == "+" else "-" + text[3:]) if text else literal(0)
 
