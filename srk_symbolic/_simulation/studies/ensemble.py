@@ -149,7 +149,7 @@ class Ensemble(Report):
         job, problem = self._job, self._job.sampler.problem
         if job.method in self._study.extrapolations:
             raise _no_paths(job.method)
-        times, count = np.linspace(*problem.interval, job.steps + 1), min(job.paths, _PATHS_DRAWN)
+        times, count = job.sampler.times(job.steps), min(job.paths, _PATHS_DRAWN)
         kept = {*range(0, job.steps, math.ceil(job.steps / _POINTS_DRAWN)), job.steps}
         walk = job.sampler.stepper.walk(job.key, 0, count, times)
         states = np.array([y[:_VARIABLES_DRAWN] for n, y in enumerate(walk) if n in kept])
@@ -300,7 +300,7 @@ def _as_csv(job: Job, shape: tuple[int, ...], blocks: Iterator[Array]) -> Iterat
         yield from (encoded(block.tolist()) for block in blocks)
         return
     yield encoded([["path number" if "path" in names else "path", "t", *names]])
-    times = np.linspace(*job.sampler.problem.interval, shape[1]).tolist()
+    times = job.sampler.times(job.steps).tolist()
     for number, path in enumerate(path for block in blocks for path in block):
         yield encoded([number, t, *y] for t, y in zip(times, path.tolist(), strict=True))
 

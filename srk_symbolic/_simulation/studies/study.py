@@ -21,6 +21,7 @@ from srk_symbolic._simulation.studies.sampling import batches
 from srk_symbolic._simulation.studies.sampling.cluster import dask_pool
 from srk_symbolic._simulation.studies.settings import check_backend, threads
 from srk_symbolic._simulation.studies.strong.distances import StrongContest
+from srk_symbolic._simulation.studies.strong.reference import LEVEL_RATIO
 from srk_symbolic._wording import note_unused, option
 
 DEFAULT_PATHS, DEFAULT_STRONG_PATHS = 10**6, 10**4
@@ -143,8 +144,8 @@ def converge(
     if target is None:
         measure(plan, report)
         return contest.report()
-    # A strong study also runs its reference, with up to 64 times the steps.
-    affordable = _MOST_EXACT_STEPS if exact else _MOST_PATH_STEPS // (paths * (64 if strong else 1))
+    work = paths * LEVEL_RATIO**3 if strong else paths  # A strong study also runs its reference.
+    affordable = _MOST_EXACT_STEPS if exact else _MOST_PATH_STEPS // work
     rounds = _MOST_ROUNDS if steps is None else 1
     return _ranked(contest, plan, measure, report, target, rounds, affordable)
 
