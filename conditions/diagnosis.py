@@ -1,14 +1,18 @@
 """What every verb tells beside its own answer: what that is for, and what may have been meant."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from conditions.reports import Report
 from conditions.steps.method import CALCULI, other_calculus
+from conditions.wording import command, setting
 
-ONLY_COEFFICIENTS = (
-    "Only the coefficients were read, and not the code that uses them; srk audit tests that."
-)
+
+def only_coefficients() -> str:
+    return (
+        "Only the coefficients were read, and not the code that uses them; "
+        f"{command('audit')} tests that."
+    )
 
 
 class ClassFit(NamedTuple):
@@ -30,13 +34,6 @@ class Rounding(NamedTuple):
     orders: str
 
 
-class Vocabulary(NamedTuple):
-    """How advice names a tolerance, with {} for its value, and the way to extend an ODE method."""
-
-    tol: str = "tol={}"
-    extend: str = "srk.extend"
-
-
 @dataclass(frozen=True)
 class Diagnosis:
     """The answer is for equations in this ``calculus``.
@@ -54,7 +51,6 @@ class Diagnosis:
     for_constant_noise: str = ""
     rounding: Rounding | None = None
     is_from_code: bool = False
-    vocabulary: Vocabulary = field(default_factory=Vocabulary)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -81,7 +77,7 @@ class Diagnosis:
                 "on the time."
             )
         if self.rounding:
-            tol = self.vocabulary.tol.format(f"{self.rounding.tol:.0e}")
+            tol = setting("tol", f"{self.rounding.tol:.0e}", is_text=False)
             hints.append(
                 f"No residual is above {self.rounding.largest:.0e}. Fractions, and decimals of "
                 "under six digits, are taken as exact, and longer ones as right to their last "
@@ -99,7 +95,7 @@ class Diagnosis:
             said = (
                 "This is for Stratonovich equations; for an Itô equation, convert the drift first."
             )
-        return f"{said} {ONLY_COEFFICIENTS}" if self.is_from_code else said
+        return f"{said} {only_coefficients()}" if self.is_from_code else said
 
     def around(self, answer: str, *details: Any) -> list[Any]:
         """The parts of a report, with the hints where they are seen first."""

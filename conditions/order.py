@@ -27,6 +27,7 @@ from conditions.series.structures import WITHIN
 from conditions.series.tree_terms import TreeTerm, order_of, terms_markdown, terms_text
 from conditions.series.trees import highest_index
 from conditions.steps.method import CALCULI, STRUCTURES, Method
+from conditions.wording import command, setting
 
 _TREES_KEPT = 20
 _TREES_SHOWN = 3
@@ -188,7 +189,8 @@ class TrueOrder(Diagnosed):
             return (
                 f"The order of {name} depends on its symbols.{least} For weak order "
                 f"{max(int(self.weak) + 1, 1)} they must meet at least: {shown}. "
-                "`srk conditions` gives all the equations, and `srk solve` their solutions."
+                f"{command('conditions')} gives all the equations, and {command('solve')} their "
+                "solutions."
             )
         precision = f", to {self.digits} digits" if self.digits else ", within the tolerance"
         is_own = self.noise_model and self.strong is None
@@ -222,7 +224,7 @@ class TrueOrder(Diagnosed):
     def _details(self) -> list[Any]:
         parts: list[Any] = []
         if self.digits and self.digits < ROUNDED_DIGITS:
-            exactly = self._diagnosis.vocabulary.tol.format(0)
+            exactly = setting("tol", "0", is_text=False)
             parts.append(f"So few digits prove nothing; {exactly} takes the decimals as exact.")
         if self.by_structure:
             parts.append(self._table())

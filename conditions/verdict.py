@@ -25,6 +25,7 @@ from conditions.reports import (
 )
 from conditions.residuals import Failure
 from conditions.tableaux.embedded import EmbeddedOrders
+from conditions.wording import extending, setting
 
 _LONGEST_EXACT = 30  # characters of a number in the table
 _MOST_LONG_ROWS = 10
@@ -206,7 +207,7 @@ class Verdict(Diagnosed):
             verb = "hold" if strong else "holds"
             return f"{_sentence(reached)} {verb} {self._precision()}, by {basis}{given}.{kind}"
         if self._is_in_doubt:
-            tol = self._diagnosis.vocabulary.tol.format("X")
+            tol = setting("tol", "X", is_text=False)
             return (
                 f"{_sentence(self._goal)} cannot be decided: it holds as far as its digits can "
                 f"tell, but they are too few for a yes. Give more digits, or allow residuals "
@@ -280,8 +281,7 @@ class Verdict(Diagnosed):
             second = f", with an embedded one of order {e.order[0]}" if (e := self.embedded) else ""
             return [
                 f"It has no coefficients for the noise, and is a method of order {self.order[0]} "
-                f"for ODEs{second}. {self._diagnosis.vocabulary.extend} finds stochastic methods "
-                "that contain it."
+                f"for ODEs{second}. {extending()} finds stochastic methods that contain it."
             ]
         if self._caveat:
             notes.append(self._caveat)
@@ -358,12 +358,12 @@ class Verdict(Diagnosed):
             return f"{kind} expansion gives {found}." + ("" if true.noises in (None, 1) else limit)
         if (certainty := true._reaches(self._goal)) is Certainty.PROVED:
             return (
-                "The order is not lost: the conditions are only sufficient, and the tree expansion "
-                f"gives {found} with the paired noise model."
+                f"It has {found} all the same, by the tree expansion with the paired noise model. "
+                "The conditions are sufficient for an order, but not necessary."
             )
         if certainty is not Certainty.NO:
             return f"The tree expansion cannot decide it either; it gives {found}."
-        return f"The order is really lost: the tree expansion gives {found}."
+        return f"By the tree expansion, it has {found}."
 
     def __str__(self) -> str:
         parts = [wrapped(f"{printable(self.name) or 'Tableau'}: {self.summary()}")]

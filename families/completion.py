@@ -1,8 +1,7 @@
 """All ways to fill in the unknowns of a tableau."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +15,7 @@ from conditions.reports import Report, counted, listed, markdown_text, printable
 from conditions.requirements import sufficient_only
 from conditions.series.levels import MOST_COUPLED_NOISES
 from conditions.tableaux.tableau import Tableau, with_possible_chances
+from conditions.wording import command, switch
 from families.solver.solutions import plain_example, to_its_digits
 from families.solver.splitting import SameAs
 from families.solving import Solving
@@ -48,10 +48,6 @@ class Completions(Report):
     _clashing: tuple[Condition, ...] = ()
     notes: tuple[str, ...] = ()
     _sufficient: str = ""  # the name of the conditions, if a method of the order need not meet them
-    _option: Callable[[str], str] = str
-
-    def _naming(self, option: Callable[[str], str]) -> "Completions":
-        return replace(self, _option=option)
 
     @property
     def necessary(self) -> bool:
@@ -92,7 +88,7 @@ class Completions(Report):
     def _remarks(self) -> list[str]:
         caution = (
             f"These conditions are only sufficient, so other methods may have weak order "
-            f"{self._goal.weak} too. The option {self._option('generate')} takes necessary ones."
+            f"{self._goal.weak} too. {switch('generate')} solves necessary ones instead."
         )
         return [*self.notes, *([] if self.necessary else [caution])]
 
@@ -203,7 +199,7 @@ def complete(tableau: Tableau, goal: Goal, seconds: float) -> Completions:
     notes = [*(f"The search is not complete: {reason}." for reason in reasons), *remarks]
     notes += _notes(solving, solutions, examples)
     if solving.unfinished:
-        notes.append("For single schemes with more stages, use the numerical search: srk search.")
+        notes.append(f"{command('search')} finds single schemes with more stages, numerically.")
     sufficient = sufficient_only(tableau.definition, goal)
     clashing = () if solutions or reasons else tuple(solving.clash())
     return Completions(

@@ -9,7 +9,7 @@ import sympy as sp
 
 from conditions.bad_input import whole_number
 from conditions.blocks.goal import Goal
-from conditions.diagnosis import ONLY_COEFFICIENTS, Diagnosis
+from conditions.diagnosis import Diagnosis, only_coefficients
 from conditions.error_norm import ErrorNorm, error_norm
 from conditions.exact.notation import compact, to_latex, to_source, to_text
 from conditions.exact.parser import to_tolerance
@@ -191,7 +191,7 @@ class Stability(Report):
         notes = [found.other_class, converted if found.calculus != "ito" else "", *found.hints()]
         if _tiny_terms(self.functions[name]):
             notes.insert(0, f"Terms below {_TINY:g}, which rounded entries leave, are not shown.")
-        return " ".join(filter(None, [*notes, ONLY_COEFFICIENTS if found.is_from_code else ""]))
+        return " ".join(filter(None, [*notes, only_coefficients() if found.is_from_code else ""]))
 
     @cached_property
     def _shown(self) -> dict[str, sp.Expr]:

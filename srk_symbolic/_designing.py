@@ -1,5 +1,6 @@
 """Finding methods: derive, classify, solve, extend, and rebuild the classification."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,12 +15,12 @@ from conditions.exact.rounding import face_value
 from conditions.exact.signs import sign
 from conditions.reports import printable
 from conditions.tableaux.tableau import Tableau, tableau_of
+from conditions.wording import extending, option
 from families.paper import published
 from families.solver.family import Family
 from srk_symbolic import _catalog
 from srk_symbolic._diagnosing import warn_of_diagnosis
 from srk_symbolic._loading import ClassSource, Source, load_class, load_tableau
-from srk_symbolic._wording import option
 
 if TYPE_CHECKING:
     from families.completion import Completions
@@ -38,9 +39,9 @@ def positive(name: str, given: Any) -> Any:
 
 @contextmanager
 def reading_an_ode_method() -> Iterator[None]:
-    """Without the readers' advice to extend it, which is about to be followed."""
+    """Silence the warning that advises extending an ODE method, for callers that do just that."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r".*(--extend|srk\.extend)\b")
+        warnings.filterwarnings("ignore", f".*{re.escape(extending())}")
         yield
 
 
@@ -141,7 +142,7 @@ def solve(
     tableau = load_tableau(source, "has no entries to solve for")
     goal = replace(Goal.of(tableau, order, strong, structure), generate=bool(generate))
     warn_of_diagnosis(tableau)
-    return complete(tableau, goal, float(positive("timeout", timeout)))._naming(option)
+    return complete(tableau, goal, float(positive("timeout", timeout)))
 
 
 def extend(
@@ -205,7 +206,7 @@ def extend(
         replace(Goal.of(definition, order, strong, structure), generate=bool(generate)),
         float(positive("timeout", timeout)),
         [scheme for scheme in known if scheme.definition == definition],
-    )._naming(option)
+    )
 
 
 def rebuild() -> "Rebuild":

@@ -15,7 +15,7 @@ from conditions.blocks.definition import ClassDefinition
 from conditions.blocks.goal import Goal
 from conditions.classes import BUILT_IN
 from conditions.decide import meets
-from conditions.diagnosis import ClassFit, Diagnosis, Rounding, Vocabulary
+from conditions.diagnosis import ClassFit, Diagnosis, Rounding
 from conditions.exact.algebra import Algebra
 from conditions.exact.rounding import face_value
 from conditions.exact.signs import enclose
@@ -31,8 +31,8 @@ from conditions.steps.method import ADDITIVE, Method, other_calculus
 from conditions.tableaux.provenance import class_is_assumed, was_read_from_code
 from conditions.tableaux.tableau import Tableau
 from conditions.verdict import Nearest
+from conditions.wording import setting
 from srk_symbolic import _catalog
-from srk_symbolic._wording import extending, setting
 
 Near: TypeAlias = tuple[ClassDefinition, Nearest] | None
 
@@ -53,8 +53,7 @@ def diagnose(
     A caller may know already whether that ``holds``, and have a cached way to the ``near`` scheme.
     """
     goal = goal or Goal.of(scheme)
-    words = Vocabulary(setting("tol", "{}", is_text=False), extending())
-    found = Diagnosis(scheme.calculus, is_from_code=was_read_from_code(scheme), vocabulary=words)
+    found = Diagnosis(scheme.calculus, is_from_code=was_read_from_code(scheme))
     # Where the expressions grow too large, the answer stands with what was found so far.
     with suppress(InputError):
         if isinstance(scheme, Tableau) and not holds and any(_other_classes(scheme)):

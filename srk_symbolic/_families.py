@@ -9,12 +9,12 @@ from conditions.blocks.goal import Goal
 from conditions.classes import DEFAULT_CLASS
 from conditions.reports import counted, listed, math_table, printable, wrapped
 from conditions.tableaux.tableau import Tableau
+from conditions.wording import option
 from families.paper import published
 from families.solver.family import Family
 from srk_symbolic._designing import positive
 from srk_symbolic._listings import Listing, wrapping_table
 from srk_symbolic._loading import ClassSource, load_class
-from srk_symbolic._wording import option
 
 if TYPE_CHECKING:
     from families.completion import Completions
@@ -199,4 +199,4 @@ def families(
     general = Tableau.symbolic(stages, definition)
     subject = f"{goal} with {counted(stages, 'stage')} in the class {printable(definition.name)}"
     found_all = complete(general, goal, float(positive("timeout", timeout)))
-    return SolvedFamilies(subject, found_all._naming(option))
+    return SolvedFamilies(subject, found_all)

@@ -13,7 +13,7 @@ from typing import Any, TextIO, TypeAlias, TypeVar
 
 from conditions.bad_input import InputError, quoted
 from conditions.reports import printable
-from srk_symbolic._wording import option
+from conditions.wording import option
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -15,12 +15,12 @@ from conditions.classes import BUILT_IN, class_for
 from conditions.reports import listed, printable
 from conditions.steps.method import Method
 from conditions.tableaux.tableau import Tableau
+from conditions.wording import command, option
 from families.paper import published
 from families.solver.family import Family
 from srk_symbolic import _catalog, _files, _readers
 from srk_symbolic._readers.names import Candidate, from_mapping
 from srk_symbolic._readers.recognition import Remarks, some
-from srk_symbolic._wording import option
 
 Scheme: TypeAlias = Method
 Source: TypeAlias = Method | Family | _files.PathLike | Mapping[str, Any]
@@ -123,7 +123,8 @@ def _schemes(
                 place += f":{printable(candidate.name)[:60]}"
             notes += [f"{place}: {sentence}" for sentence in remarks.sentences()]
         if name is None and (others := [c.name for c in found if not c.sure and c not in meant]):
-            notes.append(f"{_files.shown(text)}: passed over {some(others)}; srk catalog lists all")
+            advice = f"{command('catalog')} lists all"
+            notes.append(f"{_files.shown(text)}: passed over {some(others)}; {advice}")
         _tell(notes)
         return schemes
 

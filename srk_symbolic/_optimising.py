@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 from conditions.bad_input import InputError, unknown, whole_number
 from conditions.blocks.goal import Goal
 from conditions.tableaux.tableau import with_possible_chances
+from conditions.wording import option
 from families.paper import published
 from families.solver.family import Family
 from srk_symbolic._designing import positive
 from srk_symbolic._diagnosing import warn_of_diagnosis
 from srk_symbolic._listings import Listing
 from srk_symbolic._loading import load_all
-from srk_symbolic._wording import option
 
 if TYPE_CHECKING:
     from families.search.optimum import Optimum

@@ -13,10 +13,10 @@ from conditions.classes import DEFAULT_CLASS
 from conditions.classes.random_tableaux import RANDOM
 from conditions.exact.notation import to_source
 from conditions.tableaux.tableau import Tableau
+from conditions.wording import option
 from srk_symbolic._designing import positive
 from srk_symbolic._diagnosing import warn_of_diagnosis
 from srk_symbolic._loading import ClassSource, Source, load, load_class, load_tableau
-from srk_symbolic._wording import option
 
 if TYPE_CHECKING:
     from families.discovery import Discovery

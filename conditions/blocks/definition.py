@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
 from types import SimpleNamespace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 
@@ -26,6 +26,18 @@ from conditions.steps.step import Combination, Kind
 Blocks: TypeAlias = dict[str, list[Any]]  # each a list of entries, or of rows
 
 BLANK = "."
+
+
+class JuliaStruct(NamedTuple):
+    """A struct of a Julia package whose first fields are the nodes and blocks of a class.
+
+    ``usage`` is a call that takes the struct's fields, with {} in their place. ``last_fields``
+    sets those that are not coefficients.
+    """
+
+    title: str
+    usage: str
+    last_fields: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +72,8 @@ class ClassDefinition:
     variant: bool = False
     restricted: bool = False
     signature: Sequence[str] = ()
-    scalars: Sequence[str] = ()  # blocks of one entry
+    scalars: Sequence[str] = ()
+    _julia_struct: JuliaStruct | None = None
 
     def __post_init__(self) -> None:
         label("name", self.name)
@@ -153,6 +166,10 @@ class ClassDefinition:
             blocks: The blocks by name.
         """
         return blocks
+
+    def _packed_parts(self, given: Mapping[str, Any]) -> list[Any] | None:
+        """The nested records of a member, if ``given`` is one in this class's own form."""
+        return None
 
     def of_size(self, size: Mapping[str, Any]) -> "ClassDefinition":
         """Give one size of a class that comes in several.

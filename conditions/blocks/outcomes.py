@@ -18,6 +18,7 @@ from conditions.exact.notation import to_text
 from conditions.exact.zero_test import is_zero
 from conditions.steps.builder import StepBuilder
 from conditions.steps.tables import check_probabilities
+from conditions.wording import command
 
 MOST_OUTCOMES = 64
 MOST_LETTERS = 12
@@ -85,6 +86,10 @@ class OutcomeClass(ClassDefinition):
             blocks[f"probability{n}"] = [outcome["probability"]]
         return sized, blocks
 
+    def _packed_parts(self, given: Mapping[str, Any]) -> list[Any] | None:
+        outcomes, word = given.get("outcomes"), given.get("stages")
+        return outcomes if isinstance(outcomes, list) and isinstance(word, str) else None
+
     def packed(self, blocks: Blocks) -> dict[str, Any]:
         return {"stages": self.word, "outcomes": [_outcome(blocks, n) for n in self._numbers]}
 
@@ -113,7 +118,7 @@ class OutcomeClass(ClassDefinition):
     def general(self, stages: int, also: Iterable[Entry] = ()) -> Blocks:
         raise InputError(
             f"the class {self.name} has no list of conditions, since its members differ in their "
-            "laws; srk search finds members, and srk verify checks them"
+            f"laws; {command('search')} finds members, and {command('verify')} checks them"
         )
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from conditions.blocks.definition import ClassDefinition
+from conditions.blocks.definition import ClassDefinition, JuliaStruct
 from conditions.classes.the_59 import CONDITIONS
 from conditions.steps.builder import StepBuilder
 from conditions.steps.step import Combination
@@ -48,4 +48,11 @@ CLASS_2009 = ClassDefinition(
         "paper's published one it holds for at most two."
     ),
     source="Debrabant and Rößler (2009)",
+    # Its own constructors set the last two fields like this for every scheme. The number is the
+    # quantile of the normal law at 1/6.
+    _julia_struct=JuliaStruct(
+        "RoesslerRI in StochasticDiffEq.jl",
+        "checkRIOrder(StochasticDiffEq.RoesslerRI({}))",
+        "order = 1 // 1, quantile = T(-0.9674215661017014)",
+    ),
 )

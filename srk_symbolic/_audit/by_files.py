@@ -23,13 +23,13 @@ from conditions.series.integrals import mean_of_draws
 from conditions.steps.method import checked_structure
 from conditions.steps.step import DRIFT
 from conditions.steps.variables import Draw
+from conditions.wording import option
 from srk_symbolic import _files
 from srk_symbolic._audit import languages
 from srk_symbolic._audit.end_states import read_end_states
 from srk_symbolic._audit.findings import Audit, reported
 from srk_symbolic._audit.questions import LOWEST_LEVEL, Tag, claim_of, noises_of
 from srk_symbolic._audit.spelling import label, number, problem_file, spelled
-from srk_symbolic._wording import option
 
 _WRITERS = {
     **dict.fromkeys((".c", ".h", ".cpp"), languages.to_c),

@@ -12,12 +12,12 @@ import typer
 from typer.core import TyperCommand
 
 from conditions.bad_input import InputError
+from conditions.wording import on_command_line
 from srk_symbolic import __version__
 from srk_symbolic._cli import checking, designing, running
 from srk_symbolic._cli.output import TROUBLE, delivered
 from srk_symbolic._files import reason_of
 from srk_symbolic._progress import note
-from srk_symbolic._wording import on_command_line
 
 
 class _NamingFlags(TyperCommand):

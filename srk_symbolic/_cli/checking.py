@@ -24,7 +24,7 @@ def verify(
 ) -> None:
     """Check a tableau against the order conditions, exactly.
 
-    Shows each condition that fails, whether the order is really lost, and a repair where one
+    Shows each condition that fails, the order that the scheme really has, and a repair where one
     entry is to blame. Exits with 1 unless the order is proved.
 
     Example: srk verify DRI1

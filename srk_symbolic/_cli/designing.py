@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import srk_symbolic as srk
-from conditions.bad_input import InputError, quoted
+from conditions.bad_input import InputError, quoted, unknown
 from conditions.reports import wrapped
 from srk_symbolic._cli import options as o
 from srk_symbolic._cli.output import check_output, finish
@@ -36,8 +36,9 @@ def families(
         Option("--rebuild", help="Derive them from the conditions, and compare with the paper."),
     ] = False,
     to: Annotated[
-        str, Option("--to", metavar="FORMAT", help="text or latex, for the derivation.")
-    ] = "text",
+        str | None,
+        Option("--to", metavar="FORMAT", help="Print the whole derivation, as text or latex."),
+    ] = None,
     method_class: o.Class = None,
     stages: o.Stages = None,
     order: o.Order = None,
@@ -54,7 +55,9 @@ def families(
 
     Example: srk families 4aii
     """
-    if to not in ("text", "latex") or (to == "latex" and not rebuild):
+    if to not in (None, "text", "latex"):
+        raise unknown("format", to, ("text", "latex"))
+    if to == "latex" and not rebuild:
         raise InputError("--to latex goes with --rebuild; for one family use srk export NAME")
     goal = o.goal(order, strong, structure)
     if rebuild and (method_class or generate or any(goal.values())):
@@ -75,9 +78,12 @@ def families(
             "--rebuild derives all the paper's families; leave out the name or --stages"
         )
     result = srk.rebuild()
-    text = (
-        None if as_json else result.to_latex() if to == "latex" else f"{result.proof()}\n\n{result}"
-    )
+    if to == "latex":
+        text = result.to_latex()
+    elif to == "text":
+        text = f"{result.proof()}\n\n{result}"
+    else:
+        text = f"{result}\n\nAdd --to text or --to latex for the derivation, case by case."
     finish(result, as_json, yes=result.matches_published, text=text)
 
 

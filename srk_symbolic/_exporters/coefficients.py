@@ -9,14 +9,10 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from conditions.bad_input import InputError
-from conditions.classes import DEFAULT_CLASS
 from conditions.exact.rounding import Rounded, face_value
 from srk_symbolic._exporters.document import DOUBLE_DIGITS, Document, double_text
 
 _JULIA_NAMES = str.maketrans("01234", "₀₁₂₃₄")
-# The last two fields of RoesslerRI, as its own constructors set them for every scheme. The
-# second is the quantile of the normal law at 1/6.
-_JULIA_TAIL = "order = 1 // 1, quantile = T(-0.9674215661017014)"
 
 
 def _is_matrix(block: list[Any]) -> bool:
@@ -152,10 +148,11 @@ def to_julia(document: Document) -> str:
     function = f"construct{document.identifier}"
     lines = [*document.header("#"), "#"]
     fields = ", ".join(names.values())
-    if (*document.flat_blocks(),) == DEFAULT_CLASS.blocks:
-        lines += ["# The fields are those of RoesslerRI in StochasticDiffEq.jl, in its order:"]
-        lines += [f"#     checkRIOrder(StochasticDiffEq.RoesslerRI({function}()...))"]
-        fields += f",\n        {_JULIA_TAIL}"
+    # The struct has no place for embedded weights.
+    if (struct := definition._julia_struct) and (*document.flat_blocks(),) == definition.blocks:
+        lines += [f"# The fields are those of {struct.title}, in its order:"]
+        lines += ["#     " + struct.usage.format(f"{function}()...")]
+        fields += f",\n        {struct.last_fields}"
     lines += [f"function {function}(T = Float64, T2 = Float64)"]
     for name, variable in names.items():
         rows = _texts(blocks[name], show)

@@ -20,7 +20,7 @@ from conditions.reports import listed, printable
 from conditions.steps.method import Method
 from conditions.tableaux.embedded import variable_name
 from conditions.tableaux.tableau import Tableau, embedded_blocks
-from srk_symbolic._wording import option
+from conditions.wording import option
 
 DOUBLE_DIGITS = 17
 _LARGEST_EXACT_INTEGER = 2**53

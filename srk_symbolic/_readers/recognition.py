@@ -12,8 +12,8 @@ from conditions.exact.parser import to_expression
 from conditions.exact.rounding import face_value
 from conditions.reports import listed, printable
 from conditions.tableaux.tableau import Tableau, tableau_of
+from conditions.wording import command, extending, option, setting
 from srk_symbolic._readers.second_weights import SecondWeights, with_embedded
-from srk_symbolic._wording import extending, option, setting
 
 #: The keys and the layout of an ordinary Runge-Kutta method. No tableau is left in this class.
 BUTCHER = replace(
@@ -161,7 +161,7 @@ def _recognised(
     if not options:
         others = some(name for name in blocks if _has(DEFAULT_CLASS, [name])) or "each other"
         raise InputError(
-            f"no class has {foreign} beside {others}; see srk classes for their blocks"
+            f"no class has {foreign} beside {others}; {command('classes')} lists their blocks"
         )
     definition = options[0] if any_will_do else the_one(options, "these blocks")
     remarks.choice = f"read in the class {definition.name}, {reason}"

@@ -37,7 +37,7 @@ def test_a_correct_scheme_of_another_class_is_told_so_and_not_repaired():
     assert (verdict.holds, verdict.to_dict()["fits"][0]["class"]) == (False, "SRI")
     assert verdict.summary().startswith("It fits the class SRI, where it is SRIW1")
     assert 'method_class="SRI"' in text(verdict)
-    assert "really lost" not in text(verdict)
+    assert "By the tree expansion" not in text(verdict)
 
 
 def test_no_repair_spoils_the_stratonovich_heun_method_unless_the_class_is_chosen():

@@ -86,7 +86,7 @@ def test_a_faulty_random_tableau_is_explained(fields, message):
 
 
 def test_what_needs_a_general_member_points_to_the_search():
-    with pytest.raises(srk.InputError, match="srk search"):
+    with pytest.raises(srk.InputError, match=r"srk\.search"):
         srk.conditions(method_class="random")
 
 

@@ -61,10 +61,9 @@ def test_a_failing_verdict_says_whether_the_order_is_lost():
     def text(name):
         return " ".join(str(srk.verify(FAULTS[name][0])).split())
 
-    assert "not lost" in text("shifted weights")
-    assert (
-        "really lost: the tree expansion gives weak order at least 2 for m = 1 and 1 for m ≥ 2"
-        in text("one noise only")
+    assert "all the same" in text("shifted weights")
+    assert "By the tree expansion, it has weak order at least 2 for m = 1 and 1 for m ≥ 2" in text(
+        "one noise only"
     )
     assert "paired noise model" in text("nested radical")
 

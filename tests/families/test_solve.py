@@ -96,7 +96,7 @@ def test_a_time_limit_is_never_called_complete():
     found = srk.solve(srk.Tableau.symbolic(4), timeout=0.2)
     assert not found.complete
     assert "not complete" in str(found)
-    assert "srk search" in found.notes[-1]
+    assert "srk.search" in found.notes[-1]
 
 
 def test_what_cannot_be_solved_exactly_is_refused():

@@ -73,7 +73,7 @@ def test_an_array_in_no_known_layout_is_listed(file):
     text = r"\begin{array}{c|cc|cc} 0 \\ 1 & 1 & & 1 \\ \hline & 0 & 1 & 1 & 0 \end{array}"
     found = srk.catalog(path := file("a.tex", srk.export(RI6, "latex") + text))
     assert "no class has a layout with 3 groups" in found.unreadable["#2"]
-    assert loaded(path) == (RI6, [f"{path}: passed over #2; srk catalog lists all"])
+    assert loaded(path) == (RI6, [f"{path}: passed over #2; srk.catalog lists all"])
 
 
 def test_only_a_c1_without_its_matrix_means_the_additive_class():
@@ -148,7 +148,7 @@ def test_a_second_row_of_weights_in_latex_is_embedded_and_a_third_gets_a_note(fi
 def test_an_ode_tableau_beside_a_stochastic_one_is_listed_and_named(file):
     path = file("a.jl", RALSTON["jl"] + "\nfunction em()\n α = [1]; β₁ = [1]\nend")
     assert list(srk.catalog(path)) == ["ralston", "em"]
-    assert loaded(path) == (srk.load("EM"), [f"{path}: passed over ralston; srk catalog lists all"])
+    assert loaded(path) == (srk.load("EM"), [f"{path}: passed over ralston; srk.catalog lists all"])
 
 
 def test_a_broken_item_of_a_table_is_listed(file):

@@ -56,7 +56,7 @@ KEYWORDS = "A0=[[0, 0], [1, 0]], alpha=[.5, .5], beta1=[1, 0]"
 )
 def test_what_may_change_a_block_is_refused_with_its_line(file, suffix, more, line):
     assert srk.load(file(f"a.{suffix}", FIRST_LINE[suffix])) == HEUN
-    with pytest.raises(srk.InputError, match=f"line {line}: .*srk audit"):
+    with pytest.raises(srk.InputError, match=f"line {line}: .*srk[.]audit"):
         srk.load(file(f"a.{suffix}", f"{FIRST_LINE[suffix]}{more}\n"))
 
 
@@ -154,7 +154,7 @@ def test_a_base_in_another_file_gets_a_note(file):
     ],
 )
 def test_a_file_without_a_tableau_gets_one_plain_message(file, text):
-    with pytest.raises(srk.InputError, match=r"a.py: it holds no tableau [a-z ]*; srk audit"):
+    with pytest.raises(srk.InputError, match=r"a.py: it holds no tableau [a-z ]*; srk\.audit"):
         srk.catalog(file("a.py", text))
 
 

@@ -10,13 +10,13 @@ import pytest
 from scipy.integrate import quad
 
 import srk_symbolic as srk
+from conditions.wording import on_command_line
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.means.grids.bracket import by_bracket
 from srk_symbolic._simulation.means.grids.splines import by_splines
 from srk_symbolic._simulation.means.laws.outcomes import Outcomes
 from srk_symbolic._simulation.means.moments import by_moments, exact_outcomes
 from srk_symbolic._simulation.means.transition import Transition
-from srk_symbolic._wording import on_command_line
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -20,6 +20,7 @@ from conditions.classes import DEFAULT_CLASS, class_for
 from conditions.classes.space_time import SPACE_TIME
 from conditions.tableaux.provenance import as_read_from_code
 from conditions.tableaux.tableau import Tableau
+from conditions.wording import command
 from srk_symbolic._readers.names import (
     Candidate,
     driven_keys,
@@ -40,7 +41,7 @@ from srk_symbolic._readers.source.finding.diffrax_form import (
     is_diffrax,
 )
 from srk_symbolic._readers.source.finding.estimates import marked_names, second_weights_in
-from srk_symbolic._readers.source.finding.groups import Finder, Sureness, has_outcomes, starts_anew
+from srk_symbolic._readers.source.finding.groups import Finder, Sureness, packed_parts, starts_anew
 from srk_symbolic._readers.source.functions import Functions
 from srk_symbolic._readers.source.program import (
     COEFFICIENT,
@@ -62,7 +63,6 @@ _MATRICES = re.compile(
     r"|from (sympy|mpmath) import (\([^)]*|.*)(\*|zeros|ones)"
 )
 _SLICES = re.compile(r"\b(slice|s_|index_exp|Ellipsis|newaxis)\b|= *\.\.\.")
-_WAY_OUT = "; pass the arrays from Python, or run the solver with srk audit"
 _WRAPPING = re.compile(r"^_+|^construct_?(?=.)|(?<=.)(ConstantCache|_?[tT]ableau)$")
 
 
@@ -115,7 +115,7 @@ def _no_tableau(headless: list[Record], faint: list[Record]) -> InputError:
     reason = f"it has {arrays}, but no first weights" if arrays else next(errors, "")
     return InputError(
         f"it holds no tableau in a form that is read{f' ({reason})' if reason else ''}; "
-        "srk audit measures the order of any solver by running it"
+        f"{command('audit')} measures the order of any solver by running it"
     )
 
 
@@ -155,7 +155,8 @@ def _with_way_out() -> Iterator[None]:
     try:
         yield
     except Unreadable as error:
-        raise InputError(f"{error}{_WAY_OUT}") from None
+        way_out = f"pass the arrays from Python, or run the solver with {command('audit')}"
+        raise InputError(f"{error}; {way_out}") from None
 
 
 def _build(
@@ -169,7 +170,7 @@ def _build(
     with located(name or "the tableau"), _with_way_out():
         known(values.flaw)
         remarks.others += values.remarks[:3]
-        if has_outcomes(values):
+        if packed_parts(values) is not None:
             keys_of_file = {"name": name, **_plain(values)}
             return as_read_from_code(from_mapping(keys_of_file, override, remarks))
         named = values.get("class", values.get("method_class"))
@@ -192,7 +193,7 @@ def _build(
             first = (stated or override or DEFAULT_CLASS).keys[0]
             raise InputError(
                 f"it assigns {some(spellings.stray(values, ()) or values)}, but no {first}; "
-                "srk classes lists the blocks of each class"
+                f"{command('classes')} lists the blocks of each class"
             )
         amended = partial(with_notes, notes=notes)
         build = partial(in_class, blocks, {"name": name}, stated, override, remarks, amended)

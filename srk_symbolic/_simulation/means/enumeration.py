@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from conditions.bad_input import InputError
+from conditions.wording import option
 from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.means.enclosures.cells import Sloped
 from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
 from srk_symbolic._simulation.means.estimate import MAY_BLOW_UP, Estimate, NoEstimateError
 from srk_symbolic._simulation.means.transition import Transition
-from srk_symbolic._wording import option
 
 MOST_IMAGES = 10**7  # over all steps, where a large tree is tried
 _FEW_IMAGES = 20_000

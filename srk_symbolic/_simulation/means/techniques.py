@@ -10,6 +10,7 @@ import numpy as np
 from conditions.bad_input import InputError
 from conditions.reports import counted
 from conditions.steps.variables import Continuous
+from conditions.wording import option
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.means.enumeration import MOST_IMAGES, by_enumeration
 from srk_symbolic._simulation.means.estimate import Estimate, NoEstimateError
@@ -21,7 +22,6 @@ from srk_symbolic._simulation.means.laws.degrees import has_normal_times
 from srk_symbolic._simulation.means.laws.outcomes import normals_among
 from srk_symbolic._simulation.means.moments import by_moments, degree_of, exact_outcomes
 from srk_symbolic._simulation.means.transition import Transition
-from srk_symbolic._wording import option
 
 MOST_OUTCOMES = 200_000  # of one step
 MOST_BRANCHES = 2_000_000  # of an enumeration that is sure to be tried

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from conditions.bad_input import InputError, whole_number
+from conditions.wording import option
 from srk_symbolic import _files
 from srk_symbolic._json import json_text
 from srk_symbolic._simulation.paper import experiments
@@ -14,7 +15,6 @@ from srk_symbolic._simulation.studies.report import Convergence, save_convergenc
 from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.sampling.checkpoint import Checkpoint
 from srk_symbolic._simulation.studies.study import pool_for
-from srk_symbolic._wording import option
 
 # Of the paper's sample size, in a short run. Tables 1 and 2 are then computed without sampling.
 _SHORT_SHARE = {3: 0.5}

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from conditions.bad_input import InputError, located, warn
 from conditions.reports import counted, listed
 from conditions.steps.variables import checked_noise_model
+from conditions.wording import option
 from srk_symbolic._diagnosing import warn_of_diagnosis
 from srk_symbolic._simulation.backends.numpy_step import NoRootError, NumpyStep
 from srk_symbolic._simulation.backends.sample_moments import Moments
@@ -25,7 +26,6 @@ from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.settings import note_unused_noise_model
 from srk_symbolic._simulation.studies.statistics import Doubt, Run, fit_order
 from srk_symbolic._simulation.studies.suitability import suitability, warn_of
-from srk_symbolic._wording import option
 
 Progress: TypeAlias = Callable[[float], None]
 Plan: TypeAlias = Mapping[str, Sequence[int]]  # the numbers of steps, by method

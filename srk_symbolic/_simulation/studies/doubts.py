@@ -11,6 +11,7 @@ import numpy as np
 
 from conditions.bad_input import InputError
 from conditions.reports import listed
+from conditions.wording import option, switch
 from srk_symbolic._simulation.backends.functions import initial_states, vectorised
 from srk_symbolic._simulation.backends.numpy_step import AMBIGUOUS, NumpyStep
 from srk_symbolic._simulation.backends.sample_moments import Moments
@@ -20,7 +21,6 @@ from srk_symbolic._simulation.problems.calculus import ConvertedDrift
 from srk_symbolic._simulation.problems.problem import Problem
 from srk_symbolic._simulation.studies.pareto import NO_VARIANCE, is_swayed, tail_shape
 from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run
-from srk_symbolic._wording import option
 
 BLOW_UP = "the scheme blew up; more steps may help, unless the solution itself explodes"
 UNSTABLE = "the step is unstable, and paths blow up; take more steps, or an implicit scheme"
@@ -86,7 +86,7 @@ class Inspector:
             return None
         if run.paths < FEWEST_PATHS:
             return None  # The fit reports that there are too few paths.
-        advice = f"try more {option('paths')}, or {option('exact')}"
+        advice = f"try more {option('paths')}, or {switch('exact')}"
         for sample in samples:
             if sample.stderr * math.sqrt(sample.count) <= _ROUNDING * abs(sample.mean):
                 if self._is_certain(stepper, run.steps):

@@ -13,6 +13,7 @@ import numpy as np
 
 from conditions.bad_input import InputError, whole_number
 from conditions.reports import Report, counted, listed, printable, wrapped
+from conditions.wording import note_unused, option
 from srk_symbolic import _files
 from srk_symbolic._loading import Source
 from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS
@@ -24,7 +25,6 @@ from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.settings import check_backend
 from srk_symbolic._simulation.studies.statistics import CONFIDENCE, FEWEST_PATHS, Run, json_ready
 from srk_symbolic._simulation.studies.study import MOST_PATHS, pool_for
-from srk_symbolic._wording import note_unused, option
 
 _MOST_VALUES_WRITTEN = 1 << 31
 _VALUES_AT_ONCE = 1 << 21

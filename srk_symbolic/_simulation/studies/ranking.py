@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 from conditions.reports import counted
+from conditions.wording import option, switch
 from srk_symbolic._simulation.studies.statistics import APART, FEWEST_PATHS, Doubt, Run, fit_order
-from srk_symbolic._wording import option
 
 FIRST_STEPS = (1, 2, 4, 8, 16, 32)
 _MOST_CHOSEN_STEPS = 256
@@ -183,7 +183,7 @@ class Standings:
                 why = f"it takes about {errors[0].steps} steps to run soundly, and from there {why}"
             needed = runs[-1].paths * max(2, 2 * errors[-1].doubt / target) ** 2
             about = f"1e{math.ceil(math.log10(needed))}"
-            raise _Unranked(f"{why}; try about {about} paths, or {option('exact')}")
+            raise _Unranked(f"{why}; try about {about} paths, or {switch('exact')}")
         order, origin = _order([e for e in errors if e.is_seen and e.steps <= miss.steps], claimed)
         detail = f"from {counted(miss.steps, 'step')}, at {origin} order {order:.2g}"
         return _steps_for(miss, order, target), "extrapolated", detail

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from conditions.bad_input import unknown, whole_number
 from conditions.reports import listed
+from conditions.wording import note_unused, option
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.backends.samplers import BACKENDS
 from srk_symbolic._simulation.studies.sampling.batches import available_cores
-from srk_symbolic._wording import note_unused, option
 
 _MOST_WORKERS = 1024
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from conditions.bad_input import InputError, quoted, whole_number
+from conditions.wording import note_unused, option
 from srk_symbolic._listings import Catalog
 from srk_symbolic._loading import Source
 from srk_symbolic._simulation.backends.numpy_step import MOST_STEPS
@@ -22,7 +23,6 @@ from srk_symbolic._simulation.studies.sampling.cluster import dask_pool
 from srk_symbolic._simulation.studies.settings import check_backend, threads
 from srk_symbolic._simulation.studies.strong.distances import StrongContest
 from srk_symbolic._simulation.studies.strong.reference import LEVEL_RATIO
-from srk_symbolic._wording import note_unused, option
 
 DEFAULT_PATHS, DEFAULT_STRONG_PATHS = 10**6, 10**4
 MOST_PATHS = 10**13

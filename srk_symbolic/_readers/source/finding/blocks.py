@@ -10,6 +10,7 @@ import sympy as sp
 from conditions.bad_input import InputError
 from conditions.classes import BUILT_IN
 from conditions.exact.parser import to_expression
+from conditions.wording import command
 from srk_symbolic._readers.names import Keys, plain_spelling
 from srk_symbolic._readers.recognition import Remarks, is_blank, some
 from srk_symbolic._readers.source.finding import spellings
@@ -196,7 +197,8 @@ def _account_for_others(
             (foreign if wants_numbers else remarks.unused).append(name)
     if foreign:
         raise InputError(
-            f"no class has {some(foreign)} beside {some(blocks)}; see srk classes for their blocks"
+            f"no class has {some(foreign)} beside {some(blocks)}; "
+            f"{command('classes')} lists their blocks"
         )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import sympy as sp
 
 from conditions.bad_input import InputError
+from conditions.wording import command
 from srk_symbolic._readers.recognition import Remarks, is_blank, some
 from srk_symbolic._readers.second_weights import Meaning, SecondWeights
 from srk_symbolic._readers.source.finding.blocks import as_lists
@@ -24,7 +25,7 @@ def diffrax_blocks(group: Record, remarks: Remarks) -> dict[str, Any]:
     given = {name: value for name, value in group.items() if value is not None}
     remarks.unused += [name for name in given if name == _GUESSES]
     if foreign := [name for name in given if name not in _READ | _NO_COEFFICIENTS | {_GUESSES}]:
-        raise InputError(f"no class has {some(foreign)}; see srk classes for their blocks")
+        raise InputError(f"no class has {some(foreign)}; {command('classes')} lists their blocks")
     b = _list(given, "b_sol")
     blocks = {"b": b, "A": _matrix(given, "a_lower" if "a_lower" in given else "a", len(b))}
     if "a_diagonal" in given:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from conditions.bad_input import InputError
 from conditions.blocks.definition import ClassDefinition
-from conditions.classes import DEFAULT_CLASS
+from conditions.classes import BUILT_IN, DEFAULT_CLASS
 from conditions.tableaux.embedded import KEY
 from srk_symbolic._readers.names import Keys, family
 from srk_symbolic._readers.recognition import BUTCHER, is_blank, some
@@ -33,9 +33,10 @@ class Group(NamedTuple):
     rank: Sureness
 
 
-def has_outcomes(values: Record) -> bool:
-    """Whether it is a random tableau with the keys of its file."""
-    return isinstance(values.get("outcomes"), list) and isinstance(values.get("stages"), str)
+def packed_parts(values: Record) -> list[object] | None:
+    """Its nested records, if it has the keys of a class whose files do not list plain blocks."""
+    found = (definition._packed_parts(values) for definition in BUILT_IN.values())
+    return next((parts for parts in found if parts is not None), None)
 
 
 def starts_anew(name: str, assigned: set[str]) -> bool:
@@ -108,7 +109,7 @@ class Finder:
         self._check_time()
         if is_diffrax(values):
             return Sureness.STOCHASTIC if "coeffs_w" in values else Sureness.ORDINARY
-        if has_outcomes(values):
+        if packed_parts(values) is not None:
             return Sureness.STOCHASTIC
         if not (keys := self._keys(values)):
             return None
@@ -182,8 +183,8 @@ class Finder:
         self._check_time()
         if is_diffrax(values):
             yield from inner
-        elif has_outcomes(values):
-            yield from (item for item in values["outcomes"] if isinstance(item, Record))
+        elif (packed := packed_parts(values)) is not None:
+            yield from (item for item in packed if isinstance(item, Record))
         elif inner:
             if isinstance(second := values.get(KEY), Record) and self._keys(values):
                 inner = [item for item in inner if item is not second]

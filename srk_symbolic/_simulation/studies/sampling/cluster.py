@@ -10,10 +10,10 @@ from functools import lru_cache
 from typing import Any
 
 from conditions.bad_input import InputError, quoted
+from conditions.wording import option
 from srk_symbolic._simulation.backends.sample_moments import Moments
 from srk_symbolic._simulation.backends.samplers import NumpySampler
 from srk_symbolic._simulation.studies.sampling.batches import Job, Pool, PoolLost
-from srk_symbolic._wording import option
 
 _SECONDS_TO_ANSWER = 5
 _SECONDS_BETWEEN_LOOKS = 2

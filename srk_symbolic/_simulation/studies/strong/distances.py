@@ -12,6 +12,7 @@ import numpy as np
 
 from conditions.bad_input import InputError
 from conditions.reports import counted
+from conditions.wording import option
 from srk_symbolic._simulation.backends.numpy_step import AMBIGUOUS, MOST_STEPS, NumpyStep
 from srk_symbolic._simulation.backends.sample_moments import Moments
 from srk_symbolic._simulation.backends.samplers import NumpySampler, obstacle
@@ -30,7 +31,6 @@ from srk_symbolic._simulation.studies.strong.reference import (
     finer_run,
     solution_of,
 )
-from srk_symbolic._wording import option
 
 _PATHS_AT_ONCE = 1 << 12  # Enough to hide the cost of calling each step from Python.
 _VALUES_AT_ONCE = 1 << 22

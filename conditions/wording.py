@@ -1,4 +1,4 @@
-"""Options in messages: flags on the command line, and arguments in Python."""
+"""How messages name things: commands and flags in a shell, functions and arguments in Python."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -32,6 +32,16 @@ def setting(argument: str, value: str, *, is_text: bool = True) -> str:
     if _typed.get() is not None:
         return f"{option(argument)} {value}"
     return f'{argument}="{value}"' if is_text else f"{argument}={value}"
+
+
+def switch(argument: str) -> str:
+    """An argument that is only on or off, turned on."""
+    return f"{argument}=True" if _typed.get() is None else option(argument)
+
+
+def command(name: str) -> str:
+    """The command, or the function of the same name."""
+    return f"srk.{name}" if _typed.get() is None else f"srk {name}"
 
 
 def extending() -> str:
