@@ -121,7 +121,7 @@ class Family(Report):
 
 
 def _resolved(values: dict[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
-    """Values in terms of each other, such as c4 = 2 c3, with the others put in."""
+    """Substitute the values into each other, so that a user may give c4 = 2 c3 and c3 = 1."""
     values = {name: value for name, value in values.items() if value != name}
     for _ in range(len(values) + 1):
         if not any(value.has(*values) for value in values.values()):

@@ -26,13 +26,13 @@ _SAMPLE_VALUES = (1, 0, "1/2", -1, 2, "1/3", "2/3", "-1/2", "1/4", "3/4", "3/2",
 
 @dataclass(frozen=True)
 class Solution:
-    """``values`` for the solved unknowns, in the others, wherever the ``constraints`` hold."""
+    """Formulas for the solved unknowns in the free ones, valid where the ``constraints`` hold."""
 
     values: Mapping[sp.Symbol, sp.Expr]
     constraints: tuple[Constraint, ...]
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Solution | None":
-        """With more unknowns solved; None if that breaks a constraint.
+        """The solution with these further values put in, or None if they break a constraint.
 
         The constraints keep every denominator from zero and every radicand from being negative,
         so where none is broken the values are defined.
@@ -44,7 +44,8 @@ class Solution:
         ]
         states = []
         for constraint in constraints:
-            # One with a root of symbols is slow to test and almost never decided, so it is kept.
+            # A constraint with symbols under a root is kept untested: the test seldom decides it,
+            # and is slow.
             is_slow = has_root_of_symbols(constraint.difference)
             states.append(None if is_slow else constraint.holds())
             if states[-1] is False:
@@ -57,7 +58,7 @@ class Solution:
         values = dict(self.values)
         blocks = map_blocks(lambda entry: tidy(entry.xreplace(values)), unknowns.blocks)
         for entry, value in unknowns.tableau.entries().items():
-            if decimals_in([value]) and face_value(value).is_number:  # It stays as rounded.
+            if decimals_in([value]) and face_value(value).is_number:  # Keep the user's decimal.
                 set_entry(blocks, entry, value)
         labels = {"constraints": self.constraints} | labels
         labels = {key: labels.get(key, getattr(unknowns.tableau, key)) for key in LABELS}
@@ -69,10 +70,10 @@ def has_root_of_symbols(expr: sp.Expr) -> bool:
 
 
 def solutions_of(leaf: System, extra: tuple[Constraint, ...] = ()) -> list[Solution]:
-    """The leaf in radicals, one solution for each choice of roots.
+    """Write a leaf of the tree of cases in radicals, with one solution for each choice of roots.
 
-    An equation without a real form in radicals stays as a constraint. ``extra`` constraints, on
-    the original unknowns, are added to each.
+    An equation without a real form in radicals stays as a constraint. The ``extra`` constraints,
+    which are in the original unknowns, are added to each solution.
     """
     algebra = leaf.ring.algebra
     nonzero = (Constraint(_oriented(algebra.lower(f.poly)), "!=") for f, _ in leaf.nonzero.values())
@@ -151,7 +152,7 @@ def _with_roots(
 
 
 def examples(family: Tableau, *, generic: bool = False) -> Iterator[Tableau]:
-    """Members with small rational parameters: the plainest first, or ``generic`` ones."""
+    """Members with small rational parameters: the simplest first, or random if ``generic``."""
     sampler = random.Random(0)
     bound = symbols_in(family.constraints)
     names = sorted(bound | set(family.symbols), key=str)
@@ -175,7 +176,7 @@ def examples(family: Tableau, *, generic: bool = False) -> Iterator[Tableau]:
 
 
 def plain_example(family: Tableau) -> Tableau | None:
-    """The shortest to write of the first few members."""
+    """Of the first few members, the one whose entries are shortest as text."""
     first = islice(examples(family), _EXAMPLES_COMPARED)
     return min(
         first, key=lambda m: sum(len(to_text(v)) for v in m.entries().values()), default=None
@@ -183,7 +184,7 @@ def plain_example(family: Tableau) -> Tableau | None:
 
 
 def to_its_digits(member: Tableau) -> Tableau:
-    """The member with its long exact entries rounded to the digits of its rounded ones, if any."""
+    """If the member has rounded entries, round its long exact entries to as many digits."""
     entries = member.entries()
     digits = max((decimal.digits for decimal in decimals_in(entries.values())), default=0)
     long = (

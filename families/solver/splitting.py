@@ -1,4 +1,4 @@
-"""The case-splitting solver: a tree of cases whose open leaves are exactly the solutions.
+"""The case-splitting solver: a tree of cases whose leaves hold exactly the solutions.
 
 Every split is on one polynomial being zero or not, so no possibility is lost. A plan may choose
 the order in which equations come in, and splits to make; it cannot change the set of solutions.
@@ -30,13 +30,13 @@ class Given(NamedTuple):
 
 
 class SameAs(NamedTuple):
-    """End the branch: a symmetry of all the equations maps it into one that is explored."""
+    """End the branch, because a symmetry of the equations maps it into one that is explored."""
 
     reason: str
 
 
 class Case(NamedTuple):
-    """Split on ``poly``. Each side gets a label, and its own start to the rest of the plan."""
+    """Split on whether ``poly`` is zero. Each side has a label, and a plan to follow first."""
 
     poly: Poly
     if_zero: "tuple[str, Plan]" = ("", ())
@@ -104,6 +104,7 @@ def _assume(system: System, poly: Poly, is_zero: bool) -> System:
 
 
 def _work(system: System, plan: Plan, steps: list[Elimination]) -> System | Split:
+    """Follow the plan until a split or the end. Prefer the moves that make no new cases."""
     while True:
         system = _propagated(system, steps)
         stage = plan[0] if plan else Use({}, settle=True)
@@ -146,6 +147,7 @@ def _split(system: System, case: Case, rest: Plan) -> Split:
 
 
 def _propagated(system: System, steps: list[Elimination]) -> System:
+    """Eliminate variables for as long as some equation gives its leading variable."""
     while known := next(system.eliminations(first_only=True), None):
         steps.append(known)
         system = system.eliminate(known)
@@ -173,7 +175,7 @@ def _candidates(system: System) -> list[Factor]:
 
 
 def _is_forced(system: System, factor: Factor) -> bool:
-    """Whether one side of the split is empty at once, so that it makes no new case."""
+    """Whether one side of a split on this factor is contradictory, so that it adds no case."""
     try:
         for is_zero in (True, False):
             _propagated(_assume(system, factor.poly, is_zero), [])

@@ -23,7 +23,7 @@ class GaveUp(Exception):
 
 
 class Origin(NamedTuple):
-    """Where a fact comes from: its condition (0 for an assumption), and all those that it uses."""
+    """The number of a fact's condition (0 for an assumption), and of all used to derive it."""
 
     condition: int = 0
     uses: frozenset[int] = frozenset()
@@ -33,14 +33,14 @@ class Origin(NamedTuple):
 
 
 class Contradiction(Exception):
-    """``poly`` must be zero and cannot be, or (if ``is_equation`` is false) the other way round."""
+    """``poly`` must be zero but cannot be. If not ``is_equation``, it must not be zero but is."""
 
     def __init__(self, poly: Poly, origin: Origin, is_equation: bool) -> None:
         self.poly, self.origin, self.is_equation = poly, origin, is_equation
 
 
 class Factor(NamedTuple):
-    """An irreducible polynomial. ``variables`` are its unknowns, first to be eliminated first."""
+    """An irreducible polynomial. ``variables`` are its unknowns, in the order of elimination."""
 
     poly: Poly
     key: str
@@ -49,7 +49,7 @@ class Factor(NamedTuple):
 
 
 class Factored(NamedTuple):
-    """An equation in factors: one of them is zero."""
+    """An equation in factored form: at least one of the factors is zero."""
 
     factors: tuple[Factor, ...]
     origin: Origin
@@ -106,6 +106,7 @@ class Ring:
         return Factor(poly, repr(poly), tuple(v for v in self.order if degrees[v]), degrees)
 
     def _can_vanish(self, factor: Factor) -> bool:
+        """Whether the factor may have a real zero. It is false only if there is provably none."""
         if any(degree % 2 for degree in (factor.degrees[v] for v in factor.variables)):
             return True
         if is_sum_of_squares(factor.poly) and not any(factor.poly.monoms()[-1]):
@@ -132,7 +133,7 @@ class Ring:
         return self.algebra.reduce(result) if lower else poly
 
     def pseudo_remainder(self, poly: Poly, divisor: Factor) -> Poly:
-        """The remainder in the divisor's first variable, scaled so that it has no denominator."""
+        """Divide in the divisor's leading variable; return the remainder without denominators."""
         variable = divisor.variables[0]
         *rest, initial = self.coefficients(divisor.poly, variable)
         while len(parts := self.coefficients(poly, variable)) > len(rest):
@@ -144,14 +145,14 @@ class Ring:
 
 
 def is_sum_of_squares(poly: Poly) -> bool:
-    """Whether every term is an even power product, with one sign for all."""
+    """Whether all exponents are even and all coefficients have the same sign."""
     signs = {coefficient > 0 for coefficient in poly.coeffs()}
     return len(signs) == 1 and not any(n % 2 for powers in poly.monoms() for n in powers)
 
 
 @dataclass(frozen=True)
 class System:
-    """The points where the ``solved`` variables have their values and all the rest holds."""
+    """The set where the ``solved`` values and ``equations`` hold, and no ``nonzero`` vanishes."""
 
     ring: Ring
     solved: tuple[Elimination, ...] = ()
@@ -159,7 +160,7 @@ class System:
     nonzero: dict[str, tuple[Factor, Origin]] = field(default_factory=dict)
 
     def pull(self, poly: Poly, origin: Origin = Origin()) -> tuple[Poly, Origin]:  # noqa: B008
-        """The polynomial in the variables that are left, up to a factor that is not zero."""
+        """Substitute the solved variables into a polynomial, and clear the denominators."""
         for known in self.solved:
             if (after := self.ring.substitute(poly, known)) is not poly:
                 poly, origin = after, origin.also(known.origin)
@@ -199,11 +200,12 @@ class System:
                 poly = item.poly if isinstance(item, Factored) else item[0]
                 raise Contradiction(poly, origin, is_equation=True)
             found.setdefault(frozenset(factor.key for factor in left), Factored(left, origin))
+        # An equation is redundant if its factors include all the factors of another.
         needed = (q for keys, q in found.items() if not any(other < keys for other in found))
         return replace(self, equations=tuple(needed))
 
     def doubtful(self, poly: Poly) -> list[Factor] | None:
-        """The factors that are not known to be other than zero; None for the zero polynomial."""
+        """The factors of ``poly`` that may be zero here, or None for the zero polynomial."""
         factors = self.ring.factors(poly)
         return None if factors is None else [f for f in factors if f.key not in self.nonzero]
 
@@ -213,7 +215,7 @@ class System:
         return sorted(single, key=lambda pair: len(pair[0].poly))
 
     def eliminations(self, *, first_only: bool) -> Iterator[Elimination]:
-        """The variables that some equation gives, with a coefficient known not to be zero."""
+        """Solve equations that are linear in a variable whose coefficient is not zero."""
         for factor, equation in self.irreducible():
             for variable in factor.variables[: 1 if first_only else None]:
                 if factor.degrees[variable] == 1:
@@ -244,7 +246,7 @@ class System:
         for factor, divisor in self.irreducible():
             variable = factor.variables[0]
             others = [q for q in self.equations if q is not divisor]
-            if is_sum_of_squares(factor.poly):
+            if is_sum_of_squares(factor.poly):  # Over the reals, each of its terms must be zero.
                 context = self.ring.algebra.context
                 squares = [
                     (context.from_dict({m: 1}), divisor.origin) for m in factor.poly.monoms()
@@ -256,7 +258,7 @@ class System:
                 if kept.degrees[variable] and not self.ring.pseudo_remainder(kept.poly, factor):
                     raise Contradiction(kept.poly, origin.also(divisor.origin), is_equation=False)
             for other in others:
-                # Factor by factor, so that a product is not multiplied out and lost.
+                # Reduce each factor separately, so that the product is not multiplied out first.
                 rests = [self.ring.pseudo_remainder(part.poly, factor) for part in other.factors]
                 if any(
                     rest is not part.poly for rest, part in zip(rests, other.factors, strict=True)

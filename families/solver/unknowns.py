@@ -22,13 +22,13 @@ from families.solver.system import Ring
 class Unknowns:
     """A tableau's symbols as the unknowns of a ring, in which ``conditions`` can be written.
 
-    The conditions mostly see a row through its sum. So where a row holds nothing but unknowns of
-    its own, its sum replaces the first of them: B2_1 for row 1 of B2. ``sums`` says what each such
-    name stands for, and ``replaced`` what became of that first unknown. ``first`` are further
-    symbols to eliminate before all.
+    Most conditions depend on a row only through its sum. So if a row consists of unknowns that
+    occur nowhere else, its sum becomes an unknown in place of the first: B2_1 for row 1 of B2.
+    ``sums`` says what each new name stands for, and ``replaced`` gives the formula for each unknown
+    that was replaced. The symbols in ``first`` are eliminated before all others.
 
     Generated conditions are polynomials in formulas such as beta^T (B e), and are far easier to
-    solve for those than for the entries. So each such formula is an unknown too.
+    solve for these formulas than for the entries. So each such formula is an unknown too.
     """
 
     late_sums: Sequence[str] = ()  # matrices whose sums are eliminated after all their entries
@@ -105,7 +105,7 @@ class Unknowns:
                 row[row.index(filled[0])] = self.replaced[filled[0]]
 
     def _block_order(self, conditions: Sequence[Condition]) -> Sequence[str]:
-        """Weights enter the conditions linearly, so they go first; then the rarest matrices."""
+        """Eliminate the weights first, as they enter linearly; then the matrices, rarest first."""
         counts = Counter(name for condition in conditions for name in condition.formula.blocks)
         return [
             *self.tableau.definition.weights[::-1],
@@ -147,7 +147,7 @@ class Unknowns:
         return [Given(tuple(zero), tuple(map(self.poly, dict.fromkeys(nonzero))))]
 
     def plan(self, conditions: Sequence[Condition]) -> Plan:
-        """First the conditions among the formulas; then, block by block, what those are."""
+        """Solve for the named formulas first, and then, block by block, for the entries."""
         names = {formula: self.algebra.lift(name) for formula, name in self._formulas.items()}
         entries = self.tableau.entries().items()
         unknown = {entry.block for entry, value in entries if face_value(value).free_symbols}
@@ -170,7 +170,7 @@ class Unknowns:
 
 
 def _block_by_block(left: list[tuple[int, Poly, set[str]]]) -> Iterator[Stage]:
-    """Each group of equations is solved before the next brings more unknowns."""
+    """Group the equations by their blocks, and solve each group before adding more blocks."""
     seen: set[str] = set()
     while left:
         options = (seen | blocks for *_, blocks in left)
