@@ -1,1 +1,1 @@
-"""Which families does the paper give, and are they all?"""
+"""The families of Debrabant and Rößler (2009), "the paper", derived again and compared."""

@@ -1,8 +1,9 @@
-"""Both inclusions between derived and published sets of tableaux, decided exactly.
+"""Decide exactly whether the derived and the published sets of tableaux contain each other.
 
-Each set is first written as cells: solved systems in the entries of the general tableau. A cell
-lies in a union if some cell of the union holds its generic point, and the rest of it (where one of
-that cell's inequations fails) lies in the union too. The rest has lower dimension, so this ends.
+Each set is first written as a union of cells, which are solved systems in the entries of the
+general tableau. A cell lies in a union if some cell C of the union holds its generic point, and the
+part where an inequation of C fails lies in the union too. That part has lower dimension, so the
+recursion ends.
 """
 
 from collections.abc import Iterator, Sequence
@@ -41,7 +42,7 @@ class _Comparer:
     def __init__(self, derivation: Derivation, families: Sequence[Family], seconds: float) -> None:
         self._families = families
         names = {parameter for family in families for parameter in family.tableau.symbols}
-        # Renamed, since the solver has a c1 of its own.
+        # The published parameters are renamed, since the solver has a c1 of its own.
         self._renamed = {s: sp.Symbol(f"published {s}", real=True) for s in sorted(names, key=str)}
         held = [value for family in families for value in family.tableau.entries().values()]
         self.unknowns = PaperUnknowns(
@@ -58,7 +59,7 @@ class _Comparer:
         ]
 
     def _moved(self, leaf: System, home: PaperUnknowns) -> Given:
-        """The leaf's equations and inequations in this ring."""
+        """The leaf's equations and inequations, carried from the ring of ``home`` into this one."""
         algebra = self.unknowns.algebra
         images = [*map(algebra.lift, home.algebra.values), algebra.zero, algebra.zero]
         zero, nonzero = _description(leaf)
@@ -73,7 +74,7 @@ class _Comparer:
         return [cell for _, cell in tree.solutions()]
 
     def published_cells(self, family: Family, order: Sequence[int]) -> Iterator[System]:
-        """The family without its parameters, which the entries determine."""
+        """The family as cells in the entries alone, with its Ĥ stages in this ``order``."""
         unknowns, algebra = self.unknowns, self.unknowns.algebra
         blocks = with_hat_order(family.tableau.blocks(), order)
         pairs = [
@@ -125,6 +126,7 @@ def _description(cell: System) -> tuple[list[Poly], list[Poly]]:
 
 
 def _vanishes(cell: System, poly: Poly) -> bool:
+    """Whether the polynomial reduces to zero by the cell's equations, and so is zero on it."""
     poly, _ = cell.pull(poly)
     chain = sorted(
         (f for f, _ in cell.irreducible()), key=lambda f: cell.ring.order.index(f.variables[0])
@@ -135,7 +137,7 @@ def _vanishes(cell: System, poly: Poly) -> bool:
 
 
 def compare(derivation: Derivation, families: Sequence[Family], seconds: float) -> list[Mismatch]:
-    """Empty if the two unions are equal up to the order of the Ĥ stages. May raise GaveUp."""
+    """The differences between the two sets, up to the order of the Ĥ stages. May raise GaveUp."""
     comparer = _Comparer(derivation, families, seconds)
     identity, *reorderings = permutations(range(derivation.unknowns.tableau.stages))
     published = [(f.name, cell) for f in families for cell in comparer.published_cells(f, identity)]
@@ -146,7 +148,7 @@ def compare(derivation: Derivation, families: Sequence[Family], seconds: float) 
         if (name, False) in mismatches or not (part := comparer.outside(cell, union)):
             continue
         example = comparer.example(part, unclassified=True)
-        if example is None and reorderings:  # Slow and rarely needed, so they are added only now.
+        if example is None and reorderings:  # Reordered cells are slow, so add them on demand.
             union += [
                 c for f in families for o in reorderings for c in comparer.published_cells(f, o)
             ]

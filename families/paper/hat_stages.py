@@ -1,6 +1,6 @@
 """What the solver is told about the paper's class: an order of work, and a symmetry.
 
-The Ĥ stages can be taken in any order, which gives the same method.
+The Ĥ stages are those that A2 and B2 define. Any order of them gives the same method.
 """
 
 from collections.abc import Mapping, Sequence
@@ -25,7 +25,7 @@ def with_hat_order(blocks: Mapping[str, list[Any]], order: Sequence[int]) -> dic
 
 
 class PaperUnknowns(Unknowns):
-    """Here c1 is the sum of beta1, as in the paper."""
+    """The unknowns of a tableau of the paper's class. As there, c1 is the sum of beta1."""
 
     late_sums = HAT_BLOCKS
 
@@ -58,7 +58,7 @@ class PaperUnknowns(Unknowns):
         return [Use(self.equations(drift)), *self.staged_plan(conditions)]
 
     def staged_plan(self, conditions: Sequence[Condition], cases: Plan | None = None) -> Plan:
-        """Each group of conditions is solved before the next brings more unknowns."""
+        """A plan that solves the conditions in groups, each of which brings in further blocks."""
         left = self.equations(conditions)
         blocks = {condition.number: condition.formula.blocks for condition in conditions}
         # The sign c1 = ±1 is left for last, so that both signs share one derivation.
@@ -79,7 +79,7 @@ class PaperUnknowns(Unknowns):
         return [*plan, Use(left), *(cases or ()), Use({}, settle=True), Use(sign)]
 
     def _zero_row_first(self, conditions: Sequence[Condition]) -> Plan:
-        """If some row of B2 sums to zero, let it be the first, where that loses no generality."""
+        """Use the symmetry to assume that if any row of B2 sums to zero, then the first does."""
         if not self.free_hat_stages:
             return []
         plan: Plan = []

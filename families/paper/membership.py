@@ -70,8 +70,8 @@ class Classification(Report):
     See the example of :func:`classify`.
 
     Attributes:
-        name: That of the tableau.
-        families: A :class:`Membership` for each.
+        name: The name of the tableau.
+        families: A :class:`Membership` for each family that holds the tableau.
         exact: False if the tableau lies in them only up to rounding.
         undecided: The names of the families for which the question could not be decided.
     """
@@ -199,6 +199,7 @@ def _exact_parameters(
         factors = (factor for factor, _ in sp.factor_list(equation)[1])
         for factor in (f for f in factors if test(f.xreplace(values)) is Status.HOLDS):
             last = max(factor.free_symbols, key=family.tableau.symbols.index)
+            # Solve the factor, which is linear, for its last parameter.
             exact[last] = (last - factor / factor.diff(last)).xreplace(exact)
             break
     return {name.name: tidy(exact[name]) for name in family.tableau.symbols}
@@ -207,6 +208,7 @@ def _exact_parameters(
 def _membership(
     family: Family, tableau: Tableau, order: Sequence[int], test: _Tester
 ) -> Membership | bool | None:
+    """Match the family with the Ĥ stages in this order: False if it fails, None if undecided."""
     blocks = with_hat_order(tableau.blocks(), order)
     blocks |= {name: family.tableau.written(name) for name in family.unused}
     probes = _probes(blocks)

@@ -69,7 +69,7 @@ class _Writer:
     def _split(self, split: Split, depth: int, path: str) -> Iterator[Line]:
         sides = [(split.zero, "="), (split.nonzero, "≠")]
         sides.sort(key=lambda side: bool(side[0].solutions() or side[0].give_ups()))
-        # Once one side is done with, the other is a consequence and needs no indent.
+        # If one side has no solutions, the other follows as a consequence and needs no indent.
         is_forced = not (sides[0][0].solutions() or sides[0][0].give_ups())
         for position, (branch, sign) in enumerate(sides):
             follows = is_forced and position == 1 and not branch.label

@@ -1,6 +1,6 @@
 """The families as section 3 of Debrabant and Rößler (2009) prints them.
 
-The solvers never read this module; :mod:`families.paper.comparison` holds their result against it.
+The solvers never read this module; :mod:`families.paper.comparison` compares their result with it.
 """
 
 import re
@@ -124,7 +124,7 @@ _BLOCKS = {
     },
 }
 
-# Each case's own constraints, with the case that has equality instead.
+# Each case's own constraints with ≠, each mapped to the case in which the two sides are equal.
 _CASES: dict[str, dict[str, str]] = {
     "1ai": {},
     "1aii": {"c10 != 0": "1aiii"},

@@ -1,4 +1,4 @@
-"""The whole classification derived by machine, and held against the published one."""
+"""The whole classification derived by machine, and compared with the published one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -132,7 +132,7 @@ class Rebuild(Report):
 
 @cache
 def rebuilt() -> Rebuild:
-    """For the paper's own conditions and families, which never change."""
+    """The result for the paper's own conditions and families, computed once."""
     return derive_and_compare()
 
 
@@ -141,7 +141,7 @@ def derive_and_compare(
     families: Sequence[Family] | None = None,
     seconds: float = 600,
 ) -> Rebuild:
-    """``conditions`` and ``families`` can be changed, to see that the outcome depends on them."""
+    """Derive the families and compare them. Tests alter the inputs to see that this can fail."""
     if families is None:
         families = [published.published(name) for name in published.NAMES]
     derivations = {
