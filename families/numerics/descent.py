@@ -1,7 +1,7 @@
 """Damped Gauss–Newton steps that lower a cost while they restore equations and inequalities.
 
-Order conditions depend on each other, so their Jacobian lacks full rank, which SciPy's constrained
-minimisers need. Here the constraints are penalties, whose weight the caller raises in stages.
+SciPy's constrained minimisers need a Jacobian of full rank, but order conditions depend on each
+other. So here the constraints are penalties, whose weight the caller raises in stages.
 """
 
 from collections.abc import Callable
@@ -15,17 +15,18 @@ from scipy.optimize import nnls
 Array: TypeAlias = NDArray[Any]
 Cost: TypeAlias = Callable[[Array], tuple[float, Array]]
 
-_NEGLIGIBLE = 1e-13  # a norm of the residuals
-_LEAST_GAIN = 1e-14  # relative, in the merit
+_NEGLIGIBLE = 1e-13  # Residuals with a smaller norm than this count as zero.
+_LEAST_GAIN = 1e-14  # The descent stops when a step lowers the penalised cost by a smaller share.
 
 
 class Landscape:
-    """A cost to lower, where the residuals are zero and no margin is negative.
+    """A problem: minimise ``cost`` subject to ``residuals`` = 0 and ``margins`` ≥ 0.
 
-    A point may have any shape; a Jacobian has a column for each of its entries.
+    A point may have any shape; a Jacobian has a column for each of its entries. ``margin_slopes``
+    is the Jacobian of the margins.
     """
 
-    tolerance = 1e-11  # The norm of what a solution may miss.
+    tolerance = 1e-11  # A point is a solution if its ``miss`` is below this.
 
     def cost(self, x: Array) -> tuple[float, Array]:
         """The value and its gradient. The value is not finite where it is undefined."""
@@ -44,7 +45,7 @@ class Landscape:
         return np.zeros((0, x.size))
 
     def miss(self, x: Array) -> float:
-        """How far the point is from meeting the constraints."""
+        """The norm of the constraint violations: the residuals and the negative margins."""
         return _Spot.of(self, x).squared_miss ** 0.5
 
 
@@ -90,8 +91,8 @@ def descend(
 ) -> Array:
     """Lower cost + miss² / (2 softness), with the landscape's own cost unless one is given.
 
-    ``is_late`` is asked before each step, and ends them.
-    Without the cost's ``hessian``, that of the Lagrangian is learnt on the way, by BFGS.
+    ``is_late`` is called before each step, and stops the descent if it returns true. Unless the
+    cost's ``hessian`` is given, the Hessian of the Lagrangian is estimated by BFGS.
     """
     cost = cost or landscape.cost
     curvature = np.eye(x.size) * 0.1 if hessian is None else hessian
@@ -134,7 +135,7 @@ def _step(
     matrix: Array,
     softness: float,
 ) -> tuple[_Spot, Array]:
-    """Where the quadratic model with this matrix leads, and the margins that are in the way."""
+    """The minimum of the quadratic model with this matrix, and a mask of the active margins."""
 
     def solved(right: Array) -> Array:
         return cho_solve(factors, right, check_finite=False).reshape(spot.x.shape)
@@ -149,7 +150,7 @@ def _step(
         factors = cho_factor(matrix + walls.T @ walls / softness, check_finite=False)
         step = -solved(gradient.ravel() + rows.T @ miss / softness)
     aim, new = miss + rows @ step.ravel(), _Spot.of(landscape, spot.x + step)
-    # The solutions lie on a curved set, which a straight step leaves.
+    # Second-order corrections: the solutions lie on a curved set, which a straight step leaves.
     for _ in range(3 if len(rows) else 0):
         nearer = _Spot.of(landscape, new.x - solved(rows.T @ (new.held(active) - aim) / softness))
         if not nearer.squared_miss < new.squared_miss:
@@ -159,7 +160,11 @@ def _step(
 
 
 def _in_the_way(upper: Array, slopes: Array, ahead: Array, softness: float) -> Array:
-    """The margins that push back, from the dual of the model with this Cholesky factor."""
+    """A mask of the active margins: those with a positive multiplier in the quadratic model.
+
+    ``upper`` is the Cholesky factor of the model's matrix, and ``ahead`` holds the margins after a
+    step that ignores them. The multipliers solve the dual, a nonnegative least-squares problem.
+    """
     active, seen = np.zeros(len(ahead), dtype=bool), ahead < 0
     while seen.any():
         walls = solve_triangular(upper, slopes[seen].T, trans="T", check_finite=False)
@@ -167,7 +172,7 @@ def _in_the_way(upper: Array, slopes: Array, ahead: Array, softness: float) -> A
         target = np.append(np.zeros(len(walls)), -ahead[seen] / softness**0.5)
         try:
             forces, _ = nnls(stacked, target)
-        except (RuntimeError, ValueError) as reason:  # It did not settle, or met an infinity.
+        except (RuntimeError, ValueError) as reason:  # nnls did not converge, or met an infinity.
             raise LinAlgError from reason
         active[seen] = forces > 0
         moved = ahead + slopes @ solve_triangular(upper, walls @ forces, check_finite=False)
@@ -196,7 +201,7 @@ def projected(
 ) -> Array | None:
     """A point nearby that meets the constraints, or None.
 
-    Towards a singular solution the steps crawl, so they go on for as long as they gain.
+    Convergence to a singular solution is slow, so it goes on while each round quarters the miss.
     """
     zero, before = np.zeros((x.size, x.size)), np.inf
     while True:
@@ -209,7 +214,7 @@ def projected(
 
 
 class Slice(Landscape):
-    """The landscape through a flat ``point``, along its ``moving`` entries alone."""
+    """The landscape with only the ``moving`` entries free, and the rest fixed as in ``point``."""
 
     def __init__(self, landscape: Landscape, point: Array, moving: Array) -> None:
         self._landscape, self._point, self._moving = landscape, point, moving

@@ -1,8 +1,8 @@
 """From a solution in doubles to one with many digits, also where the Jacobian is singular.
 
 Conditions often hide a sum of squares that must vanish, such as a variance. Its gradient vanishes
-with it, so Newton's method crawls. The solution is then the least value of that sum, and Newton's
-method for a minimum finds it quickly.
+with it, so Newton's method for a root converges slowly. But the solution is also the minimum of
+that sum, and Newton's method for a minimum finds it quickly.
 """
 
 from collections.abc import Iterator
@@ -17,9 +17,10 @@ DIGITS = 32
 WORKING_DIGITS = DIGITS + 16
 _ENOUGH = 10.0 ** -(DIGITS + 8)
 _TOUCHING = 1e-9  # A margin this small is held at zero.
-# As shares of the largest singular value: below these, a direction is weak, or is only rounding.
+# Cutoffs relative to the largest singular value of the Jacobian. A direction below _WEAK is "weak",
+# or nearly singular. One below _ROUNDING is taken for rounding error; both values are tried.
 _WEAK, _ROUNDING = 3e-6, (1e-8, 1e-14)
-_FLAT = (1e-2, 1e-4)  # the same for a curvature
+_FLAT = (1e-2, 1e-4)  # Likewise, curvatures below these shares of the largest are ignored.
 
 
 class Refined(NamedTuple):
@@ -34,7 +35,7 @@ class Refined(NamedTuple):
 
 
 def refined(landscape: Landscape, x: Array) -> Refined:
-    """The point after Newton's steps, for as long as they gain."""
+    """Refine the point by Newton's method, for as long as the residuals keep falling."""
     newton = _Newton(landscape, x)
     with mpmath.workdps(WORKING_DIGITS):
         best = newton.settled(np.frompyfunc(mpmath.mpf, 1, 1)(x))
@@ -51,7 +52,7 @@ def refined(landscape: Landscape, x: Array) -> Refined:
 
 
 def in_decimals(number: Any, digits: int = DIGITS) -> str:
-    """With all its digits, which tell a reader how precise it is."""
+    """The number as text. Trailing zeros are kept, since they tell a reader how precise it is."""
     with mpmath.workdps(WORKING_DIGITS):
         if abs(number) < 10.0 ** -(digits + 2):
             return "0"
@@ -59,7 +60,7 @@ def in_decimals(number: Any, digits: int = DIGITS) -> str:
 
 
 class _Newton:
-    """Only the residuals need the many digits. Their derivatives stay in doubles."""
+    """Newton's method with the residuals in high precision, and the Jacobian in doubles."""
 
     def __init__(self, landscape: Landscape, start: Array) -> None:
         self._landscape, self._touching = landscape, landscape.margins(start) < _TOUCHING
@@ -86,13 +87,17 @@ class _Newton:
         return point
 
     def steps(self, point: Refined) -> Iterator[Array]:
-        """What to take off a settled point, with the cheapest proposals first."""
+        """Candidate steps to subtract from a ``settled`` point, the cheapest to compute first."""
         rows = self.jacobian(point.x)
         yield from (np.linalg.pinv(rows, rcond=cutoff) @ point.misses for cutoff in _ROUNDING)
         yield from self._from_least_square(point, rows)
 
     def _from_least_square(self, point: Refined, rows: Array) -> list[Array]:
-        """Estimates of how far a settled point is from the least miss along the solutions."""
+        """Newton steps for the minimum of a hidden sum of squares, one for each cutoff in _FLAT.
+
+        The sum is the combination of the residuals that the Jacobian cannot reduce. It is minimised
+        over the Jacobian's numerical null space, with a Hessian from finite differences.
+        """
         left, singular, right = np.linalg.svd(rows)
         rank = int((singular > _WEAK * singular.max(initial=0)).sum())
         weights = left[:, rank:] @ (point.misses @ left[:, rank:]) / point.miss
@@ -108,7 +113,7 @@ class _Newton:
         return list(steps)
 
     def _slopes(self, x: Array, axis: Array) -> Array:
-        """Along one axis, with more digits than the Jacobian has."""
+        """The derivatives of the constraints along ``axis``, with more digits than the Jacobian."""
         tiny = mpmath.mpf("1e-18")
         ahead, behind = (self._misses(x + axis.reshape(x.shape) * h) for h in (tiny, -tiny))
         return (ahead - behind) / (2 * tiny)

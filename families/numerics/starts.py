@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from families.numerics.descent import Array, Landscape, descend, projected
 
 # The constraints are soft at first, so that a descent can cross between sets of solutions.
+# Each pair is a softness for ``descend``, and its share of the iterations.
 _SCHEDULE = ((1e-3, 0.25), (1e-4, 0.25), (1e-5, 0.2), (1e-6, 0.2), (1e-8, 0.07), (1e-10, 0.03))
 _MOST_FAILED_STARTS = 200  # in a row
 ITERATIONS, SECONDS = 1000, 240  # the usual effort
@@ -29,7 +30,7 @@ class Effort(NamedTuple):
 
 
 class Harvest(NamedTuple):
-    """The ``solutions``, cheapest first. Unless ``finished``, the time ran out."""
+    """The ``solutions``, lowest cost first. ``finished`` is false if the time ran out."""
 
     solutions: list[Array]
     starts: int
@@ -38,7 +39,7 @@ class Harvest(NamedTuple):
 
 @contextmanager
 def quiet_arithmetic() -> Iterator[None]:
-    """Without warnings, and on one thread: more gain nothing here, and change the rounding."""
+    """Silence NumPy's warnings and use one thread: more are no faster, and change the rounding."""
     with threadpool_limits(1), np.errstate(all="ignore"):
         yield
 
@@ -50,7 +51,7 @@ def harvest(
     effort: Effort,
     progress: Callable[[float], None],
 ) -> Harvest:
-    """Solutions from the starts that ``draw`` gives. The quadratic ``form`` holds them small."""
+    """Solve and minimise from the starts that ``draw`` gives. ``form`` is a quadratic penalty."""
     deadline, rng = time.monotonic() + effort.seconds, np.random.default_rng(effort.seed)
     found, starts, steps = list[Array](), 0, 0
 
@@ -90,7 +91,7 @@ def _solution_from(
 def _minimised(
     landscape: Landscape, x: Array, iterations: int, is_late: Callable[[], bool]
 ) -> list[Array]:
-    """The solutions met on the way down."""
+    """The start, and the solution near each point that a stage of the schedule reaches."""
     found: list[Array | None] = [x]
     for softness, share in _SCHEDULE:
         x = descend(landscape, x, softness, round(share * iterations), is_late)

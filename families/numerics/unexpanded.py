@@ -27,7 +27,7 @@ _MOST_PRODUCTS = 3_000_000
 
 
 class Unexpanded:
-    """The sum of the products of some ``pairs``, or else a ``leaf``, which SymPy evaluates."""
+    """A polynomial: the sum of a·b over its ``pairs``, or a ``leaf``, a SymPy expression."""
 
     __slots__ = ("leaf", "number", "pairs", "residue", "ring")
 
@@ -54,8 +54,7 @@ class Unexpanded:
 
 
 class UnexpandedRing:
-    """Makes the polynomials. It has the operations of the exact algebra, so
-    formulas can be evaluated in either.
+    """Makes the polynomials, with the same operations as the exact ``Algebra``.
 
     >>> x, y = sp.symbols("x y")
     >>> ring = UnexpandedRing()
@@ -81,7 +80,7 @@ class UnexpandedRing:
         return self.known[residue]
 
     def lift(self, given: Any) -> Unexpanded:
-        """A SymPy expression, with decimals at face value, or a fraction of any library."""
+        """Convert a SymPy expression, with decimals taken as exact, or any library's fraction."""
         if isinstance(given, Unexpanded):
             return given
         if not isinstance(given, sp.Basic):
@@ -93,7 +92,7 @@ class UnexpandedRing:
     def copies(
         self, polys: Sequence[Unexpanded], values: Mapping[sp.Symbol, sp.Expr]
     ) -> list[Unexpanded]:
-        """Polynomials of another ring, with these values put in."""
+        """Copy polynomials from another ring into this one, with these values put in."""
         made: dict[Unexpanded, Unexpanded] = {}
         for node in _needed(polys):
             if node.pairs:
@@ -160,7 +159,7 @@ class Sweeps:
         return self._last[1]
 
     def values(self, x: Array) -> Array:
-        """The outputs: in doubles, or for a point in mpmath's numbers at its working precision."""
+        """The outputs: in doubles, or at mpmath's working precision if x holds mpmath's numbers."""
         if x.dtype != object:
             return self._all_values(x)[self._outputs]
         values = np.full(len(self._start), mpmath.mp.zero)
@@ -184,7 +183,7 @@ class Sweeps:
 
 
 def _needed(outputs: Sequence[Unexpanded]) -> list[Unexpanded]:
-    """All that the outputs are made of, each after its parts."""
+    """The outputs and all polynomials that they are built from, each after its own parts."""
     found, pending = set(outputs), list(outputs)
     while pending:
         parts = {part for pair in pending.pop().pairs for part in pair} - found
@@ -235,7 +234,7 @@ class _Leaves:
 
 
 def _within_doubles(expr: sp.Expr) -> sp.Expr:
-    """NumPy takes no root of an integer that is longer than 64 bits."""
+    """Turn long rationals into floats, since NumPy takes no root of an integer beyond 64 bits."""
     long = (r for r in expr.atoms(sp.Rational) if max(abs(r.p), r.q).bit_length() > 60)
     return expr.xreplace({number: sp.Float(number, 20) for number in long})
 
