@@ -26,11 +26,11 @@ from families.search.thinning import thinned, weights_of_evaluations, with_exact
 from families.search.wishes import Wishes
 
 _MOST_UNKNOWNS = 400
-_MOST_CHECKED = 8  # of the best solutions, before the search gives up on them all
+_MOST_CHECKED = 8  # how many of the best solutions are checked before the search gives up
 _APART = 1e-3  # the least gap that counts as ≠
-_SECONDS_TO_THIN = 20  # past the time limit
+_SECONDS_TO_THIN = 20  # time past the limit for removing needless evaluations
 _LARGEST_DENOMINATOR = 10**4
-_SHARE_OF_STARTS = 0.9  # in the progress; the rest is for refining and checking
+_SHARE_OF_STARTS = 0.9  # of the progress bar; the rest is for refining and checking
 
 
 class Member(NamedTuple):
@@ -98,7 +98,7 @@ def _require_searchable(tableau: Tableau, wishes: Wishes) -> None:
 
 
 def _keeps_apart(tableau: Tableau, landscape: OpenTableau, x: Array) -> bool:
-    """Whether the constraints with ≠ are clearly met, which the descent does not see to."""
+    """Whether the constraints with ≠ are clearly met, which the descent does not ensure."""
     point = dict(zip(landscape.unknowns, map(sp.Float, x), strict=True))
     gaps = (c.difference.xreplace(point) for c in tableau.constraints if c.relation == "!=")
     return all(gap.is_finite and abs(gap) > _APART for gap in gaps)
@@ -111,9 +111,10 @@ def _best_values(
     deadline: float,
     is_coupled: bool,
 ) -> Iterator[dict[sp.Symbol, sp.Expr]]:
-    """The first few solutions with many digits, each thinned out and then as it was found.
+    """The best few solutions in high precision, each first ``thinned`` and then as it was found.
 
-    Where an idle noise ``is_coupled`` to the step, only exact weights can show that it cancels.
+    ``is_coupled`` says that even a noise that is zero may change the step. The weights are then
+    made exact, since only exact weights can prove that this effect cancels.
     """
     is_allowed = partial(_keeps_apart, tableau, landscape)
     removable = weights_of_evaluations(tableau, landscape.unknowns)

@@ -1,4 +1,4 @@
-"""A solved family as the numerical engine sees it: the norm over its parameters, within limits."""
+"""The error norm of a solved family, and the limits on its parameters, as a ``Landscape``."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -17,7 +17,7 @@ from families.search.tree_errors import SumOfSquares, leading_errors
 from families.search.wishes import Wishes
 from families.solver.solutions import Solution
 
-_SLACK = 1e-7  # kept inside the limits, so that rounding the last parameters cannot cross them
+_SLACK = 1e-7  # a gap to the limits, so that rounding the last parameters cannot cross them
 
 
 @lru_cache(maxsize=8)

@@ -1,4 +1,4 @@
-"""A tableau with unknowns as the numerical engine sees it: conditions, limits and a cost."""
+"""A tableau with unknowns as a ``Landscape``: its order conditions, its limits and a cost."""
 
 from collections.abc import Iterator
 
@@ -19,18 +19,18 @@ from families.search.tree_errors import SumOfSquares, leading_errors, weighted_e
 from families.search.wishes import Wishes
 
 _RIDGE = 1e-4  # A coefficient of 10 must lower the squared norm by 1 % to be worth its size.
-_SLACK = sp.Rational(1, 10**7)  # kept inside a strict inequality
+_SLACK = sp.Rational(1, 10**7)  # the gap by which a strict inequality must hold
 
 
 class OpenTableau(Landscape):
-    """Its points are values for the ``unknowns``. ``digits`` are those of its rounded entries."""
+    """A point gives values to the ``unknowns``. ``digits`` is the precision of rounded entries."""
 
     def __init__(self, tableau: Tableau, wishes: Wishes) -> None:
         tied = symbols_in(tableau.constraints) - set(tableau.symbols)
         self.unknowns = [*tableau.symbols, *sorted(tied, key=str)]
         decimals = decimals_in(tableau.entries().values())
         self.digits = max((decimal.digits for decimal in decimals), default=None)
-        # Beside rounded entries, the conditions may agree only to their digits.
+        # If some entries are rounded, the conditions may be solvable only to that precision.
         self.tolerance = max(1e-10, 10.0 ** (1 - self.digits) if self.digits else 0)
         ring = UnexpandedRing()
         zero = [v for entry, v in tableau.entries().items() if entry.block in wishes.zero]
@@ -43,7 +43,7 @@ class OpenTableau(Landscape):
         self.squared_norm = SumOfSquares(errors.items(), self.unknowns)
 
     def cost(self, x: Array) -> tuple[float, Array]:
-        """The squared norm, raised a little by size, which settles what the norm leaves open."""
+        """The squared norm, with a slight penalty on size to fix unknowns that it leaves free."""
         (squared, gradient), size = self.squared_norm(x), 1 + _RIDGE * float(x @ x)
         return squared * size, gradient * size + 2 * _RIDGE * squared * x
 
@@ -61,7 +61,7 @@ class OpenTableau(Landscape):
 
 
 def _conditions(ring: UnexpandedRing, tableau: Tableau, goal: Goal) -> list[Unexpanded]:
-    """What must vanish: a published list where the verdict goes by one, and else the errors."""
+    """What must vanish: the class's published conditions if they apply, else the trees' errors."""
     is_implied = (goal.deterministic or 0) <= goal.implied_deterministic
     listed = deterministic_conditions(tableau, 0 if is_implied else goal.deterministic)
     by_trees: list[Unexpanded] = []
@@ -75,7 +75,7 @@ def _conditions(ring: UnexpandedRing, tableau: Tableau, goal: Goal) -> list[Unex
 
 
 def _limits(tableau: Tableau, wishes: Wishes) -> Iterator[sp.Expr]:
-    """What must not be negative. Entries and times without unknowns are as the user gave them."""
+    """The expressions that must not be negative. Constant entries and times are not limited."""
     for value in map(face_value, tableau.entries().values()):
         if value.free_symbols:
             yield from (wishes.bound - value, wishes.bound + value)
@@ -89,7 +89,7 @@ def _limits(tableau: Tableau, wishes: Wishes) -> Iterator[sp.Expr]:
 
 
 def stage_times(tableau: Tableau) -> list[sp.Expr]:
-    """The fractions of the step at which it evaluates. Some stages need a second noise."""
+    """The stage times as fractions of the step. Two noises are used, so that all stages occur."""
     unrolled = unroll(tableau.step(), 2)
     made = (operation for operation in unrolled.operations if operation.column not in (None, TIME))
     return list(dict.fromkeys(face_value(unrolled.time(operation)) for operation in made))

@@ -35,9 +35,10 @@ _SIGN = symbol("c1")
 _MOST_EXACT_PARAMETERS = 3
 _LARGEST_DENOMINATOR = 10**12
 _SECONDS_TO_SOLVE = 60
-_SECONDS_BEFORE_SEARCHING = 10  # for conditions that the numerical search can solve instead
-_MOST_REGIONS = 12  # of one tableau; those with the most parameters are searched
-_SHORT_SEARCH = 4  # regions, and starts in each
+_SECONDS_BEFORE_SEARCHING = 10  # the solver's limit if the numerical search can take over
+# A region is a part of a family that meets the wishes, written in free parameters.
+_MOST_REGIONS = 12  # how many are searched, by most parameters, unless the families are published
+_SHORT_SEARCH = 4  # for good_member: the number of regions, and of starts in each
 
 
 @dataclass(frozen=True, repr=False)
@@ -141,7 +142,7 @@ def _regions(family: Family, wishes: Wishes) -> list[_Region]:
 
 
 def _solutions(tableau: Tableau, wishes: Wishes, is_known: bool) -> list[Solution]:
-    """The members that have the orders and the zeros, in terms of free parameters."""
+    """The members that meet the goal and have the wished blocks zero, in free parameters."""
     goal, entries = wishes.goal, tableau.entries().items()
     zero = [face_value(value) for entry, value in entries if entry.block in wishes.zero and value]
     is_known = is_known or has_orders(tableau, replace(goal, deterministic=None))
@@ -200,7 +201,7 @@ def _recognised(value: Any) -> sp.Expr | None:
 def _stationary(
     region: _Region, guess: Mapping[sp.Symbol, float], noises: int, goal: Goal
 ) -> dict[sp.Symbol, sp.Expr] | None:
-    """Fractions or their roots near the guess at which the gradient is exactly zero, or None."""
+    """An exact stationary point near the guess, in fractions or their square roots, or None."""
     if not 0 < len(guess) <= _MOST_EXACT_PARAMETERS:
         return None
     if any(map(has_root_of_symbols, region.solution.values.values())):
@@ -250,6 +251,7 @@ class _Search:
         self, region: _Region, objective: Objective, point: Point, noises: int
     ) -> tuple[dict[sp.Symbol, sp.Expr], bool] | None:
         """Exact values for the free parameters, and whether they are stationary."""
+        # The gradient at a generic point nearby shows on which parameters the norm depends.
         nudged = point.x + 0.01 * np.sqrt(np.arange(2, len(point.x) + 2))
         matters = ~(abs(objective.squared_norm(nudged)[1]) < 1e-9)
         guess = {
@@ -263,7 +265,8 @@ class _Search:
             values = {name: values[name] for name in guess}
         if values is None or len(values) == len(objective.free):
             return None if values is None else (values, stationary)
-        # One noise does not see every stage; as in the paper, two noises settle what is left.
+        # The norm for one noise leaves some parameters free. As in the paper, the norm for two
+        # noises then fixes them.
         solution = region.solution.subs(values)
         if solution is None:
             return None
@@ -289,7 +292,7 @@ def optimize(
     progress: Callable[[float], None] = lambda _: None,
     most_regions: int = _MOST_REGIONS,
 ) -> Optimum | None:
-    """None if no member that meets the wishes was found."""
+    """The member with the smallest norm, or None if none that meets the wishes was found."""
     regions, unsolved = list[_Region](), list[Family]()
     for family in families:
         try:
@@ -300,7 +303,7 @@ def optimize(
         regions = sorted(regions, key=_dimension, reverse=True)[:most_regions]
 
     def report(position: int, share: float) -> None:
-        # Rounding the best takes the rest.
+        # The 0.3 leaves a part of the progress bar for rounding the best point.
         progress((position + share) / (len(regions) + len(unsolved) + 0.3))
 
     search = _Search(wishes, seed, restarts or (40 if len(families) == 1 else 12))

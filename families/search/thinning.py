@@ -1,7 +1,7 @@
-"""Zeros and short fractions in a numerical solution, wherever they cost next to nothing.
+"""Put zeros and short fractions into a numerical solution, where they barely raise its cost.
 
 A minimum often spreads the weight of one evaluation over several equal ones, and leaves tiny values
-where it means none. Each evaluation without weights is one that a step need not make.
+in place of zeros. A step can skip each evaluation whose weights are all zero.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from conditions.tableaux.tableau import Tableau
 from families.numerics.descent import Array, Slice, descend, projected
 from families.search.open_tableau import OpenTableau
 
-_PRICE = 2e-3  # relative, in the cost, for all zeros together
+_PRICE = 2e-3  # the share by which all the zeros together may raise the cost
 _NEARLY_ZERO = (1e-3, 1e-6)
 _SOFTNESSES = (1e-6, 1e-8, 1e-10)
 _ITERATIONS = 150
@@ -24,8 +24,8 @@ _DENOMINATOR = 128
 
 
 def weights_of_evaluations(tableau: Tableau, unknowns: list[sp.Symbol]) -> list[Array]:
-    """For each evaluation that zeros can remove, which unknowns those are. The last comes first."""
-    unrolled = unroll(tableau.step(), 2)  # Some stages need a second noise.
+    """For each removable evaluation, last first, a mask of the unknowns to set to zero."""
+    unrolled = unroll(tableau.step(), 2)  # Some stages occur only with a second noise.
     weights: list[list[sp.Expr]] = [[] for _ in unrolled.operations]
     for body in (unrolled.increment, *(operation.terms for operation in unrolled.operations)):
         for (position, _), coefficient in body.items():
@@ -41,7 +41,7 @@ def weights_of_evaluations(tableau: Tableau, unknowns: list[sp.Symbol]) -> list[
 def thinned(
     landscape: OpenTableau, x: Array, removable: list[Array], is_late: Callable[[], bool]
 ) -> Array:
-    """The solution with as many of the ``removable`` evaluations and tiny values gone as can go."""
+    """Zero as many ``removable`` evaluations and tiny values as the conditions and cost allow."""
     ceiling = landscape.cost(x)[0] * (1 + _PRICE) + landscape.tolerance
 
     def without(zeros: Array, iterations: int) -> Array:
@@ -66,9 +66,9 @@ def thinned(
 
 
 def with_exact_weights(landscape: OpenTableau, x: Array, tableau: Tableau) -> tuple[Array, Array]:
-    """The solution with its free weights at short binary fractions, and which values still move.
+    """Round the free weights to short binary fractions; also return a mask of what is still free.
 
-    The weights that depend linearly on those are then fractions too, and so cancel exactly.
+    The weights that depend linearly on the rounded ones are then fractions too, and cancel exactly.
     """
     weights = (v for entry, v in tableau.entries().items() if entry.column is None)
     names, moving = {name for value in weights for name in value.free_symbols}, x != 0

@@ -9,10 +9,10 @@ import numpy as np
 from families.numerics.descent import Array, Slice, descend
 from families.search.objective import Objective
 
-# The limits are soft at first, so that a start beyond them still heeds the norm.
+# The limits are soft at first, so that the norm also guides a start that lies beyond them.
 _SOFTNESSES = (1e-3, 1e-9)
 _ITERATIONS = 300
-_PRICE_OF_TIDINESS = 1e-5  # relative, in the squared norm, for all parameters together
+_PRICE_OF_TIDINESS = 1e-5  # the share by which all rounding together may raise the squared norm
 _DENOMINATORS = (1, 2, 4, 8, 16, 40, 100, 400, 2000, 10**4, 10**5, 10**7, 10**10)
 
 

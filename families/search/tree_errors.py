@@ -26,7 +26,8 @@ from families.numerics.descent import Array
 from families.numerics.unexpanded import Sweeps, Unexpanded, UnexpandedRing
 from families.search.wishes import leading_level
 
-# The coefficient of each product of draws. Its powers are the digits of a whole number.
+# An elementary weight maps each monomial in the draws (the random variables) to its coefficient. A
+# key holds the exponents as digits in base _BASE, so adding keys multiplies monomials.
 _Weight: TypeAlias = dict[int, Unexpanded]
 _BASE = 256
 
@@ -34,7 +35,7 @@ _BASE = 256
 def weighted_errors(
     ring: UnexpandedRing, step: Step, layers: Sequence[Layer]
 ) -> dict[Unexpanded, float]:
-    """Polynomials with the weights for which their squares sum to the squared error norm."""
+    """Map polynomials p to weights w, such that the sum of w·p² is the squared error norm."""
     found: dict[Unexpanded, float] = defaultdict(float)
     expansions = {m: _Weights(ring, step, m) for m in sorted({layer.noises for layer in layers})}
     for layer in layers:
@@ -101,7 +102,7 @@ class _Weights:
         return self._products[key]
 
     def _draws(self, key: int) -> Any:
-        """The product of draws in the exact algebra."""
+        """The monomial with this key, as a polynomial of the exact algebra."""
         algebra = self._exact.algebra
         powers = ((draw, key // digit % _BASE) for draw, digit in self._digits.items())
         return algebra.product(algebra.power(algebra.lift(draw), n) for draw, n in powers if n)
@@ -115,7 +116,7 @@ class _Weights:
         return self._moments[key]
 
     def _mean_beside(self, node: Node, key: int) -> Unexpanded:
-        """The mean of a subtree's weight in the step, times a product of draws."""
+        """The mean of the product of a subtree's weight in the step and the monomial ``key``."""
         if (node, key) not in self._tilted:
             weight = self._weight(-1, node)
             moments = (self._moment(key + other) for other in weight)
@@ -149,7 +150,7 @@ class _Weights:
         return Coefficient(differential, layer, error, self._exact, self._judge).squares()
 
     def _components(self, key: int) -> dict[Component, Any]:
-        """A product of draws, in the independent components of a random variable."""
+        """Write a monomial in components: iterated integrals times the non-Brownian draws."""
         algebra, found = self._exact.algebra, dict[Component, Any]()
         for draws, part in algebra.by_powers(self._draws(key), self._unrolled.draws).items():
             brownian = tuple(draw for draw in draws if draw.variable.is_brownian)
@@ -162,9 +163,10 @@ class _Weights:
 def leading_errors(
     ring: UnexpandedRing, step: Step, goal: Goal, noises: int
 ) -> dict[Unexpanded, float]:
-    """The weighted errors that come first once the goal is met."""
+    """The weighted errors of the lowest order that remains once the goal is met."""
     coverage, level = Coverage(step, noises, goal.structure), leading_level(goal)
-    # Where the random variables are symmetric, every mean of half an order vanishes.
+    # If the random variables are symmetric, all means of half-integer order vanish, and the next
+    # order leads.
     return weighted_errors(ring, step, coverage.layers(level)) or weighted_errors(
         ring, step, coverage.layers(level._replace(halves=level.halves + 1))
     )

@@ -12,7 +12,11 @@ from conditions.tableaux.tableau import Tableau
 
 
 class Wishes(NamedTuple):
-    """The norm is that of the error for this number of ``noises``."""
+    """What the user asks of a search.
+
+    ``bound`` limits the size of the entries, ``fixed`` gives values to parameters, and the blocks
+    in ``zero`` must vanish. The error norm is minimised for this number of ``noises``.
+    """
 
     goal: Goal
     bound: sp.Expr
@@ -24,12 +28,12 @@ class Wishes(NamedTuple):
 
 
 def is_judged_strongly(goal: Goal) -> bool:
-    """A strong order comes first, unless the weak one is above 2."""
+    """Whether to minimise the strong error: if a strong order is asked, and no weak one above 2."""
     return bool(goal.strong) and (goal.weak or 0) <= 2
 
 
 def leading_level(goal: Goal) -> Level:
-    """Where the error of a method that meets the goal begins."""
+    """The order and the sense of the leading error of a method that meets the goal."""
     if is_judged_strongly(goal):
         return Level(int(2 * (goal.strong or 0)) + 1, Sense.PATHWISE)
     return Level(int(2 * (goal.weak or 0)) + 2)
