@@ -1,4 +1,5 @@
 """The search for random tableaux of weak order 3, in floating point.
 
-It has trees and exact means of its own, so that the exact expansion is an independent check.
+A random tableau draws one of a few ordinary tableaux, its outcomes, in each step. This package has
+its own trees and exact means, so that the expansion in ``conditions`` is an independent check.
 """

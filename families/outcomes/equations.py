@@ -1,7 +1,9 @@
 """What a random tableau must meet for weak order 3 with one noise, and 2 with any number.
 
-The unknowns are an array with a row for each outcome: the entries of A and the weights, row by
-row, then those of cross, and last a number q that gives the probability LEAST + q².
+The unknowns x are an array with a row for each outcome: the entries of A and the weights, row by
+row, then those of cross (which shifts a stage along the other noises), and last a number q that
+gives the probability LEAST_PROBABILITY + q². A ``word`` spells the evaluations in order, with a for
+the drift and b for the diffusion.
 """
 
 from fractions import Fraction
@@ -14,9 +16,9 @@ from families.outcomes.forests import Circuit, automorphisms, forests, is_even, 
 LEAST_PROBABILITY = Fraction(1, 190)
 
 _A, _B = (0, ()), (1, ())
-# a, b, a'b, b'b, b'a, b''(b, b) and b'b'b
+# The trees a, b, a'b, b'b, b'a, b''(b, b) and b'b'b, which have conditions in each outcome.
 _SINGLE = [_A, _B, (0, (_B,)), (1, (_B,)), (1, (_A,)), (1, (_B, _B)), (1, ((1, (_B,)),))]
-_TINY = 1e-30  # an imaginary step, which gives derivatives without cancellation
+_TINY = 1e-30  # the step of complex-step differentiation, which has no cancellation
 
 
 class Shape:
@@ -29,7 +31,7 @@ class Shape:
         self.width = len(self.rows) + len(self.crossing) + 1
 
     def tableaux(self, x: Any) -> tuple[Any, Any]:
-        """A with the weights as its last row, and cross. The outcome is the last index."""
+        """Unpack x into A, with the weights as a last row, and cross, with the outcome last."""
         stages = len(self.word)
         A, cross = (
             np.zeros((stages + 1, stages, len(x)), x.dtype),
@@ -42,7 +44,7 @@ class Shape:
 
 def probabilities(x: Any) -> Any:
     if x.dtype == object:
-        one = x[0, 0] ** 0  # in mpmath's numbers, so that the fraction gets all their digits
+        one = x[0, 0] ** 0  # mpmath's 1, so that the division below has full precision
         return x[:, -1] ** 2 + one * LEAST_PROBABILITY.numerator / LEAST_PROBABILITY.denominator
     return x[:, -1] ** 2 + float(LEAST_PROBABILITY)
 
@@ -54,14 +56,14 @@ class Equations:
         self._circuit = Circuit(
             [*((tree,) for tree in _SINGLE), *trees], shape.is_noise.astype(int).tolist()
         )
-        # Means of 1, of the trees' weights, and of the six sums for several noises.
+        # The prescribed means: of 1, of each tree's weight, and of six sums for several noises.
         targets = [Fraction(1), *map(ito_mean, trees), Fraction(1), *[Fraction(0)] * 5]
         self._tops = np.array([target.numerator for target in targets])
         self._bottoms = np.array([target.denominator for target in targets])
         self._scales = np.array([1, *map(automorphisms, trees), *[1] * 6])
 
     def _features(self, x: Any) -> tuple[Any, Any]:
-        """For each outcome: what must vanish there, and the numbers whose means are prescribed."""
+        """Per outcome: the values that must vanish, and the values whose means are prescribed."""
         (A, C), is_noise = self._shape.tableaux(x), self._shape.is_noise
         weights = self._circuit.weights(A)
         a, theta, Z, bb, ba, b_bb, bbb = weights[: len(_SINGLE)]
@@ -69,12 +71,14 @@ class Equations:
         B, B0 = (A[:-1][rows][:, is_noise] for rows in (is_noise, ~is_noise))
         Be, BC, B0e = B.sum(1), (B * C).sum(1), B0.sum(1)
         # Some conditions on means say that a sum of squares is zero, which makes the Jacobian
-        # singular. So each of those squares is asked to vanish in each outcome instead.
+        # singular. So each of those squares is asked to vanish in each outcome instead. With
+        # theta for W(1) and Z for ∫W dt, the first five set a weight to its iterated Itô integral.
         each = [a - 1, bb - (theta**2 - 1) / 2, ba - theta + Z, b_bb - theta**3 / 3 + Z]
         each += [bbb - (theta**3 - 3 * theta) / 6, (beta * C).sum(0) - theta]
         several = [theta * C**2, Be * C, BC, Be * C**2, BC * C, (B * C**2).sum(1)]
         means = [theta**0, *weights[len(_SINGLE) :], *((beta * v).sum(0) for v in several)]
-        # The first noise picks the drift's weights, so for the others only their mean counts.
+        # The drift's weights come from the outcome of the first noise, and so are independent of
+        # the other noises. In those conditions, _of_means multiplies the separate means.
         drift = [A[-1, ~is_noise], B0e**2, theta * B0e, (B0 * Be).sum(1)]
         return np.array(each), np.concatenate([np.array(means), *drift])
 
@@ -95,7 +99,7 @@ class Equations:
         return np.concatenate([self._of_means(features @ probabilities(x)), each.ravel()])
 
     def jacobian(self, x: Any) -> Any:
-        """With a column for each entry of x. An outcome's features depend on its own row alone."""
+        """By complex steps in all outcomes at once, since each depends only on its row of x."""
         count, width = x.shape
         moved = (x[:, None] + 1j * _TINY * np.eye(width)).reshape(-1, width)
         each, features = self._features(moved)

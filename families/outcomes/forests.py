@@ -18,7 +18,7 @@ import numpy as np
 Forest = tuple[Any, ...]
 
 _PRODUCT = -1
-_LANES = 32  # tableaux at a time, so that their values stay in the cache
+_LANES = 32  # tableaux that are processed together; few enough that their values stay in the cache
 
 
 @cache
@@ -41,7 +41,7 @@ def _colours(forest: Forest) -> list[int]:
 
 
 def is_even(forest: Forest) -> bool:
-    """Whether each noise occurs in pairs. If not, the mirror images cancel its mean."""
+    """Whether each noise occurs an even number of times. If not, the mean is zero by symmetry."""
     return not any(count % 2 for colour, count in Counter(_colours(forest)).items() if colour)
 
 
@@ -53,7 +53,11 @@ def automorphisms(forest: Forest) -> int:
 
 @cache
 def ito_mean(forest: Forest) -> Fraction:
-    """The mean of the exact solution's weight at h = 1, from Itô's formula for the product."""
+    """The mean of the exact solution's weight at h = 1, from Itô's formula for the product.
+
+    The derivative of the mean has a term for each way to remove one drift root, or two roots of the
+    same noise. The mean is a multiple of h^order, so integrating divides by the order.
+    """
     if not forest:
         return Fraction(1)
     places = range(len(forest))
@@ -69,7 +73,12 @@ def ito_mean(forest: Forest) -> Fraction:
 
 
 class Circuit:
-    """A program for the elementary weights of ``targets``, given each evaluation's colour."""
+    """A straight-line program for the elementary weights of the ``targets``.
+
+    ``colours`` gives the colour of each evaluation. A line computes one forest's weight in each
+    row: a product of two earlier lines, or for a single tree the tableau applied to an earlier
+    line.
+    """
 
     def __init__(self, targets: Sequence[Forest], colours: Sequence[int]) -> None:
         places: dict[Forest, int] = {(): 0}

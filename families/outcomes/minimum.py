@@ -1,4 +1,4 @@
-"""Random tableaux as the numerical engine sees them, and the best one that it finds."""
+"""The search for the best random tableau, posed as a problem for ``families.numerics``."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,10 +12,11 @@ from families.numerics.starts import Effort, harvest, quiet_arithmetic
 from families.outcomes.equations import Equations, Shape, probabilities
 from families.outcomes.norms import SquaredNorm
 
-_ONE_NOISE_SHARE = 0.5  # of the squared norm at order 4, beside that for two noises at order 3
-_LARGE = 2.8  # Beyond this, a coefficient costs dearly,
-_RIDGE = 1e-4  # and below it a little, which settles those that the norms do not.
-# How much more the drift's own coefficients are held together than all are held small.
+_ONE_NOISE_SHARE = 0.5  # weight of the squared norm for one noise; that for two has weight 1
+_LARGE = 2.8  # Coefficients beyond this size are heavily penalised.
+_RIDGE = 1e-4  # A slight penalty on size fixes the coefficients that the norms leave free.
+# A start is pulled towards small coefficients, and towards outcomes that agree in their drift part.
+# This is the scale of the second pull, relative to the first.
 _SPREAD = 3.0
 
 
@@ -56,7 +57,7 @@ class _RandomTableaux(Landscape):
         return x
 
     def penalty(self) -> Array:
-        """The quadratic form of the coefficients' size, and of the spread of the drift's own."""
+        """A quadratic form: the coefficients' size, plus the drift part's spread over outcomes."""
         shape, each = self._shape, np.eye(self._outcomes)
         size, spread = np.ones(shape.width), np.zeros(shape.width)
         size[-1], spread[: len(shape.rows)] = 0, _SPREAD**2 * self._is_drift_own

@@ -12,8 +12,9 @@ from families.outcomes.forests import Circuit, automorphisms, forests, is_even, 
 class SquaredNorm:
     """The sum of the squared error coefficients of order ``halves``/2, for one noise or two.
 
-    Each way in which the noises and the sign can fall is one ordinary tableau with an evaluation
-    for each stage and noise. Every entry of that is a product of two numbers from the outcomes.
+    A "fall" is a choice of an outcome for each noise, and of the random sign. Each fall gives an
+    ordinary tableau with an evaluation for each stage and noise. Each of its entries is a product
+    of two numbers from the outcomes, whose positions are stored in ``_left`` and ``_right``.
     """
 
     def __init__(self, shape: Shape, outcomes: int, noises: int, halves: int) -> None:
@@ -26,10 +27,12 @@ class SquaredNorm:
         self._circuit = Circuit(trees, [colour for _, colour in made])
         self._exact = np.array([float(ito_mean(tree)) for tree in trees])
         self._scales = np.array([1.0 / automorphisms(tree) for tree in trees])
-        # The numbers are 0, 1, and for each outcome its row of x with θ in the last place.
+        # The positions refer to one flat array: 0, 1, and then each row of x, with its last entry
+        # replaced by θ, the sum of that outcome's diffusion weights.
         numbers = 2 + np.arange(outcomes * shape.width).reshape(outcomes, -1)
         (A, cross), theta = shape.tableaux(numbers), numbers[:, -1]
-        # With two noises, a random sign decides whose stages are shifted along the other.
+        # With two noises, the sign picks the one (``seer``) whose stages are shifted along the
+        # other.
         falls = np.array(list(product(*[range(outcomes)] * noises, range(1, noises + 1)))).T
         self._picks, seer, first = falls[:-1], falls[-1], shape.word.index("b")
         self._left = np.zeros((len(made) + 1, len(made), falls.shape[1]), dtype=int)
