@@ -20,7 +20,7 @@ from families.solver.solutions import plain_example, to_its_digits
 from families.solver.splitting import SameAs
 from families.solving import Solving
 
-_MOST_LISTED = 6  # families, of which only one is written out
+_MOST_LISTED = 6  # how many families get a line of summary; only one is printed in full
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,7 +30,7 @@ class Completions(Report):
     See the examples of :func:`solve` and :func:`extend`.
 
     Attributes:
-        name: That of the tableau.
+        name: The name of the tableau.
         solutions: The families of completions: tableaux in free parameters, with constraints.
         examples: A plain, verified member of each family, or None where none was found.
         example: One scheme with a small error that is ready to use, or None.
@@ -127,7 +127,7 @@ class Completions(Report):
         return [f"  {condition!r}" for condition in self._clashing]
 
     def _overview(self) -> tuple[list[str], list[Tableau]]:
-        """A line for each of the first families, and the one with the most parameters."""
+        """Summary lines for the first few families, and the family to print in full."""
         families = [t.replace(name=f"Family {n}") for n, t in enumerate(self.solutions, 1)]
         if len(families) < 2:
             return [], families
@@ -156,7 +156,7 @@ class Completions(Report):
 
 
 def _distinction(family: Tableau, families: list[Tableau]) -> str:
-    """Its number of parameters, and its first constant entry in which some other family differs."""
+    """Describe a family by its number of parameters and a constant entry that sets it apart."""
     size = counted(len(family.symbols), "parameter")
     others = [other.entries() for other in families]
     for entry, value in family.entries().items():
@@ -171,7 +171,7 @@ def _may_be_empty(solution: Tableau, example: Tableau | None) -> bool:
 
 
 def with_fractions(tableau: Tableau) -> tuple[Tableau, list[str]]:
-    """With fractions for its rounded decimals if all spell simple ones, and a note that says so."""
+    """Replace rounded decimals by simple fractions if each has one, and return a note on it."""
     entries = tableau.entries()
     decimals = decimals_in(entries.values())
     fractions = simple_fractions(decimals)

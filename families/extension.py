@@ -14,7 +14,7 @@ from conditions.reports import counted, listed, printable
 from conditions.tableaux.tableau import Tableau, tableau_of
 from families.completion import Completions, complete, with_fractions
 
-_MOST_UNKNOWNS = 40  # Past this, the solver seldom finishes.
+_MOST_UNKNOWNS = 40  # With more unknowns than this, the solver seldom finishes.
 
 
 def drift_blocks(definition: ClassDefinition) -> tuple[str, str]:
@@ -29,9 +29,9 @@ def drift_blocks(definition: ClassDefinition) -> tuple[str, str]:
 def extend(
     ode: Tableau, goal: Goal, seconds: float, schemes: Sequence[Tableau] = ()
 ) -> Completions:
-    """The methods of its class that meet the goal and have the drift part of ``ode``.
+    """The methods in the class of ``ode`` that meet the goal and have its drift part.
 
-    Where there are too many unknowns, one of the known ``schemes`` lends its noise stages.
+    If there would be too many unknowns, the noise stages are copied from the first of ``schemes``.
     """
     definition, names = ode.definition, drift_blocks(ode.definition)
     drift, remarks = with_fractions(tableau_of(definition, {n: ode.written(n) for n in names}))
@@ -73,11 +73,11 @@ def _shape(
     matrix, fewest = drift_blocks(definition)[0], definition.fewest_stages
     band = next(row for row in definition.bands if matrix in row)
     into_drift = [name for name in band[1:] if name and name != matrix]
-    # The other matrices that carry the drift, into the noise stages.
+    # The matrices by which drift evaluations enter the noise stages.
     of_drift = [name for name in definition.nodes.values() if name != matrix]
 
     def is_early(entry: Entry) -> bool:
-        """Whether it uses only the noise stages that the smallest scheme of the class has."""
+        """Whether the entry needs no more noise stages than the class's smallest scheme has."""
         row = 0 if entry.block in into_drift else entry.row
         return max(row, entry.column or 0) <= fewest
 

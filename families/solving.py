@@ -21,10 +21,10 @@ from families.solver.unknowns import Unknowns
 
 
 class Solving:
-    """The ``solutions`` of the conditions for a goal, and the reasons why it is ``unfinished``.
+    """Solve the conditions for a goal. ``unfinished`` says why ``solutions`` may be incomplete.
 
-    ``zero`` are further expressions that must vanish. With ``known``, the tableau already has the
-    weak and the strong order, and its own symbols stay the unknowns.
+    ``zero`` lists further expressions that must vanish. ``known`` says that the tableau already has
+    the weak and the strong order; the solver then brings in no unknowns of its own.
     """
 
     def __init__(
@@ -55,7 +55,8 @@ class Solving:
             seconds,
             [*self.conditions, *self._butcher],
             also=zero,
-            # The paper's later parameters are those of A0, where Butcher's conditions are simplest.
+            # Eliminate the last parameters first. In the paper's families they belong to A0, in
+            # which Butcher's conditions are simplest.
             first=tableau.symbols[::-1] if known else (),
             use_sums=not known and not zero,
         )
@@ -89,11 +90,11 @@ class Solving:
         return found, list(dict.fromkeys(unfinished))
 
     def is_met_by(self, member: Tableau) -> bool:
-        """A check of one member against the conditions themselves."""
+        """Check one member directly against the conditions, without the solver."""
         return not any(Residuals(member, [*self.listed.conditions, *self._butcher]).unmet())
 
     def clash(self) -> list[Condition]:
-        """Conditions that cannot hold together, without those that the proof can do without."""
+        """Conditions that cannot hold together, reduced to as few as the time allows."""
         ring = self.unknowns.ring
         deadline = min(max(ring.deadline, time.monotonic() + 1), time.monotonic() + 10)
 
