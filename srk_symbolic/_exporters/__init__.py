@@ -54,7 +54,7 @@ _SUFFIXES = ".json, .toml, .csv, .tex, .md, .py, .jl, .m, .c, .h or .f90"
 
 
 def format_for(to: str | None, path: _files.PathLike | None) -> str:
-    """The format asked for, or that of the suffix. A file must not pass for what it is not."""
+    """The format asked for, or else that of the suffix. A suffix that contradicts it is refused."""
     suffix = Path(path or "").suffix[1:].lower()
     of_suffix = _ALIASES.get(suffix, suffix if suffix in _COEFFICIENTS else None)
     if to is None and suffix and not of_suffix:
@@ -140,7 +140,7 @@ def _scheme_text(document: Document, kind: str, stepper: bool) -> str:
     if not (verdict or verdict.by_expansion or verdict._other_class) and isinstance(
         scheme, Tableau
     ):
-        # The published conditions are only sufficient.
+        # The published conditions are only sufficient, so try the generated ones before warning.
         with suppress(InputError):
             if meets(scheme, goal := replace(Goal.of(scheme), generate=True)):
                 verdict, _ = diagnosed(scheme, goal)

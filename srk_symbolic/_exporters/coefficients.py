@@ -73,7 +73,7 @@ class SympySource(StrPrinter):
 def symbol_lines(
     symbols: list[sp.Symbol], taken: Collection[str] = ()
 ) -> tuple[dict[sp.Symbol, str], list[str]]:
-    """A variable for each symbol. A user's name is a variable only if it can mean nothing else."""
+    """Declare a variable for each symbol. A user's name is kept only if it cannot clash."""
     variables = {}
     for position, symbol in enumerate(symbols, 1):
         is_safe = re.fullmatch(
@@ -148,7 +148,7 @@ def to_julia(document: Document) -> str:
     function = f"construct{document.identifier}"
     lines = [*document.header("#"), "#"]
     fields = ", ".join(names.values())
-    # The struct has no place for embedded weights.
+    # The Julia struct for this class has no field for embedded weights, so pairs skip it.
     if (struct := definition._julia_struct) and (*document.flat_blocks(),) == definition.blocks:
         lines += [f"# The fields are those of {struct.title}, in its order:"]
         lines += ["#     " + struct.usage.format(f"{function}()...")]
@@ -184,7 +184,7 @@ def to_matlab(document: Document) -> str:
 
 
 class _InDecimals(Document):
-    """For C, where 1/6 is zero, and so every fraction is written as a decimal."""
+    """A document for C, where 1/6 is zero, so that every fraction is written as a decimal."""
 
     def literal(self, value: sp.Expr) -> str:
         return str(value) if value.is_Integer else double_text(value, self.digits)

@@ -27,7 +27,7 @@ def _comment(conditions: ConditionList, mark: str) -> list[str]:
 
 
 def _latex(conditions: ConditionList) -> str:
-    # In-line mathematics, which breaks across lines and pages without any package.
+    # Use in-line mathematics, which breaks across lines and pages without any package.
     items = (rf"  \item[{row.number}.] ${row.latex}$" for row in conditions)
     return "\n".join(
         [*_comment(conditions, "%"), r"\begin{itemize}\raggedright", *items, r"\end{itemize}"]

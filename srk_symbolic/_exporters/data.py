@@ -19,7 +19,7 @@ from srk_symbolic._json import json_text
 
 
 def _file(document: Document, *, flat: bool = False) -> dict[str, Any]:
-    """A ``flat`` format has only texts and blocks, so the definition of a class is one text."""
+    """The keys and values of a tableau file. A ``flat`` one gets the class definition as JSON."""
     tableau = document.tableau
     if not flat:
         blocks = map_blocks(document.entry, tableau.blocks())
@@ -44,7 +44,7 @@ def to_toml(document: Document) -> str:
 
 def _guarded(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from taking text for a formula or a number."""
-    text = re.sub(r";(?=[ \"]*[-=+@])", ";'", printable(text))  # Some split at semicolons.
+    text = re.sub(r";(?=[ \"]*[-=+@])", ";'", printable(text))  # A cell may start at a ";" too.
     return text if text[:1].isalpha() else "'" + text
 
 

@@ -24,21 +24,23 @@ from conditions.wording import option
 
 DOUBLE_DIGITS = 17
 _LARGEST_EXACT_INTEGER = 2**53
-# Names that an export uses itself, and words of its language that might name a block.
+# A block cannot have these names: the exported code uses them, or its language reserves them.
 _RESERVED = {*keyword.kwlist, "np", "sp", "T", "T2", "wp", "big", "sqrt", "quantile", "end"} | {
     *("function", "int", "double", "float", "long", "short", "const", "do", "case", "let", "real")
 }
 
 
 def decimal_text(number: Decimal) -> str:
-    """With a point or an exponent, so that every language takes it for a real number."""
+    """The number with a point or an exponent, so that every language reads it as a real."""
     text = format(number, "f" if -5 < number.adjusted() < len(number.as_tuple().digits) else "e")
     return text if "." in text or "e" in text else text + ".0"
 
 
 def double_text(number: sp.Expr, digits: int | None = None) -> str:
-    """Correctly rounded to ``digits``; by default to 17, or to the few more that it may take for
-    the text to be read as the double nearest to the number."""
+    """The number as text, correctly rounded to ``digits``.
+
+    The default is 17 digits, or more if the text would not be read as the nearest double.
+    """
     value = face_value(number)
     nearest = float(to_decimal(value, 60))
     if math.isinf(nearest):
@@ -54,7 +56,7 @@ def double_text(number: sp.Expr, digits: int | None = None) -> str:
 
 @dataclass(frozen=True)
 class Document:
-    """A scheme on its way out. ``stem`` is the name of the file, where there is one."""
+    """A scheme to export. ``verified`` states its verdict; ``stem`` is the file's name, if any."""
 
     scheme: Method
     verified: str
@@ -74,7 +76,7 @@ class Document:
 
     @cached_property
     def symbols(self) -> tuple[sp.Symbol, ...]:
-        """Those of both methods of a pair."""
+        """The symbols of the tableau and of its embedded method."""
         second = self.tableau.embedded if embedded_blocks(self.tableau) else None
         return tuple(dict.fromkeys([*self.tableau.symbols, *(second.symbols if second else ())]))
 
@@ -98,7 +100,7 @@ class Document:
         return self.code_blocks(nodes=True)
 
     def code_blocks(self, *, nodes: bool = False) -> dict[str, list[Any]]:
-        """The blocks, if every language can take their names for variables."""
+        """The blocks, after checking that their names are valid variables in every language."""
         blocks = self.flat_blocks(nodes=nodes)
         for name in blocks:
             if not re.fullmatch(r"[A-Za-z]\w{0,30}", name, re.ASCII) or name in _RESERVED:
@@ -109,13 +111,13 @@ class Document:
         return blocks
 
     def entry(self, value: sp.Expr) -> str:
-        """For a format that holds expressions: exact, unless digits were asked for."""
+        """An entry as an expression in text: exact, unless digits were asked for."""
         if self.digits is None or value.is_Integer or not face_value(value).is_number:
             return to_source(value)
         return decimal_text(to_decimal(face_value(value), self.digits))
 
     def literal(self, value: sp.Expr) -> str:
-        """For a language of doubles in which 1/6 is the nearest double to a sixth."""
+        """An entry as code. Small fractions are kept, for languages in which 1/6 is a double."""
         is_small = value.is_Rational and max(abs(value.p), value.q) < _LARGEST_EXACT_INTEGER
         if is_small and (self.digits is None or value.is_Integer):
             return str(value)
@@ -123,7 +125,7 @@ class Document:
 
     @property
     def identifier(self) -> str:
-        """The name with only what every language allows; never use it without a prefix."""
+        """The name as part of an identifier. It may start with a digit, so it needs a prefix."""
         return re.sub(r"[^A-Za-z0-9]+", "_", self.scheme.name).strip("_")[:40] or "method"
 
     def header(

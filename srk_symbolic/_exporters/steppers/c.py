@@ -8,7 +8,7 @@ from srk_symbolic._exporters.steppers.step_code import StepCode, indented
 
 _SIZES = ("1", "m", "m * m")
 _WITH_ESTIMATE = "srk_step_with_estimate"
-# From a uniform u.
+# For each law, the C expression that draws from it, given a uniform u in [0, 1).
 _PICKS: dict[object, str] = {
     Law.SIGN: "u < 0.5 ? -1.0 : 1.0",
     Law.THREE_POINT: "u < 1.0 / 6 ? -sqrt(3.0) : u < 2.0 / 6 ? sqrt(3.0) : 0.0",
@@ -29,7 +29,7 @@ class _CCode(StepCode):
         return name + "".join(f"[{index}]" for index in (*indices, "i"))
 
     def local(self, variable: Variable) -> str:
-        return f"w_{variable.name}"  # <complex.h> takes I for itself.
+        return f"w_{variable.name}"  # Always prefixed, since <complex.h> defines I.
 
     def draw(self, variable: Variable, indices: Sequence[Index]) -> str:
         place = "k < l ? k * m + l : l * m + k" if variable.rank == 2 else (*indices, 0)[0]

@@ -9,9 +9,10 @@ _QUANTILE = "0.9674215661017014  # A standard normal exceeds it with probability
 
 
 def _follower(randomness: Randomness) -> Variable | RowNumber | None:
-    """What takes its quantile from the increments, and so has its law to rounding.
+    """The variable to compute from the Brownian increments by matching quantiles, or None.
 
-    Nothing does beside the increments themselves, of which it must be independent.
+    Its law is then exact up to rounding. There is none if the step also uses the Brownian path
+    itself, because the variable must then be independent of the path.
     """
     per_noise = [v for v in randomness.plain if v.rank == 1 and v.law is not Law.SIGN]
     ranked: list[Variable | RowNumber] = [*(row for row in randomness.rows if row.rank), *per_noise]
@@ -45,7 +46,8 @@ def draw_function(randomness: Randomness) -> str:
     follower, lines = _follower(randomness), []
     for number, drawn in enumerate(randomness.drawn):
         lines += _lines(drawn, number, drawn is follower)
-    # Solvers of three-point variables and signs have always made their key of single precision.
+    # With only three-point variables and signs, the key is made from single-precision bits. Any
+    # other choice would change the results of these solvers on a given path.
     has_gaussian = any(v.law is Continuous.GAUSSIAN for v in randomness.plain)
     is_classic = not (randomness.rows or randomness.of_path or has_gaussian)
     bits = "normal.astype(jnp.float32)" if is_classic else "normal"

@@ -133,7 +133,7 @@ def _class_name(identifier: str) -> str:
 
 
 def _strong_orders(code: PythonCode) -> dict[str, float]:
-    """By structure, as computed. Empty if the step converges along the path for none."""
+    """The computed strong order for each structure of the noise, or {} if there is none."""
     if not code.step.follows_path or code.step.strong_obstacle:
         return {}
     document = code.document
@@ -143,7 +143,7 @@ def _strong_orders(code: PythonCode) -> dict[str, float]:
     except InputError:  # No finite check covers every number of noises.
         return {}
     orders = {name: row.strong or 0 for name, row in found.by_structure.items()}
-    del orders["constant"]  # The solver can check that the noise is additive, but not this.
+    del orders["constant"]  # The solver can check that noise is additive, but not constant.
     return orders if any(orders.values()) else {}
 
 

@@ -1,6 +1,6 @@
-"""The part of a Diffrax solver's source that reads the terms, and refuses what it must."""
+"""Source text for a Diffrax solver: it sorts the terms, and refuses unsupported ones."""
 
-# Diffrax's own check cannot tell a second drift from a noise, so the solver sorts them.
+# Diffrax's own check cannot tell a second drift from a noise, so the solver sorts the terms.
 TERMS = '''def _sorted_terms(terms):
     """The drifts and the noises, each as a term and the user's term inside Diffrax's wrapper."""
     if isinstance(terms, diffrax.MultiTerm):

@@ -60,7 +60,7 @@ class PythonCode(StepCode):
         ]
 
     def unpacked(self, as_array: str = "{}") -> list[str]:
-        """The variables that are drawn. ``as_array`` makes an array of a table."""
+        """Lines that unpack w into variables. The template ``as_array`` converts a table."""
         lines = [f'{self.local(v)} = w["{v.name}"]' for v in self.randomness.plain]
         for row in self.randomness.rows:
             lines.append(f'rows = {as_array.format(f"TABLE_{row.table.name}")}[w["{row.name}"]]')

@@ -10,7 +10,7 @@ from conditions.steps.variables import Continuous, Law, Variable
 
 
 class PathArgument(NamedTuple):
-    """A functional of the Brownian path. Over ``scale``, it is the step's variable."""
+    """An argument that comes from the Brownian path. The step uses it divided by ``scale``."""
 
     name: str
     rank: int
@@ -46,11 +46,11 @@ _LEGENDS: dict[object, str] = {
 
 
 class RowNumber(NamedTuple):
-    """The one draw that decides all the ``columns`` of a table."""
+    """A random row number of a table. This one draw gives the values of all its ``columns``."""
 
     table: Table
     rank: int
-    columns: dict[Variable, int]  # with their places in a written row, whose probability is at 0
+    columns: dict[Variable, int]  # each one's index in an exported row; 0 is the probability
 
     @property
     def name(self) -> str:
@@ -58,7 +58,11 @@ class RowNumber(NamedTuple):
 
 
 class Randomness:
-    """``drawn`` is what w holds, in its order. ``arguments`` give the variables in ``of_path``."""
+    """The random variables of a step, sorted by where they come from.
+
+    Those in ``of_path`` come from the caller's ``arguments``. The stepper draws the rest into its
+    variable w, in the order of ``drawn``: the ``plain`` variables, then the tables' ``rows``.
+    """
 
     def __init__(self, step: Step) -> None:
         variables = sorted({draw.variable for draw in step.draws()}, key=lambda v: v.name)
@@ -85,7 +89,7 @@ class Randomness:
 
     @property
     def takes_w(self) -> bool:
-        """A step that has everything from the path needs neither w nor a generator."""
+        """Whether the stepper takes w. It does not if all its variables come from the path."""
         return bool(self.drawn) or not self.arguments
 
     def path_legend(self) -> list[str]:
@@ -100,7 +104,7 @@ class Randomness:
         return lines
 
     def drawn_legend(self, first: int) -> list[str]:
-        """``first`` is the index at which the language starts to count."""
+        """Comment lines that describe w. ``first`` is the language's first index, 0 or 1."""
         if not self.takes_w:
             return []
         counts = ("", " for each noise", " for each pair k < l")

@@ -22,10 +22,10 @@ _WIDTH = 84
 
 
 class StepCode(ABC):
-    """A language says how to index, loop, assign and call; the order of it all is the same.
+    """Writes the body of a step. A subclass says how its language indexes, loops and calls.
 
-    A value is a vector. K, D and S are evaluations of the drift (times h) and of the diffusion
-    (times √h), and partial sums.
+    Each value in the generated code is a vector like y. Values named K are evaluations of the drift
+    (times h), D are evaluations of the diffusion (times √h), and S are sums over the noises.
     """
 
     end: Sequence[str] = ()  # closes a block
@@ -40,7 +40,7 @@ class StepCode(ABC):
         #: The first method's increment less the second's, for an embedded pair.
         self.estimate = first.increment - second.increment if second else None
         self._first_nodes = set(first.nodes())
-        # A step that needs all that either method needs, and the first one's values first.
+        # Merge the two methods into one step, in which the first method's values come first.
         terms = {**first.increment.terms, **(self.estimate.terms if self.estimate else {})}
         equations = {**first.equations, **(second.equations if second else {})}
         self.step = replace(first, increment=Combination(terms.items()), equations=equations)
@@ -49,7 +49,7 @@ class StepCode(ABC):
                 f"the method is {self.step.implicitness}, and an exported stepper has no solver "
                 "for its stages; export the coefficients instead"
             )
-        # The clock has no value: it shows only in the times of the stages.
+        # The clock node, which tracks time, needs no variable: it only sets the stages' times.
         self.names = {n: name for n, name in node_names(self.step).items() if n.kind != Kind.CLOCK}
         self.randomness = Randomness(self.step)
 
@@ -115,7 +115,7 @@ class StepCode(ABC):
         return any(stage_time(node.body).has(Draw) for node in self.names)
 
     def table_rows(self, table: Table, opening: str, closing: str) -> list[str]:
-        """Each row between these two marks, with its probability first."""
+        """The table as code, each row between these two marks and with its probability first."""
         lines = []
         for row in zip(table.probabilities, *table.columns, strict=True):
             numbers = ", ".join(double_text(number, self.document.digits) for number in row)
@@ -186,6 +186,8 @@ class StepCode(ABC):
         )
         if node.rank == 2:
             return self.block(self.loop("l", "all"), self.block(self.condition("different"), lines))
+        # With one noise the sums over l ≠ k are empty. If the evaluation then equals an earlier
+        # one, its twin, the code copies that value and saves a call.
         alone = Combination(
             (t, c)
             for t, c in node.body.terms.items()
@@ -193,7 +195,7 @@ class StepCode(ABC):
         )
         (twin,) = apply(node.kind, alone).terms
         earlier = list(self.names)[: list(self.names).index(node)]
-        if twin.node in earlier:  # With one noise the sums over l ≠ k are empty.
+        if twin.node in earlier:
             copy = self.assign(target, self.value(self.names[twin.node], twin.indices))
             head = self.block(self.condition("one noise"), copy)[: 1 + len(copy)]
             return head + self.block(self.otherwise, lines)
@@ -222,9 +224,9 @@ class StepCode(ABC):
         return self.block(self.loop("k", "all"), lines) if node.rank else lines
 
     def body(self, wanted: str = "") -> list[str]:
-        """From the declarations to the new y. With a pair, it also sets ``estimate``.
+        """The statements that compute the new y, and for an embedded pair also ``estimate``.
 
-        ``wanted`` heads a block around all that only the estimate needs.
+        ``wanted`` is the head of an if block to put around the work that only the estimate needs.
         """
         has_running_sums = any(node.is_running_sum for node in self.names)
         lines = self.declare("running", 0) if has_running_sums else []
