@@ -1,4 +1,4 @@
-"""The blocks of a tableau among a group of names. No coefficient is dropped without a word."""
+"""Read a tableau's blocks from a group of variables, and report any coefficient left over."""
 
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -36,7 +36,7 @@ def as_lists(value: Any) -> Any:
 
 
 def blocks_in(group: Record, keys: Keys, remarks: Remarks, *, in_c: bool) -> dict[str, Any]:
-    """The blocks in a group. A variable that only goes into one is a helper, whatever its name."""
+    """The blocks in a group. A variable that is only used to compute a block is not an entry."""
     whole = _whole_blocks(group, keys)
     helpers = group.behind(whole.values())
     entries = _entries(group, keys, set(whole), helpers)
@@ -70,7 +70,7 @@ def _whole_blocks(group: Record, keys: Keys) -> dict[str, str]:
     found: dict[str, str] = {}
     for name, key in named.items():
         value = group[name]
-        # Of two spellings, the small letter may be a helper for the capital.
+        # If a block is spelled both a0 and A0, then a0 may only be a helper to compute A0.
         twins = [other for other in named if named[other] == key and other[0] in "AB"]
         if (
             value is None
@@ -115,7 +115,7 @@ def _padded(block: list[Any], stages: int, is_matrix: bool) -> list[Any]:
 
 
 def _entries(group: Record, keys: Keys, given: set[str], helpers: set[str]) -> _Entries:
-    """One variable an entry, as a solver's inner loop has them: a021, b131, α1, beta23."""
+    """Find the variables that hold one entry each, such as a021, b131, α1 or beta23."""
     found: _Entries = {}
     is_mixed = keys.leading[0] in given
     for name, value in group.items():
@@ -138,7 +138,7 @@ def _entries(group: Record, keys: Keys, given: set[str], helpers: set[str]) -> _
 def _from_entries(
     group: Record, entries: _Entries, given: Mapping[str, Any], stages: int, keys: Keys
 ) -> dict[str, Any]:
-    """Blocks from single entries. One that is left out is zero, or for a node its row sum."""
+    """Build blocks from single entries. A missing entry is zero; a missing node is its row sum."""
     blocks: dict[str, Any] = {}
     for (key, place), name in sorted(entries.items(), key=lambda item: item[0][0] in keys.nodes):
         if max(place) > stages:
@@ -165,7 +165,8 @@ def _account_for_others(
     """Refuse or note the names that are left, since a misspelt block would be read as zero."""
     missing = {key.lower(): key for key in keys.blocks if key not in {*blocks, *keys.nodes}}
     stages = max(map(len, blocks.values()))
-    # Beside whole blocks that include noise, a spare number is hardly an entry of the tableau.
+    # If the blocks are given whole and include noise weights, a spare scalar is unlikely to be an
+    # entry, so it gets a note and no error.
     by_entries = not any(spellings.key_of(name, keys) == keys.leading[0] for name in used)
     wants_numbers = by_entries or ("beta1" in missing and "beta0" in missing)
     inputs, derived, foreign = used | group.behind(used), group.derived_from(used), []
@@ -203,7 +204,7 @@ def _account_for_others(
 
 
 def _fits(value: Any, stages: int) -> bool:
-    """Whether it has the shape of weights or of a matrix."""
+    """Whether the value has the shape of weights or of a matrix for this number of stages."""
     if isinstance(value, np.ndarray):
         return stages > 1 and stages in value.shape and set(value.shape) <= {1, stages}
     return isinstance(value, list) and len(value) == stages > 1

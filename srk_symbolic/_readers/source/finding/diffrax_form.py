@@ -13,8 +13,8 @@ from srk_symbolic._readers.source.values import Record, known
 
 _NOISES = {"coeffs_w": "W", "coeffs_hh": "H"}
 _READ = {"a", "a_lower", "a_diagonal", "b_sol", "b_error", "c", "c1", "name", *_NOISES}
-_NO_COEFFICIENTS = {"ignore_stage_f", "ignore_stage_g"}  # They skip what has no weight anyway.
-_GUESSES = "a_predictor"  # where an implicit solver starts
+_NO_COEFFICIENTS = {"ignore_stage_f", "ignore_stage_g"}  # These only skip unused evaluations.
+_GUESSES = "a_predictor"  # the first guesses for implicit stages, which do not change the method
 
 
 def is_diffrax(group: Record) -> bool:
@@ -47,7 +47,7 @@ def diffrax_blocks(group: Record, remarks: Remarks) -> dict[str, Any]:
 
 
 def diffrax_errors(group: Record, blocks: dict[str, Any]) -> dict[str, SecondWeights]:
-    """The differences that estimate the error. Those of a noise count only beside the drift's."""
+    """The weights of the error estimate. A noise's are read only if the drift has some too."""
     if group.get("b_error") is None:
         return {}
     own = len(_list(group, "b_sol"))
@@ -76,9 +76,10 @@ def _matrix(given: dict[str, Any], name: str, stages: int) -> list[list[Any]]:
 
 
 def _additive(drift: dict[str, Any], noises: dict[str, Record]) -> dict[str, Any]:
-    """Every stage has the diffusion at t, and the step ends with (g(t + h) - g(t)) (W/2 - H).
+    """Rewrite Diffrax's form for additive noise as a tableau with general noise coefficients.
 
-    So a stage at the start of the step evaluates g(t), and one at its end g(t + h).
+    In that form every stage uses the diffusion g(t), and the step adds (g(t + h) - g(t)) (W/2 - H).
+    So the tableau needs a first stage without noise for g(t), and an extra last one for g(t + h).
     """
     columns = {letter: _list(noise, "a", len(drift["b"])) for letter, noise in noises.items()}
     added = [] if is_blank([column[0] for column in columns.values()]) else [sp.S.Zero]

@@ -14,7 +14,7 @@ from srk_symbolic._readers.source.values import Record, Unsized, is_array, is_sy
 
 
 def _entry(name: str, keys: Keys) -> tuple[str, int, Meaning] | None:
-    """btilde3 is the third entry of a second b."""
+    """The block, position and meaning that a name spells: btilde3 is entry 3 of a second b."""
     if not (found := unmarked(name)) or not (entry := spellings.entry_for(found[0], keys)):
         return None
     block, place = entry
@@ -43,7 +43,7 @@ def marked_names(group: Record, keys: Keys) -> list[str]:
 def second_weights_in(
     group: Record, marked: list[str], keys: Keys, blocks: dict[str, Any]
 ) -> dict[str, SecondWeights]:
-    """The second weights by block. A name that is computed from another of them is passed over."""
+    """The embedded weights by block. A ``marked`` name computed from another one is skipped."""
     stages, found = max(map(len, blocks.values())), []
     by_entries: dict[tuple[str, Meaning], SecondWeights] = {}
     for name in (name for name in marked if not group.behind([name]) & {*marked}):

@@ -24,8 +24,8 @@ class Sureness(IntEnum):
 
     STOCHASTIC = 0
     ORDINARY = 1  # A and b might also be a linear system.
-    FAINT = 2  # A lone alpha, or no numbers at all.
-    HEADLESS = 3  # Coefficients without first weights.
+    FAINT = 2  # It has only a lone alpha, or no numbers at all.
+    HEADLESS = 3  # It has coefficients, but lacks the first weights (alpha or b).
 
 
 class Group(NamedTuple):
@@ -34,14 +34,14 @@ class Group(NamedTuple):
 
 
 def packed_parts(values: Record) -> list[object] | None:
-    """Its nested records, if it has the keys of a class whose files do not list plain blocks."""
+    """The nested records, such as a random tableau's outcomes, if the class has such a form."""
     found = (definition._packed_parts(values) for definition in BUILT_IN.values())
     return next((parts for parts in found if parts is not None), None)
 
 
 def starts_anew(name: str, assigned: set[str]) -> bool:
-    """Whether a block of a finished tableau is replaced, as in a script with two of them."""
-    if name not in assigned or re.fullmatch(r"[abc]\d", name):  # These are often helpers.
+    """Whether assigning ``name`` replaces a block of a finished tableau, and so starts another."""
+    if name not in assigned or re.fullmatch(r"[abc]\d", name):  # a1 or c2 is often a helper.
         return False
     stochastic, ordinary = family(DEFAULT_CLASS), family(BUTCHER)
     if not (stochastic.key_for(name) or ordinary.key_for(name)):
@@ -53,7 +53,7 @@ def starts_anew(name: str, assigned: set[str]) -> bool:
 
 
 class Finder:
-    """``classes`` are those that the file or the user has named."""
+    """Finds the groups that are tableaux. ``classes`` are those named by the file or the user."""
 
     def __init__(self, classes: list[ClassDefinition], check_time: Callable[[], None]) -> None:
         self._check_time = check_time
@@ -68,7 +68,7 @@ class Finder:
         found: list[Group] = []
         for scope, made in scopes:
             records = [record for record in made if id(record) not in pieces]
-            # Only what is set outside all functions can be used in another.
+            # A function's variables can be used only there, but top-level ones in any function.
             own = self._used([scope, *made]) if scope.name else used
             found += self._of_scope(scope, records, own)
         has_sure = any(group.rank < Sureness.FAINT for group in found)
@@ -81,7 +81,7 @@ class Finder:
         return _distinct(sorted(self._joined(found), key=lambda group: group.values.line))
 
     def _joined(self, groups: list[Group]) -> Iterator[Group]:
-        """The groups, with a tableau marked as flawed if its class sets more blocks elsewhere."""
+        """The groups. A tableau is marked as flawed if more blocks are set in another function."""
         whole = {group.values.name: group.values for group in groups if group.rank < Sureness.FAINT}
         for group in groups:
             part, rest = group.values, whole.get(group.values.name)
@@ -118,7 +118,7 @@ class Finder:
         firsts = [n for n in names if spellings.block_of(n, keys) == keys.leading[0]]
         is_lone = len(names) == 1 and not any(map(is_array, written))
         if values.is_type and all(is_blank(values[name]) for name in firsts):
-            return Sureness.FAINT  # It only declares them.
+            return Sureness.FAINT  # The type only declares the blocks.
         is_empty = all(is_symbol(v) or is_blank(as_lists(v)) for v in written)
         is_meant = values.is_sequel or any(getattr(values[n], "is_lost", False) for n in firsts)
         if (is_lone or is_empty) and not is_meant:
@@ -154,7 +154,7 @@ class Finder:
         if not taken or not taken >= names & scope.uses.keys():
             others = (g for g in records if not {*self._coefficients(g.values)} <= names & taken)
             return [*others, variables]
-        if len(sure) == 1:  # The nodes are checked, though the record may do without them.
+        if len(sure) == 1:  # Copy in the scope's nodes, to check them even if the record has none.
             keys = family(DEFAULT_CLASS)
             nodes = (n for n in scope if keys.key_for(n) in keys.nodes and n not in taken)
             sure[0].update({n: scope[n] for n in nodes if is_array(scope[n]) and n not in sure[0]})
@@ -176,7 +176,7 @@ class Finder:
         )
 
     def _take_in_pieces(self, values: Record) -> Iterator[Record]:
-        """The records within this one that are parts of its tableau, as a drift and a noise are."""
+        """Yield the inner records that are parts of this tableau. Split blocks are merged in."""
         inner = [
             item for item in values.values() if isinstance(item, Record) and item is not values
         ]

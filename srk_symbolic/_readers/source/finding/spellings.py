@@ -36,14 +36,14 @@ def is_matrix(value: Any) -> bool:
 
 
 def is_explicit(value: Any) -> bool:
-    """Whether it is a matrix of numbers with entries below its diagonal only."""
+    """Whether the value is a nonzero, strictly lower triangular matrix of numbers."""
     if not is_matrix(value) or not _has_numbers(value):
         return False
     return all(is_array(row) and is_blank(list(row[i:])) for i, row in enumerate(value))
 
 
 def _has_numbers(value: Any) -> bool:
-    """Whether it is an array of numbers that are not all zero."""
+    """Whether the value is an array of numbers that are not all zero."""
     rows = (row if is_array(row) else [row] for row in value) if is_array(value) else ()
     entries = [entry for row in rows for entry in row]
     return all(map(is_scalar, entries)) and any(entry != 0 for entry in entries)
@@ -55,7 +55,7 @@ def may_be_coefficients(name: str, value: Any) -> bool:
 
 
 def entry_for(name: str, keys: Keys) -> tuple[str, tuple[int, ...]] | None:
-    """a021 is A0[2,1] and beta23 is beta2[3]. In a class without A, a21 is A0[2,1]."""
+    """The block and position that a name spells: a021 is A0[2,1], as is a21 if there is no A."""
     spelling = unconfused(name)
     for count in (2, 1):
         stem, digits = spelling[:-count], spelling[-count:]
@@ -67,7 +67,7 @@ def entry_for(name: str, keys: Keys) -> tuple[str, tuple[int, ...]] | None:
 
 
 def unconfused(name: str) -> str:
-    """The plain spelling, with the letters O and l read as digits where only a digit fits."""
+    """The plain spelling, with the letters o, l and i read as digits where only a digit fits."""
     spelling = plain_spelling(name)
     is_short = re.fullmatch(r"[ab](?:[\doli]{1,2}|(?=.*\d)[\doli]{3})", spelling)
     return spelling.translate(str.maketrans("oli", "011")) if is_short else spelling
@@ -92,7 +92,7 @@ def has(values: Mapping[str, Any], key: str, keys: Keys) -> bool:
 
 
 def keys_for(values: Mapping[str, Any], given: ClassDefinition | None) -> Keys | None:
-    """The keys by which these names are a tableau, if they have its first weights."""
+    """The keys of the classes whose first weights (alpha or b) are among these names, or None."""
     given = given or signed_class(name for name in values if not is_scalar(values[name]))
     own = [given] if given and (given.signature or given not in BUILT_IN.values()) else []
     for definition in (*own, DEFAULT_CLASS):
@@ -115,7 +115,7 @@ def coefficients(values: Mapping[str, Any], keys: Keys) -> list[str]:
 
 
 def is_foreign(name: str, value: Any) -> bool:
-    """Whether it is named as coefficients are: γ1, a0021, or an array such as B4 or gamma."""
+    """Whether the name looks like a coefficient's: γ1, a0021, or for an array B4 or gamma."""
     return is_foreign_block(name) if is_array(value) else bool(_SCALAR.fullmatch(unconfused(name)))
 
 
@@ -129,12 +129,12 @@ def is_embedded(name: str) -> bool:
 
 
 def has_tilde(name: str) -> bool:
-    """A last t may mean a tilde, though beside no other spelling it is taken for a transpose."""
+    """Whether the name ends in a t that may mean a tilde, as in beta1t. It may be a transpose."""
     return name.endswith("t") and plain_spelling(name) == plain_spelling(name[:-1])
 
 
 def stray(values: Mapping[str, Any], used: Iterable[str]) -> list[str]:
-    """The coefficients among names without first weights, unless they may be there by chance."""
+    """The unused names that look like coefficients. Up to three scalars alone are ignored."""
     keys, unused = family(DEFAULT_CLASS), values.keys() - set(used)
     arrays = [
         name
