@@ -10,7 +10,7 @@ from conditions.blocks.goal import Goal
 from conditions.tableaux.tableau import with_possible_chances
 from conditions.wording import option
 from families.paper import published
-from families.solver.family import Family
+from families.solver.family import UNNAMED, Family
 from srk_symbolic._designing import positive
 from srk_symbolic._diagnosing import warn_of_diagnosis
 from srk_symbolic._listings import Listing
@@ -45,7 +45,7 @@ def _searched(given: Any, fixed: Mapping[str, Any]) -> list[Family]:
         raise InputError("there are no symbols to choose values for; put some in the entries")
     for tableau in tableaux[:1]:
         warn_of_diagnosis(tableau)
-    return [Family(t.name or "unnamed", with_possible_chances(t)) for t in tableaux]
+    return [Family(t.name or UNNAMED, with_possible_chances(t)) for t in tableaux]
 
 
 def optimize(

@@ -203,9 +203,9 @@ def projected(
 
     Convergence to a singular solution is slow, so it goes on while each round quarters the miss.
     """
-    zero, before = np.zeros((x.size, x.size)), np.inf
+    flat, zero, before = np.zeros(x.size), np.zeros((x.size, x.size)), np.inf
     while True:
-        x = descend(landscape, x, 1.0, 100, is_late, lambda _: (0.0, zero[0]), zero)
+        x = descend(landscape, x, 1.0, 100, is_late, lambda _: (0.0, flat), zero)
         if (miss := landscape.miss(x)) < landscape.tolerance:
             return x
         if not miss < before / 4:

@@ -17,9 +17,9 @@ DIGITS = 32
 WORKING_DIGITS = DIGITS + 16
 _ENOUGH = 10.0 ** -(DIGITS + 8)
 _TOUCHING = 1e-9  # A margin this small is held at zero.
-# Cutoffs relative to the largest singular value of the Jacobian. A direction below _WEAK is "weak",
-# or nearly singular. One below _ROUNDING is taken for rounding error; both values are tried.
-_WEAK, _ROUNDING = 3e-6, (1e-8, 1e-14)
+# Cutoffs relative to the largest singular value of the Jacobian. A direction below _SINGULAR is
+# nearly singular. One below _ROUNDING is taken for rounding error; both values are tried.
+_SINGULAR, _ROUNDING = 3e-6, (1e-8, 1e-14)
 _FLAT = (1e-2, 1e-4)  # Likewise, curvatures below these shares of the largest are ignored.
 
 
@@ -74,10 +74,10 @@ class _Newton:
         return np.nan_to_num(np.vstack(rows), posinf=0, neginf=0)
 
     def settled(self, x: Array) -> Refined:
-        """The point corrected along the directions that are not weak."""
+        """The point corrected along the directions that are not nearly singular."""
         point = Refined(x, self._misses(x).astype(float))
         rows = self.jacobian(x)
-        inverse, last = np.linalg.pinv(rows, rcond=_WEAK), np.inf
+        inverse, last = np.linalg.pinv(rows, rcond=_SINGULAR), np.inf
         while point.miss > _ENOUGH:
             step = inverse @ point.misses
             if not point.miss * 1e-6 < (size := float(np.linalg.norm(step))) < last / 2:
@@ -90,16 +90,16 @@ class _Newton:
         """Candidate steps to subtract from a ``settled`` point, the cheapest to compute first."""
         rows = self.jacobian(point.x)
         yield from (np.linalg.pinv(rows, rcond=cutoff) @ point.misses for cutoff in _ROUNDING)
-        yield from self._from_least_square(point, rows)
+        yield from self._along_null_space(point, rows)
 
-    def _from_least_square(self, point: Refined, rows: Array) -> list[Array]:
+    def _along_null_space(self, point: Refined, rows: Array) -> list[Array]:
         """Newton steps for the minimum of a hidden sum of squares, one for each cutoff in _FLAT.
 
         The sum is the combination of the residuals that the Jacobian cannot reduce. It is minimised
         over the Jacobian's numerical null space, with a Hessian from finite differences.
         """
         left, singular, right = np.linalg.svd(rows)
-        rank = int((singular > _WEAK * singular.max(initial=0)).sum())
+        rank = int((singular > _SINGULAR * singular.max(initial=0)).sum())
         weights = left[:, rank:] @ (point.misses @ left[:, rank:]) / point.miss
         tangents, near, short = right[rank:], point.x.astype(float), 1e-7
         moved = (near + short * tangent.reshape(near.shape) for tangent in tangents)

@@ -18,7 +18,7 @@ from conditions.exact.parser import symbol
 from conditions.exact.rounding import face_value
 from conditions.exact.signs import sign
 from conditions.exact.zero_test import is_zero
-from conditions.reports import Report, markdown_text, printable, wrapped
+from conditions.reports import Report, counted, markdown_text, printable, wrapped
 from conditions.requirements import sufficient_only
 from conditions.tableaux.tableau import Tableau
 from families.numerics.starts import ITERATIONS, SECONDS, Effort, quiet_arithmetic
@@ -27,7 +27,7 @@ from families.search.numerical import best_member, usual_restarts
 from families.search.objective import Objective
 from families.search.tidying import Point, local_minimum, random_start, rounded
 from families.search.wishes import Wishes, leading_error
-from families.solver.family import Family
+from families.solver.family import UNNAMED, Family
 from families.solver.solutions import Solution, has_root_of_symbols, to_its_digits
 from families.solving import Solving
 
@@ -66,6 +66,7 @@ class Optimum(Report):
     stationary: bool
     _sufficient: str = ""
     digits: int | None = None
+    _is_numerical: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -85,16 +86,17 @@ class Optimum(Report):
         )
         how = "an exact stationary point" if self.stationary else "rounded to simple values"
         where = f"at {values} ({how})"
-        if self.digits:
-            where = f"by a numerical search, whose result holds to {self.digits} digits"
+        if self._is_numerical:
+            where = "by a numerical search"
+            where += f", whose result holds to {self.digits} digits" if self.digits else ""
+        if self.family != UNNAMED:
+            where = f"in family {printable(self.family)} {where}"
         among = self._sufficient and (
             f" Only members that meet {self._sufficient} were searched; these are sufficient, but "
             "not necessary."
         )
-        return (
-            f"Smallest norm found for m = {self.noises}: {self.norm:.7f}, "
-            f"in family {printable(self.family)} {where}.{among}"
-        )
+        noises = counted(self.noises, "noise")
+        return f"Smallest error norm found for {noises}: {self.norm:.7f}, {where}.{among}"
 
     def __str__(self) -> str:
         return f"{wrapped(self._heading())}\n\n{self.tableau}"
@@ -112,13 +114,18 @@ class _Region(NamedTuple):
     solution: Solution
 
 
+def _is_in_formulas(region: _Region) -> bool:
+    """Whether its parameters are free, so that no equation, such as a cubic, is left to solve."""
+    return not any(constraint.relation == "=" for constraint in region.solution.constraints)
+
+
 def _dimension(region: _Region) -> int:
     values = region.solution.values
     return len({s for p in region.family.tableau.symbols for s in values.get(p, p).free_symbols})
 
 
 def _regions(family: Family, wishes: Wishes) -> list[_Region]:
-    """The parts of the family that meet the wishes, each in free parameters."""
+    """The parts of the family that meet the wishes."""
     fixed = family.values(wishes.fixed)
     for name, value in fixed.items():
         if not value.is_number:
@@ -136,7 +143,6 @@ def _regions(family: Family, wishes: Wishes) -> list[_Region]:
         regions += [
             _Region(family, Solution({**start.values, **found.values}, found.constraints))
             for found in _solutions(tableau, wishes, is_published(family))
-            if not any(constraint.relation == "=" for constraint in found.constraints)
         ]
     return regions
 
@@ -291,13 +297,18 @@ def optimize(
     restarts: int | None,
     progress: Callable[[float], None] = lambda _: None,
     most_regions: int = _MOST_REGIONS,
+    exact_only: bool = False,
 ) -> Optimum | None:
     """The member with the smallest norm, or None if none that meets the wishes was found."""
     regions, unsolved = list[_Region](), list[Family]()
     for family in families:
         try:
-            regions += _regions(family, wishes)
+            parts = _regions(family, wishes)
         except _Unsolved:
+            unsolved.append(family)
+            continue
+        regions += filter(_is_in_formulas, parts)
+        if not exact_only and not all(map(_is_in_formulas, parts)):
             unsolved.append(family)
     if not all(map(is_published, families)):
         regions = sorted(regions, key=_dimension, reverse=True)[:most_regions]
@@ -311,7 +322,8 @@ def optimize(
     for position, family in enumerate(unsolved, len(regions)):
         found.append(_best_in_decimals(family, wishes, seed, restarts, partial(report, position)))
     progress(1.0)
-    return min(filter(None, found), key=lambda optimum: optimum.norm, default=None)
+    # A tie goes to the first, which is the exact one.
+    return min(filter(None, found), key=lambda optimum: round(optimum.norm, 9), default=None)
 
 
 def _best_in_decimals(
@@ -328,7 +340,7 @@ def _best_in_decimals(
     if not (found and _is_bounded(found.tableau, wishes)):
         return None
     optimum = _optimum(family, fixed | found.parameters, found.tableau, wishes, stationary=False)
-    return replace(optimum, digits=found.digits)
+    return replace(optimum, digits=found.digits, _is_numerical=True)
 
 
 def _is_bounded(tableau: Tableau, wishes: Wishes) -> bool:
@@ -377,7 +389,14 @@ def good_member(solutions: Sequence[Tableau], goal: Goal, plain: list[Tableau]) 
     for bound in (2, 100) if families else ():
         wishes = Wishes(goal, sp.Integer(bound), bounds_constants=False)
         try:
-            best = optimize(families, wishes, 0, _SHORT_SEARCH, most_regions=_SHORT_SEARCH)
+            best = optimize(
+                families,
+                wishes,
+                0,
+                _SHORT_SEARCH,
+                most_regions=_SHORT_SEARCH,
+                exact_only=bool(plain),
+            )
         except InputError:  # The formulas are too large to search.
             break
         if best:

@@ -15,6 +15,8 @@ from conditions.exact.zero_test import is_zero
 from conditions.reports import Report, listed, wrapped
 from conditions.tableaux.tableau import Tableau
 
+UNNAMED = "unnamed"  # the name of a family that comes from a tableau without one
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Family(Report):

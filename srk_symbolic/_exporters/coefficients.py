@@ -10,6 +10,7 @@ from sympy.printing.str import StrPrinter
 
 from conditions.bad_input import InputError
 from conditions.exact.rounding import Rounded, face_value
+from srk_symbolic._exporters import keywords
 from srk_symbolic._exporters.document import DOUBLE_DIGITS, Document, double_text
 
 _JULIA_NAMES = str.maketrans("01234", "₀₁₂₃₄")
@@ -141,6 +142,7 @@ def to_julia(document: Document) -> str:
         return f"({text})" if " " in text else text
 
     blocks, definition = document.numeric_blocks(), document.tableau.definition
+    keywords.check_block_names(blocks, keywords.JULIA)
     names = {
         name: re.sub(r"^(alpha|beta)(?=\d?(_hat)?$)", _greek, name).translate(_JULIA_NAMES)
         for name in (*definition.nodes, *blocks)
@@ -172,6 +174,7 @@ def to_julia(document: Document) -> str:
 
 def to_matlab(document: Document) -> str:
     blocks = document.numeric_blocks()
+    keywords.check_block_names(blocks, keywords.MATLAB)
     lines = [*document.header("%"), *document.exact_notes("%"), ""]
     for name, block in blocks.items():
         rows = _texts(block, document.literal)
@@ -194,6 +197,7 @@ def to_c(document: Document) -> str:
     suffix = "L" if (document.digits or 0) > DOUBLE_DIGITS else ""
     stages, guard = document.tableau.stages, f"SRK_{document.identifier.upper()}_H"
     blocks = document.numeric_blocks()
+    keywords.check_block_names(blocks, keywords.C)
     notes = _InDecimals(document.scheme, "", document.digits).exact_notes("//")
     lines = [*document.header("//"), *notes, "", f"#ifndef {guard}", f"#define {guard}", ""]
     lines += [

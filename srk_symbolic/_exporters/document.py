@@ -1,7 +1,6 @@
 """What every export has in common: its numbers, its name, and its note on what was verified."""
 
 import json
-import keyword
 import math
 import re
 import textwrap
@@ -21,13 +20,10 @@ from conditions.steps.method import Method
 from conditions.tableaux.embedded import variable_name
 from conditions.tableaux.tableau import Tableau, embedded_blocks
 from conditions.wording import option
+from srk_symbolic._exporters import keywords
 
 DOUBLE_DIGITS = 17
 _LARGEST_EXACT_INTEGER = 2**53
-# A block cannot have these names: the exported code uses them, or its language reserves them.
-_RESERVED = {*keyword.kwlist, "np", "sp", "T", "T2", "wp", "big", "sqrt", "quantile", "end"} | {
-    *("function", "int", "double", "float", "long", "short", "const", "do", "case", "let", "real")
-}
 
 
 def decimal_text(number: Decimal) -> str:
@@ -100,14 +96,9 @@ class Document:
         return self.code_blocks(nodes=True)
 
     def code_blocks(self, *, nodes: bool = False) -> dict[str, list[Any]]:
-        """The blocks, after checking that their names are valid variables in every language."""
+        """The blocks, after checking that their names can be variables."""
         blocks = self.flat_blocks(nodes=nodes)
-        for name in blocks:
-            if not re.fullmatch(r"[A-Za-z]\w{0,30}", name, re.ASCII) or name in _RESERVED:
-                raise InputError(
-                    f"the block {name} cannot be a variable in code; "
-                    "rename it in its class, or export to json, toml, csv or latex"
-                )
+        keywords.check_block_names(blocks, keywords.SHARED)
         return blocks
 
     def entry(self, value: sp.Expr) -> str:

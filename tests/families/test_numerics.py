@@ -12,7 +12,7 @@ import srk_symbolic as srk
 from conditions.series.levels import Coverage, Level, Sense
 from conditions.series.local_error import LocalError
 from families.numerics import starts
-from families.numerics.descent import Landscape
+from families.numerics.descent import Landscape, Slice, projected
 from families.numerics.refinement import refined
 from families.numerics.starts import Effort, harvest
 from families.numerics.unexpanded import Sweeps, UnexpandedRing
@@ -138,3 +138,8 @@ def assert_same_errors(general, member, level, noises, structure):
     squared = sum(float(c.judge.algebra.lower(c.square())) * c.layer.copies for c in exact)
     assert values**2 @ [*errors.values()] == pytest.approx(squared, rel=1e-11)
     assert squared > 1e-3
+
+
+def test_a_slice_with_nothing_left_to_move_is_its_own_projection():
+    fixed = Slice(Landscape(), np.ones(1), np.zeros(1, dtype=bool))
+    assert projected(fixed, np.zeros(0)).shape == (0,)

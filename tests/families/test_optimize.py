@@ -110,3 +110,11 @@ def test_the_command_optimises_what_solve_prints(cli, file):
     file("found.json", cli("solve", "DRI1", "--extend", "--json").out)
     best = cli("optimize", "found.json", "--zero", "A2", "--restarts", 3, "--json").json
     assert best["norm"] == pytest.approx(1.2750656, abs=1e-5)
+
+
+def test_a_member_at_the_root_of_a_cubic_is_not_passed_over():
+    tableau = srk.Tableau(alpha=["1/2", "1/2"], A0=[[], ["x^3 + x"]], beta1=[1], order=(2, 1))
+    best = srk.optimize(tableau, restarts=2)
+    x = best.parameters["x"]
+    assert abs(float(sp.sympify(str(x)) ** 3 + sp.sympify(str(x))) - 1) < 1e-15
+    assert "by a numerical search" in str(best)

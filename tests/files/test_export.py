@@ -160,3 +160,25 @@ def test_a_failed_export_leaves_the_file_alone(file):
         srk.export("4aii", path=path)
     assert path.read_text() == "mine"
     assert [entry.name for entry in path.parent.iterdir()] == ["kept.c"]
+
+
+@pytest.mark.parametrize(
+    ("to", "block"), [("c", "static"), ("julia", "begin"), ("matlab", "until")]
+)
+def test_a_block_named_as_a_keyword_is_refused_in_that_language_alone(to, block):
+    def euler(step, c):
+        noise = step.total(step.diffusion() * step.three_point()[step.k])
+        return step.drift() * getattr(c, block)[0] + noise
+
+    scheme = srk.MethodClass("odd", euler, weights=[block], order=1).method(**{block: [1]})
+    with pytest.raises(srk.InputError, match=f"the block {block} cannot be a variable"):
+        srk.export(scheme, to)
+    assert f"{block} = np.array" in srk.export(scheme, "python")
+
+
+@pytest.mark.parametrize("stem", ["end", "sqrt", "zeros"])
+def test_a_matlab_stepper_cannot_hide_what_it_calls(stem, tmp_path):
+    with pytest.raises(srk.InputError, match=f"already uses the name {stem}"):
+        srk.export("EM", stepper=True, path=tmp_path / f"{stem}.m")
+    assert list(tmp_path.iterdir()) == []
+    assert "function y = D1(" in srk.export("EM", stepper=True, path=tmp_path / "D1.m")

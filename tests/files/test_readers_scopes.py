@@ -87,3 +87,11 @@ def test_a_name_has_its_real_value_or_is_refused(file, suffix, text, weight, exp
             srk.load(path)
     else:
         assert srk.load(path) == srk.Tableau(alpha=[1], beta1=[expected])
+
+
+def test_the_order_of_constructors_does_not_matter(file):
+    constructors = ["S() { alpha1 = 1; beta11 = -1; }", "S(int) {}"]
+    texts = (" ".join(constructors[::side]) for side in (1, -1))
+    paths = (file("s.cpp", f"struct S {{ double alpha1 = 1, beta11 = 1; {t} }};") for t in texts)
+    first, second = (srk.catalog(path).to_dict() for path in paths)
+    assert first == second

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Sequence
 
+from conditions.bad_input import InputError
 from conditions.steps.variables import Index, Law
+from srk_symbolic._exporters import keywords
 from srk_symbolic._exporters.document import Document
 from srk_symbolic._exporters.steppers.step_code import StepCode, indented
 
@@ -80,6 +82,18 @@ def _unpacked(code: MatlabCode) -> list[str]:
     return lines
 
 
+def _check_function_name(name: str, body: str) -> None:
+    """A function named like a built-in one that its body calls would call itself instead."""
+    body = re.sub(r"'.*?'", "", body)
+    variables = {"drift", "diffusion", *re.findall(r"^ *(\w+)\b[^=\n]* = ", body, re.MULTILINE)}
+    called = {*re.findall(r"(?<![.\w])(\w+)\(", body), "nargin", "nargout", "ge"} - variables
+    if name in called | keywords.MATLAB:
+        raise InputError(
+            f"MATLAB names a function after its file, and already uses the name {name}; "
+            "choose another file name"
+        )
+
+
 def to_matlab(document: Document) -> str:
     code = MatlabCode(document)
     randomness, lines = code.randomness, []
@@ -95,6 +109,7 @@ def to_matlab(document: Document) -> str:
     lines += ["sqrt_h = sqrt(h);", *_unpacked(code), *code.body("if nargout > 1")]
     arguments = code.path_names + (", w" if randomness.takes_w else "")
     own = "The struct w is drawn here if it is left out. " if randomness.takes_w else ""
+    _check_function_name(name, "\n".join(lines))
     results = "[y, estimate]" if code.is_pair else "y"
     return f"""function {results} = {name}(drift, diffusion, t, y, h, m{arguments})
 {indented(code.header("%"), 0)}

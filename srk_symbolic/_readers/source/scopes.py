@@ -142,9 +142,10 @@ class Walker:
                 is_new &= not any(map(COEFFICIENT.fullmatch, fields))
         else:
             self._by_functions(number, own, names)
-            # A constructor that sets first weights is listed in the place of its struct.
-            for method in filter(self._outline.is_constructor, self._outline.methods(number)):
-                is_new = not is_tableau(assigned(self._outline.scopes[method].body, in_part=True))
+            # If every constructor sets first weights, they are listed in the place of the struct.
+            methods = filter(self._outline.is_constructor, self._outline.methods(number))
+            if bodies := [self._outline.scopes[method].body for method in methods]:
+                is_new = not all(is_tableau(assigned(body, in_part=True)) for body in bodies)
         if isinstance(own.get("tableau"), Record):  # as Diffrax's solvers have it
             own["tableau"].name = scope.name
         self._found.append((own if is_new else Record(scope.line), self._unlisted(own, made)))
