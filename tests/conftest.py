@@ -11,6 +11,10 @@ from srk_symbolic._cli import main
 # Each core already has a worker, and BLAS threads that wait for a core are very slow.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# The workers' C library then reuses large arrays, instead of asking the system for fresh pages.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(256 << 20))
+
 # With SymPy, Numba and JAX loaded, frequent collections of garbage take much of the time.
 gc.set_threshold(200_000, 50, 100)
 
@@ -29,7 +33,10 @@ settings.load_profile("quick")
 @pytest.fixture(autouse=True, scope="session")
 def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SRK_CACHE_DIR", str(tmp_path_factory.mktemp("kernels")))
+        # The workers of one run share a cache, so that each kernel is compiled once.
+        own = tmp_path_factory.getbasetemp()
+        shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+        patch.setenv("SRK_CACHE_DIR", str(shared / "kernels"))
         patch.setenv("MPLBACKEND", "agg")
         yield
 

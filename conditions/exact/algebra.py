@@ -184,10 +184,10 @@ class Algebra:
         return self.product([poly] * exponent)
 
     def dot(self, left: Iterable[Poly], right: Iterable[Poly]) -> Poly:
-        pairs = zip(left, right, strict=True)
         total = self.zero
-        for a, b in (pair for pair in pairs if all(pair)):
-            total = total + self._unreduced(a, b)
+        for a, b in zip(left, right, strict=True):
+            if a and b:
+                total = total + self._unreduced(a, b)
         return total and self.reduce(total)
 
     def at_face_value(self, poly: Poly) -> Poly:

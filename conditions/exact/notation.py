@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 from decimal import ROUND_HALF_EVEN, Context, Decimal
+from functools import lru_cache
 from math import gcd, lcm
 from typing import Any
 
@@ -78,6 +79,7 @@ def to_decimal(number: sp.Expr, digits: int) -> Decimal:
     return context.plus(near)
 
 
+@lru_cache(maxsize=4096)  # The members of a family share most of their entries.
 def tidy(expr: sp.Expr) -> sp.Expr:
     """An equal expression that is easier to read: no radicals below the line, and factored.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from decimal import Context, Decimal
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -19,7 +19,7 @@ class Rounded(sp.Symbol):
 
     @property
     def value(self) -> sp.Rational:
-        return sp.Rational(*Decimal(self.name).as_integer_ratio())
+        return _spelled_by(self.name)
 
     @property
     def digits(self) -> int:
@@ -30,6 +30,11 @@ class Rounded(sp.Symbol):
     def leading_place(self) -> int:
         """The power of ten of the first significant digit."""
         return Decimal(self.name).adjusted()
+
+
+@lru_cache(maxsize=16384)
+def _spelled_by(text: str) -> sp.Rational:
+    return sp.Rational(*Decimal(text).as_integer_ratio())
 
 
 class Doubtful(Rounded):
@@ -64,12 +69,19 @@ def as_doubtful(value: sp.Expr) -> sp.Expr:
 
 def decimals_in(expressions: Iterable[sp.Expr]) -> list[Rounded]:
     """The rounded decimals in the expressions, in a fixed order."""
-    return sorted({d for expr in expressions for d in expr.atoms(Rounded)}, key=lambda d: d.name)
+    return sorted({d for expr in expressions for d in _decimals(expr)}, key=lambda d: d.name)
+
+
+@lru_cache(maxsize=16384)  # Walking an expression is slow, and the same entries come up often.
+def _decimals(expr: sp.Expr) -> frozenset[Rounded]:
+    return frozenset(expr.atoms(Rounded))
 
 
 def face_value(expr: sp.Expr) -> sp.Expr:
     """The expression with each rounded decimal taken as the exact fraction that it spells."""
-    return expr.xreplace({decimal: decimal.value for decimal in expr.atoms(Rounded)})
+    if expr.is_Rational or not (decimals := _decimals(expr)):
+        return expr
+    return expr.xreplace({decimal: decimal.value for decimal in decimals})
 
 
 def simple_fractions(decimals: list[Rounded]) -> dict[Rounded, sp.Rational]:

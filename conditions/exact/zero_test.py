@@ -30,8 +30,11 @@ class Status(StrEnum):
     FAILS = "fails"
 
 
+_SEVERITY = {status: rank for rank, status in enumerate(Status)}
+
+
 def worst(statuses: Iterable[Status]) -> Status:
-    return max(statuses, key=list(Status).index, default=Status.HOLDS)
+    return max(statuses, key=_SEVERITY.__getitem__, default=Status.HOLDS)
 
 
 class Judge:

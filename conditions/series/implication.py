@@ -1,6 +1,6 @@
 """A class's published conditions, held against the errors that its step really makes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
@@ -27,7 +27,7 @@ def _formula(condition: Condition) -> Formula:
 
 def unimplied(
     definition: ClassDefinition, noise_model: str, given: Sequence[Condition] | None = None
-) -> list[TreeTerm]:
+) -> Iterator[TreeTerm]:
     """The trees whose error the published conditions (or those ``given``) do not make zero.
 
     The errors are reduced as polynomials in the formulas, so the result holds for every number
@@ -38,7 +38,7 @@ def unimplied(
     ring = FormulaRing([*listed, *(equation.expression for equation in found)])
     basis = groebner([*map(ring.lift, listed)])
     rests = ((q.tree, remainder(ring.lift(q.expression), basis)) for q in found)
-    return [TreeTerm(tree, ring.lower(rest)) for tree, rest in rests if rest]
+    return (TreeTerm(tree, ring.lower(rest)) for tree, rest in rests if rest)
 
 
 def trees_behind(definition: ClassDefinition) -> dict[int, list[Tree]]:

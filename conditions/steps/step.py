@@ -22,10 +22,19 @@ import sympy as sp
 
 from conditions.bad_input import InputError
 from conditions.exact.parser import to_weight
-from conditions.exact.rounding import Rounded
+from conditions.exact.rounding import decimals_in
 from conditions.exact.zero_test import is_zero
 from conditions.steps.tables import Column, Table
-from conditions.steps.variables import FIRST, WAY_OUT, Draw, Index, by_draws, reindexed
+from conditions.steps.variables import (
+    FIRST,
+    WAY_OUT,
+    Draw,
+    Index,
+    by_draws,
+    draws_in,
+    reindexed,
+    times,
+)
 
 DRIFT = 0  # the drift's place among the columns, and its colour in a tree
 TIME = -1  # likewise for the clock
@@ -86,7 +95,7 @@ class Combination:
     def __init__(self, terms: Iterable[tuple[Term, sp.Expr]] = ()) -> None:
         collected: dict[Term, sp.Expr] = {}
         for term, coefficient in terms:
-            collected[term] = collected.get(term, sp.S.Zero) + coefficient
+            collected[term] = collected[term] + coefficient if term in collected else coefficient
         self.terms = {term: c for term, c in collected.items() if not is_negligible(c)}
 
     @property
@@ -117,7 +126,7 @@ class Combination:
 
     def __mul__(self, weight: Any) -> "Combination":
         return Combination(
-            (term._replace(draws=term.draws * draws), coefficient * factor)
+            (Term(term.node, term.indices, times(term.draws, draws)), times(coefficient, factor))
             for draws, factor in by_draws(_weight(weight)).items()
             for term, coefficient in self.terms.items()
         )
@@ -137,11 +146,13 @@ def summed(parts: Iterable[Any]) -> Combination:
 
 def is_negligible(coefficient: sp.Expr) -> bool:
     """Whether a coefficient is proved zero, however its rounded decimals are read."""
-    return not coefficient.has(Rounded) and is_zero(coefficient) is True
+    if coefficient.is_Atom:
+        return coefficient is sp.S.Zero
+    return not decimals_in([coefficient]) and is_zero(coefficient) is True
 
 
 def term_indices(term: Term) -> set[Index]:
-    of_draws = {index for draw in term.draws.atoms(Draw) for index in draw.indices}
+    of_draws = {index for draw in draws_in(term.draws) for index in draw.indices}
     return {*term.indices, *of_draws} - {FIRST}
 
 
@@ -260,7 +271,11 @@ class Step:
             yield from body.terms.items()
 
     def draws(self) -> set[Draw]:
-        return {draw for term, _ in self.terms() for draw in term.draws.atoms(Draw)}
+        return set(self._draws)
+
+    @cached_property
+    def _draws(self) -> set[Draw]:
+        return {draw for term, _ in self.terms() for draw in draws_in(term.draws)}
 
     def tables(self) -> list[Table]:
         laws = (draw.variable.law for draw in self.draws())

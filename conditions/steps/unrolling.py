@@ -10,7 +10,7 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from conditions.steps.rewriting import with_running_sums
 from conditions.steps.step import DRIFT, TIME, Combination, Kind, Node, Step, is_negligible
-from conditions.steps.variables import Draw, Index, reindexed
+from conditions.steps.variables import Draw, Index, draws_in, reindexed, times
 
 # {(position of an earlier operation, product of draws): coefficient}
 Terms: TypeAlias = dict[tuple[int, sp.Expr], sp.Expr]
@@ -53,7 +53,7 @@ class Unrolled:
         """The random variables that the step uses, by name and then by index."""
         bodies = [self.increment, *(operation.terms for operation in self.operations)]
         products = {product for terms in bodies for _, product in terms}
-        return sorted({d for p in products for d in p.atoms(Draw)}, key=lambda draw: draw.position)
+        return sorted({d for p in products for d in draws_in(p)}, key=lambda draw: draw.position)
 
     def evaluations(self, column: int) -> int:
         """An implicit evaluation counts once, however often its solver repeats it."""
@@ -99,13 +99,15 @@ class _Unroller:
         for (node, names, draws), coefficient in body.terms.items():
             product = self._product(draws, indices)
             value = self._value(node, tuple(indices[name] for name in names))
-            parts += [{(i, p * product): c * coefficient} for (i, p), c in value.items()]
+            parts += [
+                {(i, times(p, product)): times(c, coefficient)} for (i, p), c in value.items()
+            ]
         return _added(parts)
 
     def _product(self, draws: sp.Expr, indices: dict[Index, int]) -> sp.Expr:
         if (key := (draws, *indices.items())) not in self._products:
             product = reindexed(draws, dict(indices))
-            last = [d for d in product.atoms(Draw) if d.indices == (self.noises,)]
+            last = [d for d in draws_in(product) if d.indices == (self.noises,)]
             ones = {d: sp.S.One for d in last if d.variable.relative}
             self._products[key] = product.xreplace(ones)
         return self._products[key]

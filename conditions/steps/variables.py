@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 from itertools import combinations
 from typing import Any, TypeAlias
 
@@ -77,7 +78,7 @@ class Variable:
             raise InputError(f"{self.name} takes {self.rank} different indices, not {indices}")
         if self.rank == 2 and len({*map(type, indices)}) > 1:
             raise InputError(f"{self.name} is drawn for pairs, and takes k and l")
-        return Draw(self, tuple(sorted(indices)))
+        return _draw(self, tuple(sorted(indices)))
 
     def open_draws(self) -> list["Draw"]:
         """The draws that a description can name."""
@@ -129,19 +130,33 @@ class Draw(sp.Symbol):
         return law.table.digest if isinstance(law, Column) else self.variable.name, self.indices
 
 
+# SymPy's caches compare equal symbols slowly, unless they are the same object.
+_draw = lru_cache(maxsize=4096)(Draw)
+
+
+@lru_cache(maxsize=4096)
+def draws_in(weight: sp.Expr) -> frozenset[Draw]:
+    return frozenset(weight.atoms(Draw))
+
+
+def times(left: sp.Expr, right: sp.Expr) -> sp.Expr:
+    """The product. Most weights are 1, and SymPy takes long to multiply by that."""
+    return right if left is sp.S.One else left if right is sp.S.One else left * right
+
+
 def reindexed(weight: sp.Expr, indices: dict[Index, Index]) -> sp.Expr:
     """The weight with the indices of its draws replaced."""
     return weight.xreplace(
         {
             draw: draw.variable[tuple(indices.get(index, index) for index in draw.indices)]
-            for draw in weight.atoms(Draw)
+            for draw in draws_in(weight)
         }
     )
 
 
 def by_draws(weight: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     """A weight as {product of draws: coefficient}."""
-    if not weight.has(Draw):
+    if weight.is_Rational or not draws_in(weight):
         return {sp.S.One: weight}
     if weight.is_Symbol:
         return {weight: sp.S.One}
@@ -152,12 +167,14 @@ def by_draws(weight: sp.Expr) -> dict[sp.Expr, sp.Expr]:
             weight.as_two_terms() if weight.is_Mul else (weight.base, weight / weight.base)
         )
         right = by_draws(rest).items()
-        terms = [(a * b, x * y) for a, x in by_draws(first).items() for b, y in right]
+        terms = [(times(a, b), times(x, y)) for a, x in by_draws(first).items() for b, y in right]
     else:
         raise InputError(
             f"the weight {weight} is not a polynomial in the random variables; {WAY_OUT}"
         )
     collected: dict[sp.Expr, sp.Expr] = {}
     for product, coefficient in terms:
-        collected[product] = collected.get(product, sp.S.Zero) + coefficient
+        collected[product] = (
+            collected[product] + coefficient if product in collected else coefficient
+        )
     return collected

@@ -6,6 +6,7 @@ import sys
 import traceback
 import warnings
 from contextlib import suppress
+from functools import cache
 from typing import Annotated, Any
 
 import typer
@@ -84,6 +85,11 @@ def main(arguments: list[str] | None = None) -> None:
     sys.exit(delivered(lambda: _status_of(arguments)))
 
 
+@cache
+def _parser() -> Any:
+    return typer.main.get_command(app)
+
+
 def _status_of(arguments: list[str] | None) -> int:
     said: set[str] = set()
 
@@ -96,7 +102,7 @@ def _status_of(arguments: list[str] | None) -> int:
         warnings.showwarning = say_once
         warnings.simplefilter("ignore", DeprecationWarning)  # Between libraries, not for users.
         try:
-            app(arguments, prog_name="srk")
+            _parser()(arguments, prog_name="srk")
         except SystemExit as end:
             return int(end.code or 0)
         except InputError as error:

@@ -57,7 +57,7 @@ def test_five_trees_remain_with_the_published_variables():
 def test_none_of_the_59_can_be_left_out():
     for condition in CLASS_2009.published:
         others = [other for other in CLASS_2009.published if other is not condition]
-        assert unimplied(CLASS_2009, "paired", others)
+        assert next(unimplied(CLASS_2009, "paired", others), None)
 
 
 def test_each_of_the_59_has_its_trees():

@@ -1,3 +1,5 @@
+from functools import cache
+
 import pytest
 import sympy as sp
 from support import DRI1, RI6, rounded, unclaimed
@@ -49,17 +51,24 @@ def test_catalogue_schemes_have_their_claimed_and_listed_orders_and_no_more(name
         assert (verdict.holds, verdict.exact, verdict.order) == (True, True, scheme.order)
 
 
+@cache
+def verdict_on(name):
+    return srk.verify(FAULTS[name][0])
+
+
+@pytest.mark.xdist_group("faults")
 @pytest.mark.parametrize("name", FAULTS)
 def test_faults(name):
     tableau, failed, orders = FAULTS[name]
-    verdict = srk.verify(tableau)
+    verdict = verdict_on(name)
     assert (verdict.failed, verdict.holds) == (failed, not failed)
     assert [srk.order(tableau, noises=m).weak for m in (1, 2, 3)] == orders
 
 
+@pytest.mark.xdist_group("faults")
 def test_a_failing_verdict_says_whether_the_order_is_lost():
     def text(name):
-        return " ".join(str(srk.verify(FAULTS[name][0])).split())
+        return " ".join(str(verdict_on(name)).split())
 
     assert "all the same" in text("shifted weights")
     assert "By the tree expansion, it has weak order at least 2 for m = 1 and 1 for m ≥ 2" in text(

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 from support import DRI1, KUTTA, NO_A2, RI6, random_member, rounded
 
 import srk_symbolic as srk
+from conditions.blocks.goal import Goal
+from conditions.decide import meets
 from families.paper.hat_stages import with_hat_order
 
 NAMES = list(srk.families())
@@ -16,7 +18,8 @@ def test_each_family_meets_the_conditions_identically(name, sign):
     family = srk.derive(name, c1=sign)
     verdict = srk.verify(family)
     assert (verdict.holds, verdict.exact) == (True, True)
-    assert not srk.verify(family.with_entries({"beta1[1]": family.beta1[0] + sp.S.Half}))
+    spoiled = family.with_entries({"beta1[1]": family.beta1[0] + sp.S.Half})
+    assert not meets(spoiled, Goal.of(family))  # A verdict would also look for repairs.
 
 
 def test_dri1_is_the_member_that_the_paper_says():

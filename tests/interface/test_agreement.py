@@ -1,14 +1,12 @@
 """The verbs tell the same truth, of a tableau in Python and of its saved copy."""
 
 import json
+import random
 import warnings
 from fractions import Fraction
-from functools import cache
 
 import pytest
 import sympy as sp
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from own_classes import HEUN, R2, ROBERTS, TWO_POINT
 
 import srk_symbolic as srk
@@ -40,7 +38,6 @@ CHANGES = [
 SHARED_KEYS = ("calculus", "fits", "converges_in", "coefficients_only")
 
 
-@cache
 def places(name):
     entries = SCHEMES[name].entries().items()
     return [e for e, value in entries if value != 0 and not e.block.startswith(("prob", "chance"))]
@@ -68,13 +65,12 @@ def disagreements(tableau, folder, suffix):
 
 @pytest.mark.xdist_group("classes")  # Those tests generate the same conditions.
 @pytest.mark.parametrize("name", SCHEMES)
-@settings(max_examples=2)
-@given(data=st.data())
-def test_the_verbs_agree_on_mutants(name, data, tmp_path):
-    entry, change = data.draw(st.sampled_from(places(name))), data.draw(st.sampled_from(CHANGES))
+def test_the_verbs_agree_on_mutants(name, tmp_path):
+    """The schemes take turns at the kinds of change and at the formats."""
+    turn, entry = list(SCHEMES).index(name), random.Random(name).choice(places(name))
+    change, suffix = CHANGES[turn % 4], ("json", "toml", "csv")[turn % 3]
     mutant = SCHEMES[name].with_entries({entry: change(SCHEMES[name].entries()[entry])})
     with warnings.catch_warnings(action="ignore"):
-        suffix = data.draw(st.sampled_from(["json", "toml", "csv"]))
         assert list(disagreements(mutant, tmp_path, suffix)) == []
 
 

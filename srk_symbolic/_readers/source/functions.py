@@ -1,7 +1,6 @@
 """The operators and the few functions that a tableau in source code may use, computed exactly."""
 
 import re
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ from conditions.bad_input import InputError, quoted
 from conditions.exact import arithmetic
 from conditions.exact.parser import parse, symbol
 from conditions.exact.rounding import face_value
+from srk_symbolic._readers.source.deadline import Deadline
 from srk_symbolic._readers.source.effects.library import FRACTIONS
 from srk_symbolic._readers.source.values import (
     Integers,
@@ -54,7 +54,7 @@ class Functions:
 
     def __init__(self, language: str, has_matrices: bool, length: int) -> None:
         self.language, self.has_matrices = language, has_matrices
-        self._deadline = time.process_time() + _SECONDS + length / _CHARACTERS_A_SECOND
+        self._deadline = Deadline(_SECONDS + length / _CHARACTERS_A_SECOND)
         #: The integer divisions that lost a remainder. ``Store.follow`` reports and clears them.
         self.truncations: list[str] = []
 
@@ -63,7 +63,7 @@ class Functions:
 
         ``grace`` allows extra time, to reach the end of the file and keep what has been read.
         """
-        if time.process_time() > self._deadline + (_SECONDS if grace else 0):
+        if self._deadline.has_passed(_SECONDS if grace else 0):
             raise InputError("the file takes too much computing to read")
 
     def each(self, function: Callable[..., sp.Expr], *values: Any) -> Any:

@@ -2,7 +2,6 @@
 
 import ast
 import re
-import time
 from abc import ABC, abstractmethod
 from bisect import bisect
 from collections.abc import Iterable, Iterator
@@ -10,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from tree_sitter import Language, Node, Parser
 
 from conditions.bad_input import InputError, quoted
+from srk_symbolic._readers.source.deadline import Deadline
 from srk_symbolic._readers.source.program import (
     NOT_UNDERSTOOD,
     Assign,
@@ -58,22 +58,22 @@ class Translator(ABC):
     def __init__(self, grammar: object, text: str) -> None:
         self._data = text.encode() + b"\n"
         self._line_ends = [match.start() for match in re.finditer(b"\n", self._data)]
-        self._deadline, parser = time.process_time() + _SECONDS / 2, Parser(Language(grammar))
+        self._deadline, parser = Deadline(_SECONDS / 2), Parser(Language(grammar))
         # A long run of errors takes quadratic time that cannot be interrupted. A trial on pieces
         # of the text, each too short for that to matter, shows such a run in time.
         for start in range(0, len(self._data) - _PIECE, _PIECE):
             parser.parse(self._data[start : start + _PIECE])
             self._check_time()
-        self._deadline = time.process_time() + _SECONDS
+        self._deadline = Deadline(_SECONDS)
         self._tree = parser.parse(self._chunk)
         self._check_time()
 
     def _chunk(self, start: int, _: object) -> bytes:
         """Feed the parser, and end the text when time is up, since error recovery is slow."""
-        return self._data[start : start + _CHUNK] if time.process_time() < self._deadline else b""
+        return b"" if self._deadline.has_passed() else self._data[start : start + _CHUNK]
 
     def _check_time(self) -> None:
-        if time.process_time() > self._deadline:
+        if self._deadline.has_passed():
             raise InputError(f"it takes too long to parse as {self.NAME}")
 
     @abstractmethod

@@ -24,8 +24,9 @@ def step_digest(stepper: NumpyStep) -> str:
     """Of the step's operations, its variables and the equation, whatever their names."""
     unrolled = stepper.unrolled
     bodies = [*unrolled.operations, (None, unrolled.increment)]
+    text, number = cache(str), cache(rounded)  # Both are slow, and see few distinct values.
     operations = [
-        (column, sorted((n, str(draws), rounded(c)) for (n, draws), c in terms.items()))
+        (column, sorted((n, text(draws), number(c)) for (n, draws), c in terms.items()))
         for column, terms in bodies
     ]
     packing = stepper.noise(1).packing
