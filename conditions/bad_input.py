@@ -9,6 +9,7 @@ from difflib import get_close_matches
 from typing import Any
 
 _MOST_LABEL_CHARACTERS = 1000
+_FEW_NAMES = 8
 
 _OURS = ("conditions", "families", "srk_symbolic")
 
@@ -39,19 +40,25 @@ def quoted(value: object, limit: int = 60) -> str:
     return "'" + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text) + "'"
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name that is not among ``known``, with the nearest one."""
+def unknown(kind: str, name: object, known: Iterable[str], where_listed: str = "") -> InputError:
+    """The error for a name that is not among ``known``, with the nearest one.
+
+    Without a near one it lists them all, or says ``where_listed`` they are.
+    """
     spellings = {option.lower(): option for option in known}
-    nearest = get_close_matches(str(name).lower()[:60], spellings, n=1)
-    if nearest:
+    # A few names are quickly read, so a doubtful guess would only mislead.
+    cutoff = 0.65 if len(spellings) <= _FEW_NAMES else 0.6
+    if nearest := get_close_matches(str(name).lower()[:60], spellings, n=1, cutoff=cutoff):
         advice = f"did you mean {spellings[nearest[0]]}?"
     else:
-        advice = f"choose from {', '.join(spellings.values()) or 'none'}"
+        advice = where_listed or f"choose from {', '.join(spellings.values()) or 'none'}"
     return InputError(f"unknown {kind} {quoted(name)}; {advice}")
 
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
     """``value`` as an int, if it is a whole number in the range."""
+    if isinstance(value, float) and value.is_integer():  # as in paths=1e6
+        value = int(value)
     if not isinstance(value, bool) and hasattr(value, "__index__"):
         number: int = value.__index__()
         if number >= least and (most is None or number <= most):

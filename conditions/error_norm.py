@@ -15,7 +15,7 @@ from conditions.exact.zero_test import Status
 from conditions.reports import markdown_text, printable, wrapped
 from conditions.series.levels import Coverage, Level, Sense
 from conditions.series.local_error import Coefficient, LocalError
-from conditions.series.tree_terms import TreeTerm, terms_markdown, terms_text
+from conditions.series.tree_terms import LEGEND, TreeTerm, terms_markdown, terms_text
 from conditions.steps.method import Method, highest_weak
 
 _HIGHEST_STRONG_HALVES = 6
@@ -120,11 +120,11 @@ class ErrorNorm(Diagnosed):
         return "\n\n".join(filter(None, parts))
 
     def __str__(self) -> str:
-        terms = [self._caption(), terms_text(self._shown)] if self._shown else []
+        terms = [self._caption(), terms_text(self._shown), wrapped(LEGEND)] if self._shown else []
         return self._text(wrapped, self._formula(False), *terms)
 
     def _repr_markdown_(self) -> str:
-        terms = [self._caption(), terms_markdown(self._shown)] if self._shown else []
+        terms = [self._caption(), terms_markdown(self._shown), LEGEND] if self._shown else []
         return self._text(markdown_text, self._formula(True), *terms)
 
 

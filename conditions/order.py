@@ -24,7 +24,7 @@ from conditions.series.levels import Coverage
 from conditions.series.local_error import Coefficient, LocalError
 from conditions.series.reach import Reach, reach
 from conditions.series.structures import WITHIN
-from conditions.series.tree_terms import TreeTerm, order_of, terms_markdown, terms_text
+from conditions.series.tree_terms import LEGEND, TreeTerm, order_of, terms_markdown, terms_text
 from conditions.series.trees import highest_index
 from conditions.steps.method import CALCULI, STRUCTURES, Method
 from conditions.wording import command, setting
@@ -236,19 +236,22 @@ class TrueOrder(Diagnosed):
         if any(term.coefficient.free_symbols for term in self.breaking):
             parts.append("That is for general values of its symbols; special ones may do better.")
         if self.strong is not None and self.strong_breaking:
-            parts.append(f"Strong order {self.strong + 0.5:g} fails on:")
+            parts.append(f"Strong order {self.strong + 0.5:g} fails, first on this term:")
             parts.append(self.strong_breaking[:1])
         if self.breaking:
             order, shown = order_of(self.breaking[0].tree), self.breaking[:_TREES_SHOWN]
             m = max(1, *(highest_index(term.tree) for term in self.breaking))
-            verb = "fails on" if self.sharp else "cannot be decided for"
-            number = counted(self.breaking_count, "tree")
+            verb, why = ("fails", "wrong") if self.sharp else ("is not proved", "undecided")
+            number = f"{counted(self.breaking_count, 'term')} in h^{float(order):g}"
+            are = "is" if self.breaking_count == 1 else "are"
             among = ", among them" if len(shown) < self.breaking_count else ""
             parts.append(
-                f"Weak order {self.weak + 0.5:g} {verb} {number} of order {order} "
-                f"at m = {m}{among}:"
+                f"Weak order {self.weak + 0.5:g} {verb}: with {counted(m, 'noise')}, {number} "
+                f"{are} {why}{among}:"
             )
             parts.append(shown)
+        if self.breaking or (self.strong is not None and self.strong_breaking):
+            parts.append(LEGEND)
         return parts
 
     def __str__(self) -> str:

@@ -58,6 +58,12 @@ def stability_function(method: Method) -> sp.Expr:
     return (tidied(above) / tidied(below) ** 2).xreplace({root: sp.sqrt(Y)})
 
 
+def for_negative_mu(function: sp.Expr) -> sp.Expr:
+    """The stability function with √y = −|μ|√h. For most methods it is the same."""
+    odd = (p for p in function.atoms(sp.Pow) if p.base == Y and not p.exp.is_Integer)
+    return function.xreplace({power: -power for power in odd})
+
+
 def _denested(expr: sp.Expr) -> sp.Expr:
     """So that sums of roots such as √(2 + √3) can cancel."""
     roots = (p for p in expr.atoms(sp.Pow) if p.exp == sp.S.Half and p.is_number)

@@ -310,7 +310,7 @@ class Verdict(Diagnosed):
         """The ways to mend it, with the likeliest first."""
         name, differences = self.nearest or (self.name, ())
         signs = [
-            f"It is {name} with {block} negated."
+            f"Repair: with {block} negated, it is {name}."
             if self.nearest
             and differences
             and all(e.startswith(f"{block}[") for e, _ in differences)

@@ -20,33 +20,41 @@ def on_command_line(typed: Collection[str]) -> Iterator[None]:
         _typed.reset(token)
 
 
+def either(on_the_command_line: str, in_python: str) -> str:
+    return in_python if _typed.get() is None else on_the_command_line
+
+
 def option(argument: str) -> str:
     """The argument as its user knows it."""
-    if _typed.get() is None:
-        return argument
-    return _FLAGS.get(argument, "--" + argument.replace("_", "-"))
+    return either(_FLAGS.get(argument, "--" + argument.replace("_", "-")), argument)
 
 
 def setting(argument: str, value: str, *, is_text: bool = True) -> str:
     """The argument with a value, as its user would type them."""
-    if _typed.get() is not None:
-        return f"{option(argument)} {value}"
-    return f'{argument}="{value}"' if is_text else f"{argument}={value}"
+    written = f'"{value}"' if is_text else value
+    return either(f"{option(argument)} {value}", f"{argument}={written}")
 
 
 def switch(argument: str) -> str:
     """An argument that is only on or off, turned on."""
-    return f"{argument}=True" if _typed.get() is None else option(argument)
+    return either(option(argument), f"{argument}=True")
+
+
+def reading_option(argument: str, value: str = "") -> str:
+    """An option for reading a file. Every command has these, but in Python only ``load`` does."""
+    if value:
+        return either(setting(argument, value), f"srk.load(…, {setting(argument, value)})")
+    return either(option(argument), f"srk.load(…, {argument}=…)")
 
 
 def command(name: str) -> str:
     """The command, or the function of the same name."""
-    return f"srk.{name}" if _typed.get() is None else f"srk {name}"
+    return either(f"srk {name}", f"srk.{name}")
 
 
 def extending() -> str:
-    """What adds noise to an ODE method: a function in Python, but a flag on the command line."""
-    return "srk.extend" if _typed.get() is None else "srk solve --extend"
+    """What adds noise to an ODE method: a flag on the command line, but a function in Python."""
+    return either("srk solve --extend", "srk.extend")
 
 
 def note_unused(argument: str, is_changed: bool, why: str) -> None:

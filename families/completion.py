@@ -15,12 +15,13 @@ from conditions.reports import Report, counted, listed, markdown_text, printable
 from conditions.requirements import sufficient_only
 from conditions.series.levels import MOST_COUPLED_NOISES
 from conditions.tableaux.tableau import Tableau, with_possible_chances
-from conditions.wording import command, switch
+from conditions.wording import command, either, switch
 from families.solver.solutions import plain_example, to_its_digits
 from families.solver.splitting import SameAs
 from families.solving import Solving
 
 _MOST_LISTED = 6  # how many families get a line of summary; only one is printed in full
+_MOST_DISTINCTIONS = 3  # entries by which the list tells a family from the others
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,6 +49,7 @@ class Completions(Report):
     _clashing: tuple[Condition, ...] = ()
     notes: tuple[str, ...] = ()
     _sufficient: str = ""  # the name of the conditions, if a method of the order need not meet them
+    _fails_without_noise: bool = False  # Then no other list of conditions would help.
 
     @property
     def necessary(self) -> bool:
@@ -65,10 +67,21 @@ class Completions(Report):
     @cached_property
     def example(self) -> Tableau | None:
         """A scheme that is ready to use: the best that a short search of the solutions finds."""
+        member = self._good_member
+        return member and member.replace(name=f"{self.name[:900]} completed" if self.name else "")
+
+    @cached_property
+    def _good_member(self) -> Tableau | None:
         from families.search.optimum import good_member
 
-        member = good_member(self.solutions, self._goal, [*filter(None, self.examples)])
-        return member and member.replace(name=f"{self.name[:900]} completed" if self.name else "")
+        return good_member(self.solutions, self._goal, [*filter(None, self.examples)])
+
+    def _origin_of_example(self) -> str:
+        """In words, which family the example is from, if there is a choice."""
+        names, member = [solution.name for solution in self.solutions], self._good_member
+        if len(names) < 2 or member is None or member.name not in names:
+            return ""
+        return f"a member of family {names.index(member.name) + 1}"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -90,7 +103,7 @@ class Completions(Report):
             f"These conditions are only sufficient, so other methods may have weak order "
             f"{self._goal.weak} too. {switch('generate')} solves necessary ones instead."
         )
-        return [*self.notes, *([] if self.necessary else [caution])]
+        return [*self.notes, *([] if self.necessary or self._fails_without_noise else [caution])]
 
     @property
     def _basis(self) -> str:
@@ -135,7 +148,8 @@ class Completions(Report):
         if len(families) > _MOST_LISTED:
             lines.append(f"… and {len(families) - _MOST_LISTED} more.")
         largest = max(families, key=lambda family: len(family.symbols))
-        lines.append(f"{largest.name} follows. The JSON and the Python result have them all.")
+        rest = either("--json prints", "The attribute solutions has")
+        lines.append(f"{largest.name} follows. {rest} all {len(families)}.")
         return lines, [largest]
 
     def _text(self, paragraphs: list[str]) -> str:
@@ -156,14 +170,17 @@ class Completions(Report):
 
 
 def _distinction(family: Tableau, families: list[Tableau]) -> str:
-    """Describe a family by its number of parameters and a constant entry that sets it apart."""
-    size = counted(len(family.symbols), "parameter")
-    others = [other.entries() for other in families]
-    for entry, value in family.entries().items():
-        is_short = value.is_number and len(to_text(value)) < 40
-        if is_short and any(entries[entry] != value for entries in others):
-            return f"{size}, {entry} = {to_text(value)}"
-    return size
+    """Its number of parameters, and a few entries in which the other families differ from it."""
+    facts = [counted(len(family.symbols), "parameter")]
+    alike = [other.entries() for other in families if other is not family]
+    entries = family.entries().items()
+    # Plain numbers tell the most, so they come first.
+    for entry, value in sorted(entries, key=lambda item: not item[1].is_number):
+        same = [other for other in alike if other[entry] == value]
+        if len(same) < len(alike) and len(to_text(value)) < 40 and len(facts) <= _MOST_DISTINCTIONS:
+            facts.append(f"{entry} = {to_text(value)}")
+            alike = same
+    return ", ".join(facts)
 
 
 def _may_be_empty(solution: Tableau, example: Tableau | None) -> bool:
@@ -202,6 +219,7 @@ def complete(tableau: Tableau, goal: Goal, seconds: float) -> Completions:
         notes.append(f"{command('search')} finds single schemes with more stages, numerically.")
     sufficient = sufficient_only(tableau.definition, goal)
     clashing = () if solutions or reasons else tuple(solving.clash())
+    drift = {*(tableau.definition.drift_blocks or ())} if clashing else set()
     return Completions(
         tableau.name,
         (*solutions,),
@@ -211,6 +229,7 @@ def complete(tableau: Tableau, goal: Goal, seconds: float) -> Completions:
         clashing,
         (*notes,),
         sufficient,
+        bool(clashing) and all(condition.formula.blocks <= drift for condition in clashing),
     )
 
 

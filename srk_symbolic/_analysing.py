@@ -15,7 +15,7 @@ from conditions.exact.notation import compact, to_latex, to_source, to_text
 from conditions.exact.parser import to_tolerance
 from conditions.order import TrueOrder, true_order
 from conditions.reports import Report, markdown_text, printable, wrapped
-from conditions.stability import stability_function
+from conditions.stability import for_negative_mu, stability_function
 from conditions.steps.method import Method, checked_structure, in_halves
 from conditions.tableaux.provenance import loosely_read
 from conditions.tableaux.tableau import Tableau
@@ -157,13 +157,14 @@ class Stability(Report):
     Attributes:
         functions: By each method's name, the factor by which a step multiplies the mean square, in
             the real symbols x = λh and y = μ²h. It is exact for the entries as they are written.
+            An odd power of √y stands for that of μ√h, so it changes its sign where μ < 0.
     """
 
     functions: dict[str, sp.Expr]
     _diagnoses: dict[str, Diagnosis]
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the stability regions over that of the SDE.
+        """Draw the stability regions over that of the SDE. Each holds for both signs of μ.
 
         Args:
             ax: Matplotlib axes to draw on; by default new ones.
@@ -178,7 +179,12 @@ class Stability(Report):
     def to_dict(self) -> dict[str, Any]:
         diagnoses = {name: diagnosis.to_dict() for name, diagnosis in self._diagnoses.items()}
         methods = [
-            {"name": name, "function": to_source(function), **diagnoses[name]}
+            {
+                "name": name,
+                "function": to_source(function),
+                "function_for_negative_mu": to_source(for_negative_mu(function)),
+                **diagnoses[name],
+            }
             for name, function in self.functions.items()
         ]
         # With one method, these keys also stand where the other verbs have them.
@@ -189,6 +195,8 @@ class Stability(Report):
         found = self._diagnoses[name]
         converted = "It is for Stratonovich equations, so it was given the converted drift."
         notes = [found.other_class, converted if found.calculus != "ito" else "", *found.hints()]
+        if for_negative_mu(self._shown[name]) != self._shown[name]:
+            notes.insert(0, "This is for μ > 0. For μ < 0, negate each odd power of √y.")
         if _tiny_terms(self.functions[name]):
             notes.insert(0, f"Terms below {_TINY:g}, which rounded entries leave, are not shown.")
         return " ".join(filter(None, [*notes, only_coefficients() if found.is_from_code else ""]))

@@ -1,5 +1,6 @@
 """Order conditions: the paper's 59, and those generated from a step."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -22,7 +23,14 @@ from conditions.steps.method import Method
 from conditions.steps.rewriting import ignores_idle_noises
 from conditions.steps.variables import checked_noise_model
 from conditions.tableaux.tableau import Tableau
-from srk_symbolic._loading import ClassSource, Source, is_class_name, load, load_class
+from srk_symbolic._loading import (
+    ClassSource,
+    Source,
+    is_class_name,
+    load,
+    load_class,
+    refuse_class_name,
+)
 
 _MOST_STAGES_EXPANDED = 8
 _TREES_SHOWN = 3
@@ -68,13 +76,18 @@ class ConditionList(Report):
         count = counted(len(self.unimplied), "tree")
         return f"The paper's 59 conditions do not imply these. They leave an error on {count}:"
 
+    @property
+    def _legend(self) -> str:
+        has_e = any(re.search(r"\be\b", str(equation)) for equation in self)
+        return "Here e is the vector of ones." if has_e else ""
+
     def __str__(self) -> str:
         lines = []
         for equation in self:
             lines.append(wrapped(str(equation), " " if equation.number < 10 else "", " " * 8))
             if equation.trees and not self.contradictory:
                 lines.append(wrapped(f"from {_trees(equation, False)}", " " * 8, " " * 13))
-        parts = [wrapped(self.title), "\n".join(lines)]
+        parts = [wrapped(self.title), "\n".join(lines), self._legend]
         if self.unimplied is not None:
             parts += [wrapped(self._implication()), terms_text(self.unimplied)]
         return "\n\n".join(filter(None, parts))
@@ -136,6 +149,7 @@ def conditions(
         >>> conditions(stages=2)[10].expression
         A0_21*alpha_2 - 1/2
     """
+    refuse_class_name(stages)
     definition = load_class(DEFAULT_CLASS if method_class is None else method_class)
     goal = replace(Goal.of(definition, order, strong, structure), deterministic=None)
     if not (listed := published(definition, goal)):

@@ -15,7 +15,7 @@ from conditions.exact.rounding import face_value
 from conditions.exact.signs import sign
 from conditions.reports import printable
 from conditions.tableaux.tableau import Tableau, tableau_of
-from conditions.wording import extending, option
+from conditions.wording import command, extending, option
 from families.paper import published
 from families.solver.family import Family
 from srk_symbolic import _catalog
@@ -93,7 +93,8 @@ def classify(source: Source, *, tol: Any = None) -> "Classification":
     if tableau.definition.blocks != DEFAULT_CLASS.blocks:
         raise InputError(
             f"the named families are those of the paper's class, not of the class "
-            f"{printable(tableau.method_class)}; families of any class are found by the solver"
+            f"{printable(tableau.method_class)}; {command('families')} derives those of any class, "
+            f"given {option('method_class')} and {option('stages')}"
         )
     warn_of_diagnosis(tableau)
     named = [*map(published.published, published.NAMES)]
@@ -199,10 +200,13 @@ def extend(
         labels = {"name": given.name, "constraints": given.constraints}
         definition = DEFAULT_CLASS if given.definition.variant else given.definition
     definition = definition if method_class is None else load_class(method_class)
-    blocks = dict(zip(extension.drift_blocks(definition), (A, b), strict=True))
+    names = extension.drift_blocks(definition)
+    blocks = dict(zip(names, (A, b), strict=True))
     known = (loader() for loader in _catalog.tableaux().values())
+    with located(f"with A as {names[0]} and b as {names[1]}"):
+        ode = tableau_of(definition, blocks, **labels)
     return extension.extend(
-        tableau_of(definition, blocks, **labels),
+        ode,
         replace(Goal.of(definition, order, strong, structure), generate=bool(generate)),
         float(positive("timeout", timeout)),
         [scheme for scheme in known if scheme.definition == definition],

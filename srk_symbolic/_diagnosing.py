@@ -31,7 +31,7 @@ from conditions.steps.method import ADDITIVE, Method, other_calculus
 from conditions.tableaux.provenance import class_is_assumed, was_read_from_code
 from conditions.tableaux.tableau import Tableau
 from conditions.verdict import Nearest
-from conditions.wording import setting
+from conditions.wording import reading_option
 from srk_symbolic import _catalog
 
 Near: TypeAlias = tuple[ClassDefinition, Nearest] | None
@@ -76,8 +76,8 @@ def warn_of_diagnosis(scheme: Method) -> None:
     if scheme.name in _catalog.schemes() and scheme is _catalog.schemes()[scheme.name]():
         return
     found, name = diagnose(scheme), printable(scheme.name) or "the tableau"
-    if found.other_class and isinstance(scheme, Tableau):
-        warn(f"{name} is taken in the class {scheme.method_class}. {found.other_class}")
+    if found.other_class:
+        warn(f"{name}: {found.other_class}")
     for hint in replace(found, fits=()).hints():
         warn(f"{name}: {hint}")
 
@@ -227,6 +227,7 @@ def nearest(tableau: Tableau, tol: sp.Expr | None, any_class: bool) -> Near:
 
 
 def _advice(tableau: Tableau, fits: tuple[ClassFit, ...], near: Near) -> str:
+    start = f"It was taken for a scheme of the class {tableau.method_class}, but it"
     is_near_own = near is not None and near[0] == tableau.definition and near[1].differences
     # A variant is only ever chosen by name, so fitting one alone is no sign of a mistaken class.
     if (
@@ -238,14 +239,14 @@ def _advice(tableau: Tableau, fits: tuple[ClassFit, ...], near: Near) -> str:
         what = f"is {first.scheme} and has" if first.scheme else "has"
         also = f" (It also fits {listed(fit.method_class for fit in rest)}.)" if rest else ""
         return (
-            f"It fits the class {first.method_class}, where it {what} {first.order}: "
-            f"pass {setting('method_class', first.method_class)}.{also}"
+            f"{start} fits the class {first.method_class}, where it {what} {first.order}. "
+            f"Read it with {reading_option('method_class', first.method_class)}.{also}"
         )
     if near and near[0] != tableau.definition:
         name, (scheme, differences) = near[0].name, near[1]
         distance = counted(len(differences), "entry", "entries") + " away from"
         return (
-            f"It is {distance if differences else 'the same as'} {scheme}, of the class {name}: "
-            f"pass {setting('method_class', name)}."
+            f"{start} is {distance if differences else 'the same as'} {scheme}, of the class "
+            f"{name}. Read it with {reading_option('method_class', name)}."
         )
     return ""

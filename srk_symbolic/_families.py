@@ -14,7 +14,7 @@ from families.paper import published
 from families.solver.family import Family
 from srk_symbolic._designing import positive
 from srk_symbolic._listings import Listing, wrapping_table
-from srk_symbolic._loading import ClassSource, load_class
+from srk_symbolic._loading import ClassSource, load_class, refuse_class_name
 
 if TYPE_CHECKING:
     from families.completion import Completions
@@ -180,6 +180,7 @@ def families(
         >>> families()["4aii"].constraints
         (c1^2 = 1, c3 ≠ 0, c4 ≠ 0, c10 ≠ 0, c11 ≠ 0, c10 ≠ c11, c11 ≠ c1)
     """
+    refuse_class_name(name)
     definition = load_class(DEFAULT_CLASS if method_class is None else method_class)
     if stages is None:
         if definition != DEFAULT_CLASS or (order, strong, structure) != (None,) * 3 or generate:

@@ -13,7 +13,7 @@ from typing import Any, TextIO, TypeAlias, TypeVar
 
 from conditions.bad_input import InputError, quoted
 from conditions.reports import printable
-from conditions.wording import option
+from conditions.wording import reading_option
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -87,7 +87,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeError as error:
         raise InputError(
-            f"it is not readable text ({error}); name its {option('encoding')}"
+            f"it is not readable text ({error}); "
+            f"name its code page with {reading_option('encoding')}"
         ) from None
     if "\0" in text:
         raise InputError("it is not a text file")

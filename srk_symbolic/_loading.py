@@ -15,7 +15,7 @@ from conditions.classes import BUILT_IN, class_for
 from conditions.reports import listed, printable
 from conditions.steps.method import Method
 from conditions.tableaux.tableau import Tableau
-from conditions.wording import command, option
+from conditions.wording import command, reading_option, setting
 from families.paper import published
 from families.solver.family import Family
 from srk_symbolic import _catalog, _files, _readers
@@ -96,6 +96,8 @@ def _schemes(
         found = from_mapping(source, definition, remarks := Remarks())
         _tell([f"{printable(found.name) or 'the tableau'}: {s}" for s in remarks.sentences()])
         return [found]
+    if source is None:
+        raise InputError("expected a tableau, but got None, as from a search that found nothing")
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a tableau, a file or a name, not a {type(source).__name__}")
     text = os.fspath(source)
@@ -108,7 +110,9 @@ def _schemes(
         if name is None and (path == "-" or os.path.isfile(path)):
             text, name = path, picked
         elif not os.path.exists(text) and not set(text) & set("./\\"):
-            raise unknown("scheme or file", text, [*_catalog.schemes(), *published.NAMES])
+            refuse_class_name(text)
+            names = [*_catalog.schemes(), *published.NAMES]
+            raise unknown("scheme or file", text, names, f"{command('catalog')} lists the schemes")
 
     def read(code_page: str | None) -> list[Method]:
         found = _named(_readers.candidates(data, text, code_page, definition))
@@ -154,6 +158,16 @@ def is_class_name(given: object) -> bool:
     if not isinstance(given, str) or os.path.isfile(given):
         return isinstance(given, ClassDefinition)
     return given.isdigit() or given.lower() in map(str.lower, BUILT_IN)
+
+
+def refuse_class_name(given: object) -> None:
+    """For an argument that users may mistake for the place of the class."""
+    if isinstance(given, str) and given.lower() in map(str.lower, BUILT_IN):
+        name = class_for(given).name
+        raise InputError(
+            f"{name} is a class, which goes in {setting('method_class', name)}; "
+            f"{command('catalog')} lists its schemes"
+        )
 
 
 def load_class(given: Any) -> ClassDefinition:
@@ -221,7 +235,8 @@ def _choices(found: list[Candidate]) -> str:
 def _only(found: list[Candidate]) -> Candidate:
     if len(found) > 1:
         raise InputError(
-            f"it holds {len(found)} tableaux: {_choices(found)}; pick one with {option('name')}"
+            f"it holds {len(found)} tableaux: {_choices(found)}; "
+            f"pick one with {reading_option('name')}"
         )
     return found[0]
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 from conditions.bad_input import InputError
 from conditions.reports import printable
-from conditions.stability import X, Y
+from conditions.stability import X, Y, for_negative_mu
 from srk_symbolic import _files
 
 _DASHES = ("-", "--", "-.", ":")
@@ -62,7 +62,7 @@ def plot_stability(functions: Mapping[str, sp.Expr], ax: Any) -> Any:
         if function.free_symbols - {X, Y}:
             raise InputError(f"{printable(name)} has symbols; give them values to plot its region")
     ax = axes(ax)
-    numeric = {name: sp.lambdify([X, Y], f.evalf(17), "numpy") for name, f in functions.items()}
+    numeric = {name: _for_either_sign(function) for name, function in functions.items()}
 
     def values(left: float, top: float) -> tuple[Any, Any, dict[str, Any]]:
         x, y = np.meshgrid(np.linspace(left, -left / 12, 500), np.linspace(0, top, 400))
@@ -88,6 +88,14 @@ def plot_stability(functions: Mapping[str, sp.Expr], ax: Any) -> Any:
     ax.set_title("Mean-square stability regions")
     add_legend(ax, "upper right")
     return ax
+
+
+def _for_either_sign(function: sp.Expr) -> Callable[[Any, Any], Any]:
+    """The larger of the factors for μ > 0 and μ < 0, since the axis shows only μ²."""
+    both = sp.lambdify(
+        [X, Y], [f.evalf(17) for f in (function, for_negative_mu(function))], "numpy"
+    )
+    return lambda x, y: np.maximum(*both(x, y))
 
 
 def _reach(extents: list[float]) -> float:

@@ -131,7 +131,7 @@ def _word(stages: Any, method_class: ClassSource | None, options: dict[str, Any]
     if given or not (is_random or method_class is None):
         raise InputError(
             f"{option(given[0]) if given else 'a class'} needs a number for {option('stages')}, "
-            "or a tableau with unknowns; without either, a random tableau is sought"
+            "such as 3, or a tableau with unknowns"
         )
     word = checked_word(_DEFAULT_WORD if stages is None else stages)
     if set(word) != set("ab"):

@@ -126,7 +126,9 @@ class Inquiry:
             here = [row for row in rows if row != "scalar" or noises == min(reach)]
             self._climb(noises, here, min(reach[noises], highest or reach[noises]))
             weak = order_left(reach[noises] + 1, pathwise=False)
-            why = f"the audit looks for weak order up to {weak} with {counted(noises, 'noise')}"
+            why = (
+                f"the test equation reaches weak order up to {weak} with {counted(noises, 'noise')}"
+            )
             for row in here:
                 self.bounds[row, False].add(OpenPoint(weak, why))
         for row in rows:  # Strong order p needs weak order p, and paths that are right up to h^p.

@@ -8,6 +8,7 @@ import sympy as sp
 from conditions.bad_input import InputError, is_list, items, located, unknown
 from conditions.exact.parser import symbol, to_expression
 from conditions.exact.zero_test import is_zero
+from conditions.reports import counted
 
 MOST_STAGES = 64
 
@@ -107,7 +108,11 @@ def read_vector(block: str, given: Any, stages: int, first: str) -> dict[Entry, 
 def _read_matrix(block: str, given: Any, stages: int, first: str) -> dict[Entry, sp.Expr]:
     rows = items(block, given)
     if rows and len(rows) != stages:
-        raise InputError(f"{block} has {len(rows)} rows, but {first} has {stages} entries")
+        raise InputError(
+            f"{block} has {counted(len(rows), 'row')}, but {first} has "
+            f"{counted(stages, 'entry', 'entries')}; "
+            "there is a row for every stage, even if it is empty"
+        )
     raw: dict[Entry, Any] = {}
     for i, row in enumerate(rows, 1):
         place = f"row {i} of {block}"

@@ -44,8 +44,8 @@ CLASS_2009 = ClassDefinition(
     fewest_stages=3,
     published=CONDITIONS,
     caveat=(
-        "Weak order 2 holds for any number of noises with the paired noise model. With the "
-        "paper's published one it holds for at most two."
+        "Weak order 2 holds for any number of noises with our random variables (the paired noise "
+        "model). With those that the paper prints, it holds for at most two."
     ),
     source="Debrabant and Rößler (2009)",
     # Its own constructors set the last two fields like this for every scheme. The number is the

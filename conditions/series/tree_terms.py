@@ -14,6 +14,11 @@ from conditions.steps.step import DRIFT, TIME
 
 _LONGEST_EXACT = 44  # characters of a coefficient in a list
 
+LEGEND = (
+    "In a term, f is the function whose mean is taken, a the drift, b1, b2, … the columns of the "
+    "diffusion, and t the time. A prime is a derivative along what stands in the brackets."
+)
+
 
 def _label(colour: int, latex: bool = False) -> str:
     return {DRIFT: "a", TIME: "t"}.get(colour, f"b_{{{colour}}}" if latex else f"b{colour}")

@@ -7,8 +7,13 @@ from typing import Any
 import sympy as sp
 
 from conditions.blocks.definition import Blocks, ClassDefinition
-from conditions.exact.notation import to_latex, to_text
-from conditions.reports import fits, grid, wrapped
+from conditions.exact.notation import approximately, to_latex, to_text
+from conditions.exact.rounding import face_value
+from conditions.reports import fits, grid, printable, wrapped
+
+_MOST_LINES = 60
+_DIGITS_SHOWN = 5
+_MOST_ROWS_IN_LEGEND = 8
 
 _Row = list[list[str]]  # the cells under each column of the layout
 _Show = Callable[[sp.Expr], str]
@@ -67,19 +72,48 @@ class ButcherArray:
         columns = "c" + f"|{'c' * self._stages}" * groups
         return f"\\begin{{array}}{{{columns}}}\n{body}\n\\end{{array}}"
 
+    def legend(self) -> str:
+        """The class, and where each block stands, unless the text labels them."""
+        said = f"The class is {printable(self.definition.name)}"
+        if "│" not in self.text():
+            return f"{said}."
+        rows = self.definition.grid
+        if len(rows) > _MOST_ROWS_IN_LEGEND:
+            rows = [
+                rows[0],
+                ["…"] * len(rows[0]),
+                rows[len(self.definition.bands)],
+                ["…"] * len(rows[0]),
+            ]
+        return f"{said}, whose blocks stand like this:\n{grid(rows, indent='  ')}"
+
     def text(self) -> str:
+        """All entries, unless long decimals would make that more than a screen or two."""
+        whole = self._text(to_text)
+        if whole.count("\n") < _MOST_LINES:
+            return whole
+        short = self._text(_with_short_decimals)
+        if short == whole:
+            return whole
+        lines = short.split("\n")
+        if len(lines) > _MOST_LINES:
+            lines[_MOST_LINES:] = [f"… and {len(lines) - _MOST_LINES} more lines."]
+        note = f"Decimals are shown to {_DIGITS_SHOWN} digits. An export has every entry in full."
+        return "\n".join([*lines, "", note])
+
+    def _text(self, show: _Show) -> str:
         """The layout if it fits in 80 columns, else block by block."""
-        whole = self._side_by_side()
-        if fits(whole):
+        if fits(whole := self._side_by_side(show)):
             return whole
         matrices = (n for row in self.definition.bands for n in row[1:] if n)
-        texts = [_block_text([n] + [""] * (self._stages - 1), self.blocks[n], n) for n in matrices]
+        blank = [""] * self._stages
+        texts = [_block_text([n, *blank[1:]], self.blocks[n], show, n) for n in matrices]
         for names in filter(None, (self.definition.weights, self.definition.scalars)):
-            texts.append(_block_text(list(names), [self.blocks[name] for name in names]))
+            texts.append(_block_text(list(names), [self.blocks[name] for name in names], show))
         return "\n\n".join(texts)
 
-    def _side_by_side(self) -> str:
-        parts = self.parts(to_text)
+    def _side_by_side(self, show: _Show) -> str:
+        parts = self.parts(show)
         rows = [row for part in parts for row in part]
         groups = [grid(cells, "r" * len(cells[0])).split("\n") for cells in zip(*rows, strict=True)]
         if not any(groups[0]):  # The class names no nodes.
@@ -93,10 +127,16 @@ class ButcherArray:
         return self._joined(["\n".join(next(lines) for _ in part) for part in parts], rule, "\n")
 
 
-def _block_text(labels: list[str], rows: list[Any], matrix: str = "") -> str:
+def _with_short_decimals(value: sp.Expr) -> str:
+    number = face_value(value)
+    is_decimal = number != value and number.is_number
+    return approximately(number, _DIGITS_SHOWN) if is_decimal else to_text(value)
+
+
+def _block_text(labels: list[str], rows: list[Any], show: _Show, matrix: str = "") -> str:
     if not any(value != 0 for row in rows for value in row):
         return f"{labels[0]:5}  0"
-    cells = [[label.ljust(5), *map(to_text, row)] for label, row in zip(labels, rows, strict=True)]
+    cells = [[label.ljust(5), *map(show, row)] for label, row in zip(labels, rows, strict=True)]
     if fits(text := grid(cells)):
         return text
     lines = []

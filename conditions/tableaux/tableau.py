@@ -289,20 +289,30 @@ class Tableau(Method):
         changed.__dict__.update(_is_chosen=is_chosen, _is_from_code=self._is_from_code)
         return changed
 
-    def with_entries(self, changes: Mapping[Any, Any], **labels: Any) -> "Tableau":
+    def with_entries(
+        self, changes: Mapping[Any, Any] | tuple[str, Any], **labels: Any
+    ) -> "Tableau":
         """Make a copy with single entries changed.
 
         Args:
             changes: The new values by their places, counting from 1, as in ``{"A1[3,1]":
-                "342/491"}``.
+                "342/491"}``. It may also be one of a verdict's ``repairs``.
             **labels: Further changes, as :meth:`replace` takes them.
         """
+        if isinstance(changes, tuple) and len(changes) == 2 and isinstance(changes[0], str):
+            changes = dict([changes])
+        if not hasattr(changes, "items"):
+            raise InputError(
+                'expected values by their places, as in {"A0[2,1]": 1}, or a single repair; '
+                "a verdict's repairs are alternatives, so pick one"
+            )
         by_name = {str(entry): entry for entry in self._written}
         blocks = self._typed_blocks()
         for place, value in changes.items():
             if (entry := by_name.get(str(place).replace(" ", ""))) is None:
                 raise InputError(
-                    f"{quoted(place)} is not an entry of a {self.stages}-stage tableau"
+                    f"{quoted(place)} is not an entry of a {self.stages}-stage tableau; places "
+                    f"count from 1, as in {next(iter(by_name))}"
                 )
             set_entry(blocks, entry, value)
         return self._changed(blocks, labels)

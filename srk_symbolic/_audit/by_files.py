@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from conditions.audit.brownian import Array, monomials
-from conditions.audit.conclusion import Conclusion, concluded
+from conditions.audit.conclusion import Claim, Conclusion, concluded
 from conditions.audit.controls import centred
 from conditions.audit.inquiry import Bound, Question, highest_level
 from conditions.audit.samples import ROUNDING, Sample, Setting, Stream
@@ -80,12 +80,14 @@ def audit_equation(
     """
     structure, claim = checked_structure(structure), claim_of(order, strong, calculus)
     highest = highest_level(noises := noises_of(noises, structure))
-    level = int(2 * max(claim.weak or 0, claim.strong or 0)) + 1 if order or strong else highest
+    level = _level_for(claim) if order or strong else highest
     if level > highest:
         raise InputError(f"with several noises, the audit reaches weak order {(highest - 1) // 2}")
     tag = Tag.of(bool(small_step), noises, structure, max(level, LOWEST_LEVEL))
     suffix, size = Path(path).suffix.lower(), tag.system.size + 1
-    flags = f"--noises {noises}" + ("" if structure == "general" else f" --structure {structure}")
+    given: dict[str, Any] = {"noises": noises, "structure": structure != "general" and structure}
+    given |= {"order": claim.weak, "strong": claim.strong, "calculus": claim.calculus}
+    flags = " ".join(f"--{name} {value}" for name, value in given.items() if value)
     steps = (
         f"A test equation of srk-symbolic, with {counted(size, 'variable')} and {tag.kind}. Take "
         f"ONE step of size h = {number(tag.setting.h)} from the start given here, for each of "
@@ -109,6 +111,11 @@ def audit_equation(
         )
     _files.write(path, text)
     return size
+
+
+def _level_for(claim: Claim) -> int:
+    """The highest power of √h whose terms the claim depends on."""
+    return int(2 * max(claim.weak or 0, claim.strong or 0)) + 1
 
 
 def _as_problem(tag: Tag, calculus: str) -> dict[str, Any]:
@@ -198,7 +205,9 @@ def audit_end_states(
                 f"step size cannot tell them apart; {advice}"
             )
             found, notes = _without_faults(found, OpenPoint(0, reason)), []
-    return reported(found, question, claim, notes)
+    if not found.refuted and tag.level < min(_level_for(claim), highest_level(noises)):
+        notes.append("The equation was written for a lower order. Write it again for this claim.")
+    return reported(found, question, claim, notes, "add the columns dW1, … after the variables")
 
 
 def _without_faults(found: Conclusion, doubt: OpenPoint) -> Conclusion:

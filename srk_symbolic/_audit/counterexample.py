@@ -13,7 +13,7 @@ from conditions.audit.observables import Observable
 from conditions.audit.witnesses import Fault, Witness
 from conditions.bad_input import InputError
 from conditions.reports import WIDTH, Report, counted, listed, markdown_text, wrapped
-from conditions.series.tree_terms import differential, node_differential
+from conditions.series.tree_terms import LEGEND, differential, node_differential
 from conditions.series.trees import Node, Tree, subtrees, symmetries
 from conditions.steps.method import CALCULI
 from conditions.steps.step import DRIFT, TIME
@@ -133,7 +133,13 @@ class Counterexample(Report):
         heading, lines, figures = self._parts()
         equation = "\n".join(wrapped(line, "  ", "      ") for line in lines)
         return "\n\n".join(
-            [wrapped(self.explanation), wrapped(heading), equation, wrapped(figures)]
+            [
+                wrapped(self.explanation),
+                wrapped(heading),
+                equation,
+                wrapped(figures),
+                wrapped(LEGEND),
+            ]
         )
 
     def _repr_markdown_(self) -> str:
@@ -145,6 +151,7 @@ class Counterexample(Report):
                 markdown_text(heading),
                 equation,
                 markdown_text(figures),
+                LEGEND,
             ]
         )
 
@@ -223,7 +230,7 @@ def _explanation(fault: Fault) -> str:
         exact, error = one.mean / symmetries(one.tree), error / symmetries(one.tree)
         found = round(exact + error, max(1 - floor(log10(abs(error))), 0)) + 0.0
         right, wrong = (f"{x} {power}" if x != "0" else x for x in (str(exact), number(found)))
-        size = f"Its coefficient should be {right}, and is {wrong}."
+        size = f"Its coefficient should be {right}, and is about {wrong}."
         if others := [differential(other.tree) for other, _ in witness.parts[1:]]:
             named = listed(others) if len(others) < 4 else f"{len(others)} simpler terms"
             size += f" It was measured against {named}, where the fault could also be."

@@ -17,6 +17,7 @@ from srk_symbolic._audit.spelling import label
 
 _LINES_AT_ONCE = 200
 _LONGEST_LINE = 1 << 20
+_MOST_COLUMNS = 3000  # The largest test equation has fewer variables.
 _SINGLE = 2e-5  # Rounding in single precision can add up to this relative error in a step.
 _ROW_NUMBERS = ("", "path", "row", "index")
 
@@ -50,6 +51,9 @@ def read_end_states(source: Any, expected: Tag) -> EndStates:
             f"it must be a table of real numbers with a row for each path, not {table.dtype} of "
             f"the shape {table.shape}; write the end states alone"
         )
+    # Only the tag is the same on every path, so a row of it shows a transposed table.
+    if table.shape[1] >= FEWEST_ROWS and not names and any(map(_tag_in, table[:_MOST_COLUMNS])):
+        raise InputError("it has a column for each path, and needs a row for each; transpose it")
     if len(table) < FEWEST_ROWS:
         raise InputError(
             f"it has {counted(len(table), 'row')}, and an audit needs at least {FEWEST_ROWS}, one "
@@ -90,7 +94,10 @@ def _parsed(lines: Iterable[str]) -> tuple[list[str] | None, Array]:
         if len(cells(line := start.pop(0)[1].lstrip("# "))) > 2:
             names = cells(line)
     if not start:
-        raise InputError(f"line {head[0]} starts with {quoted(head[1], 30)}, and no numbers follow")
+        raise InputError(
+            f"line {head[0]} starts with {quoted(head[1], 30)}, and no numbers follow; this takes "
+            "the end states that a solver wrote, not its code"
+        )
     width, blocks = len(names or cells(start[0][1])), []
     data = (row for row in chain(start, rows) if not row[1].startswith("#"))
     while block := [(number, cells(line)) for number, line in islice(data, _LINES_AT_ONCE)]:

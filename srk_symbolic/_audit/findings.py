@@ -106,7 +106,7 @@ class Audit(Report):
     def _orders(self) -> str:
         own, judged = self.by_structure[self.structure], CALCULI[self.judged_as]
         noises = "1 noise" if self.noises == (1,) else f"{listed(self.noises)} noises"
-        subject = f"For {self.structure} noise, run with {noises}, the solver"
+        subject = f"For {self.structure} noise (tested with {noises}), the solver"
         if self.weak == 0 and not own.weak_is_sharp:
             return ""
         if self.weak == 0 and self.calculus:
@@ -124,10 +124,11 @@ class Audit(Report):
     def _precision(self) -> str:
         (tied, sampled), parts = self._counts, []
         if tied:
-            parts.append(f"{tied:,} to {counted(self.digits or 0, 'digit')}")
+            parts.append(f"{counted(tied, 'mean')} to {counted(self.digits or 0, 'digit')}")
         if sampled:
-            parts.append(f"{sampled:,} by sampling alone, to {self.resolution:.0%} of their size")
-        checked = f"Up to weak order {self.weak}, these means were right: {', and '.join(parts)}."
+            within = f"within sampling error ({self.resolution:.0%})"
+            parts.append(f"{counted(sampled, 'mean')} {within}")
+        checked = f"For weak order {self.weak}, the audit confirmed {', and '.join(parts)}."
         return f"{checked} That is no proof." if parts else ""
 
     def _sections(self) -> list[Any]:
@@ -164,7 +165,11 @@ def _is_asserted(frame: FrameType) -> bool:
     )
 
 
-def reported(found: Conclusion, question: Question, claim: Claim, notes: list[str]) -> Audit:
+def reported(
+    found: Conclusion, question: Question, claim: Claim, notes: list[str], how_to_follow: str
+) -> Audit:
+    """``how_to_follow`` tells the user how to give the audit the solver's Brownian path."""
+
     def orders(row: str) -> Orders:
         weak, strong = found.weak[row], found.strong and found.strong[row]
         if not strong:
@@ -175,13 +180,14 @@ def reported(found: Conclusion, question: Question, claim: Claim, notes: list[st
     doubt = None if found.refuted else min(found.doubts, key=lambda d: d.order, default=None)
     undecided = doubt and doubt.reason
     if claim.strong and not found.strong and not found.refuted:
-        undecided = "a strong order needs the Brownian path that the solver followed"
+        undecided = f"a strong order needs the solver's Brownian path; {how_to_follow}"
     tied = [margin for screening in found.clean for margin in screening.tied]
     sampled = [margin for screening in found.clean for margin in screening.sampled]
     if any(habits.irregular for habits in found.habits):
         step = min(habits.setting.h for habits in found.habits)
         notes = [
-            f"Its step does not scale with h, so it was judged at steps down to {step:.1e}.",
+            "Its terms do not keep their powers of h as the step shrinks, as happens with taming "
+            f"or a wrong power of h. So it was judged at steps down to {step:.1e}.",
             *notes,
         ]
     return Audit(

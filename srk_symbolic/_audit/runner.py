@@ -60,6 +60,7 @@ class Runner:
     _libraries: set[str] = field(default_factory=set)
     _equations: dict[object, tuple[Coefficients, Array]] = field(default_factory=dict)
     _read: set[Variable] = field(default_factory=set)
+    _samples: int = 0
 
     def plan(self, system: PolynomialSDE, setting: Setting) -> RunPlan:
         # The functions are cached, so that a solver can reuse what it has compiled for them.
@@ -95,8 +96,10 @@ class Runner:
         most = _VALUES_PER_CALL["jax" in self._libraries] // system.size
         most = min(most, _JACOBIAN_ENTRIES_PER_CALL // system.size**2) if self.vectorized else 1
         width = ceil(count / ceil(count / most))
+        self._samples += 1
         doing = (
-            f"auditing with {counted(system.noises, 'noise')}, {counted(system.size, 'variable')}"
+            f"audit run {self._samples}, with {counted(system.noises, 'noise')} and "
+            f"{counted(system.size, 'variable')}"
         )
         drawn: dict[OwnDraw, Array] = {}
         for first in range(0, count, width):
@@ -175,6 +178,8 @@ def _checked(result: Any, shape: tuple[int, ...], setting: Setting) -> Array:
         advice = (
             "return the last state alone" if ends.ndim > len(shape) else "return the whole state"
         )
+        if ends.shape == (shape[0], *shape):
+            advice = "the diffusion is a d × m matrix, so multiply it by dW with @, not with *"
         advice = "the paths go last" if ends.shape == shape[::-1] else advice
         raise InputError(
             f"the solver returned the shape {ends.shape}, and sde.y0 has {shape}; {advice}"

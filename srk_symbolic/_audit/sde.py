@@ -105,5 +105,11 @@ class SDE:
     def rng(self) -> np.random.Generator:
         return self._generator()
 
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(
+            f"an sde has no {name}; it has y0, t0, h, noises, drift, diffusion, diagonal, "
+            "noise_index, dW, dH, dA and rng"
+        )
+
     def __repr__(self) -> str:
         return f"<SDE y0.shape={self.y0.shape} noises={self.noises} t0={self.t0} h={self.h}>"

@@ -1,5 +1,6 @@
 """The audit of a solver that is a Python function."""
 
+import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,6 +15,19 @@ from srk_symbolic._audit.one_dimension import ScalarRunner
 from srk_symbolic._audit.questions import FEWEST_ROWS, MOST_NOISES, claim_of, noises_of
 from srk_symbolic._audit.runner import Runner, require_shared_noise
 from srk_symbolic._progress import progress_bar
+
+
+def _require_one_argument(solver: Callable[..., Any]) -> None:
+    try:
+        # A decorator may supply further arguments to the function that it wraps.
+        inspect.signature(solver, follow_wrapped=False).bind(None)
+    except TypeError:
+        raise InputError(
+            "the solver must take one argument, an sde with y0, t0, h, drift, diffusion and dW; "
+            "wrap yours, as in lambda sde: step(sde.drift, sde.diffusion, sde.t0, sde.y0, sde.h)"
+        ) from None
+    except ValueError:  # Compiled functions may have no signature.
+        pass
 
 
 def audit(
@@ -66,8 +80,9 @@ def audit(
     if not callable(solver):
         raise InputError(
             f"the solver must be a function of one argument, not a {type(solver).__name__}; "
-            "for a tableau, order() proves the orders"
+            "srk.audit_end_states takes a file of results, and srk.order a tableau"
         )
+    _require_one_argument(solver)
     claim, structure = claim_of(order, strong, calculus), checked_structure(structure)
     if noises is not None:
         counts = [noises_of(noises, structure)]
@@ -88,4 +103,4 @@ def audit(
             require_shared_noise(runner, counts[0])
         found = concluded(runner, question, claim, partial(habits_of, runner))
     notes = ["These orders are for equations in one variable."] if one_dimensional else []
-    return reported(found, question, claim, notes)
+    return reported(found, question, claim, notes, "take the noise from sde.dW")

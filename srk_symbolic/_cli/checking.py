@@ -47,8 +47,9 @@ def show(
     """
     scheme = srk.load(source, name, encoding=encoding, method_class=method_class)
     result = scheme.to_dict(nodes=True) if isinstance(scheme, srk.Tableau) else scheme
-    credit = "\n\n" + wrapped(f"Source: {printable(scheme.source)}") if scheme.source else ""
-    finish(result, as_json, text=f"{scheme}{credit}")
+    credit = wrapped(f"Source: {printable(scheme.source)}") if scheme.source else ""
+    layout = scheme.array().legend() if isinstance(scheme, srk.Tableau) else ""
+    finish(result, as_json, text="\n\n".join(filter(None, [str(scheme), layout, credit])))
 
 
 def catalog(

@@ -21,10 +21,10 @@ def _check_export(output: str | None, source: str | None = None) -> None:
         format_for(None, output)
 
 
-def _save(tableau: Any, output: str | None) -> None:
+def _save(tableau: Any, output: str | None, what: str = "") -> None:
     if output is not None:
         srk.export(tableau, path=output)
-        note("", f"wrote {output}")
+        note("", f"wrote {output}: {what}" if what else f"wrote {output}")
 
 
 def families(
@@ -182,7 +182,7 @@ def solve(
             result = srk.solve(scheme, **goal)
         member = None if output is None else result.example
     if member is not None:
-        _save(member, output)
+        _save(member, output, result._origin_of_example())
     elif output is not None:
         note("", f"there is no member to write to {output}")
     finish(result, as_json, yes=bool(result))
@@ -251,8 +251,8 @@ def optimize(
     if best is None:
         nothing = dict.fromkeys(("norm", "family", "tableau"))
         text = (
-            "No member that meets the requirements was found. In the paper's class they include "
-            "its conditions, which are only sufficient; srk solve --generate looks further."
+            "No member that meets the requirements was found. srk solve tells whether the order "
+            "conditions have any solution; if they do, a wider --bound may help."
         )
         finish(nothing, as_json, yes=False, text=wrapped(text))
     _save(best.tableau, output)

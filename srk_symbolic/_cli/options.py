@@ -40,7 +40,12 @@ Tol = Annotated[
 ]
 Order = Annotated[
     str | None,
-    Option("--order", metavar="P", help="The weak order; by default the claim, else the class's."),
+    Option(
+        "--order",
+        metavar="P",
+        help="The weak order, or a pair such as 3,2 with the order without noise first. By default "
+        "it is the order that the file states, or else the one that its class is meant for.",
+    ),
 ]
 Strong = Annotated[str | None, Option("--strong", metavar="P", help="The strong order.")]
 Structure = Annotated[
@@ -65,7 +70,12 @@ Generate = Annotated[
 ]
 NoiseModel = Annotated[
     str,
-    Option("--noise-model", metavar="MODEL", help="paired, the paper's published, or no-areas."),
+    Option(
+        "--noise-model",
+        metavar="MODEL",
+        help="The random variables that mix several noises: paired (ours), published (the "
+        "paper's), or no-areas (leave out the Lévy areas).",
+    ),
 ]
 Noises = Annotated[int, Option("--noises", metavar="M", help="The number of noises.")]
 AnyNoises = Annotated[
@@ -114,4 +124,5 @@ def in_class(sources: list[str], method_class: str | None) -> list[Any]:
 
 
 def goal(order: str | None, strong: str | None, structure: str | None) -> dict[str, Any]:
-    return {"order": order, "strong": strong, "structure": structure}
+    pair = order.strip("()[] ").split(",") if order and "," in order else None
+    return {"order": pair or order, "strong": strong, "structure": structure}

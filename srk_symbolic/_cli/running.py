@@ -1,5 +1,6 @@
 """Commands that run methods on equations."""
 
+import os
 import re
 from decimal import Decimal
 from typing import Annotated, Any
@@ -135,6 +136,8 @@ def converge(
 
     if not (sources or whole_catalog):
         raise InputError("name at least one SOURCE, or give --all")
+    if steps and (stray := [s for s in sources or () if s.isdecimal() and not os.path.isfile(s)]):
+        raise InputError(f"separate the steps by commas, as in --steps {','.join([steps, *stray])}")
     _check_plot(plot)
     with progress_bar("computing" if exact else "sampling") as progress:
         study = srk.converge(

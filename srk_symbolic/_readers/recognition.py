@@ -12,7 +12,7 @@ from conditions.exact.parser import to_expression
 from conditions.exact.rounding import face_value
 from conditions.reports import listed, printable
 from conditions.tableaux.tableau import Tableau, tableau_of
-from conditions.wording import command, extending, option, setting
+from conditions.wording import command, extending, reading_option
 from srk_symbolic._readers.second_weights import SecondWeights, with_embedded
 
 #: The keys and the layout of an ordinary Runge-Kutta method. No tableau is left in this class.
@@ -119,8 +119,9 @@ def _from_butcher(
     if definition.keys[0] not in definition.blocks or not (names := definition.drift_blocks):
         raise InputError(f"the class {printable(definition.name)} has no place for a plain A and b")
     remarks.choice = (
-        f"read as the Butcher tableau of an ODE method, with no noise; {extending()} adds "
-        f"noise to it, and {setting('method_class', SPACE_TIME.name)} drives it by ΔW"
+        f"read as the Butcher tableau of an ODE method, with no noise; {extending()} adds noise "
+        f"stages to it, and {reading_option('method_class', SPACE_TIME.name)} uses its own "
+        "coefficients for the noise too"
     )
     return tableau_of(definition, {names[0]: given["A"], names[1]: given["b"]}, **labels)
 
@@ -172,6 +173,6 @@ def the_one(options: list[ClassDefinition], what: str) -> ClassDefinition:
     if len(options) > 1:
         names = listed(definition.name for definition in options)
         raise InputError(
-            f"the classes {names} each have {what}; name one with {option('method_class')}"
+            f"the classes {names} each have {what}; name one with {reading_option('method_class')}"
         )
     return options[0]

@@ -26,7 +26,7 @@ def flat(text):
 def test_a_yes_says_how_far_it_looked():
     found = srk.audit(euler, strong=0.5, order=1, paths=400)
     assert (bool(found), found.counterexample, found.digits) == (True, None, 6)
-    assert "Up to weak order 1, these means were right: 169 to 6 digits" in flat(found)
+    assert "For weak order 1, the audit confirmed 169 means to 6 digits" in flat(found)
     assert max(map(len, str(found).splitlines())) <= 80
     assert json.loads(json.dumps(found.to_dict()))["by_structure"]["additive"]["strong"] == 1
     assert "| additive | 1 | 1 |" in found._repr_markdown_()
@@ -225,4 +225,4 @@ def test_the_solvers_exception_keeps_its_traceback(one_dimensional):
 def test_a_long_run_shows_progress(monkeypatch, capsys):
     monkeypatch.setattr(_progress, "_SECONDS_BETWEEN_LINES", 0)
     srk.audit(known.euler, noises=1, vectorized=True)
-    assert "srk: auditing with 1 noise, 21 variables" in capsys.readouterr().err
+    assert "srk: audit run 1, with 1 noise and 21 variables" in capsys.readouterr().err

@@ -35,7 +35,7 @@ def without_class(name):
 def test_a_correct_scheme_of_another_class_is_told_so_and_not_repaired():
     verdict = srk.verify(without_class("SRIW1"))
     assert (verdict.holds, verdict.to_dict()["fits"][0]["class"]) == (False, "SRI")
-    assert verdict.summary().startswith("It fits the class SRI, where it is SRIW1")
+    assert "class 2009, but it fits the class SRI, where it is SRIW1" in verdict.summary()
     assert 'method_class="SRI"' in text(verdict)
     assert "By the tree expansion" not in text(verdict)
 
@@ -49,7 +49,7 @@ def test_no_repair_spoils_the_stratonovich_heun_method_unless_the_class_is_chose
 def test_a_typo_in_a_scheme_of_another_class_leads_there():
     verdict = srk.verify(without_class("SRIW2").with_entries({"beta2[1]": -1}))
     assert (verdict.nearest.name, verdict.repairs, verdict.fits) == ("SRIW2", (), ())
-    assert '1 entry away from SRIW2, of the class SRI: pass method_class="SRI"' in text(verdict)
+    assert "1 entry away from SRIW2, of the class SRI. Read it with srk.load(" in text(verdict)
 
 
 def test_a_typo_in_the_papers_class_stays_there():
@@ -66,7 +66,7 @@ def test_a_method_for_odes_is_called_one():
 def test_export_converge_and_catalog_say_so_too(cli, file):
     file("two.json", json.dumps({"Heun": HEUN, "mine": without_class("RI6").to_dict()}))
     for line in ("export", "converge --problem sinh --steps 2 --exact"):
-        assert "pass --class RS" in cli(*line.split(), "two.json:Heun").err
+        assert "Read it with --class RS" in cli(*line.split(), "two.json:Heun").err
         assert "--class" not in cli(*line.split(), "two.json:mine").err
     schemes = cli("catalog", "two.json", "--json").json["schemes"]
     assert [scheme["fits"][0]["class"] for scheme in schemes] == ["RS", "2009"]

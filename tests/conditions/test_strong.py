@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 import sympy as sp
 from flint import fmpq
@@ -205,3 +206,19 @@ def test_milstein_is_platens_form_without_derivatives():
     later = math.cos(y + a * h + b * h**0.5) * (1 + t + h)
     expected = y + a * h + b * dW + (later - b) * (dW**2 - h) / (2 * h**0.5)
     assert srk.Stepper("Milstein", problem)(t, [y], h, [dW / h**0.5]) == pytest.approx([expected])
+
+
+@pytest.mark.parametrize(("mu", "key"), [(1, "function"), (-1, "function_for_negative_mu")])
+def test_the_stability_of_sriw1_depends_on_the_sign_of_mu(mu, key):
+    """Against Gauss-Hermite quadrature over the step's two normal variables."""
+    stepper = srk.Stepper("SRIW1", srk.Problem(drift=["-x"], diffusion=[[f"{mu}*x"]], initial=[1]))
+    nodes, weights = np.polynomial.hermite_e.hermegauss(8)
+    H, W = (grid.ravel() for grid in np.meshgrid(nodes / 12**0.5, nodes))
+    ends = stepper(0.0, np.ones((1, 64)), 1.0, np.array([H, W]))[0]
+    mean_square = np.outer(weights, weights).ravel() @ ends**2 / (2 * np.pi)
+    found = srk.stability("SRIW1")
+    R = sp.sympify(found.to_dict()["methods"][0][key]).subs({"x": -1, "y": 1})
+    assert float(R) == pytest.approx(mean_square, rel=1e-12)
+    assert (mean_square < 1) == (mu > 0)
+    assert "For μ < 0" in str(found)
+    assert "For μ < 0" not in str(srk.stability("EM"))

@@ -60,7 +60,7 @@ def test_bad_entries_name_the_place_and_the_cause(text, cause):
     ("fields", "message"),
     [
         ({"A0": [[], [1]], "alpha": [0, 1], "c0": [0, "2/3"]}, r"c0\[2\].*not the row sum of A0"),
-        ({"A0": [[]], "alpha": [1, 0]}, "A0 has 1 rows, but alpha has 2"),
+        ({"A0": [[]], "alpha": [1, 0]}, "A0 has 1 row, but alpha has 2"),
         ({"alpha": [1], "beta1": [1, 0]}, "beta1 has 2 entries"),
         ({"alpha": [1], "betta1": [1]}, "did you mean beta1"),
         ({"beta1": [1]}, "alpha is missing"),

@@ -121,7 +121,9 @@ def test_a_file_with_several_tableaux_lists_them(file, suffix):
         ),
     }.get(suffix, first + second)
     path = file(f"two.{suffix}", content)
-    with pytest.raises(srk.InputError, match="2 tableaux: RI6 and RI1; pick one with name"):
+    with pytest.raises(
+        srk.InputError, match=r"2 tableaux: RI6 and RI1; pick one with srk.load.…, name="
+    ):
         srk.load(path)
     assert list(srk.catalog(path)) == ["RI6", "RI1"]
     assert (srk.load(path, "ri6"), srk.load(f"{path}:RI1")) == (RI6, srk.load("RI1"))

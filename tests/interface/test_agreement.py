@@ -126,9 +126,9 @@ def test_each_verb_takes_what_the_others_give():
 
 def test_advice_names_flags_on_the_command_line_and_arguments_in_python(cli, file):
     path = file("a.json", json.dumps(SCHEMES["unnamed class"].to_file()))
-    assert "pass --class SRI" in " ".join(cli("verify", path).out.split())
+    assert "Read it with --class SRI" in " ".join(cli("verify", path).out.split())
     in_python = " ".join(str(srk.verify(path)).split())
-    assert ('pass method_class="SRI"' in in_python, "--" in in_python) == (True, False)
+    assert ('srk.load(…, method_class="SRI")' in in_python, "--" in in_python) == (True, False)
 
 
 def test_a_stability_function_is_shown_without_what_rounding_left():

@@ -96,7 +96,9 @@ def test_the_likeliest_cause_comes_first():
     sra2 = srk.load("SRA2")
     verdict = srk.verify(sra2.replace(beta2=-sra2.beta2, name=""))
     assert verdict.negated == ("beta2",)
-    assert str(verdict).index("It is SRA2 with beta2 negated") < str(verdict).index("Repair")
+    assert str(verdict).index("Repair: with beta2 negated, it is SRA2") == str(verdict).index(
+        "Repair"
+    )
     own = srk.derive("2aii", c1=1, c3=2, c4=3, c5=0, c6=0, c7=0, c8=0, c9=0, c10=0, c11=0, c12=0)
     assert "Repair: with beta4 negated" in str(srk.verify(own.replace(beta4=-own.beta4)))
 

@@ -49,7 +49,7 @@ def test_a_mean_far_below_the_true_one_has_a_doubt(cli):
 def test_errors_that_stall_have_no_order():
     (fit,) = srk.converge("EM", EQUATIONS / "switch.toml", [8, 16, 32, 64], exact=True).fits
     assert (fit.verdict, fit.order) == ("inconclusive", None)
-    assert "no line" in fit.reason
+    assert "steady rate" in fit.reason
 
 
 @pytest.mark.parametrize("known", [True, False])

@@ -81,7 +81,7 @@ def test_a_limit_that_finer_runs_contradict_does_not_stand():
 
     def standings(mean):
         finest = Run("b", 256, 1 / 256, mean, None, 0.001, 256, "sampling", 1000)
-        return Standings({"a": coarse, "b": [finest]}, {"a": 2, "b": 2}, 0.01, effort)
+        return Standings({"a": coarse, "b": [finest]}, lambda _: 2, 0.01, effort)
 
     assert standings(5.2).limit.mean == pytest.approx(5.2)
     refuted = standings(5)
@@ -91,7 +91,9 @@ def test_a_limit_that_finer_runs_contradict_does_not_stand():
 
 
 def test_a_lucky_zero_wins_nothing():
-    (rank,) = Standings({"a": runs("a", lambda n: (n - 2) / n**2)}, {"a": 1}, 0.05, effort).ranking
+    (rank,) = Standings(
+        {"a": runs("a", lambda n: (n - 2) / n**2)}, lambda _: 1, 0.05, effort
+    ).ranking
     assert rank.steps == 18  # the first n > 4 with (n − 2)/n² ≤ 1/20
 
 
@@ -99,7 +101,7 @@ def test_a_lucky_zero_wins_nothing():
 def test_a_scheme_with_a_wrong_limit_is_left_out_and_sets_no_reference(known):
     errors = {"a": lambda n: n**-2.0, "b": lambda n: 1 / n, "wrong": lambda n: 0.1 + n**-4.0}
     found = {name: runs(name, error, known) for name, error in errors.items()}
-    standings = Standings(found, dict.fromkeys(errors, 2), 0.01, effort)
+    standings = Standings(found, lambda _: 2, 0.01, effort)
     assert [rank.method for rank in standings.ranking] == ["a", "b"]
     assert [rank.steps for rank in standings.ranking] == pytest.approx([10, 100], rel=0.1)
     assert "hardly falls" in standings.unranked["wrong"]
@@ -166,3 +168,14 @@ def test_twenty_curves_differ_and_their_legend_hides_none():
 def test_any_collection_of_sources_will_do():
     for sources in ({"RI6", "EM"}, (name for name in ("EM", "RI6")), {"EM": 0, "RI6": 0}.keys()):
         assert list(srk.converge(sources, KNOWN, iter([2]), exact=True).orders) == ["EM", "RI6"]
+
+
+def test_an_estimate_uses_the_order_for_this_noise_and_names_no_winner():
+    """RT3 claims order 2 for any noise, and has 3 for one."""
+    options = {"paths": 2000, "backend": "numpy", "target_error": 1e-6}
+    longer = srk.Problem(**GROWTH, expectation="exp(t)", interval=[0, 3])
+    study = srk.converge(["RT3", "RI6"], longer, [1], **options)
+    assert [rank.detail[-14:] for rank in study.ranking] == ["proved order 3", "proved order 2"]
+    assert ("Sampling cannot see" in str(study), "cheapest" in str(study)) == (True, False)
+    exact = srk.converge(["DRI1", "RI6"], KNOWN, exact=True, target_error=1e-4)
+    assert f"DRI1 is the cheapest, with {fewest_steps('DRI1', 1e-4)} steps" in str(exact)

@@ -1,12 +1,14 @@
 """Implicit stages on stiff equations: which root they take, and what a study makes of them."""
 
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 import stiff
 import sympy as sp
+from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 
@@ -171,3 +173,23 @@ def test_an_unstable_step_is_not_blamed_on_a_kink():
     (run,) = srk.converge("SRA1", EQUATIONS / "unstable-step.toml", [128], exact=True).runs
     assert run.doubt == "blow-up"
     assert "unstable" in run.reason
+
+
+FAST_DECAY = srk.Problem(
+    drift=["-200*x"], diffusion=[[1]], initial=[1], functional="x", expectation="exp(-200*t)"
+)
+
+
+def test_paths_that_blow_up_come_with_a_warning_and_true_growth_does_not():
+    with pytest.warns(UserWarning, match="the step is unstable"):
+        srk.simulate("EM", FAST_DECAY, steps=20, paths=10)
+    growth = srk.Problem(drift=["12*x"], diffusion=[["x"]], initial=[1])
+    with warnings.catch_warnings(action="error"):
+        assert srk.simulate("EM", growth, steps=100, paths=10).max() > 1e4
+        srk.simulate("EM", FAST_DECAY, steps=200, paths=10)
+
+
+def test_a_plot_draws_no_line_across_a_run_that_blew_up():
+    study = srk.converge("EM", FAST_DECAY, [1, 20, 150], paths=200, backend="numpy")
+    errors = study.plot(Figure().subplots()).lines[0].get_ydata()
+    assert np.isnan(np.asarray(errors, float)).tolist() == [False, True, False]

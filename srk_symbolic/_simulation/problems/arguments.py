@@ -32,6 +32,8 @@ def _as_list(place: str, given: Any) -> list[Any]:
 
 def _formula(place: str, given: Any, names: Names) -> WrittenFormula:
     with located(place):
+        if isinstance(given, str) and set(given) & set("<>≤≥"):
+            raise InputError("there are no comparisons; for x > 1, write heaviside(x - 1)")
         formula = to_formula(given, names)
         if formula.is_number:
             float(formula)  # Refused here if it is too large, with its place.
@@ -107,7 +109,10 @@ def columns(given: Any, d: int, names: Names) -> tuple[Any, ...]:
         raise InputError(f"diffusion has {len(rows[0])} columns; the limit is 1 to {MOST_NOISES}")
     for i, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
-            raise InputError(f"row {i} of diffusion has {len(row)} entries, row 1 {len(rows[0])}")
+            raise InputError(
+                f"row {i} of diffusion has {len(row)} entries, but row 1 has {len(rows[0])}; "
+                "write 0 where a noise does not act"
+            )
     formulas = [
         [_formula(f"diffusion[{i},{k}]", value, names) for k, value in enumerate(row, 1)]
         for i, row in enumerate(rows, 1)

@@ -70,13 +70,16 @@ class Contender(NamedTuple):
     def effort(self, steps: int) -> int:
         return sum(self.stepper.path_effort(steps * factor) for factor, _ in self.levels)
 
-    def extrapolated(self, method: str) -> "Contender":
-        """At the order that the method has for this problem's noise, which may beat its claim."""
+    def weak_order(self) -> float | None:
+        """The order that the method has for this problem's noise, which may beat its claim."""
         order, noise = self.fit.weak, noise_of(self.stepper.problem)
         highest = 4 if noise.is_additive else 3  # as far as the expansion decides
-        if order is None or order < highest:
-            order = orders_for(self.scheme, noise, self.stepper.noise_model, highest)[0].value
-        if not order:
+        if self.extrapolation or (order is not None and order >= highest):
+            return order
+        return orders_for(self.scheme, noise, self.stepper.noise_model, highest)[0].value
+
+    def extrapolated(self, method: str) -> "Contender":
+        if not (order := self.weak_order()):
             raise InputError(
                 f"{method} does not converge for this noise, so it has no extrapolation"
             )

@@ -83,8 +83,8 @@ class Contest:
     def caveats(self) -> dict[str, str]:
         return {name: c.fit.caveat for name, c in self.contenders.items() if c.fit.caveat}
 
-    def expected_orders(self) -> dict[str, float | None]:
-        return {name: contender.fit.weak for name, contender in self.contenders.items()}
+    def expected_order(self, name: str) -> float | None:
+        return self.contenders[name].weak_order()
 
     def _require_a_contender(self) -> None:
         if not self.contenders:

@@ -16,13 +16,17 @@ from srk_symbolic._simulation.backends.functions import initial_states, vectoris
 from srk_symbolic._simulation.backends.numpy_step import AMBIGUOUS, NumpyStep
 from srk_symbolic._simulation.backends.sample_moments import Moments
 from srk_symbolic._simulation.backends.samplers import functional_of
+from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.as_written import Field, WrittenFormula
 from srk_symbolic._simulation.problems.calculus import ConvertedDrift
-from srk_symbolic._simulation.problems.problem import Problem
+from srk_symbolic._simulation.problems.problem import Problem, for_variable
 from srk_symbolic._simulation.studies.pareto import NO_VARIANCE, is_swayed, tail_shape
 from srk_symbolic._simulation.studies.statistics import FEWEST_PATHS, Doubt, Run
 
-BLOW_UP = "the scheme blew up; more steps may help, unless the solution itself explodes"
+BLOW_UP = (
+    "the scheme blew up; more steps or an implicit scheme may help, unless the solution itself "
+    "explodes"
+)
 UNSTABLE = "the step is unstable, and paths blow up; take more steps, or an implicit scheme"
 CONVERSION = (
     "paths reach a point where the converted drift does not hold; "
@@ -105,7 +109,7 @@ class Inspector:
     def is_unstable(self, stepper: NumpyStep, steps: int) -> bool:
         """Whether a few paths get far beyond all that they reach with fine steps."""
         peak = self._pilot(stepper, steps).peak
-        if not peak > _FAR * max(1.0, *map(abs, self._problem.initial)):
+        if not is_far(peak, self._problem):
             return False
         fine = (self._pilot(self._cheapest, max(count, 4 * steps)) for count in _FINE_STEPS)
         return any(math.isfinite(pilot.size) and peak > _FAR * pilot.peak for pilot in fine)
@@ -179,6 +183,22 @@ class Inspector:
         fields = [*self._cheapest.fields, self._problem.written_functional]
         formulas = (f for field in fields if isinstance(field, Field) for f in field.formulas)
         return sorted({_partial_name(part) for f in formulas for part in f.parts()} - {""})
+
+
+def is_far(size: float, problem: Problem) -> bool:
+    """Whether a state is so far from the start that a blow-up must be ruled out."""
+    return size > _FAR * max(1.0, *map(abs, problem.initial))
+
+
+def blew_up(states: Array, stepper: NumpyStep, times: Array) -> bool:
+    """Whether these states of paths on these times are far beyond what finer steps give."""
+    problem, (start, end) = stepper.problem, stepper.problem.interval
+    size = max(np.fmax.reduce(states, axis=None), -np.fmin.reduce(states, axis=None))
+    # A user's function may hold a parameter for each path, so it cannot run a pilot's paths.
+    if not (problem.is_symbolic and is_far(size, problem)):
+        return False
+    steps = max(1, round((end - start) / np.diff(times).max()))
+    return Inspector(for_variable(problem, problem.state[0]), [stepper]).is_unstable(stepper, steps)
 
 
 def passes_a_limit(stepper: NumpyStep, steps: int) -> bool:

@@ -28,18 +28,19 @@ def plot_errors(
         raise unknown("axis", against, ("step", "effort"))
     ax = axes(ax)
     has_errors = limit is not None or all(run.error is not None for run in all_runs)
-    # One blow-up would flatten every other curve.
-    trusted = [run for run in all_runs if run._is_usable or run.doubt == Doubt.FEW_PATHS]
     for number, fit in enumerate(fits):
-        runs = [run for run in trusted if run.method == fit.method]
+        runs = [run for run in all_runs if run.method == fit.method]
         x = np.array([run.h if against == "step" else run.effort for run in runs])
         sizes = np.array([run.mean if run.error is None else run.error for run in runs])
         bars = np.array([run.half_width for run in runs])
+        # One blow-up would flatten every other curve, so such a run leaves a gap in its line.
+        sizes[[not (run._is_usable or run.doubt == Doubt.FEW_PATHS) for run in runs]] = np.nan
         if limit:
             sizes, bars = sizes - limit.mean, bars + limit.accuracy
         elif not has_errors:
             x, sizes, bars = x[:-1], np.diff(sizes), np.hypot(bars[:-1], bars[1:])
-        shown = np.isfinite(sizes) & np.isfinite(bars) & (sizes != 0)
+        sizes[~(np.isfinite(sizes) & np.isfinite(bars))] = np.nan
+        shown = sizes != 0
         result = fit.verdict if fit.order is None else f"order {fit.order:.2f}"
         drawn = ax.errorbar(
             x[shown],
@@ -55,7 +56,7 @@ def plot_errors(
         )
         for bar in drawn.lines[2]:
             bar.set_alpha(0.5)
-    if any(len(line.get_xdata()) for line in ax.lines):
+    if any(np.isfinite(np.asarray(line.get_ydata(), float)).any() for line in ax.lines):
         ax.set_xscale("log", base=2)
         ax.set_yscale("log")
         if target is not None:

@@ -37,7 +37,7 @@ class Rank:
 
     Example:
         >>> import srk_symbolic as srk
-        >>> (rank,) = srk.converge("RI6", "linear", None, exact=True, target_error=1e-6).ranking
+        >>> (rank,) = srk.converge("RI6", "linear", exact=True, target_error=1e-6).ranking
         >>> rank.basis
         'measured'
     """
@@ -71,7 +71,7 @@ class Limit(NamedTuple):
     Example:
         >>> import srk_symbolic as srk
         >>> growth = srk.Problem(drift=["x"], diffusion=[["x"]], initial=[1], functional="x")
-        >>> round(srk.converge("DRI1", growth, None, exact=True, target_error=1e-4).limit.mean, 4)
+        >>> round(srk.converge("DRI1", growth, exact=True, target_error=1e-4).limit.mean, 4)
         2.7183
     """
 
@@ -111,12 +111,12 @@ class Standings:
     def __init__(
         self,
         runs: Mapping[str, Sequence[Run]],
-        orders: Mapping[str, float | None],
+        order_of: Callable[[str], float | None],
         target: float,
         effort: Callable[[str, int], int],
     ) -> None:
         self._runs = {name: found for name, found in runs.items() if found}
-        self._target = target
+        self._target, self._order_of = target, order_of
         usable = {name: _usable(found) for name, found in self._runs.items()}
         self._has_errors = all(found[0].error is not None for found in self._runs.values())
         limits = [] if self._has_errors else _limits(list(usable.values()))
@@ -131,7 +131,7 @@ class Standings:
                     why = found[-1].reason or "there are too few paths to judge the noise"
                     advice = f". {self._finer(name)}" if _is_too_coarse(found[-1]) else ""
                     raise _Unranked(f"at {counted(found[-1].steps, 'step')}, {why}{advice}")
-                steps, basis, detail = self._reach(name, orders[name])
+                steps, basis, detail = self._reach(name)
                 ranks.append(Rank(name, steps, effort(name, steps), basis, detail))
             except _Unranked as reason:
                 self.unranked[name] = str(reason)
@@ -146,7 +146,7 @@ class Standings:
             return [_Error(r.steps, r.mean - limit.mean, _doubt(r) + limit.accuracy) for r in runs]
         return [_Error(r.steps, r.error, _doubt(r)) for r in runs if r.error is not None]
 
-    def _reach(self, name: str, claimed: float | None) -> tuple[int, str, str]:
+    def _reach(self, name: str) -> tuple[int, str, str]:
         """The steps that reach the target, with the basis and the detail of a rank.
 
         They are counted from the last run that misses it, since an earlier one may be lucky.
@@ -169,12 +169,11 @@ class Standings:
         if hit:
             if hit.steps == 1:
                 return 1, "measured", ""
-            tried = hit.steps > runs[0].steps
-            return (
-                hit.steps,
-                "upper bound",
-                f"fewer steps {'gave no answer' if tried else 'not run'}",
+            coarser = max((run.steps for run in runs if run.steps < hit.steps), default=0)
+            detail = (
+                f"no answer at {counted(coarser, 'step')}" if coarser else "fewer steps not run"
             )
+            return hit.steps, "upper bound", detail
         if miss is None:
             if runs[-1].technique != "sampling":
                 raise _Unranked("the means are less accurate than the target")
@@ -184,7 +183,8 @@ class Standings:
             needed = runs[-1].paths * max(2, 2 * errors[-1].doubt / target) ** 2
             about = f"1e{math.ceil(math.log10(needed))}"
             raise _Unranked(f"{why}; try about {about} paths, or {switch('exact')}")
-        order, origin = _order([e for e in errors if e.is_seen and e.steps <= miss.steps], claimed)
+        seen = [e for e in errors if e.is_seen and e.steps <= miss.steps]
+        order, origin = _order(seen, self._order_of(name))
         detail = f"from {counted(miss.steps, 'step')}, at {origin} order {order:.2g}"
         return _steps_for(miss, order, target), "extrapolated", detail
 
@@ -257,9 +257,9 @@ def _spaced(items: Sequence[Any]) -> list[Any]:
     return kept
 
 
-def _order(seen: Sequence[_Error], claimed: float | None) -> tuple[float, str]:
-    """The order to extrapolate with: the observed one where it is clear, else the claimed one."""
-    fallback = (claimed, "the claimed") if claimed else (1.0, "an assumed")
+def _order(seen: Sequence[_Error], proved: float | None) -> tuple[float, str]:
+    """The order to extrapolate with: the observed one where it is clear, else the proved one."""
+    fallback = (proved, "its proved") if proved else (1.0, "an assumed")
     *earlier, fine = _spaced(seen)
     if not earlier or earlier[-1].value * fine.value < 0:
         return fallback
@@ -272,7 +272,7 @@ def _order(seen: Sequence[_Error], claimed: float | None) -> tuple[float, str]:
     if slope < _LEAST_ORDER:
         raise _Unranked(f"the error hardly falls from {coarse.steps} to {fine.steps} steps")
     is_steady = earlier and abs(_slope(earlier[-1], coarse) - slope) <= _SAME_ORDER
-    if slope > (claimed or 2) + _SAME_ORDER and not is_steady:
+    if slope > (proved or 2) + _SAME_ORDER and not is_steady:
         return fallback
     return slope, "the observed"
 

@@ -17,11 +17,14 @@ from conditions.reports import (
     printable,
     wrapped,
 )
+from conditions.wording import option, switch
 from srk_symbolic._files import PathLike
 from srk_symbolic._simulation.problems.calculus import conversion
 from srk_symbolic._simulation.studies.contenders import Extrapolation
 from srk_symbolic._simulation.studies.ranking import Limit, Rank
 from srk_symbolic._simulation.studies.statistics import CONFIDENCE, Doubt, Fit, Run, json_ready
+
+_OFF_BY = 4  # the factor by which steps that no run confirms have been seen to be too many
 
 
 class Reference(NamedTuple):
@@ -223,6 +226,28 @@ class Convergence(Report):
             for order, names in by_order.items()
         ]
 
+    @property
+    def _has_clear_winner(self) -> bool:
+        """Whether the first row would stay first if each estimate were well off."""
+        best, *others = self.ranking
+        return (
+            bool(others)
+            and not best.extrapolated
+            and all(
+                rank.effort > best.effort * (1 if rank.basis == "measured" else _OFF_BY)
+                for rank in others
+            )
+        )
+
+    def _noise_of_estimates(self) -> float:
+        """The smallest error that the finest runs of every extrapolated method could show."""
+        names = {rank.method for rank in self.ranking if rank.extrapolated}
+        finest = {run.method: run for run in self.runs if run.method in names and run._is_usable}
+        widths = [run.half_width for run in finest.values() if run.technique == "sampling"]
+        if self.strong or not widths:
+            return 0.0
+        return 2 * (max(widths) + (self.limit.accuracy if self.limit else 0))
+
     def _findings(self) -> list[str]:
         lines = ["Interrupted: these are the results so far."] if self.interrupted else []
         if self.target_error is None:
@@ -232,8 +257,15 @@ class Convergence(Report):
                 for run in self.runs
                 if run.nonfinite
             ]
-            lines += map(_sentence, self.fits)
+            lines += (_sentence(fit, self._is_sampled) for fit in self.fits)
+            if self.runs and not self._is_sampled:
+                lines.append("Each mean is computed to that accuracy, by the technique beside it.")
         elif self.ranking:
+            if self._has_clear_winner:
+                best = self.ranking[0]
+                lines.append(
+                    f"Of these, {best.method} is the cheapest, with {counted(best.steps, 'step')}."
+                )
             lines.append("Effort counts evaluations and random variables per path.")
             if any(rank.implicit for rank in self.ranking):
                 lines.append(
@@ -244,6 +276,12 @@ class Convergence(Report):
                 lines.append("† is not meant for such noise, and has a lower order there.")
             if any(rank.extrapolated for rank in self.ranking):
                 lines.append("No run confirms an extrapolated row: take it as an estimate.")
+                if (noise := self._noise_of_estimates()) > self.target_error:
+                    lines.append(
+                        f"Sampling cannot see errors below {noise:.1e} here, so such a row may be "
+                        f"off by a factor of several. Try more {option('paths')}, or "
+                        f"{switch('exact')}."
+                    )
         if short := [run for run in self.runs if run.doubt == Doubt.SHORT_INTERVAL]:
             names = listed(list(dict.fromkeys(run.method for run in short)))
             lines.append(f"For {names}, {short[0].reason}.")
@@ -272,7 +310,7 @@ class Convergence(Report):
             subject = f"Effort for a {subject.lower()} of {self.target_error:g}"
         facts = [counted(self.noises, "noise")]
         if self._shows_noise_model:
-            facts.append(f"{self.noise_model} variables")
+            facts.append(f"{self.noise_model} noise model")
         if self.runs:
             facts.append(f"sampled with {self.backend}" if self._is_sampled else "without sampling")
         return printable(f"{subject} on {self.problem or 'the problem'}: {', '.join(facts)}")
@@ -305,13 +343,14 @@ def _whole(number: int) -> str:
     return f"{number:,}" if number < 10**7 else f"{number:.1e}"
 
 
-def _sentence(fit: Fit) -> str:
+def _sentence(fit: Fit, is_sampled: bool) -> str:
     if fit.order is None or fit.interval is None:
         needed = re.sub(r"e\+0?", "e", f"{fit.paths_needed or 0:.0e}")
         advice = f"; try about {needed} paths" if fit.paths_needed else ""
         return f"{fit.method}: {fit.verdict}: {fit.reason}{advice}"
     low, high = fit.interval
-    spread = f" ({low:.2f} to {high:.2f})" if high - low >= 0.005 else ""
+    # Without sampling the interval is mostly tiny, and would pass for confidence in the order.
+    spread = f" ({low:.2f} to {high:.2f})" if high - low >= (0.005 if is_sampled else 0.1) else ""
     return f"{fit.method}: order {fit.order:.2f}{spread} {fit.reason}".strip()
 
 

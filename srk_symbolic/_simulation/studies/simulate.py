@@ -15,6 +15,8 @@ from srk_symbolic._simulation.backends.stream import Array, stream_key
 from srk_symbolic._simulation.problems.calculus import conversion
 from srk_symbolic._simulation.problems.files import load_problem
 from srk_symbolic._simulation.problems.problem import Problem
+from srk_symbolic._simulation.studies.contenders import plain_name
+from srk_symbolic._simulation.studies.doubts import UNSTABLE, blew_up
 from srk_symbolic._simulation.studies.settings import (
     check_backend,
     note_unused_noise_model,
@@ -58,7 +60,8 @@ def simulate(
 
     Returns:
         An array of shape (paths, d), or with ``whole_paths`` (paths, times, d). A path that
-        overflows or leaves the domain of a function shows as infinite or NaN.
+        overflows or leaves the domain of a function shows as infinite or NaN. If the equation is
+        given as text, a warning tells when the steps are too long to be stable.
 
     Raises:
         InputError: If an argument is bad, the method cannot run on the problem or on the back end
@@ -94,11 +97,18 @@ def simulate(
         ambiguous = sum((pool.map if workers > 1 else map)(fill, range(0, paths, chunk)))
     if ambiguous:
         warn(f"on {ambiguous:,} of {paths:,} paths, {AMBIGUOUS}")
+    if blew_up(states, stepper, grid):
+        warn(UNSTABLE)
     return states
 
 
 def _stepper(source: Source, problem: Problem, noise_model: str) -> NumpyStep:
-    """With a warning of all that may surprise."""
+    """The stepper, after a warning for each way in which the method may not suit the problem."""
+    if plain_name(source):
+        raise InputError(
+            f"{source} combines the means of two runs, so it has no paths; "
+            "srk.sample_ensemble gives its mean"
+        )
     scheme = load(source)
     stepper = NumpyStep(scheme, problem, noise_model)
     name = scheme.name or "this method"

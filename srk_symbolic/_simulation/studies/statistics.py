@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from enum import StrEnum
+from functools import partial
 from itertools import pairwise
 from statistics import NormalDist
 from typing import Any
@@ -177,25 +178,30 @@ def fit_order(runs: Sequence[Run], accuracy_of: str = "its mean") -> Fit:
             f"of {accuracy_of}, so no order can be fitted"
         )
     if any(a * b < 0 for a, b in pairwise(signals)):
-        return inconclusive("the error changes sign; use more steps")
+        what = "error changes sign" if has_errors else "means both rise and fall"
+        return inconclusive(f"the {what}; use more steps")
     order, gradient = _slope(signals, h, has_errors)
     if order < 0:
         what = "error grows" if has_errors else "means move further apart"
         return inconclusive(f"the {what} with more steps; they may be far too few")
     if order >= _STEEPEST:
         return inconclusive("the error falls faster than at any order; use more steps")
-    if bend := _bend(signals, _QUANTILE * noise + floor, h, has_errors, order):
-        return inconclusive(
-            f"the {'errors' if has_errors else 'differences'} lie on no line: {bend}"
-        )
+    bend = partial(_bend, signals, _QUANTILE * noise + floor, h, has_errors, order)
+    if slopes := bend(max(_BENT, order * _BENT_SHARE)):
+        what = "errors do not fall" if has_errors else "means do not settle"
+        return inconclusive(f"the {what} at a steady rate: {slopes}")
     spread = gradient @ mixing
     half_width = float(_QUANTILE * np.linalg.norm(spread * stderrs) + abs(spread) @ rounding)
     reason = "" if has_errors else "from successive differences"
+    if slopes := bend(_BENT):
+        reason = f"{reason} on average; {slopes}".strip()
     return Fit(name, "fitted", order, (order - half_width, order + half_width), reason)
 
 
-def _bend(signals: Array, doubts: Array, h: Array, has_errors: bool, order: float) -> str:
-    """The slopes from one step count to the next, if one is far from the order. Else nothing."""
+def _bend(
+    signals: Array, doubts: Array, h: Array, has_errors: bool, order: float, slack: float
+) -> str:
+    """The slopes from one step count to the next, if one is over ``slack`` from the order."""
     places = [len(signals) - 1]
     for n in reversed(range(len(signals))):
         if h[n] >= APART * h[places[0]]:
@@ -207,10 +213,10 @@ def _bend(signals: Array, doubts: Array, h: Array, has_errors: bool, order: floa
     widths = np.diff(np.log(h[places]))
     slopes = np.diff(np.log(sizes[places])) / widths
     shares = (doubts / abs(signals))[places]
-    allowed = max(_BENT, order * _BENT_SHARE) + (shares[1:] + shares[:-1]) / abs(widths)
+    allowed = slack + (shares[1:] + shares[:-1]) / abs(widths)
     if (abs(slopes - order) <= allowed).all():
         return ""
-    return "from one step count to the next, their slopes are " + listed(
+    return "from one step count to the next, the slopes are " + listed(
         [f"{slope:.2f}" for slope in slopes]
     )
 

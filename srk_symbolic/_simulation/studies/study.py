@@ -45,7 +45,7 @@ def pool_for(workers: int | None, scheduler: Any) -> AbstractContextManager[batc
 def converge(
     sources: Source | Catalog | Iterable[Source | Catalog],
     problem: Problem | Any,
-    steps: Iterable[int] | None,
+    steps: Iterable[int] | None = None,
     *,
     paths: int | None = None,
     exact: bool = False,
@@ -95,7 +95,7 @@ def converge(
     Example:
         >>> round(converge("DRI1", "sinh", [8, 16, 32], exact=True).orders["DRI1"], 2)
         2.0
-        >>> study = converge(["EM", "DRI1"], "linear", None, exact=True, target_error=1e-6)
+        >>> study = converge(["EM", "DRI1"], "linear", exact=True, target_error=1e-6)
         >>> study.ranking[0].method
         'DRI1'
     """
@@ -159,7 +159,7 @@ def _ranked(
     rounds: int,
     affordable_steps: int,
 ) -> Convergence:
-    orders, done = contest.expected_orders(), 0.0
+    done = 0.0
     # A method that does not converge is not ranked, since a small error of it is only luck.
     astray = {
         name: contender.fit.caveat
@@ -175,7 +175,7 @@ def _ranked(
         measure(plan, advance)
         done += span
         runs = {name: found for name, found in contest.runs().items() if name not in astray}
-        standings = Standings(runs, orders, target, contest.effort)
+        standings = Standings(runs, contest.expected_order, target, contest.effort)
         earlier, plan = plan, standings.next_plan(affordable_steps)
         if contest.interrupted or not plan or plan == earlier:
             break

@@ -122,8 +122,8 @@ class StrongContest(Contest):
                 "such as Euler or SRIW1"
             )
 
-    def expected_orders(self) -> dict[str, float | None]:
-        return {name: contender.fit.strong for name, contender in self.contenders.items()}
+    def expected_order(self, name: str) -> float | None:
+        return self.contenders[name].fit.strong
 
     def _use(self, name: str, backend: str | None) -> None:
         stepper = self.contenders[name].stepper
