@@ -42,6 +42,16 @@ class NoRootError(InputError):
     """An implicit stage could not be solved. Shorter steps may do better, so a study goes on."""
 
 
+def failure_of(error: InputError, may_fail: bool) -> str:
+    """Why one run failed, if the study can go on without it. Otherwise the error is raised.
+
+    A stage without a root never stops a study, since finer steps may well have one.
+    """
+    if not (may_fail or isinstance(error, NoRootError)):
+        raise error
+    return str(error)
+
+
 def ambiguous_paths(trouble: Array, place: str = "") -> Any:
     """The paths on which an implicit stage had several roots. Finding none is an error."""
     if (trouble == NO_ROOT).any():

@@ -12,7 +12,7 @@ from conditions.reports import counted, listed
 from conditions.steps.variables import checked_noise_model
 from conditions.wording import option
 from srk_symbolic._diagnosing import warn_of_diagnosis
-from srk_symbolic._simulation.backends.numpy_step import NoRootError, NumpyStep
+from srk_symbolic._simulation.backends.numpy_step import NumpyStep, failure_of
 from srk_symbolic._simulation.backends.sample_moments import Moments
 from srk_symbolic._simulation.backends.samplers import NumpySampler, obstacle, sampler_for
 from srk_symbolic._simulation.backends.stream import stream_key
@@ -180,9 +180,7 @@ class Contest:
             try:
                 parts = [(weight, technique(count)) for technique, count, weight in levels]
             except InputError as error:
-                if not (may_fail or isinstance(error, NoRootError)):
-                    raise
-                return self._failed(name, steps, "none", str(error))
+                return self._failed(name, steps, "none", failure_of(error, may_fail))
         stepper = self.contenders[name].stepper
         mean, technique = sum(w * part.mean for w, part in parts), parts[0][1].technique
         if not math.isfinite(mean) and self._inspector.is_unstable(stepper, steps):

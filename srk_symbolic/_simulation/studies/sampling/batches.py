@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from conditions.bad_input import InputError
 from srk_symbolic._simulation.backends.kernel.layout import LANES
 from srk_symbolic._simulation.backends.noise import has_areas
-from srk_symbolic._simulation.backends.numpy_step import NoRootError
+from srk_symbolic._simulation.backends.numpy_step import NoRootError, failure_of
 from srk_symbolic._simulation.backends.sample_moments import Moments
 from srk_symbolic._simulation.backends.samplers import NumpySampler
 
@@ -95,9 +95,7 @@ def run(jobs: Sequence[Job], pool: Pool, after_batch: Callable[[], None]) -> Non
         try:
             job.moments += pool.result(future)
         except InputError as error:
-            if not (job.may_fail or isinstance(error, NoRootError)):
-                raise
-            job.failure = str(error)
+            job.failure = failure_of(error, job.may_fail)
         after_batch()
 
     if pool.is_local:

@@ -21,7 +21,7 @@ from conditions.steps.variables import Continuous, Variable
 from srk_symbolic._simulation.backends.functions import initial_states
 from srk_symbolic._simulation.backends.kernel.building import Kernel
 from srk_symbolic._simulation.backends.noise import NoiseSource, fourier_terms, has_areas
-from srk_symbolic._simulation.backends.numpy_step import NoRootError, NumpyStep, ambiguous_paths
+from srk_symbolic._simulation.backends.numpy_step import NumpyStep, ambiguous_paths, failure_of
 from srk_symbolic._simulation.backends.stream import GAMMA, Array, Packing, stream_key
 
 _LAWS = (Continuous.INCREMENT, Continuous.SPACE_TIME, Continuous.LEVY)
@@ -107,9 +107,7 @@ class Walk:
             self.y, met = self.follower(since.t, self.y, h, scaled, next(self.draws))
             self.is_ambiguous |= met
         except InputError as error:
-            if not (self.follower.may_fail or isinstance(error, NoRootError)):
-                raise
-            self.failure = str(error)
+            self.failure = failure_of(error, self.follower.may_fail)
         self.point = to
 
 
