@@ -4,8 +4,8 @@ Every symbol, radical, reciprocal and function value becomes a generator, and ra
 by their defining equations. A zero polynomial therefore proves a zero expression. The converse
 does not hold (generators may be related), which is left to :mod:`conditions.exact.zero_test`.
 
-A rounded decimal number j becomes its value plus d·t^j with d² = 0, so each result carries its
-first-order sensitivity to every decimal.
+The j-th rounded decimal becomes its face value (the fraction that it spells) plus d·t^j, with
+d² = 0. So in any result, the coefficient of d·t^j is the derivative with respect to that decimal.
 """
 
 from collections.abc import Iterable, Sequence
@@ -21,20 +21,20 @@ from conditions.exact.signs import enclose
 
 Poly: TypeAlias = Any  # flint.fmpq_mpoly
 
-# Terms times generators: what FLINT may hold in memory, and what Python may go through.
+# Limits on terms times generators: for a product in FLINT, and for a loop over terms in Python.
 _LARGEST_PRODUCT = 400_000_000
 _LARGEST_LISTING = 20_000_000
 
 
 class _Atom(NamedTuple):
-    """base^(1/root): a reciprocal for root -1, and an opaque value for root 1."""
+    """The generator base^(1/root). Root -1 is a reciprocal, and root 1 any other value, like π."""
 
     base: sp.Expr
     root: int
 
 
 def to_float(number: fmpq | float) -> float:
-    """python-flint 0.8 does not convert its own rationals."""
+    """The number as a float, since python-flint 0.8 cannot convert its own rationals."""
     return int(number.p) / int(number.q) if isinstance(number, fmpq) else float(number)
 
 
@@ -45,8 +45,8 @@ def to_rational(number: fmpq) -> sp.Rational:
 class Algebra:
     """A polynomial ring that holds the given expressions and all their sums and products.
 
-    ``relations`` are polynomials in one symbol each that are taken to be zero. Unless it is
-    ``sensitive``, decimals count at face value, which is much quicker.
+    ``relations`` are polynomials in one symbol each that are taken to be zero. Unless ``sensitive``
+    is set, derivatives with respect to decimals are not tracked, which is much quicker.
 
     >>> x = sp.Symbol("x")
     >>> algebra = Algebra([x + sp.sqrt(2)])
@@ -68,7 +68,7 @@ class Algebra:
         found: dict[_Atom, None] = {}
         for expr in given:
             _collect(expr, found)
-        # An atom comes before those inside it, so that it leads its own equation.
+        # Outer atoms come first, so that in lex order each leads its own defining equation.
         self._atoms = list(reversed(found))
         symbols = {s for expr in given for s in expr.free_symbols} - set(decimals)
         self.symbols = sorted(symbols, key=lambda symbol: symbol.name)
@@ -150,7 +150,7 @@ class Algebra:
             poly %= relation
         degrees = poly.degrees() if self._powers else ()
         for position, degree, relation in self._powers:
-            if degrees[position] >= degree:  # Few do apply, and each division takes long.
+            if degrees[position] >= degree:  # Division is slow, and seldom needed.
                 poly %= relation
         return poly
 
@@ -158,7 +158,8 @@ class Algebra:
         return self.reduce(self._unreduced(left, right))
 
     def _unreduced(self, left: Poly, right: Poly) -> Poly:
-        if self.decimals and min(len(left), len(right)) > 8:  # Most of the terms would hold d².
+        # Most terms of a long product would contain d² = 0, so they are never formed.
+        if self.decimals and min(len(left), len(right)) > 8:
             (left_slopes, left), right_value = divmod(left, self._d), right % self._d
             self._check_size(
                 len(left) * len(right) + len(left_slopes) * len(right_value), _LARGEST_PRODUCT
@@ -210,7 +211,7 @@ class Algebra:
         return self._cleared(poly, keep_numbers)[0]
 
     def _cleared(self, poly: Poly, keep_numbers: bool) -> tuple[Poly, list[tuple[Poly, int]]]:
-        """The numerator, and the powers that the polynomial was multiplied by."""
+        """The numerator, and each (denominator, exponent) that was multiplied in to get it."""
         multipliers = []
         for atom, generator in self._atom_generators.items():
             if atom.root != -1 or (keep_numbers and atom.base.is_number):
@@ -255,7 +256,7 @@ class Algebra:
         return {key: self.context.from_dict(terms) for key, terms in groups.items()}
 
     def by_powers(self, poly: Poly, symbols: Sequence[sp.Symbol]) -> dict[tuple[Any, ...], Poly]:
-        """What multiplies each product of these symbols, which is listed factor by factor."""
+        """The coefficient of each monomial in ``symbols``. The key for x²y is (x, x, y)."""
         parts: dict[tuple[Any, ...], Poly] = {(): poly} if poly else {}
         degrees = poly.degrees()
         for symbol in (symbol for symbol in symbols if degrees[self.index(symbol)] > 0):
@@ -289,7 +290,7 @@ def _as_atom(expr: sp.Expr) -> tuple[_Atom, int]:
 
 @lru_cache(maxsize=1024)
 def _slopes(expr: sp.Expr) -> list[tuple[Rounded, sp.Expr]]:
-    """Finite derivatives only: leaving one out narrows the allowance, which is the safe side."""
+    """The finite derivatives by each decimal. Omitting others can only tighten the zero test."""
     slopes = [(decimal, face_value(expr.diff(decimal))) for decimal in decimals_in([expr])]
     return [(decimal, slope) for decimal, slope in slopes if not slope.has(sp.zoo, sp.nan)]
 

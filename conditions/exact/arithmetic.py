@@ -23,7 +23,7 @@ MOST_ADDENDS = 200  # of one sum, as it is written
 MOST_ROOT = 100
 MOST_DEPTH = 40
 _MOST_BITS = 8 * MOST_DIGITS  # room for a decimal of MOST_DIGITS, and a little arithmetic on it
-_SYMBOL_BITS = 20  # bounds the degree in the symbols
+_SYMBOL_BITS = 20  # A symbol counts as this many bits, which limits the degree.
 
 FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "sqrt": lambda x: power(x, sp.S.Half),
@@ -138,7 +138,7 @@ def call(name: str, argument: sp.Expr) -> sp.Expr:
 
 
 def extremum(name: str, left: sp.Expr, right: sp.Expr) -> sp.Expr:
-    """max or min, written with abs: right in exact arithmetic, but it cancels in doubles."""
+    """max or min, written with abs. The formula is exact, but suffers cancellation in doubles."""
     return bounded((left + right + EXTREMA[name] * sp.Abs(left - right)) / 2)
 
 
@@ -147,7 +147,7 @@ def is_function(name: str) -> bool:
 
 
 def rebuilt(expr: sp.Basic, leaf: Callable[[sp.Basic], sp.Expr]) -> sp.Expr:
-    """A SymPy expression made anew by the checked operations, with ``leaf`` for its atoms."""
+    """The expression rebuilt by the checked operations, with ``leaf`` applied to each atom."""
     if not expr.args:
         return leaf(expr)
     parts = [rebuilt(part, leaf) for part in expr.args]

@@ -59,7 +59,7 @@ class Constraint:
         )
 
     def holds(self) -> bool | None:
-        """None where that depends on the symbols, or is undecided."""
+        """Whether the constraint is true; None if that depends on the symbols or is undecided."""
         difference = self.difference
         if not difference.is_number:
             if is_zero(difference):
@@ -72,7 +72,7 @@ class Constraint:
         return None if side is None else self.allows(side)
 
     def allows(self, side: int) -> bool:
-        """Whether it holds where left − right has this sign."""
+        """Whether the constraint holds when left − right has the sign ``side``."""
         return int(side) in _SIGNS_ALLOWED[self.relation]
 
     def to_source(self) -> str:

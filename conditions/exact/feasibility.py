@@ -1,4 +1,4 @@
-"""Whether constraints can be met, decided exactly for those in one symbol each."""
+"""Whether constraints can be met. This is decided exactly if each has only one symbol."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -28,7 +28,7 @@ def _by_symbol(
 
 
 def _between_roots(polys: list[sp.Poly]) -> list[sp.Rational]:
-    """Simple numbers that part the real roots: one below, one between each two, one above."""
+    """Simple fractions that separate the real roots, with one below and one above all roots."""
     whole, width = prod(polys[1:], start=polys[0]).sqf_part(), sp.Rational(1, 1000)
     while True:
         spans = [span for span, _ in whole.intervals(eps=width)]
@@ -49,7 +49,7 @@ def _simple_between(low: sp.Rational, high: sp.Rational) -> sp.Rational:
 
 
 def sample_values(constraints: Iterable[Constraint]) -> dict[sp.Symbol, list[sp.Rational]]:
-    """For each symbol with constraints of its own, a value from every interval that meets them."""
+    """For each symbol, a value from every interval where its one-symbol constraints all hold."""
     return {
         symbol: [
             point
@@ -61,12 +61,13 @@ def sample_values(constraints: Iterable[Constraint]) -> dict[sp.Symbol, list[sp.
 
 
 def is_feasible(constraints: Iterable[Constraint]) -> bool | None:
-    """Whether real values meet all the constraints; None where several symbols meet in one."""
+    """Whether real values meet all the constraints; None if unknown, as for coupled symbols."""
     constraints = list(constraints)
     groups, inside = _by_symbol(constraints), sample_values(constraints)
     for symbol, group in groups.items():
         if inside[symbol]:
             continue
+        # No open interval meets the constraints, but a single root may, as 0 meets x² ≤ 0.
         at_a_root = (
             all(c.allows(0 if p.count_roots(low, high) else sp.sign(p(low))) for p, c in group)
             and not any(_has_pole(c, symbol, low, high) for _, c in group)

@@ -7,12 +7,13 @@ from flint import fmpz_mpoly_ctx, fmpz_mpoly_vec
 
 from conditions.exact.algebra import Poly
 
-_LIMITS = (400, 2000, 4000)  # polynomials, terms, bits
+# Buchberger's algorithm gives up beyond so many polynomials, terms in each, and coefficient bits.
+_LIMITS = (400, 2000, 4000)
 _SMALL = (150, 60, 200)
 
 
 def remainder(poly: Poly, basis: Sequence[Poly]) -> Poly:
-    """Equal to the polynomial wherever the basis vanishes, and zero if a Gröbner basis holds it."""
+    """``poly`` reduced by ``basis``. A Gröbner basis reduces every member of its ideal to 0."""
     previous = None
     while poly and poly != previous:
         previous = poly
@@ -27,7 +28,7 @@ def groebner(polys: Sequence[Poly]) -> list[Poly]:
 
 
 def small_groebner(polys: Sequence[Poly]) -> list[Poly] | None:
-    """A Gröbner basis, if a short one is found at once."""
+    """A Gröbner basis, or None if computing one exceeds the tight limits ``_SMALL``."""
     basis, is_complete = _buchberger(polys, _SMALL)
     return basis if is_complete else None
 
@@ -47,5 +48,5 @@ def _buchberger(polys: Sequence[Poly], limits: tuple[int, int, int]) -> tuple[li
 
 
 def factors_of(poly: Poly) -> list[tuple[Poly, int]]:
-    """With their multiplicities, in an order that does not depend on the version of FLINT."""
+    """The irreducible factors with multiplicities, in the same order for every FLINT version."""
     return sorted(poly.factor()[1], key=lambda pair: (pair[1], list(pair[0].terms())))

@@ -81,7 +81,7 @@ def to_decimal(number: sp.Expr, digits: int) -> Decimal:
 
 @lru_cache(maxsize=4096)  # The members of a family share most of their entries.
 def tidy(expr: sp.Expr) -> sp.Expr:
-    """An equal expression that is easier to read: no radicals below the line, and factored.
+    """An equal expression that is easier to read: with rational denominators, and factored.
 
     >>> tidy(1 / (1 + sp.sqrt(2)))
     -1 + sqrt(2)
@@ -104,7 +104,7 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     else:
         candidates = [expr, sp.expand(expr)]
     shortest = min(candidates, key=lambda candidate: len(to_text(candidate)))
-    # SymPy's simplifiers are not part of what we trust.
+    # SymPy's simplifiers are not trusted, so the result is checked with our own zero test.
     return shortest if _are_equal(shortest, expr) else expr
 
 
@@ -204,7 +204,7 @@ class _LatexPrinter(_NumbersInOrder, LatexPrinter):
         return super()._print_Add(expr, order)
 
     def _print_ExpBase(self, expr: sp.Expr, exp: str | None = None) -> Any:
-        """Not e^x, since e may be a symbol."""
+        """Print exp(x) and not e^x, since e may be a user's symbol."""
         return self._do_exponent(rf"\exp\left({self._print(expr.exp)}\right)", exp)
 
     def _print_Exp1(self, _: sp.Expr) -> str:
@@ -219,7 +219,7 @@ class _LatexPrinter(_NumbersInOrder, LatexPrinter):
         if isinstance(expr, Rounded):
             digits, _, exponent = expr.name.partition("e")
             return rf"{{{digits} \cdot 10^{{{int(exponent)}}}}}" if exponent else digits
-        is_users_word = expr.is_real and expr.name in ("alpha", "beta")  # \alpha is their α.
+        is_users_word = expr.is_real and expr.name in ("alpha", "beta")  # not the tableau's α, β
         if (match := _ENTRY_NAME.fullmatch(expr.name)) and not is_users_word:
             letter, upper, *lower = match.groups()
             text = letter if len(letter) == 1 else "\\" + letter

@@ -54,7 +54,7 @@ class Operations(Protocol[Value]):
     def leaf(self, value: sp.Expr) -> Value: ...
 
     def operate(self, symbol: str, operands: Sequence[Value]) -> Value:
-        """One of ``arithmetic.OPERATORS``."""
+        """Apply the operator ``symbol``, which is a key of ``arithmetic.OPERATORS``."""
 
     def most_arguments(self, name: str) -> int: ...
 

@@ -9,13 +9,13 @@ import sympy as sp
 
 ROUNDED_DIGITS = 6  # A tableau is rounded if some decimal in it has this many digits.
 _SHORT_DIGITS = 3  # Decimals this short are exact even in a rounded tableau.
-COMPUTED_DIGITS = 12  # Decimals this long come from a computer, and often from an optimiser,
-_OPTIMISER_SLACK = 4  # which stops up to this many digits short of its precision.
+COMPUTED_DIGITS = 12  # Decimals this long are taken to be computed, often by an optimiser.
+_OPTIMISER_SLACK = 4  # An optimiser may leave this many of the last digits wrong.
 _DOUBLE_DIGITS = 15  # The 16th and 17th digit of a double carry the error of computing it.
 
 
 class Rounded(sp.Symbol):
-    """A positive decimal as it was written. It is a symbol, so that arithmetic keeps it whole."""
+    """A positive decimal as it was written. It is a symbol, so that it survives arithmetic."""
 
     @property
     def value(self) -> sp.Rational:
@@ -38,7 +38,7 @@ def _spelled_by(text: str) -> sp.Rational:
 
 
 class Doubtful(Rounded):
-    """A short decimal that may have been rounded. A residual that it explains is undecided."""
+    """A short decimal that may be rounded. Such rounding neither proves nor refutes an order."""
 
 
 class Reading(NamedTuple):
@@ -85,7 +85,7 @@ def face_value(expr: sp.Expr) -> sp.Expr:
 
 
 def simple_fractions(decimals: list[Rounded]) -> dict[Rounded, sp.Rational]:
-    """The decimals that are roundings of a fraction too simple to fit them by chance."""
+    """The fraction behind each decimal, where one fits that is too simple to fit by chance."""
     found = {}
     for decimal, (radius, _) in readings(decimals)[1].items() if decimals else ():
         fraction = decimal.value.limit_denominator(max(1, int(sp.sqrt(1 / (1000 * radius)))))
@@ -101,15 +101,15 @@ def are_computed(decimals: list[Rounded]) -> bool:
 
 
 def always_excused(lengths: Collection[int]) -> sp.Rational:
-    """A residual that decimals read at these lengths excuse, however little it depends on them.
+    """The residual that is accepted at these numbers of digits, even if no decimal affects it.
 
-    Beside computed decimals, long fractions are rounded too.
+    It is zero unless the decimals are computed ones; then long fractions may be rounded too.
     """
     return _half_unit(-max(lengths)) if max(lengths) >= COMPUTED_DIGITS else sp.S.Zero
 
 
 def readings(decimals: list[Rounded]) -> list[dict[Rounded, Reading]]:
-    """The decimals read together, tightest first.
+    """The plausible rounding errors of the decimals, as a list of readings, tightest first.
 
     The first reading takes one format for all, with as many digits or places as the longest has,
     so a shorter decimal has lost trailing zeros. The second takes each at its own length. Long

@@ -83,6 +83,8 @@ def _separation_bits(number: sp.Expr) -> int | None:
     if heights is None:
         return None
     upper, lower = heights
+    # A nonzero algebraic integer has a norm of at least 1 in size. So |U| ≥ 2^(-(D-1)·upper), where
+    # the product D of the radicals' indices bounds the degree of U.
     bits = (prod(index for _, index in radicals) - 1) * upper + lower
     return bits if bits < _MOST_BITS else None
 

@@ -14,10 +14,11 @@ from conditions.exact.ideals import groebner, remainder
 from conditions.exact.rounding import Doubtful, always_excused, readings
 from conditions.exact.signs import enclose, sign
 
-# Cancellation among large rounded entries could excuse any residual; this one is never excused.
+# A residual is "excused" if it counts as zero because rounding or a tolerance explains it. Large
+# rounded entries that cancel could explain any residual, so from this size on it is undecided.
 _LARGEST_EXCUSED = 1e-4
-_LARGEST_EXPLAINED = 1e-2
-_SECOND_ORDER_MARGIN = 1.01
+_LARGEST_EXPLAINED = 1e-2  # the same limit if some decimal is Doubtful
+_SECOND_ORDER_MARGIN = 1.01  # The bound on the effect of rounding is only of first order.
 _BITS = 4096  # enough for the longest decimals
 
 
@@ -26,7 +27,7 @@ class Status(StrEnum):
 
     HOLDS = "holds"
     UNDECIDED = "undecided"
-    DEPENDS = "depends"  # on the symbols: it is not zero identically
+    DEPENDS = "depends"  # It depends on the symbols, and is not identically zero.
     FAILS = "fails"
 
 
