@@ -46,8 +46,8 @@ class StepBuilder:
     def __init__(self, noise_model: str = "paired") -> None:
         self.noise_model = checked_noise_model(noise_model)
         self.variables: dict[str, Variable] = {}
-        self.noise_models: set[str] = set()  # those that the step tells apart
-        self.looks_ahead = False
+        self.noise_models: set[str] = set()  # the noise models that give different steps
+        self.looks_ahead = False  # whether a stage uses itself or a later stage
 
     def drift(self, shift: Any = 0) -> Combination:
         """h·a(y + shift), at t plus h times the sum of the drift weights in the shift.

@@ -1,8 +1,8 @@
 """Steps in which a stage uses itself or a later one.
 
 A description builds its stages in order, so a later one does not exist yet when it is needed. It
-is therefore run several times, with a stand-in for every evaluation, and each run takes the later
-stages from the run before. Afterwards only the stand-ins that close a loop are kept.
+is therefore run several times, with a stand-in (a numbered placeholder) for every evaluation, and
+each run takes the later stages from the run before. Only the stand-ins that close a loop are kept.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,11 +22,11 @@ from conditions.steps.step import (
     stand_in,
 )
 
-_MOST_RUNS = 8  # Two find the later stages, and one or two more settle their noise indices.
+_MOST_RUNS = 8  # Two runs find the later stages, and one or two more settle their noise indices.
 
 
 class Trace(NamedTuple):
-    """The evaluations by their stand-ins, in the order made. All bodies are in stand-ins."""
+    """One run of a description: the evaluation behind each stand-in, in terms of stand-ins."""
 
     evaluations: dict[Node, Node]
     increment: Combination
@@ -36,7 +36,7 @@ class _Tracer(StepBuilder):
     def __init__(self, noise_model: str, earlier: list[Sequence[Combination]]) -> None:
         super().__init__(noise_model)
         self.evaluations: dict[Node, Node] = {}
-        self.lists: list[Sequence[Combination]] = []  # one for each look ahead
+        self.lists: list[Sequence[Combination]] = []  # the values of each dot that looks ahead
         self._earlier = earlier
 
     def _evaluate(self, kind: Kind, shift: Combination) -> Combination:
@@ -73,7 +73,7 @@ def traced(describe: Callable[[StepBuilder], Any], noise_model: str) -> Trace:
 
 
 def resolved(trace: Trace) -> tuple[Combination, dict[Node, Combination]]:
-    """The increment, and the equations of the stand-ins that cannot be done without."""
+    """The increment, and an equation for each stand-in that closes a loop. Others are inlined."""
 
     @cache
     def uses(node: Node) -> frozenset[Node]:

@@ -118,7 +118,7 @@ class Method:
 
 
 class Specimen(Method):
-    """A member that only shows the form of its class, so its probabilities may be any numbers."""
+    """A member that only shows the form of its class's step. Its probabilities are not checked."""
 
     def _check_tables(self, step: Step) -> None:
         pass
@@ -185,13 +185,13 @@ def checked_structure(name: object) -> str:
 
 
 def claims(order: Any, strong: Any, structure: Any) -> dict[str, Any]:
-    """What a method claims, checked."""
+    """The orders and the noise structure that a method claims, validated and normalised."""
     if order is not None:
         if not is_list(order) or len(order) != 2:
             raise InputError(
                 f"order must be [deterministic, weak], like [3, 2], not {quoted(order)}"
             )
-        # A spreadsheet or a script may have made it text, or given it a point.
+        # A spreadsheet or a script may have turned the order 3 into "3" or 3.0.
         whole = re.fullmatch(r"\s*([0-9]{1,3})(\.0*)?\s*", str(order[0]))
         first = int(whole[1]) if whole else order[0]
         deterministic = whole_number("the deterministic order", first, 0, _HIGHEST_CLAIM)

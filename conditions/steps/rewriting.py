@@ -26,7 +26,7 @@ def substituted(
     value: Callable[[Node], Combination | None],
     coefficient: Callable[[sp.Expr], sp.Expr] = lambda given: given,
 ) -> Combination:
-    """The body with a value in place of each node, or the node itself where that is None."""
+    """The body with each node replaced by ``value(node)``, or kept where that is None."""
 
     def part(term: Term) -> Combination:
         found = value(term.node)
@@ -62,7 +62,7 @@ def at_face_value(step: Step) -> Step:
     return rewritten(step, coefficient=face_value)
 
 
-@lru_cache(maxsize=64)  # The matrix form returns to some dozens of steps in turn.
+@lru_cache(maxsize=64)  # Generating conditions in matrix form cycles through dozens of steps.
 def with_running_sums(step: Step) -> Step:
     """Move what depends on k out of each sum over l, so that all k together cost O(m)."""
     return rewritten(step, rebuild=_separated)

@@ -7,8 +7,8 @@ weights hold only coefficients and random variables, and a step cannot have the 
 Values may carry the noise indices k and l. Equal evaluations are one object, and terms of weight
 zero are dropped, so what can be reached from the result is the true cost.
 
-In an implicit step an evaluation needs itself or a later one. A stand-in takes the place of that
-one, and the step has an equation for each stand-in.
+In an implicit step an evaluation needs itself or a later one. A placeholder, called a stand-in,
+takes the place of the evaluation needed, and the step has an equation for each stand-in.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -37,7 +37,7 @@ from conditions.steps.variables import (
 )
 
 DRIFT = 0  # the drift's place among the columns, and its colour in a tree
-TIME = -1  # likewise for the clock
+TIME = -1  # the same for the clock, a term that advances the time but not the state
 NOT_LINEAR = (
     "a step is linear in its evaluations, so they can only be added, and multiplied by weights; "
     + WAY_OUT
@@ -63,7 +63,7 @@ class Kind(StrEnum):
 class Node:
     """An evaluation or a sum. Its ``rank`` free indices are called k, then l.
 
-    With a ``number`` it has no body, and stands in for the evaluation of that number, from 1.
+    A node with a ``number`` (from 1) has no body, and is the stand-in for that evaluation.
     """
 
     kind: Kind
@@ -77,12 +77,12 @@ class Node:
 
     @property
     def is_running_sum(self) -> bool:
-        """Whether the sum for k is that for its neighbour plus one term."""
+        """Whether the sum for k follows from the sum for k − 1 (or k + 1) by adding one term."""
         return self.kind in (Kind.BELOW, Kind.ABOVE) and "k" not in self.body.indices
 
 
 class Term(NamedTuple):
-    """A node, with the indices that stand for its k and l, times a product of draws."""
+    """A node, with the indices that stand for its k and l, times a product of random variables."""
 
     node: Node
     indices: tuple[Index, ...]
@@ -230,7 +230,7 @@ class Step:
 
     increment: Combination
     stratonovich: bool = False
-    noise_models: frozenset[str] = frozenset()  # those that it tells apart
+    noise_models: frozenset[str] = frozenset()  # the noise models that give different steps
     equations: Mapping[Node, Combination] = field(default_factory=dict)
 
     @property
@@ -242,7 +242,10 @@ class Step:
         return "drift-implicit" if kinds else None
 
     def require_solvable(self, purpose: str) -> None:
-        """Solving for the diffusion can divide by a random number that is zero, or near it."""
+        """Refuse a step that is implicit in the diffusion.
+
+        Solving for such a stage can divide by a random number that is zero, or near zero.
+        """
         if any(node.number and node.kind is Kind.DIFFUSION for node in self.nodes()):
             raise InputError(
                 f"the method is implicit in the diffusion, and only explicit and drift-implicit "
@@ -282,12 +285,12 @@ class Step:
         return sorted({law.table for law in laws if isinstance(law, Column)}, key=lambda t: t.name)
 
     def numbers(self) -> list[sp.Expr]:
-        """The coefficients, and all that stands in the tables."""
+        """The coefficients, and the values and probabilities of the tables that are drawn from."""
         return [*(c for _, c in self.terms()), *(n for t in self.tables() for n in t.numbers)]
 
     @property
     def singles_out_first(self) -> bool:
-        """Whether a draw of the first noise acts beyond it, even where that noise is zero."""
+        """Whether the step names a draw of noise 1, which then acts even if that noise is zero."""
         return any(FIRST in draw.indices for draw in self.draws())
 
     @property
@@ -296,12 +299,12 @@ class Step:
 
     @property
     def follows_path(self) -> bool:
-        """Whether it draws from the Brownian path, without which it has no strong order."""
+        """Whether the step draws from the Brownian path. If not, it has no strong order."""
         return any(draw.variable.is_brownian for draw in self.draws())
 
     @property
     def strong_obstacle(self) -> str:
-        """Why its error on a path cannot be computed. It is empty if it can."""
+        """The reason why the pathwise error cannot be computed, or "" if it can."""
         if all(table.has_rational_chances for table in self.tables()):
             return ""
         return "a strong order is computed beside a table only if its probabilities are rational"

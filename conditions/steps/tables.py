@@ -24,7 +24,7 @@ MOST_ROWS = 256
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """One draw picks a row. Its ``columns`` all differ, and none is constant."""
+    """A finite joint distribution: a draw picks one row. No column is constant or repeated."""
 
     name: str
     probabilities: tuple[sp.Expr, ...]
@@ -32,7 +32,7 @@ class Table:
 
     @cached_property
     def digest(self) -> str:
-        """SymPy shares equal symbols, so draws from different tables must differ in this."""
+        """A hash of the contents, so that SymPy tells apart the draws of tables with one name."""
         return hashlib.sha256(
             str([self.name, self.probabilities, self.columns]).encode()
         ).hexdigest()
@@ -45,14 +45,17 @@ class Table:
 
     @cached_property
     def _mirrored(self) -> set[int]:
-        """The columns that change sign, if the rows come in mirrored pairs."""
+        """The columns that change sign if all rows come in mirrored pairs, and otherwise none.
+
+        Adjacent rows are mirrored if they are equally likely and equal but for those signs.
+        """
         odd = {n for n, c in enumerate(self.columns) if c[1::2] == tuple(-x for x in c[::2])}
         rest = [self.probabilities, *(c for n, c in enumerate(self.columns) if n not in odd)]
         return odd if all(column[1::2] == column[::2] for column in rest) else set()
 
     @property
     def stride(self) -> int:
-        """2 if the rows come in mirrored pairs: in a product that is not odd, the two agree."""
+        """2 if the rows come in mirrored pairs, since even moments need one row of each pair."""
         return 2 if self._mirrored else 1
 
     def is_odd_in(self, columns: Sequence[int]) -> bool:
@@ -77,7 +80,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Column:
-    """The law of one number in the row that is picked. Those of one table are not independent."""
+    """The law of one entry of the drawn row. The columns of a table are not independent."""
 
     table: Table
     position: int
@@ -102,7 +105,7 @@ def possible(tables: Iterable[Table]) -> list[Constraint]:
 
 
 def require_possible(tables: Sequence[Table], constraints: Sequence[Constraint]) -> None:
-    """Refuse probabilities that are none, as they stand or under these constraints."""
+    """Refuse probabilities that do not sum to 1, or are negative under the constraints."""
     for table in tables:
         with located(f"table {table.name}"):
             check_probabilities(table.probabilities)

@@ -32,8 +32,8 @@ class Operation(NamedTuple):
 class Unrolled:
     """Y = y + ``increment``, after the ``operations``.
 
-    In an implicit step, ``unknowns`` leads from the position of each stand-in, which has no terms,
-    to that of the evaluation which it must equal.
+    In an implicit step, ``unknowns`` maps the position of each stand-in (a placeholder with no
+    terms) to the position of the evaluation that it must equal.
     """
 
     noises: int
@@ -56,7 +56,7 @@ class Unrolled:
         return sorted({d for p in products for d in draws_in(p)}, key=lambda draw: draw.position)
 
     def evaluations(self, column: int) -> int:
-        """An implicit evaluation counts once, however often its solver repeats it."""
+        """How often the step evaluates this column. An implicit evaluation counts only once."""
         return self._made[column]
 
     @cached_property
@@ -167,7 +167,7 @@ def _added(parts: list[Terms]) -> Terms:
 
 
 def _pruned(whole: Unrolled) -> Unrolled:
-    """Without the operations that the result does not use."""
+    """The same step without the operations that its result does not use."""
     operations, needed = whole.operations, set[int]()
     pending = [position for position, _ in whole.increment]
     while pending:

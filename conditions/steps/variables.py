@@ -16,7 +16,8 @@ FIRST = 1
 
 WAY_OUT = "srk.audit finds the order of any other step, such as one with derivatives"
 NOISE_MODELS = ("paired", "published", "no-areas")
-RANKS = {"step": 0, "noise": 1, "pair": 2}  # what a variable is drawn for, and its indices
+# The number of noise indices of a variable that is drawn once per step, noise or pair of noises.
+RANKS = {"step": 0, "noise": 1, "pair": 2}
 
 
 def checked_noise_model(name: str) -> str:
@@ -81,7 +82,7 @@ class Variable:
         return _draw(self, tuple(sorted(indices)))
 
     def open_draws(self) -> list["Draw"]:
-        """The draws that a description can name."""
+        """The draws that a step can name before it is unrolled, with the indices k, l or FIRST."""
         names: list[Index] = ["k", "l", FIRST] if self.rank == 1 else ["k", "l"]
         return [self[indices] for indices in combinations(names, self.rank)]
 
@@ -120,12 +121,12 @@ class Draw(sp.Symbol):
 
     @property
     def position(self) -> tuple[Any, ...]:
-        """Sorts draws by name, then by index."""
+        """A sort key that orders draws by name, then by index."""
         return self.variable.name, [(isinstance(index, str), index) for index in self.indices]
 
     @property
     def pick(self) -> tuple[str, tuple[Index, ...]]:
-        """Draws with the same pick come from one row of a table; all others are drawn apart."""
+        """A key that draws share exactly if they are entries of the same drawn row of a table."""
         law = self.variable.law
         return law.table.digest if isinstance(law, Column) else self.variable.name, self.indices
 
