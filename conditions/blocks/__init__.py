@@ -1,1 +1,1 @@
-"""What is a class made of? Blocks, formulas in them, and the step that they fill."""
+"""What is a class made of? Blocks (its matrices and vectors), formulas in them, and its step."""

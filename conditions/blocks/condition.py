@@ -35,7 +35,7 @@ class InFormulas:
         return list(sp.Poly(self.expression, *self.formulas).terms()) if self.formulas else []
 
     def value(self, evaluate: Evaluator, given: Mapping[Formula, Poly] = {}) -> Poly:
-        """With the ``given`` values for some of the formulas."""
+        """The polynomial's value. Formulas in ``given`` take that value and are not evaluated."""
         algebra = evaluate.algebra
         values = [given[f] if f in given else evaluate(f) for f in self.formulas.values()]
         terms = (
@@ -69,7 +69,7 @@ class InFormulas:
 
 @dataclass(frozen=True, eq=False)
 class InEntries:
-    """An expression whose symbols stand for single ``entries``, or else for themselves."""
+    """An expression in single entries of a tableau. Symbols not in ``entries`` stay free."""
 
     expression: sp.Expr
     entries: Mapping[sp.Symbol, Entry]
@@ -95,8 +95,11 @@ class InEntries:
 
 @dataclass(frozen=True, repr=False)
 class Condition:
-    """``formula = target``. A published one is needed from ``order`` on, and a generated one
-    comes from its ``trees``. Butcher's conditions have the number 0."""
+    """The order condition ``formula = target``.
+
+    A published condition has the lowest ``order`` that needs it, and a generated one has the
+    ``trees`` that it comes from. Butcher's conditions all have the number 0.
+    """
 
     number: int
     order: int | None

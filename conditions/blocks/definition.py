@@ -46,11 +46,11 @@ class ClassDefinition:
 
     Attributes:
         published: A numbered list of sufficient conditions, where we keep one.
-        caveat: What a verdict adds when all of those hold.
+        caveat: A note that a verdict adds when all the published conditions hold.
         variant: Whether it has the blocks of another class, so that it is only ever chosen by name.
         restricted: Whether it is defined for its structure of noise alone.
-        signature: For a class whose other blocks have common names, those that set it apart. A file
-            that names no class is read in this one only if it has one of them.
+        signature: The blocks that set the class apart, if its other blocks have common names. A
+            file that names no class is read in this class only if it has one of these blocks.
         scalars: The names of the blocks that have one entry.
     """
 
@@ -124,12 +124,12 @@ class ClassDefinition:
 
     @cached_property
     def nodes(self) -> dict[str, str]:
-        """The vectors in the first column that are no block, but the row sums of a matrix."""
+        """For each vector of nodes in the layout, the matrix whose row sums it holds."""
         return {row[0]: row[1] for row in self.bands if row[0] and row[0] not in self.blocks}
 
     @cached_property
     def times(self) -> tuple[str, ...]:
-        """The vectors in the first column that are blocks: free times of the stages."""
+        """The blocks in the layout's first column: stage times that are free coefficients."""
         return tuple(row[0] for row in self.bands if row[0] in self.weights)
 
     def _check_layout(self) -> None:
@@ -148,7 +148,7 @@ class ClassDefinition:
 
     @property
     def keys(self) -> tuple[str, ...]:
-        """What stands for the coefficients in a file. The first is always there."""
+        """The keys that hold the coefficients in a file. Every file has the first key."""
         return tuple(dict.fromkeys((self.weights[0], *self.blocks, *self.nodes)))
 
     def unpacked(self, given: Mapping[str, Any]) -> tuple["ClassDefinition", Mapping[str, Any]]:
@@ -168,7 +168,7 @@ class ClassDefinition:
         return blocks
 
     def _packed_parts(self, given: Mapping[str, Any]) -> list[Any] | None:
-        """The nested records of a member, if ``given`` is one in this class's own form."""
+        """The nested records, such as outcomes, if ``given`` is a packed member; else None."""
         return None
 
     def of_size(self, size: Mapping[str, Any]) -> "ClassDefinition":
@@ -258,7 +258,7 @@ class ClassDefinition:
         return None
 
     def _identity(self) -> tuple[Any, ...]:
-        """All that a file keeps of it, since results are cached by class."""
+        """The fields that equality compares: all that a file stores, as caches key on the class."""
         shape = tuple(self.explicit), self.blocks, tuple(self.layout), self.fewest_stages
         goal = self.calculus, self.order, self.strong, self.structure
         return self.name, self.describe, self.source, shape, goal

@@ -30,7 +30,7 @@ class Entry(NamedTuple):
         return symbol(f"{self.block}_{('_' if max(indices) > 9 else '').join(map(str, indices))}")
 
     def is_implicit(self, explicit: Sequence[str]) -> bool:
-        """Whether it is on or above the diagonal of one of these matrices."""
+        """Whether the entry is on or above the diagonal of one of the ``explicit`` matrices."""
         return self.block in explicit and self.column is not None and self.column >= self.row
 
 

@@ -1,6 +1,7 @@
 """Formulas in matrix form, such as beta1^T (B1 e)^2, for any number of stages.
 
 ``block @ vector`` applies a matrix or a row of weights, and ``*`` and ``**`` act componentwise.
+``e`` is the vector of ones.
 """
 
 from collections import Counter
@@ -64,13 +65,13 @@ class Formula:
         return evaluate(self)
 
     def held(self, blocks: Mapping[str, list[Any]]) -> list[sp.Expr]:
-        """What an algebra needs for the value, besides the entries."""
+        """The expressions, besides the entries, that an Algebra must hold to evaluate this."""
         return []
 
 
 @dataclass(frozen=True)
 class Block:
-    """A matrix of a tableau, a vector of weights, or the times of the stages, which act on e."""
+    """A matrix of a tableau, a vector of weights, or a vector c of stage times (c @ e is c)."""
 
     name: str
     is_weights: bool = False
@@ -88,7 +89,7 @@ e = Formula()
 
 
 class Evaluator:
-    """Values of formulas for given blocks (lists of entries, or of rows), sharing their parts."""
+    """Evaluates formulas on given blocks (lists of entries, or of rows), caching subformulas."""
 
     def __init__(
         self,

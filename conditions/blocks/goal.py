@@ -16,20 +16,20 @@ from conditions.steps.method import (
 
 @dataclass(frozen=True)
 class Goal:
-    """Weak and strong orders, in halves and for one structure of noise. None asks for nothing."""
+    """The orders to reach for one structure of noise. An order that is None is not asked for."""
 
     weak: float | None = None
     strong: float | None = None
     structure: str = "general"
     deterministic: int | None = None
-    #: Whether to go by conditions that are also necessary, where a class has a published list.
+    #: Whether to use generated conditions even if the class has a published, only sufficient list.
     generate: bool = field(default=False, compare=False)
 
     @classmethod
     def of(
         cls, subject: Any, order: Any = None, strong: Any = None, structure: Any = None
     ) -> "Goal":
-        """What is given; else what a method claims; else what its class is meant for."""
+        """The goal from the arguments, else from the method's claims, else from its class."""
         is_class = isinstance(subject, ClassDefinition)
         definition = subject if is_class else getattr(subject, "definition", None)
         if structure is None:
@@ -37,7 +37,7 @@ class Goal:
         structure = checked_structure(structure)
         if order is not None or strong is not None:
             deterministic = None
-            if is_list(order):  # as a tableau and a verdict have it
+            if is_list(order):  # a pair (deterministic, weak)
                 deterministic, order = claims(order, None, None)["order"]
             return cls(
                 None if order is None else checked_weak(order, structure),

@@ -1,7 +1,8 @@
 """A class whose members are lists of outcomes, each a small tableau with a probability.
 
 A member has the blocks A1, weights1, cross1 and probability1 for its first outcome, and so on, so
-there is one class for each word of stages and number of outcomes. JSON lists the outcomes instead.
+there is one class for each size: a number of outcomes and a word, which spells the stages with a
+for the drift and b for the diffusion. A JSON file lists the outcomes instead of these blocks.
 """
 
 import re
@@ -36,7 +37,7 @@ def checked_word(word: Any) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OutcomeClass(ClassDefinition):
-    """Without a ``word`` it stands for all its sizes."""
+    """One size of such a class or, if ``word`` is empty, the class before a size is chosen."""
 
     of_outcomes: Callable[[StepBuilder, Any], Any]
     word: str = ""
