@@ -1,7 +1,7 @@
 """The class AN: weak order up to 4 for any number of additive noises.
 
 Each noise brings its increment W, its space-time area H and an independent standard normal N. The
-diffusion has no stages in the state, and its times c1 are coefficients of their own.
+diffusion is evaluated at the initial state, at times c1 that are free coefficients, not row sums.
 """
 
 from typing import Any

@@ -11,7 +11,7 @@ from conditions.steps.step import Combination
 def main_stages(
     step: StepBuilder, c: Any
 ) -> tuple[list[Combination], list[Combination], Combination]:
-    """The evaluations at H(0) and H(k), and the terms of Y in α, β(1) and β(2)."""
+    """The drift at the stages H(0), the diffusion at H(k), and the α, β(1), β(2) terms of Y."""
     I = step.three_point()[step.k]
     a: list[Combination] = []
     b: list[Combination] = []
@@ -48,7 +48,7 @@ CLASS_2009 = ClassDefinition(
         "model). With those that the paper prints, it holds for at most two."
     ),
     source="Debrabant and Rößler (2009)",
-    # Its own constructors set the last two fields like this for every scheme. The number is the
+    # StochasticDiffEq.jl sets the last two fields like this for every scheme. The number is the
     # quantile of the normal law at 1/6.
     _julia_struct=JuliaStruct(
         "RoesslerRI in StochasticDiffEq.jl",

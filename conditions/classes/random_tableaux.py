@@ -1,7 +1,8 @@
 """Random tableaux: each noise draws one of a few ordinary tableaux, or its mirror image.
 
-``c.word`` lists the evaluations in order: a for the drift, b for the columns. The mirror negates
-the b columns of A and of the weights. The first noise also picks the drift's own coefficients.
+``c.word`` lists the stages in order: a for the drift, b for the diffusion. The mirror image negates
+the b columns of A and of the weights. In the drift stages and in the final sum, the coefficients
+of the drift come from the tableau that the first noise drew.
 """
 
 from typing import Any
@@ -28,7 +29,7 @@ def _describe(step: StepBuilder, c: Any) -> Combination:
     values: list[Combination] = []
 
     def part(i: int, letter: str, noise: Any) -> Combination:
-        """Row i of A, or after the last row the weights, on the stages of one kind."""
+        """Row i of A (the weights for i = s), as drawn by ``noise``, on the ``letter`` stages."""
         line = drawn[noise][i * s : (i + 1) * s]
         return summed(value * line[j] for j, value in enumerate(values) if c.word[j] == letter)
 

@@ -1,7 +1,7 @@
 """Rößler's (2010) class SRA: strong order 1.5 for additive noise.
 
-Reconstructed from public implementations, not from his paper. The diffusion has no stages in the
-state, and its times c1 are coefficients of their own.
+Reconstructed from public implementations, not from his paper. The diffusion is evaluated at the
+initial state, at times c1 that are free coefficients, not row sums.
 """
 
 from typing import Any
