@@ -21,7 +21,7 @@ _Show = Callable[[sp.Expr], str]
 
 @dataclass(frozen=True)
 class ButcherArray:
-    """``blocks`` include the nodes."""
+    """A tableau laid out for display. ``blocks`` must include the nodes, such as c0."""
 
     definition: ClassDefinition
     blocks: Blocks
@@ -56,12 +56,12 @@ class ButcherArray:
         ]
 
     def _joined(self, parts: list[str], rule: str, short_rule: str) -> str:
-        """With a rule under each band, and a short one between rows of weights."""
+        """Join the parts, with a rule under each row of matrices, a short one between weights."""
         first = len(self.definition.bands) + 1
         return short_rule.join([rule.join(parts[:first]), *parts[first:]])
 
     def latex(self, *, partial_rule: bool = True, show: _Show = to_latex) -> str:
-        r"""MathJax has no \cline, which ``partial_rule=False`` avoids."""
+        r"""The LaTeX array. ``partial_rule=False`` avoids \cline, which MathJax lacks."""
         groups = len(self.definition.grid[0]) - 1
         parts = [
             " \\\\\n".join("  " + " & ".join(c for group in row for c in group) for row in part)
@@ -73,7 +73,7 @@ class ButcherArray:
         return f"\\begin{{array}}{{{columns}}}\n{body}\n\\end{{array}}"
 
     def legend(self) -> str:
-        """The class, and where each block stands, unless the text labels them."""
+        """Text that names the class and, if the array has no labels, shows where each block is."""
         said = f"The class is {printable(self.definition.name)}"
         if "│" not in self.text():
             return f"{said}."

@@ -49,14 +49,14 @@ def open_constraints(given: Iterable[object]) -> tuple[Constraint, ...]:
                 raise InputError(f"{constraint} is false")
         if holds is None:
             kept.append(constraint)
-    # Inequations alone can always be met.
+    # Constraints that all have the form a ≠ b can always be met.
     if any(constraint.relation != "!=" for constraint in kept) and is_feasible(kept) is False:
         raise InputError("the constraints contradict each other: no real values meet them")
     return tuple(dict.fromkeys(kept))
 
 
 def require_used(definition: ClassDefinition, implicit: Sequence[Entry], stages: int) -> None:
-    """Refuse implicit entries that the step ignores, as one that sums over part of a row would."""
+    """Refuse implicit entries that the step ignores, as when it sums only over earlier stages."""
     if not implicit:
         return
     step = definition.member(definition.general(stages, implicit)).step()

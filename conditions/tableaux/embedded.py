@@ -17,7 +17,7 @@ _LONGEST_EXACT = 12  # characters of a sum
 
 
 def variable_name(block: str) -> str:
-    """What a block of the second method is called where there are no objects within objects."""
+    """The name of an embedded block in formats that have only flat variables, such as b_hat."""
     return f"{block}_hat"
 
 
@@ -27,7 +27,7 @@ def replaceable(definition: ClassDefinition) -> list[str]:
 
 
 def read_embedded(definition: ClassDefinition, given: Any, stages: int) -> dict[Entry, sp.Expr]:
-    """Every entry of the blocks that are given."""
+    """The entries of the embedded weights that the caller gave, checked and made exact."""
     entries: dict[Entry, sp.Expr] = {}
     with located(KEY):
         if not isinstance(given, Mapping):
@@ -87,7 +87,7 @@ class EmbeddedOrders(NamedTuple):
 
     @property
     def converges(self) -> bool | None:
-        """None if that is not known."""
+        """Whether the embedded method converges, or None if that is not known."""
         return {Certainty.PROVED: True, Certainty.NO: False}.get(self.known_weak.reaches(0.5))
 
     @property

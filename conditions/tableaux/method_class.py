@@ -41,10 +41,10 @@ class MethodClass(Report, ClassDefinition):
 
     Attributes:
         published: A numbered list of sufficient conditions, which only the paper's class has.
-        caveat: What a verdict adds when all of those hold.
+        caveat: A note that a verdict adds when all the published conditions hold.
         variant: Whether it has the blocks of another class, and is only ever chosen by name.
         restricted: Whether it is defined for its structure of noise alone.
-        signature: The blocks by which a file that names no class is told to be of this one.
+        signature: The blocks that identify this class in a file that names no class.
         scalars: The names of the blocks that have one entry.
 
     Raises:
@@ -152,7 +152,7 @@ def _public(kind: type) -> Any:
 
 
 def as_method_class(definition: ClassDefinition) -> MethodClass:
-    """The same class, with what users call on it."""
+    """The definition as a MethodClass, which adds the methods that users call."""
     if isinstance(definition, MethodClass):
         return definition
     kind: Any = type(definition)

@@ -4,16 +4,16 @@ from conditions.exact.rounding import COMPUTED_DIGITS, as_doubtful, decimals_in
 from conditions.steps.method import Method
 from conditions.tableaux.tableau import Tableau
 
-_FINEST_BINARY = 1024  # Sixteenths and the like are written as decimals because they are exact.
+_FINEST_BINARY = 1024  # Decimals that are multiples of 1/1024, such as 0.0625, look exact.
 
 
 def class_is_assumed(tableau: Tableau) -> bool:
-    """Whether it is in the default class only because nobody named one."""
+    """Whether the tableau is in the default class only because no class was named."""
     return not tableau._is_chosen
 
 
 def as_read_from_code(tableau: Tableau) -> Tableau:
-    """A copy that is known to come from a solver's source, whose step was not read."""
+    """A copy marked as read from a solver's source code: its coefficients, but not its step."""
     copy = tableau.replace()
     copy.__dict__["_is_from_code"] = True
     return copy

@@ -40,7 +40,7 @@ _FIELDS = (
     "layout",
     "source",
 )
-_GENERAL_STAGES = 5  # what the matrix form of the conditions is read from
+_GENERAL_STAGES = 5  # Conditions in matrix form need this many stages, so store them if possible.
 _MOST_LINES = 2000
 _VALUE = re.compile(r"([KDS][0-9]+)((?:_[kl]){0,2})")
 
@@ -50,7 +50,7 @@ def _definition(name: str, replay: "_Replay") -> ClassDefinition:
 
 
 def _step_data(definition: ClassDefinition, blocks: Blocks, noise_model: str) -> dict[str, Any]:
-    """The variables, and the lines: each evaluation and sum as [kind, {value: weight}]."""
+    """The step as data: its random variables, and a line [kind, {value: weight}] per node."""
     trace = traced(definition.member(blocks).describe, noise_model)
     names = {n: "KD"[n.kind is Kind.DIFFUSION] + str(n.number) for n in trace.evaluations}
     lines: dict[str, Any] = {}
@@ -237,7 +237,7 @@ def _stored(definition: ClassDefinition, most: int) -> ClassDefinition | None:
             models = sorted(step.noise_models | {NOISE_MODELS[0]})
             steps = {model: _step_data(definition, blocks, model) for model in models}
             break
-        except (InputError, IndexError, TypeError):  # It cannot take these stages, or symbols.
+        except (InputError, IndexError, TypeError):  # The class rejects the size or the symbols.
             continue
     else:
         return None

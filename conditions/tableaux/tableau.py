@@ -82,10 +82,10 @@ class Tableau(Method):
     definition: ClassDefinition
     method_class: str
     stages: int
-    _written: dict[Entry, sp.Expr]
-    _typed: dict[Entry, sp.Expr]  # before decimals that are too short to be rounded became exact
-    _embedded: dict[Entry, sp.Expr]  # as typed
-    _is_chosen: bool
+    _written: dict[Entry, sp.Expr]  # the entries, with decimals made exact if all are short
+    _typed: dict[Entry, sp.Expr]  # the entries before those short decimals were made exact
+    _embedded: dict[Entry, sp.Expr]  # the embedded weights, kept like ``_typed``
+    _is_chosen: bool  # False if the class is the default only because none was named
     _is_from_code = False
     _steps: dict[str, Step]
 
@@ -263,7 +263,7 @@ class Tableau(Method):
     def _changed(self, blocks: Blocks, changes: dict[str, Any]) -> "Tableau":
         definition, is_chosen = self.definition, self._is_chosen or "method_class" in changes
         same: list[object] = [definition, definition.name]
-        if definition.size:  # It is one size of the built-in class of this name.
+        if definition.size:  # The definition is one size of the built-in class of this name.
             same.append(BUILT_IN.get(definition.name))
         if (wanted := changes.pop("method_class", definition)) not in same:
             definition = class_for(wanted)
@@ -283,7 +283,7 @@ class Tableau(Method):
         keys = (key for key in (*LABELS, KEY) if key in changes and key not in definition.blocks)
         labels |= {key: changes.pop(key) for key in keys}
         changed = tableau_of(definition, blocks | changes, **labels)
-        if KEY not in labels and changed.stages == self.stages:  # Other stages need other weights.
+        if KEY not in labels and changed.stages == self.stages:  # Resizing drops embedded weights.
             second = {n: v for n, v in second.items() if n in definition.blocks or any(v)}
             changed.__dict__["_embedded"] = read_embedded(changed.definition, second, self.stages)
         changed.__dict__.update(_is_chosen=is_chosen, _is_from_code=self._is_from_code)
@@ -347,7 +347,7 @@ class Tableau(Method):
 
     @property
     def is_built_in(self) -> bool:
-        """Whether its class is one of ours, which a name is enough to find."""
+        """Whether the class is built in, so that its name is enough to find it."""
         return BUILT_IN.get(self.method_class) == self.definition
 
     @cached_property
@@ -388,7 +388,7 @@ class Tableau(Method):
         """
         second = more.pop(KEY, None) or map_blocks(to_source, embedded_blocks(self))
         labels = self.file_labels() | more
-        if self.definition.size:  # The packed blocks show it.
+        if self.definition.size:  # The packed blocks already give the size.
             del labels["definition"]
         return labels | self.definition.packed(blocks) | ({KEY: second} if second else {})
 
@@ -407,7 +407,7 @@ class Tableau(Method):
         return file | {key: value for key, value in labels.items() if key not in file} | step
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A user's class travels as data, since its function may not exist where this is read."""
+        """Pickle a user's class as data, since its function may not exist where it is loaded."""
         stored = None if self.is_built_in else self._class_data or self.definition
         return _unpickled, (self.method_class, stored, self._typed_blocks(), self._labels())
 
@@ -469,7 +469,7 @@ class Tableau(Method):
 
 
 def tableau_of(definition: ClassDefinition, blocks: Mapping[str, Any], **labels: Any) -> Tableau:
-    """With the blocks apart from the labels, since a user's block may have any name."""
+    """Make a tableau from separate blocks and labels, since a user's block may have any name."""
     tableau = object.__new__(Tableau)
     tableau._fill(definition, blocks, labels)
     return tableau
@@ -487,7 +487,7 @@ def embedded_blocks(tableau: Tableau) -> Blocks:
 
 
 def with_possible_chances(tableau: Tableau) -> Tableau:
-    """With the constraints that keep its probabilities from being negative."""
+    """The tableau with added constraints that keep its probabilities from being negative."""
     if not tableau.symbols or tableau.definition.published:
         return tableau
     needed = possible(tableau.step().tables())
