@@ -1,11 +1,13 @@
 """The Taylor expansion of a step, tree by tree, against that of the exact solution.
 
 The local error on a tree t is (Φ(t) − φ(t)) / σ(t). Φ(t) is the product of the elementary weights
-of the root's subtrees, and φ(t) the same for the exact solution. Its mean is
+of the root's subtrees, φ(t) is the same for the exact solution, and σ(t) is the tree's symmetry.
+The mean of the error is the local error coefficient
 
     lec(t) = E[Φ(t)] / σ(t) − (coefficient of F(t) in Lⁿ f) / n!
 
-with the generator L. As a random variable it is split into linearly independent components.
+where L is the generator, F(t) the elementary differential and n the order of t. For strong orders,
+the error itself is a random variable, and is split into linearly independent components.
 """
 
 from collections.abc import Sequence
@@ -27,8 +29,8 @@ from conditions.steps.tables import Column
 from conditions.steps.unrolling import Terms, unroll
 from conditions.steps.variables import Continuous, Draw, Law
 
-# An iterated integral, times a product of draws that the Brownian path does not determine.
-# An error that depends on tables has a component for each choice of their rows instead.
+# A component is an iterated integral times a product of draws that the Brownian path does not
+# determine. Draws from tables (finite distributions) are replaced by the event ``Rows``.
 Component: TypeAlias = tuple[integrals.Word, tuple["Draw | Rows", ...]]
 MEAN: Component = ((), ())
 _MOST_ROWS_TOGETHER = 4096
@@ -42,7 +44,7 @@ class Rows(NamedTuple):
 
 
 def exact_side(tree: Tree, stratonovich: bool, pathwise: bool) -> dict[Component, Any]:
-    """φ(t) / σ(t) by its components, or else its mean."""
+    """The exact solution's φ(t) / σ(t): by components if ``pathwise``, and otherwise its mean."""
     if pathwise:
         weight = integrals.independent(integrals.exact_weight(tree, stratonovich))
         return {(word, ()): factor / symmetries(tree) for word, factor in weight.items()}
@@ -76,13 +78,14 @@ class Expansion:
         self.algebra = Algebra(
             [*coefficients, *also, *unrolled.draws], [*relations, *laws], sensitive=sensitive
         )
-        # With cubes reduced, a draw x appears as x or x², whose means are 0 and the variance.
+        # The relations leave a discrete draw x only as x or x², with means 0 and the variance.
         self._squares = [self.algebra.lift(d**2 - law.moment(2)) for d, law in finite.items()]
         self._means = {self.algebra.index(draw): 0 for draw in finite}
         self._normal = {
             d: law for d in unrolled.draws if isinstance(law := d.variable.law, Continuous)
         }
-        # Lévy areas are tied to the increments. Without them all variables are independent.
+        # Lévy areas depend on the other Brownian draws, so these are averaged jointly ("tied").
+        # Without areas, the continuous draws are independent normal variables.
         has_areas = Continuous.LEVY in self._normal.values()
         self._tied = [draw for draw in self._normal if has_areas and draw.variable.is_brownian]
         self._normal = {draw: law for draw, law in self._normal.items() if draw not in self._tied}
@@ -104,7 +107,7 @@ class Expansion:
         for (position, draws), coefficient in body.items():
             weight = algebra.times(algebra.lift(coefficient), algebra.lift(draws))
             column = self._columns[position]
-            # The trees are finite, so an evaluation may well be among its own arguments.
+            # An implicit evaluation may be its own argument: the recursion ends with the tree.
             made = self.unrolled.unknowns.get(position, position)
             inner = self._arguments[position] if column is None else {column: {made: algebra.one}}
             for column, evaluations in inner.items():
@@ -163,7 +166,7 @@ class Expansion:
         return weight and self.expectation(weight) / symmetries(tree)
 
     def method_side(self, tree: Tree, pathwise: bool) -> dict[Component, Poly]:
-        """Φ(t) / σ(t) by its components, or else its mean."""
+        """The method's Φ(t) / σ(t): by components if ``pathwise``, and otherwise its mean."""
         if not pathwise:
             return {MEAN: mean} if (mean := self.mean_weight(tree)) else {}
         weight, found = self._product(-1, tree) / symmetries(tree), dict[Component, Poly]()
@@ -175,7 +178,7 @@ class Expansion:
         return found
 
     def error(self, tree: Tree, pathwise: bool = False) -> dict[Component, Poly]:
-        """The local error on a tree: its components, or else lec(t)."""
+        """The local error on a tree: by components if ``pathwise``, and otherwise lec(t)."""
         if (tree, pathwise) not in self._errors:
             found = self.method_side(tree, pathwise)
             for key, factor in exact_side(tree, self._stratonovich, pathwise).items():
@@ -184,7 +187,7 @@ class Expansion:
         return self._errors[tree, pathwise]
 
     def by_rows(self, error: dict[Component, Poly]) -> dict[Component, Poly]:
-        """The error for each choice of rows. Products of a table's columns are not independent."""
+        """Split the error by the rows drawn, as products of columns may be linearly dependent."""
         draws: list[Any] = [draw for _, others in error for draw in others]
         tables = {d.pick: d.variable.law.table for d in draws if isinstance(d.variable.law, Column)}
         if not tables:
@@ -219,7 +222,7 @@ class Expansion:
 
 
 def _normal_mean(poly: Poly, variable: int, variance: fmpq) -> Poly:
-    """E p(x) is the sum of p^(2n)(0) (variance/2)^n / n!."""
+    """E p(x) for a centred normal x, as the sum over n of p^(2n)(0) (variance/2)^n / n!."""
     mean, n = poly.subs({variable: 0}), 0
     while poly := poly.derivative(variable).derivative(variable):
         n += 1

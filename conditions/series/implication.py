@@ -1,4 +1,4 @@
-"""A class's published conditions, held against the errors that its step really makes."""
+"""Checks a class's published conditions against the local errors of its step."""
 
 from collections.abc import Iterator, Sequence
 
@@ -42,7 +42,7 @@ def unimplied(
 
 
 def trees_behind(definition: ClassDefinition) -> dict[int, list[Tree]]:
-    """For each published condition, the lowest trees whose error holds its (largest) formula."""
+    """For each published condition, the lowest-order trees whose error has its largest factor."""
     behind, found = {}, _errors(definition, "paired")
     for condition in definition.published:
         largest = _formula(condition).factors[-1]

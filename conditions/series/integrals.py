@@ -56,7 +56,8 @@ def times(left: Series, right: Series) -> Series:
 def _independent(word: Word) -> Series:
     if word[:1] != (0,):
         return {word: fmpq(1)}
-    # I(0) times the rest is the rest itself. It holds this word, and others with fewer 0s first.
+    # Write the word as (0, w). Since I(0) = 1, I(w) = I(0) I(w). That product expands into this
+    # word and others with fewer leading 0s, and the equation is solved for this word.
     others = dict(_word_product((0,), word[1:]))
     count = others.pop(word)
     terms = [(word[1:], 1 / count), *((other, -c / count) for other, c in others.items())]
@@ -74,7 +75,7 @@ def independent(series: Series) -> Series:
 def _integrated(node: Node, stratonovich: bool) -> Series:
     colour, inner = max(node[0], DRIFT), exact_weight(node[1], stratonovich).items()
     terms = [((*word, colour), c) for word, c in inner]
-    if stratonovich and colour != DRIFT:
+    if stratonovich and colour != DRIFT:  # ∫ X ∘ dW = ∫ X dW + [X, W]/2
         terms += [((*word[:-1], 0), c / 2) for word, c in inner if word[-1:] == (colour,)]
     return _collected(terms)
 
@@ -90,7 +91,7 @@ def exact_weight(tree: Tree, stratonovich: bool) -> Series:
 
 @cache
 def exact_mean(tree: Tree, stratonovich: bool) -> fmpq:
-    """The mean of that weight. Its derivative in time comes from Itô's formula.
+    """The mean of ``exact_weight``, found by integrating Itô's formula in time.
 
     >>> exact_mean(((0, ((1, ()),)), (1, ())), stratonovich=False)
     1/2
@@ -116,12 +117,13 @@ def exact_mean(tree: Tree, stratonovich: bool) -> fmpq:
             rest = opened(i)
             rest.remove(child)
             slope += mean([*rest, *child[1]]) / 2
+    # The mean is a multiple of t^n with n = halves/2, so at t = 1 it is its derivative over n.
     return slope / (halves // 2)
 
 
 @cache
 def mean_of_words(words: tuple[Word, ...]) -> fmpq:
-    """The mean of a product. Its derivative in time comes from Itô's formula.
+    """The mean of a product of iterated integrals, found by integrating Itô's formula in time.
 
     >>> mean_of_words(((1, 0), (1, 0))), mean_of_words(((1,), (1,), (1,), (1,)))
     (1/3, 3)
@@ -151,14 +153,14 @@ def _series_of(draw: Draw) -> Series:
 
 @cache
 def product_of_draws(draws: tuple[Draw, ...]) -> Series:
-    """A product of Brownian draws, in independent words."""
+    """A product of Brownian draws, as a series in the linearly independent words."""
     return independent(times(product_of_draws(draws[1:]), _series_of(draws[0]))) if draws else _ONE
 
 
 @cache
 def mean_of_draws(draws: tuple[Draw, ...]) -> fmpq:
     indices = [index for draw in draws for index in draw.indices]
-    if any(indices.count(index) % 2 for index in indices):  # Reflecting that noise negates it.
+    if any(indices.count(index) % 2 for index in indices):  # odd under some W_k → −W_k
         return fmpq(0)
     choices = product(*(_series_of(draw).items() for draw in draws))
     return sum(

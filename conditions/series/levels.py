@@ -1,7 +1,8 @@
 """Which trees an order needs, and for how many noises.
 
 Weak order p needs the mean of the local error of f to vanish up to h^(p + 1/2). Strong order p
-needs the local error itself to vanish up to h^p, and its mean up to h^(p + 1/2).
+needs the local error itself to vanish up to h^p, and its mean up to h^(p + 1/2). An order is
+often given in ``halves``, that is doubled, so that it is a whole number.
 """
 
 from collections.abc import Iterator
@@ -47,7 +48,7 @@ def added_by(halves: int, strong: bool) -> list[Level]:
 
 
 def levels(order: float | None, strong: bool) -> list[Level]:
-    """All that an order needs."""
+    """The levels on which the error must vanish for this weak or strong order."""
     span = range(1, int(2 * (order or 0)) + 1)
     found = [level for halves in span for level in added_by(halves, strong)]
     return [level for level in found if level.sense is not Sense.MEAN or level is found[-1]]
@@ -65,7 +66,7 @@ class Layer(NamedTuple):
 
     noises: int
     level: Level
-    used: int | None  # how many indices its trees name, which are the last ones; None for any
+    used: int | None  # Its trees name exactly the last ``used`` noises, or any if this is None.
     structure: str
     has_clock: bool
     copies: int = 1
@@ -93,12 +94,13 @@ def _differentials(layer: Layer) -> list[Differential]:
 
 
 class Coverage:
-    """The layers that settle a step for ``noises`` noises, or for every number if that is None.
+    """The layers to check for ``noises`` noises, or for every number if that is None.
 
-    If the step ignores idle noises, a tree with j different indices has the same coefficient as
-    the one with indices 1 … j, in the same order, has with j noises. (A step that singles out
-    the first noise keeps that one, named or not.) If it does not, no finite
-    check covers every number; ``few_will_do`` then settles for each up to MOST_COUPLED_NOISES.
+    A step is ``decoupled`` if a noise whose column is zero does not change it. Then a tree with j
+    different indices has the same coefficient as the tree with indices 1 … j, in the same order,
+    has with j noises. (If the step treats the first noise specially, that noise is always kept.)
+    For any other step no finite check covers every number of noises. ``few_will_do`` then accepts
+    a check of each number up to MOST_COUPLED_NOISES.
 
     A layer may leave out trees whose error vanishes once that of the lower levels does.
     """
@@ -134,7 +136,7 @@ class Coverage:
                 yield layer._replace(noises=used + 1, copies=comb(noises - 1, used))
 
     def layers_at(self, level: Level, noises: int, sieve: Sieve = ~Sieve.PAIRS) -> list[Layer]:
-        """The trees of a level for this number of noises, through at most this sieve."""
+        """The layers of a level for this many noises. Only the filters in ``sieve`` may be used."""
         sieve = Sieve.ALL if level.pathwise else sieve & self._sieve
         layers = self._whole_layers(level, noises)
         return [
@@ -144,7 +146,8 @@ class Coverage:
         ]
 
     def layers(self, *levels: Level) -> list[Layer]:
-        # Pairs decide every m at once. For a given m they ask too much.
+        # The trees that PAIRS keeps decide the order for every m at once, but may need more noises
+        # than a given m has. So that filter is used only if m is not given.
         sieve = ~Sieve.PAIRS if self.noises else ~Sieve.ALL
         found: list[Layer] = []
         for level in levels:
@@ -154,6 +157,6 @@ class Coverage:
         return found
 
     def count(self, level: Level) -> int:
-        """How many differentials the level has, with none left out. It needs a number of noises."""
+        """The number of differentials of the level, with no sieve. ``noises`` must be set."""
         layers = self.layers_at(level, self.noises or 1, Sieve.ALL)
         return sum(len(layer.differentials) * layer.copies for layer in layers)

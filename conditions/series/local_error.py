@@ -1,4 +1,4 @@
-"""The error coefficients of one method, judged and summed."""
+"""The local error coefficients of one method, each with a test of whether it vanishes."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -43,13 +43,13 @@ class Coefficient:
         return worst(map(self.judge.status, self.components.values()))
 
     def squares(self) -> Iterator[tuple[fmpq, Poly]]:
-        """Weights and polynomials whose weighted squares sum to the square, or mean square."""
+        """Pairs (w, p) whose w·p² sum to the squared mean error, or pathwise the mean square."""
         keys, polys = list(self.components), list(self.components.values())
         if keys == [MEAN]:
             yield fmpq(1), polys[0]
             return
         gram = [[self.expansion.covariance(u, v) for v in keys] for u in keys]
-        while gram:  # Completing the squares, one component at a time.
+        while gram:  # An LDLᵀ factorisation of the Gram matrix, one component at a time.
             (pivot, *row), *rest = gram
             yield pivot, sum((p * g / pivot for p, g in zip(polys[1:], row, strict=True)), polys[0])
             gram = [
@@ -64,7 +64,7 @@ class Coefficient:
         return sum((self.judge.simplified(algebra.times(p, p)) * w for w, p in polys), algebra.zero)
 
     def term(self) -> TreeTerm:
-        """With the mean, or in the pathwise sense the root mean square."""
+        """The tree with its mean error or, on a pathwise level, its root-mean-square error."""
         algebra, pathwise = self.judge.algebra, self.layer.level.pathwise
         poly = self.square() if pathwise else self.judge.simplified(self.components[MEAN])
         value = tidy(algebra.lower_as_fraction(poly))
@@ -73,8 +73,8 @@ class Coefficient:
 
 @lru_cache(maxsize=16)
 def _shared(step: Step, noises: int, assumed: tuple[sp.Expr, ...], sensitive: bool) -> Expansion:
-    """A verdict and its diagnosis ask about the same step several times."""
-    # All coefficients, so that decimals are read alike for every number of noises.
+    """A cached expansion, since a verdict and its diagnosis ask about one step several times."""
+    # Passing all the step's numbers gives a decimal the same precision for every number of noises.
     return Expansion(step, noises, also=[*assumed, *step.numbers()], sensitive=sensitive)
 
 
@@ -115,12 +115,12 @@ class LocalError:
         return Coefficient(differential, layer, components, *self.expansion(noises))
 
     def coefficients(self, layer: Layer, noises: int | None = None) -> Iterator[Coefficient]:
-        """Those that are not the zero polynomial, with the layer's noises or with more."""
+        """The layer's coefficients that are not the zero polynomial, for ``noises`` if given."""
         found = (self._coefficient(each, layer, noises) for each in layer.differentials)
         return (coefficient for coefficient in found if coefficient.components)
 
     def nonzero(self, layers: Sequence[Layer], fails: bool = False) -> Iterator[Coefficient]:
-        """Those that are not known to vanish. ``fails`` tells that one is known not to."""
+        """The coefficients not known to vanish. Set ``fails`` if one is known not to vanish."""
         for layer in layers:
             for differential in layer.differentials:
                 found = self._unless_rounding(differential, layer, fails)
@@ -133,8 +133,8 @@ class LocalError:
         """The error on a differential, or None if it is so small that rounding surely explains it.
 
         Finding how an error depends on each decimal is slow, so its face value is tried first.
-        That settles a tiny error, unless it could lower ``digits``. Once the level ``fails``, it
-        settles any tiny error, and a large one too.
+        The face value is enough for a tiny error, unless that error could lower ``digits``. If the
+        level is known to fail (``fails``), it is enough for any tiny error, and for a large one.
         """
         if not self._lengths:
             return self._coefficient(differential, layer)
@@ -153,7 +153,7 @@ class LocalError:
 
     @cached_property
     def _lengths(self) -> list[set[int]]:
-        """The numbers of digits in each reading of the decimals; empty unless all are long."""
+        """The digit counts in each reading of the decimals; empty unless they look computed."""
         decimals = decimals_in([*self._assumed, *self.step.numbers()])
         found = readings(decimals) if self._tol is None and are_computed(decimals) else []
         return [{digits for _, digits in reading.values()} for reading in found]

@@ -2,7 +2,8 @@
 
 The matrix form of E[Φ(t)] is read off a probe: a tableau shaped like the tree, with one stage for
 each node and one symbol for each block on each edge. The terms that use every edge once are the
-ways to label the tree's edges with blocks, and a labelled tree is a formula in matrix form.
+ways to label the tree's edges with blocks, and a labelled tree is a formula in matrix form. To
+pick out those terms, each symbol is multiplied by a mark: a further symbol, one for each edge.
 """
 
 import random
@@ -39,7 +40,7 @@ class NoMatrixForm(InputError):
 
 @dataclass(frozen=True)
 class TreeEquation:
-    """``expression``, which is lec(tree) or a component of the error there, must vanish."""
+    """The condition ``expression`` = 0, for the mean error on ``tree`` or for one component."""
 
     tree: Tree
     expression: Expression
@@ -54,9 +55,9 @@ def _step_of(definition: ClassDefinition, blocks: dict[str, Any], noise_model: s
 
 
 class _Matched(Expansion):
-    """The expansion of a probe, with each branch of the root held to a branch of its own shape.
+    """A probe's expansion, with each branch of the root matched to a probe branch of its shape.
 
-    Every such matching gives the same formulas, and multiplying them all out takes far longer.
+    All such matchings give the same formulas, so one is expanded and multiplied by their number.
     """
 
     branches: list[tuple[Tree, sp.Expr]]  # the shape of each, and the product of its marks
@@ -77,7 +78,7 @@ class _Matched(Expansion):
 class _Probe:
     def __init__(self, definition: ClassDefinition, shape: Tree, noise_model: str) -> None:
         self._shape, self._times = shape, definition.times
-        self._parents: list[int | None] = []  # by stage, from 0; None for the root
+        self._parents: list[int | None] = []  # each stage's parent, from 0; None for the root
         tops = self._number(shape)
         stages = len(self._parents)
         self._marks = [sp.Symbol(f"edge {j}") for j in range(stages)]
@@ -103,7 +104,7 @@ class _Probe:
         return stages
 
     def _entry(self, entry: Entry) -> sp.Expr:
-        if entry.block in self._times:  # It labels the edge to any leaf of this stage.
+        if entry.block in self._times:  # A stage's time labels the edges to its leaf children.
             leaves = (j for j, above in enumerate(self._parents) if above == entry.row - 1)
             block = Block(entry.block, is_times=True)
             return sp.Add(*(self._label(j, block) for j in leaves if j not in self._parents))

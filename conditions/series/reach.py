@@ -1,4 +1,4 @@
-"""How far a method's local error vanishes, for one structure of noise."""
+"""The highest order up to which a method's local error vanishes, for one structure of noise."""
 
 from collections.abc import Iterator
 from itertools import count, islice
@@ -46,8 +46,8 @@ def reach(
 ) -> Reach:
     """The weak or the strong order, looking no further than ``highest``.
 
-    ``known`` is an order that is already proved. Unless ``every_tree`` that breaks the next order
-    is wanted, the search stops at the first.
+    ``known`` is an order that is already proved. The search stops at the first tree that breaks the
+    next order, unless ``every_tree`` asks for all such trees.
     """
     weak_limits = _HIGHEST_WEAK_ADDITIVE if coverage.structure in ADDITIVE else _HIGHEST_WEAK
     limits = _HIGHEST_STRONG if strong else weak_limits

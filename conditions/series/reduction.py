@@ -29,7 +29,7 @@ _MOST_TERMS = 200_000  # of all conditions together, entry by entry
 
 
 class Generated(NamedTuple):
-    """Necessary and sufficient ``conditions``, unless ``is_partial``: then only for a few noises.
+    """Necessary and sufficient ``conditions``; if ``is_partial``, only for a few noises.
 
     They are ``contradictory`` if algebra alone shows that nothing meets them all.
     """
@@ -40,7 +40,7 @@ class Generated(NamedTuple):
 
 
 class FormulaRing:
-    """Polynomials whose variables are scalar formulas, the largest leading."""
+    """Polynomials whose variables are scalar formulas, in lex order with the largest first."""
 
     def __init__(self, expressions: Iterable[Expression]) -> None:
         factors = {Formula((f,)) for terms in expressions for key in terms for f in key.factors}
@@ -81,9 +81,9 @@ def _basis(polys: Sequence[Poly]) -> list[Poly]:
 
 
 def _essential(polys: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
-    """Equations with the same solutions: each reduced by those before, and without squares.
+    """Equations with the same solutions: each reduced by earlier ones, and made square-free.
 
-    One that contradicts those before it is set apart as it is, since it would reduce to 1 = 0.
+    Those that contradict earlier ones would reduce to 1 = 0, so a second list has them unreduced.
     """
     kept: _Pairs = []
     clashing: dict[str, tuple[Tree, Poly]] = {}
@@ -139,7 +139,7 @@ def _shortest(pairs: _Pairs, given: Sequence[Poly]) -> tuple[_Pairs, _Pairs]:
 
 
 def _with_values_put_in(pairs: _Pairs) -> Iterator[tuple[Tree, Poly]]:
-    """Shorten each sum of formulas by putting in those whose value another equation gives."""
+    """Shorten each linear equation by substituting the formulas whose value is known."""
 
     def is_value(poly: Poly) -> bool:
         return poly.total_degree() == 1 and sum(map(bool, poly.degrees())) == 1
@@ -177,7 +177,7 @@ def _in_entries(
 def tree_equations(
     definition: ClassDefinition, goal: Goal, noises: int | None, noise_model: str
 ) -> tuple[list[list[TreeEquation]], bool]:
-    """Those of the strong order and those of the weak, and whether they cover only a few noises."""
+    """The strong and the weak order's equations, and whether they cover only a few noises."""
     form = MatrixForm(definition, noise_model)
     coverage = Coverage(form.step, noises, goal.structure, few_will_do=True)
     wanted = levels(goal.strong, strong=True), levels(goal.weak, strong=False)
@@ -194,7 +194,7 @@ def tree_equations(
 def in_matrix_form(
     definition: ClassDefinition, goal: Goal, noises: int | None, noise_model: str
 ) -> Generated:
-    """The conditions of a strong order come first, and keep their numbers beside a weak one."""
+    """The reduced conditions. Strong ones come first, so a weak goal does not renumber them."""
     groups, is_partial = tree_equations(definition, goal, noises, noise_model)
     ring = FormulaRing(equation.expression for group in groups for equation in group)
     kept: _Pairs = []
@@ -244,7 +244,7 @@ def of_step(step: Step, goal: Goal, noises: int | None, entries: Iterable[Entry]
 
 
 def entry_by_entry(step: Step, layers: Sequence[Layer], entries: Iterable[Entry]) -> Generated:
-    """What makes the error vanish on these layers. Slower than going through the matrix form."""
+    """Conditions in single entries for the error on these layers. Slower than the matrix form."""
     errors, names = LocalError(step), {entry.symbol: entry for entry in entries}
     kept: dict[int, list[Poly]] = {}
     values: list[sp.Expr] = []

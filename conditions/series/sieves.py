@@ -1,4 +1,4 @@
-"""The trees that are enough to check for the mean error, where the form of a step proves it.
+"""Filters (sieves) that skip the trees whose mean error need not be checked for a given step.
 
 If negating a noise's column and its draws leaves the step as it is, the mean on a tree is zero
 where that noise occurs an odd number of times, as it is for the solution.
@@ -21,12 +21,12 @@ from conditions.steps.variables import Continuous, Draw, Index
 
 
 class Sieve(Flag):
-    """What a tree must be to be kept."""
+    """The tests that a tree must pass to be kept. ``ALL`` is no test, and keeps all trees."""
 
     ALL = 0
-    EVEN = auto()
-    LINKED = auto()
-    PAIRS = auto()
+    EVEN = auto()  # Each noise occurs an even number of times.
+    LINKED = auto()  # The branches do not fall into groups that share no noise.
+    PAIRS = auto()  # Each noise in the tree occurs exactly twice.
 
     def keeps(self, tree: Tree) -> bool:
         counts = occurrences(tree).values() if self else ()
@@ -45,7 +45,7 @@ class Sieve(Flag):
 
 @lru_cache(maxsize=16)
 def sieve_for(step: Step, structure: str) -> Sieve:
-    """The finest one that is right for this step."""
+    """The strictest sieve that is valid for this step and structure of noise."""
     noise = _own_noise(step) if structure in ADDITIVE else None
     if noise is None:
         return Sieve.EVEN if all(_is_mirrored(term) for term, _ in step.terms()) else Sieve.ALL
@@ -55,7 +55,7 @@ def sieve_for(step: Step, structure: str) -> Sieve:
 
 
 def _is_mirrored(term: Term) -> bool:
-    """Whether it stays the same when any one noise is negated."""
+    """Whether the term stays the same when the column and draws of any one noise are negated."""
     signs = Counter[Index](term.indices[:1] if term.node.kind is Kind.DIFFUSION else ())
     for draw in filter(_is_negated, term.draws.atoms(Draw)):
         signs.update(draw.indices * int(term.draws.as_powers_dict()[draw]))
@@ -63,7 +63,7 @@ def _is_mirrored(term: Term) -> bool:
 
 
 def _is_negated(draw: Draw) -> bool:
-    """Whether it changes sign with its noises. The law of all draws together stays the same."""
+    """Whether the draw changes sign with its noise. These changes preserve the joint law."""
     law = draw.variable.law
     return (
         law.position in law.table.negated if isinstance(law, Column) else not draw.variable.relative

@@ -2,7 +2,8 @@
 
 A structure makes some differentials zero and ties others by linear relations. Each tree is written
 in a basis of what is left. An error vanishes for every equation of that structure exactly if its
-coefficient on each basis element does, so both a yes and a no are proofs.
+coefficient on each basis element does, so both a yes and a no are proofs. The image of a tree is
+its expansion in that basis, as {basis element: coefficient}.
 """
 
 from collections import Counter
@@ -19,7 +20,7 @@ _Image: TypeAlias = Mapping[Hashable, int]
 
 
 class Differential(NamedTuple):
-    """A basis element: the ``parts`` are the trees that hold it, with their multiplicities."""
+    """A basis element. ``parts`` are the trees whose image has it, each with its coefficient."""
 
     tree: Tree
     parts: tuple[tuple[Tree, int], ...]
@@ -38,19 +39,20 @@ def _is_additive(tree: Tree) -> bool:
 
 
 def _additive(tree: Tree) -> _Image:
-    """b^k depends on the time alone."""
+    """The image for additive noise, where b^k depends on the time alone."""
     return {tree: 1} if _is_additive(tree) else {}
 
 
 def _constant(tree: Tree) -> _Image:
-    """b^k depends on nothing."""
+    """The image for constant noise, where every derivative of b^k is zero."""
     return {} if any(colour > DRIFT and below for colour, below in subtrees(tree)) else {tree: 1}
 
 
 def _diagonal(tree: Tree) -> _Image:
-    """b^k = g_k(t, x_k) e_k, so a differential is a product of numbers, in any order.
+    """The image for diagonal noise, b^k = g_k(t, x_k) e_k, where scalar factors commute.
 
-    They are derivatives of each g_k, and single components of trees in which noises are the e_k.
+    The factors are derivatives of the g_k, and single components of drift subtrees in which each
+    noise node is replaced by its e_k. Trees that differ only in the factors' order are equal.
     """
     factors: list[tuple[object, ...]] = []
 
@@ -75,7 +77,10 @@ def _diagonal(tree: Tree) -> _Image:
 
 @cache
 def _commutative(tree: Tree) -> _Image:
-    """In trees where no noise node has a bare noise of a lower index among its children."""
+    """The image for commutative noise.
+
+    In a basis tree, no node of noise k has a leaf of a noise l < k among its children.
+    """
     image: Counter[Hashable] = Counter()
     for choice in product(*(_commuted(node).items() for node in tree)):
         count = 1
@@ -87,7 +92,7 @@ def _commutative(tree: Tree) -> _Image:
 
 @cache
 def _commuted(node: Node) -> Mapping[Node, int]:
-    """By (b^k)'b^l = (b^l)'b^k, differentiated along the other children by Leibniz's rule."""
+    """A node's image, from (b^k)'b^l = (b^l)'b^k and Leibniz's rule for its other children."""
     k, image = node[0], Counter[Node]()
     children: Tree
     for children, count in _commutative(node[1]).items():  # type: ignore[assignment]
@@ -108,7 +113,7 @@ def _commuted(node: Node) -> Mapping[Node, int]:
 
 
 def in_one_dimension(tree: Tree) -> _Image:
-    """With one variable a differential is a product of numbers, one derivative for each node."""
+    """The image for a scalar state: a product of numbers, one derivative for each node."""
 
     def derivative(node: Node) -> tuple[int, int, int]:
         in_time = sum(colour == TIME for colour, _ in node[1])
@@ -132,7 +137,7 @@ BY_NAME = {
     "commutative": Structure(_commutative, False),
     "general": Structure(_as_it_is, False),
 }
-# An order for the second structure is one for the first as well.
+# Each key is a special case of its value, so an order for the value holds for the key as well.
 WITHIN = {
     "commutative": "general",
     "additive": "commutative",

@@ -1,4 +1,4 @@
-"""The mean of any product of the columns of one table."""
+"""The mean of any product of the columns of one table (a finite joint distribution)."""
 
 from collections.abc import Callable
 from math import lcm
@@ -12,7 +12,7 @@ from conditions.steps.tables import Table
 
 
 class TableMoments:
-    """A product is taken row by row, from that of one column fewer. Mirrored rows count once."""
+    """The cached moments of a table. Of two mirrored rows only one is used, at double weight."""
 
     def __init__(self, table: Table, algebra: Algebra) -> None:
         self._table, self._algebra = table, algebra

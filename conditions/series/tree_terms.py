@@ -39,7 +39,7 @@ def differential(tree: Tree, latex: bool = False, root: str = "f") -> str:
 
 
 def node_differential(node: Node) -> str:
-    """The same for a term of the solution itself, which has no f."""
+    """The elementary differential of a term of the solution itself, with no f around it."""
     return differential(node[1], root=_label(node[0]))
 
 

@@ -5,7 +5,7 @@ children): colour 0 is the drift, of order 1, and colour k is column k of the di
 1/2. Orders are counted in halves, so that they are whole numbers.
 
 A drift leaf moves the time as well as the state. Where the two must be told apart, the time is a
-leaf of its own colour. For a tableau that is only under a noise node.
+leaf of its own colour. For a tableau, that is needed only under a noise node.
 """
 
 from collections import Counter
@@ -39,7 +39,7 @@ def nodes(halves: int, noises: int) -> tuple[Node, ...]:
 
 
 def _forests(halves: int, noises: int, largest: int, first: int) -> Iterator[Tree]:
-    """Multisets of subtrees, each once: by falling order, and by rising position within one."""
+    """Each multiset of subtrees once, by falling order and then by position in ``nodes``."""
     if halves == 0:
         yield ()
     for size in range(min(halves, largest), 0, -1):
@@ -71,13 +71,13 @@ def trees_using(halves: int, noises: int) -> tuple[Tree, ...]:
 
 @cache
 def colourings(shape: Tree, noises: int, least: int | None = None) -> tuple[Tree, ...]:
-    """The ways to give its noise nodes the indices 1 … ``noises``, using all or ``least``."""
+    """The ways to index the noise nodes from 1 … ``noises``, using all, or ``least`` or more."""
     choices = _choices(tuple(_twins(shape)), noises, noises if least is None else least)
     return tuple(dict.fromkeys(_coloured(shape, iter(colours)) for colours in choices))
 
 
 def _twins(shape: Tree) -> Iterator[bool]:
-    """For each noise node, whether it can change places with the one before it."""
+    """For each noise node, whether it is a twin: it can swap with the sibling before it."""
     for before, (colour, below) in zip((None, *shape), shape, strict=False):
         if colour > DRIFT:
             yield before == (colour, below) and not _noise_nodes(below)
@@ -86,7 +86,7 @@ def _twins(shape: Tree) -> Iterator[bool]:
 
 @cache
 def _choices(twins: tuple[bool, ...], noises: int, least: int) -> list[tuple[int, ...]]:
-    """Twins take their indices in rising order, since any other gives the same tree."""
+    """The index tuples for the noise nodes, sorted among twins so that no swap is repeated."""
     found: list[tuple[int, ...]] = [()] if len(twins) >= least else []
     for position, is_twin in enumerate(twins, 1):
         found = [
@@ -155,7 +155,7 @@ def with_times(tree: Tree, in_drift: bool = False, parent: int = TIME) -> tuple[
 
 @cache
 def shifted(tree: Tree) -> Tree:
-    """With every noise index one higher."""
+    """The tree with every noise index raised by one."""
     return tuple((colour + (colour > DRIFT), shifted(below)) for colour, below in tree)
 
 
