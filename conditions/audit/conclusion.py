@@ -17,7 +17,7 @@ from conditions.audit.witnesses import CERTAIN, Evidence, Fault, OpenPoint, Witn
 from conditions.steps.method import ADDITIVE
 from conditions.steps.variables import Draw
 
-_ANY_ORDER = 1e-9
+_ANY_ORDER = 1e-9  # Without a weak claim, test for any positive order, that is for convergence.
 
 
 class Claim(NamedTuple):
@@ -44,7 +44,7 @@ class Conclusion(NamedTuple):
 
     ``calculus`` is the one that the solver converges to. The orders are for ``judged_as``.
 
-    ``refuted`` and the ``doubts`` are about the claim, or about convergence if there is none.
+    ``refuted`` and the ``doubts`` are about the claim or, if nothing is claimed, about convergence.
     """
 
     calculus: str | None

@@ -17,7 +17,8 @@ from conditions.series.tree_terms import differential
 _PROMISING, _UNSETTLED = 2.0, 3.0  # standard errors
 _SMALL = 1e-2
 _OFTEN = 30
-_UNSEEN = 300  # The error in a sum if ten outcomes, each 30 times the usual size, were missed.
+# Missing ten rare outcomes, each 30 times the usual size, shifts a mean by _UNSEEN / paths.
+_UNSEEN = 300
 # These efforts are nominal multiples of the usual number of paths.
 QUICK, _PATIENT, _THOROUGH = 0.25, 3, 64
 

@@ -27,7 +27,7 @@ FEWEST_PATHS = 800
 _FIRST_LEVELS = 4  # The levels up to this one share a sample, since their equation is small.
 _COARSEST = CERTAIN / np.sqrt(FEWEST_PATHS / 2)
 _SUSPECTS_CONFIRMED = 3
-_ITO_TERM = ((1, ((1, ()),)),)
+_ITO_TERM = ((1, ((1, ()),)),)  # the tree of ∫ W dW, whose mean tells Itô from Stratonovich
 
 
 def highest_level(noises: int) -> int:
@@ -64,7 +64,7 @@ class Question:
 
 @dataclass
 class Bound:
-    """What limits one order: the lowest fault, and the lowest point of doubt."""
+    """What limits one order: the lowest confirmed error (fault), and the lowest open doubt."""
 
     fault: Fault | None = None
     doubt: OpenPoint | None = None

@@ -46,7 +46,7 @@ def merged(blamed: Observable, domain: Domain) -> Merged:
         colour, children = node
         if colour == TIME:
             return TIME
-        # A column of a diagonal diffusion sees only its own variable.
+        # With diagonal noise, column k may depend only on the variable that noise k drives.
         owner = 0 if domain.one_dimensional else colour or parent or node
         factors = tuple(sorted(variable_of(child, colour) for child in children))
         variable = variables.setdefault(owner, len(variables))

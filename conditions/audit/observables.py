@@ -1,4 +1,4 @@
-"""Functions of the test equation's state whose exact law is known, one for each differential."""
+"""Observables: functions of the test equation's state with a known law, one per differential."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -58,9 +58,9 @@ class Sample:
 
     ``inputs`` has the solver's own draws and the Brownian path, where they are known, and ``used``
     names the part of the path that the solver read. ``noise`` is the relative error in the states.
-    ``shadow`` holds the same paths at another step size, and ``margin`` times the difference is
-    noise as well. Where the solver cannot be run twice on a path, any scatter below ``jitter`` may
-    be its tolerance.
+    ``shadow`` holds the states for the same paths at another step size, and ``margin`` times their
+    difference from ``states`` counts as error too. If the solver cannot be run twice on a path,
+    relative scatter below ``jitter`` is put down to its tolerance.
     """
 
     system: PolynomialSDE
@@ -92,7 +92,7 @@ class Sample:
 
 
 def pieces(first: int, last: int, rows: int) -> Iterator[slice]:
-    """Split the paths from ``first`` to ``last`` into slices that keep ``rows`` rows small."""
+    """Slices of the paths ``first`` to ``last``, so that arrays of ``rows`` rows stay small."""
     width = max(1, _VALUES_AT_ONCE // rows)
     return (slice(start, min(start + width, last)) for start in range(first, last, width))
 

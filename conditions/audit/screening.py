@@ -92,6 +92,7 @@ class _Panel:
         """The weights that give each column from ``first`` on, minus its fit by earlier columns."""
         ridge = _RIDGE * np.maximum(np.diag(self.fitted), 1)
         lower = cholesky(self.fitted + np.diag(ridge), lower=True, check_finite=False)
+        # Row j of the inverse Cholesky factor, with its diagonal made 1, gives column j's residual.
         return np.diag(lower)[first:, None] * lapack.dtrtri(lower, lower=True)[0][first:]
 
     def _evidence(self, errors: Array, variances: Array, noise: Array) -> list[Evidence]:
@@ -116,7 +117,7 @@ class _Panel:
         if dense is None:
             return weights
         left = self.fitted[: target + 1, : target + 1].copy()
-        # A function of the state alone makes the better counterexample.
+        # Prefer observables to controls: a function of the state makes a better counterexample.
         favour = np.where(np.arange(target) < len(self.controls), 0.99, 1)
         favour -= 1e-6 * np.arange(target) / (target + 1)
         wanted = min(_PLAIN_TO_SEE, self.evidence(dense).score * 0.9)

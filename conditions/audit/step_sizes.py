@@ -19,7 +19,7 @@ from conditions.audit.witnesses import CERTAIN, Evidence
 from conditions.bad_input import InputError
 
 LARGE = 3e-2  # a relative change with h that no tolerance explains
-JITTER = 1e-3
+JITTER = 1e-3  # a relative scatter that a solver's tolerance may explain
 _USUAL, _SECOND = Setting(), Setting(h=0.36)
 _RATIO = 10
 _SMALL_STEPS = (2e-3, 2e-4, 2e-5, 2e-6)
@@ -33,7 +33,8 @@ class Habits:
     """How to run a solver. ``second`` is another step size, against which noise is measured.
 
     A ``repeatable`` solver gives the same result for the same path and generator. An ``irregular``
-    one does not scale with h.
+    one does not scale with h. A ``noisy`` one changes enough with h that each sample is repeated at
+    ``second``. Here "noise" means numerical error, and not the Brownian motion.
     """
 
     setting: Setting = _USUAL
@@ -135,7 +136,7 @@ def changing(
 
 
 def _rate(means: Array, stderrs: Array) -> float | None:
-    """Twice the power of h that these changes follow, if they follow one."""
+    """Twice the exponent p if the changes between step sizes scale as h^p, and else None."""
     if any(abs(means) <= CERTAIN * stderrs) or any(means[1:] * means[:-1] <= 0):
         return None
     coarse, fine = 2 * np.log(means[:-1] / means[1:]) / np.log(_RATIO)

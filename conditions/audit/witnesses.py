@@ -1,4 +1,4 @@
-"""A function of the state that may show a fault, and what samples say about it."""
+"""Witnesses: functions of the state that may show an error in a solver, and their statistics."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ CERTAIN = 6.0  # standard errors
 
 
 def sizes_and_noise(wanted: Sequence[Observable], sample: Sample) -> tuple[Array, Array]:
-    """The typical size of each observable, at least 1, and the error that it has in the sample."""
+    """The typical size of each observable, at least 1, and its numerical error in the sample."""
     meter, first = Meter(wanted, sample.system), next(pieces(0, sample.count, len(wanted)))
     sizes = np.maximum(np.sqrt(np.mean(meter(sample.states[:, first]) ** 2, axis=1)), 1)
     noise = sample.noise * sizes
