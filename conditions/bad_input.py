@@ -43,7 +43,7 @@ def quoted(value: object, limit: int = 60) -> str:
 def unknown(kind: str, name: object, known: Iterable[str], where_listed: str = "") -> InputError:
     """The error for a name that is not among ``known``, with the nearest one.
 
-    Without a near one it lists them all, or says ``where_listed`` they are.
+    If no name is near, the message gives the advice ``where_listed``, or else lists every name.
     """
     spellings = {option.lower(): option for option in known}
     # A few names are quickly read, so a doubtful guess would only mislead.
@@ -95,7 +95,7 @@ def label(key: str, value: object) -> str:
 
 
 def warn(message: str) -> None:
-    """A warning that points at the user's own call, however deep in ours it arises."""
+    """Warn at the line of the user's own call, however deep in our packages the cause is."""
     frames = enumerate(traceback.walk_stack(sys._getframe()), 1)
     packages = ((level, frame.f_globals.get("__name__", "")) for level, (frame, _) in frames)
     outside = (level for level, name in packages if name.partition(".")[0] not in _OURS)

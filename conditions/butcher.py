@@ -47,11 +47,12 @@ def noiseless(order: int) -> Layer:
 
 
 def _best_possible(tableau: Tableau) -> int:
+    """A bound on the order: s for an explicit Runge-Kutta method of s stages, and else 2s."""
     return tableau.stages * (2 if tableau.implicit_entries() else 1)
 
 
 def orders_needed(tableau: Tableau, order: int) -> range:
-    """1 to ``order``, or only to the first that a tableau of this size cannot have."""
+    """The orders 1 to ``order``, stopping at the first that so few stages cannot reach."""
     if tableau.definition.drift_blocks:
         order = min(order, _best_possible(tableau) + 1)
     if order > HIGHEST_ORDER:

@@ -1,4 +1,4 @@
-"""How much is known of an order. Messages are made from this, so none can say more."""
+"""How much is known of an order. Messages are built from these types, so they never overclaim."""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -12,7 +12,7 @@ class Certainty(StrEnum):
 
 
 class KnownOrder(NamedTuple):
-    """An order that is proved, or a lower bound. Otherwise there is none, or none was computed."""
+    """An order and its certainty. ``value`` is None if no order exists or was computed."""
 
     value: float | None
     certainty: Certainty

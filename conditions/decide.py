@@ -1,4 +1,4 @@
-"""From a method and a goal to the verdict, and for one that fails, to what would help."""
+"""Decides whether a method has the orders asked for (the goal) and, if not, what would help."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -60,9 +60,9 @@ def decide(method: Method, goal: Goal, tol: sp.Expr | None = None) -> Verdict:
 
 
 def fairly_decided(method: Method, goal: Goal, tol: sp.Expr | None) -> tuple[Verdict, Method]:
-    """A verdict that gives no firm no for a residual which short decimals could explain.
+    """A verdict that does not refute an order by a residual that short decimals could explain.
 
-    It comes with the method as it was read for that verdict: exactly, or as possibly rounded.
+    Also returns the method as it was read for that verdict: exactly, or as possibly rounded.
     """
     strict = decide(method, goal, tol)
     if strict.holds or tol is not None or (loose := loosely_read(method)) is None:
@@ -152,7 +152,7 @@ def with_embedded_orders(verdict: Verdict, method: Method) -> Verdict:
 
 
 def _take_one_step(first: Tableau, second: Tableau, tol: sp.Expr | None) -> bool:
-    """Weights may differ and still give one step, since equal stages are one evaluation."""
+    """Whether both take the same step. Their weights may still differ, on equal stages."""
     gaps = [*(first.step().increment - second.step().increment).terms.values()]
     assumed = equations(first.constraints)
     judge = Judge(algebra := Algebra([*gaps, *assumed]), tol, assumed)
@@ -160,7 +160,7 @@ def _take_one_step(first: Tableau, second: Tableau, tol: sp.Expr | None) -> bool
 
 
 def has_orders(tableau: Tableau, goal: Goal) -> bool:
-    """Whether it meets the goal for all values of its symbols; false if that is too much work."""
+    """Whether the tableau meets the goal for all values of its symbols; False if too costly."""
     try:
         return not any(Residuals(tableau, order_conditions(tableau, goal).conditions).unmet())
     except InputError:
@@ -187,7 +187,7 @@ def explained(verdict: Verdict, method: Method) -> Verdict:
         butcher = deterministic_conditions(method, goal.deterministic)
         verdict = replace(verdict, _unnumbered=Residuals(method, butcher, tol).failures())
         if (goal.weak or 0) > max(HIGHEST_GENERATED, method.definition.order):
-            return verdict  # The class is not meant for it, and its conditions are many and slow.
+            return verdict  # The class is not meant for this order, whose conditions are slow.
         listed = order_conditions(method, goal)
         if verdict.by_expansion:
             failures = Residuals(method, listed.conditions, tol).failures()
@@ -215,7 +215,7 @@ def explained(verdict: Verdict, method: Method) -> Verdict:
 
 
 def _with_equations(verdict: Verdict, method: Method) -> Verdict:
-    """What the symbols in a bare step must meet."""
+    """The verdict on a method that is no tableau, with the equations its symbols must meet."""
     step = method.step()
     if not any(face_value(number).free_symbols for number in step.numbers()):
         return verdict

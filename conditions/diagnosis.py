@@ -1,4 +1,4 @@
-"""What every verb tells beside its own answer: what that is for, and what may have been meant."""
+"""The notes that go with any result: which equations it is for, and what may have been meant."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ def only_coefficients() -> str:
 
 
 class ClassFit(NamedTuple):
-    """Another class, the order that the coefficients have there, and the scheme that they are."""
+    """Another class that the coefficients fit, with their order and catalogue name in it."""
 
     method_class: str
     order: str
@@ -27,7 +27,7 @@ class ClassFit(NamedTuple):
 
 
 class Rounding(NamedTuple):
-    """Residuals up to ``largest`` cost an order. With the tolerance it has these ``orders``."""
+    """Residuals up to ``largest`` lower the order. With ``tol``, the method has ``orders``."""
 
     largest: float
     tol: float
@@ -36,11 +36,11 @@ class Rounding(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """The answer is for equations in this ``calculus``.
+    """Likely causes of an unexpected result, and the ``calculus`` that the result is for.
 
     ``fits`` are other classes in which a tableau that misses its goal would meet one, and
-    ``other_class`` is the advice to read it in one. ``in_other_calculus`` has the orders of a step
-    that converges only in the calculus that its class is not for. ``for_constant_noise`` is a goal
+    ``other_class`` is the advice to read the tableau in another class. ``in_other_calculus`` has
+    the orders of a step that converges only in the other calculus. ``for_constant_noise`` is a goal
     that is missed only because the noise may depend on the time.
     """
 
@@ -62,7 +62,7 @@ class Diagnosis:
         }
 
     def hints(self) -> list[str]:
-        """Signs that the answer is not to the question that was meant, besides another class."""
+        """Sentences on what the user may have meant. The advice ``other_class`` is not included."""
         hints = []
         if self.in_other_calculus:
             hints.append(
@@ -89,7 +89,7 @@ class Diagnosis:
         return hints
 
     def scope(self) -> str:
-        """What the answer is for."""
+        """A sentence that says which kind of equation the result is for."""
         said = "This is for Itô equations."
         if self.calculus != "ito":
             said = (
@@ -98,7 +98,7 @@ class Diagnosis:
         return f"{said} {only_coefficients()}" if self.is_from_code else said
 
     def around(self, answer: str, *details: Any) -> list[Any]:
-        """The parts of a report, with the hints where they are seen first."""
+        """The parts of a report in reading order, with the hints ahead of the details."""
         return [
             part
             for part in (self.other_class, answer, *self.hints(), *details, self.scope())

@@ -103,7 +103,7 @@ class TrueOrder(Diagnosed):
     weak: float
     deterministic: int
     noises: int | None
-    noise_model: str | None  # None for a method with random variables of its own
+    noise_model: str | None  # None if the step has no choice of noise model
     _by_noises: tuple[KnownOrder, ...]
     _strong: KnownOrder
     breaking: tuple[TreeTerm, ...]
@@ -137,7 +137,7 @@ class TrueOrder(Diagnosed):
         return max(found, key=list(Certainty).index)
 
     def spans(self) -> str:
-        """Such as "2 for m ≤ 2 and 1 for m ≥ 3"."""
+        """The weak order by number of noises, such as "2 for m ≤ 2 and 1 for m ≥ 3"."""
         parts, first = [], 1
         groups = [(order, len(list(same))) for order, same in groupby(self._by_noises)]
         for order, length in groups:
@@ -329,7 +329,7 @@ def _proved(breaking: list[Coefficient]) -> list[Coefficient]:
 
 
 def _remaining(breaking: list[Coefficient]) -> tuple[Constraint, ...]:
-    """What the symbols must meet, if nothing else stands in the way."""
+    """The equations that the symbols must meet, if every breaking error depends on symbols."""
     if any(found.status is not Status.DEPENDS for found in breaking):
         return ()
     values = (found.term().coefficient for found in breaking[:_TREES_KEPT])

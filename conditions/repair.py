@@ -33,12 +33,12 @@ class Repair(NamedTuple):
 
 
 def repairs(tableau: Tableau, wanted: Sequence[Condition], tol: sp.Expr | None) -> list[Repair]:
-    """Each suggestion is checked against all of ``wanted`` before it is made."""
+    """The single-entry changes that make all ``wanted`` conditions hold, likeliest first."""
     unmet = list(Residuals(tableau, wanted, tol).unmet()) if tableau.stages <= MOST_STAGES else []
     if not unmet:
         return []
     suspects = set.intersection(*(condition.formula.blocks for condition in unmet))
-    # An explicit block is kept so. In one that is not, the slip may well be on the diagonal.
+    # A strictly lower triangular block must stay so. In an implicit one, any entry may be the typo.
     closed = set(tableau.definition.explicit) - {e.block for e in tableau.implicit_entries()}
     found = []
     for entry in tableau.entries():
@@ -58,7 +58,7 @@ def repairs(tableau: Tableau, wanted: Sequence[Condition], tol: sp.Expr | None) 
 
 
 def _unlikeliness(written: sp.Expr, meant: sp.Expr) -> tuple[bool, float]:
-    """A lost sign is the likeliest slip. After that, the fewer characters change, the likelier."""
+    """A sort key for repairs: sign errors come first, then the smallest changes to the text."""
     alike = SequenceMatcher(None, to_source(written), to_source(meant)).ratio()
     return face_value(written + meant) != 0, -alike
 

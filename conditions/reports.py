@@ -58,7 +58,7 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 
 
 def listed(items: Iterable[object]) -> str:
-    """a, b and c."""
+    """The items joined as in a sentence: "a, b and c"."""
     *rest, last = map(str, items)
     return f"{', '.join(rest)} and {last}" if rest else last
 

@@ -14,7 +14,7 @@ from conditions.series.reduction import Generated, entry_by_entry, in_matrix_for
 from conditions.steps.method import ADDITIVE, HIGHEST_STRONG, highest_weak
 from conditions.tableaux.tableau import Tableau
 
-HIGHEST_GENERATED = 2  # unless the noise is additive
+HIGHEST_GENERATED = 2  # the highest weak order with generated conditions, for non-additive noise
 
 
 def published(definition: ClassDefinition, goal: Goal) -> list[Condition]:
@@ -31,7 +31,7 @@ def published(definition: ClassDefinition, goal: Goal) -> list[Condition]:
 
 
 def sufficient_only(definition: ClassDefinition, goal: Goal) -> str:
-    """The name of the conditions for this goal if they are not necessary, and else nothing."""
+    """A name for the published, only sufficient conditions of this goal, or "" if none apply."""
     count = len(published(definition, goal))
     return f"the paper's {count} conditions" if count else ""
 
@@ -56,7 +56,7 @@ def generated(
         )
     goal = replace(goal, deterministic=None)
     try:
-        if (goal.weak or 0) > 3:  # Most classes fail sooner, which saves them thousands of trees.
+        if (goal.weak or 0) > 3:  # Most classes already fail order 3, which has far fewer trees.
             lower = in_matrix_form(definition, replace(goal, weak=3), noises, noise_model)
             if lower.contradictory:
                 return lower
@@ -77,7 +77,7 @@ def order_conditions(tableau: Tableau, goal: Goal) -> Generated:
 
 
 def deterministic_conditions(tableau: Tableau, order: int | None) -> list[Condition]:
-    """What it must meet for this order without noise. They have no numbers."""
+    """The conditions for this order on equations without noise. All have the number 0."""
     definition, orders = tableau.definition, orders_needed(tableau, order or 0)
     if definition.drift_blocks or not orders:
         blocks = definition.drift_blocks or ()

@@ -1,4 +1,4 @@
-"""A tableau held against a list of conditions."""
+"""The residuals of a tableau in a list of order conditions."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class Failure:
 
 
 class Residuals:
-    """``judge`` records whether rounding or the tolerance had to excuse any of them."""
+    """Tests conditions on a tableau. ``judge`` records whether any held only approximately."""
 
     def __init__(
         self, tableau: Tableau, conditions: Sequence[Condition], tol: sp.Expr | None = None

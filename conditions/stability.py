@@ -30,6 +30,7 @@ def stability_function(method: Method) -> sp.Expr:
     expansion = Expansion(step, 1, also=[X, root, *assumed])
     algebra = expansion.algebra
     judge = Judge(algebra, assumed=assumed)
+    # The test equation is an Itô equation, so a Stratonovich step gets the drift λ − μ²/2.
     drift = X - root**2 / 2 if step.stratonovich else X
     top, bottom = _growth(expansion, {DRIFT: drift, 1: root, TIME: sp.S.Zero})
 
@@ -40,7 +41,7 @@ def stability_function(method: Method) -> sp.Expr:
     if not algebra.lower(bottom).has(Draw):
         square = expansion.expectation(square)
     above, below = (algebra.lower(judge.simplified(poly)) for poly in (square, bottom))
-    if below.has(Draw):  # A drift stage takes part in its own noise term.
+    if below.has(Draw):  # The denominator is random, so average over every outcome.
         draws = expansion.unrolled.draws
         laws = [law.value for draw in draws if isinstance(law := draw.variable.law, Law)]
         if any(isinstance(draw.variable.law, Continuous) for draw in below.atoms(Draw)):
@@ -65,19 +66,22 @@ def for_negative_mu(function: sp.Expr) -> sp.Expr:
 
 
 def _denested(expr: sp.Expr) -> sp.Expr:
-    """So that sums of roots such as √(2 + √3) can cancel."""
+    """The expression with roots such as √(2 + √3) denested, so that sums of them can cancel."""
     roots = (p for p in expr.atoms(sp.Pow) if p.exp == sp.S.Half and p.is_number)
     plain = {p: sp.sqrtdenest(p) for p in roots if p.base.is_Add and sp.count_ops(p.base) < 6}
     return expr.xreplace({old: new for old, new in plain.items() if is_zero(old - new)})
 
 
 def _growth(expansion: Expansion, rates: dict[int, sp.Expr]) -> tuple[Poly, Poly]:
-    """Y₁ / Y₀ as a fraction. Each value is first linear in the stand-ins, and then they go."""
+    """The numerator and denominator of Y₁ / Y₀, with ``rates`` as the factor of each column.
+
+    Every value is affine in the unknowns of an implicit step, which are then eliminated.
+    """
     algebra, unrolled = expansion.algebra, expansion.unrolled
     unknowns = list(unrolled.unknowns)
     span = range(len(unknowns) + 1)
     units = [[algebra.one if i == j else algebra.zero for j in span] for i in span]
-    values: list[list[Poly]] = []  # the constant, and the factor of each stand-in
+    values: list[list[Poly]] = []  # for each operation: a constant, and a factor for each unknown
 
     def combined(terms: Terms, start: int) -> list[Poly]:
         weights = [algebra.times(*map(algebra.lift, (c, draws))) for (_, draws), c in terms.items()]
@@ -99,8 +103,8 @@ def _growth(expansion: Expansion, rates: dict[int, sp.Expr]) -> tuple[Poly, Poly
         [unit - value for unit, value in zip(row, values[unrolled.unknowns[position]], strict=True)]
         for row, position in zip(units[1:], unknowns, strict=True)
     ]
-    # Bareiss's elimination: by Cramer's rule the fraction is one of two determinants. No pivot is
-    # zero, since each is 1 at x = y = 0. Radicals are reduced only at the end, to keep it exact.
+    # Bareiss's elimination: by Cramer's rule Y₁ / Y₀ is a ratio of two determinants. No pivot is
+    # zero, since each is 1 at x = y = 0. Radicals are reduced last, so that each division is exact.
     rows, pivot = [*rows, combined(unrolled.increment, 1)], algebra.one
     for n in range(1, len(unknowns) + 1):
         first, *rows = rows

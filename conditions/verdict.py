@@ -90,11 +90,12 @@ class Verdict(Diagnosed):
     implicit_entries: tuple[str, ...] = ()
     embedded: EmbeddedOrders | None = None
     _published: int | None = None  # how many published conditions hold, where they decide
-    _caveat: str = ""  # what the class adds, where all its published conditions hold
-    _unnumbered: tuple[Failure, ...] = ()  # Butcher's conditions, and those of a bare step
+    _caveat: str = ""  # the class's note, shown if all its published conditions hold
+    # Failures of Butcher's conditions, or of the conditions on a method that is not a tableau.
+    _unnumbered: tuple[Failure, ...] = ()
     _hopeless_class: str = ""  # the class in words, if its conditions contradict each other
     _diagnosis: Diagnosis = field(default_factory=Diagnosis)
-    _is_in_doubt: bool = False  # whether it holds to digits that are too few for a yes
+    _is_in_doubt: bool = False  # whether the goal holds only to too few digits for a proof
     _has_no_noise: bool = False
 
     @property
@@ -107,7 +108,7 @@ class Verdict(Diagnosed):
 
     @property
     def certainty(self) -> Certainty:
-        """What is known of the orders asked for. Conditions that are only sufficient give no no."""
+        """How sure the answer is. A failed condition that is only sufficient refutes no order."""
         if self.holds:
             return Certainty.PROVED
         is_unsure = any(failure.status is Status.UNDECIDED for failure in self._unnumbered)
@@ -307,7 +308,7 @@ class Verdict(Diagnosed):
         return [*notes, *self._causes(), *([str(self.embedded)] if self.embedded else [])]
 
     def _causes(self) -> list[str]:
-        """The ways to mend it, with the likeliest first."""
+        """Sentences that suggest how to repair the tableau, with the likeliest first."""
         name, differences = self.nearest or (self.name, ())
         signs = [
             f"Repair: with {block} negated, it is {name}."

@@ -12,7 +12,7 @@ _typed: ContextVar[Collection[str] | None] = ContextVar("typed", default=None)
 
 @contextmanager
 def on_command_line(typed: Collection[str]) -> Iterator[None]:
-    """``typed`` names the arguments whose flags were given, even with their default value."""
+    """Word messages for a shell. ``typed`` names the arguments whose flags the user gave."""
     token = _typed.set(typed)
     try:
         yield
@@ -25,7 +25,7 @@ def either(on_the_command_line: str, in_python: str) -> str:
 
 
 def option(argument: str) -> str:
-    """The argument as its user knows it."""
+    """The argument's name as the user types it: a flag in a shell, or a keyword in Python."""
     return either(_FLAGS.get(argument, "--" + argument.replace("_", "-")), argument)
 
 
@@ -36,7 +36,7 @@ def setting(argument: str, value: str, *, is_text: bool = True) -> str:
 
 
 def switch(argument: str) -> str:
-    """An argument that is only on or off, turned on."""
+    """How the user turns on a Boolean argument: ``--name`` in a shell, or ``name=True``."""
     return either(option(argument), f"{argument}=True")
 
 
