@@ -22,7 +22,7 @@ def is_code(value: Any) -> bool:
 
 
 def _as_list(place: str, given: Any) -> list[Any]:
-    """A list; a lone value counts as a list of one, and a column as its entries."""
+    """The argument as a list: a lone value gives one item, and a SymPy matrix its entries."""
     if isinstance(given, str | sp.Expr) and not getattr(given, "is_Matrix", False):
         return [given]
     if isinstance(given, sp.MatrixBase) or not hasattr(given, "__len__"):
@@ -36,7 +36,7 @@ def _formula(place: str, given: Any, names: Names) -> WrittenFormula:
             raise InputError("there are no comparisons; for x > 1, write heaviside(x - 1)")
         formula = to_formula(given, names)
         if formula.is_number:
-            float(formula)  # Refused here if it is too large, with its place.
+            float(formula)  # Refuses a number too large for a double, naming its place.
         return formula
 
 
@@ -79,7 +79,7 @@ def constants(given: Any) -> dict[str, sp.Expr]:
 
 
 def optional(place: str, given: Any, names: Names) -> Field:
-    """One expression, or none for a callable or for nothing."""
+    """A field of one expression. It is empty if the argument is a callable or None."""
     return Field.of([] if given is None or is_code(given) else [_formula(place, given, names)])
 
 
@@ -154,7 +154,7 @@ def _in_row(k: int, function: Callable[..., Any], t: float, x: Any) -> Any:
 def columns_of(matrix: Callable[..., Any], t: float, initial: Sequence[float]) -> list[Any]:
     import numpy as np
 
-    # An unusual number of paths, so that a missing axis of noises cannot pass for one.
+    # Probe with more paths than there can be noises, so that the two axes cannot be confused.
     probe = matrix(t, np.repeat(np.array(initial)[:, None], MOST_NOISES + 1, axis=1))
     is_plain = isinstance(probe, np.ndarray | float | int)
     if len(initial) == 1 and is_plain and np.size(probe) in (1, MOST_NOISES + 1):

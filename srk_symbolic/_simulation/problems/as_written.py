@@ -19,12 +19,15 @@ from conditions.exact.parser import parse_with, to_expression
 from conditions.exact.rounding import face_value
 from srk_symbolic._simulation.problems import real_functions
 
-_MOST_DEPTH = 3 * arithmetic.MOST_DEPTH  # Each factor of a product is a level here.
+_MOST_DEPTH = 3 * arithmetic.MOST_DEPTH  # Here a product nests once for each factor.
 
 
 @dataclass(frozen=True, eq=False)
 class WrittenFormula:
-    """``operation`` is "number", "variable", one of + * / ^, "negative", or a function's name."""
+    """A node of an expression tree as the user wrote it, with its ``exact`` value in SymPy.
+
+    ``operation`` is "number", "variable", one of + * / ^, "negative", or a function's name.
+    """
 
     operation: str
     operands: tuple["WrittenFormula", ...]
@@ -47,14 +50,14 @@ class WrittenFormula:
         return number
 
     def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> "WrittenFormula":
-        """With numbers for variables; an error where it is then undefined."""
+        """The formula with numbers put in for variables. Raises if it is undefined there."""
         if not self.operands:
             return leaf(values.get(self.exact, self.exact))
         return applied(self.operation, [operand.at(values) for operand in self.operands])
 
 
 class Field(tuple[sp.Expr, ...]):
-    """Exact expressions for algebra, which carry the ``formulas`` to compute them by."""
+    """A vector of exact expressions, for algebra. Its ``formulas`` compute it in doubles."""
 
     formulas: tuple[WrittenFormula, ...]
 
@@ -78,7 +81,7 @@ def leaf(value: sp.Expr) -> WrittenFormula:
 
 
 def applied(operation: str, operands: Sequence[WrittenFormula]) -> WrittenFormula:
-    """The operation on the operands, if it is real, defined and within the limits."""
+    """The formula for an operation. Raises unless it is real, defined and within the limits."""
     if operation == "+" and len(operands) == 1:
         return operands[0]
     exact = real_functions.exact_value(operation, [operand.exact for operand in operands])
@@ -86,7 +89,7 @@ def applied(operation: str, operands: Sequence[WrittenFormula]) -> WrittenFormul
         return leaf(exact)
     for operand in operands:
         if operand.is_number:
-            float(operand)  # Refused here, where the place in the file is still known.
+            float(operand)  # Refuses a huge number while its place in the file is known.
     depth = 1 + max(operand.depth for operand in operands)
     if depth > _MOST_DEPTH:
         raise InputError(f"it has more than {_MOST_DEPTH} operations inside each other")
@@ -94,7 +97,7 @@ def applied(operation: str, operands: Sequence[WrittenFormula]) -> WrittenFormul
 
 
 def to_formula(given: Any, names: Mapping[str, sp.Expr]) -> WrittenFormula:
-    """Text, a number or a SymPy expression, in which only ``names`` may appear."""
+    """A formula from text, a number or a SymPy expression, which may use only ``names``."""
     if isinstance(given, str):
         return parse_with(_AsWritten(names), given, names)
     if isinstance(given, sp.Expr):
@@ -108,7 +111,7 @@ def from_sympy(
     if not expr.args:
         return leaf(atom(expr))
     if expr.is_Mul:
-        # SymPy has no division, and x·(1/y) is not 1 for every x = y.
+        # SymPy stores x/y as x·(1/y), which in doubles need not be 1 at x = y. So divide.
         below = [p for p in expr.args if p.is_Pow and p.exp.is_Rational and p.exp < 0]
         above = [from_sympy(p, atom) for p in expr.args if p not in below] or [leaf(sp.S.One)]
         product = reduce(lambda a, b: applied("*", [a, b]), above)
@@ -128,7 +131,7 @@ def from_sympy(
 
 
 class _AsWritten:
-    """The parser's operations, for formulas."""
+    """The callbacks with which the parser builds a ``WrittenFormula``."""
 
     def __init__(self, names: Mapping[str, sp.Expr]) -> None:
         self._names = names

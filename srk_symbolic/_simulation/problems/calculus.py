@@ -1,7 +1,7 @@
 """The drift of the same equation in the other calculus.
 
 The Itô drift is the Stratonovich drift plus ½ Σ (b·∇) b over the columns b. That holds across a
-kink of b, where the slope is taken side by side, but not across a jump.
+kink of b, where each side has its own derivative, but not across a jump.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,13 +20,13 @@ _KINKS = (sp.Max, sp.Min, sp.Abs)
 
 
 class ConvertedDrift(Field):
-    """It holds until one of ``limits`` reaches zero, where the diffusion is infinitely steep."""
+    """A drift that holds until one of ``limits`` is 0, where the diffusion is infinitely steep."""
 
     limits: tuple[sp.Expr, ...]
 
 
 class _Slope(NamedTuple):
-    """A term of a derivative. It counts where each test is positive, or is not, as it says."""
+    """A term of a derivative, which applies where ``(u > 0) == flag`` for each test (u, flag)."""
 
     value: sp.Expr
     tests: tuple[tuple[sp.Expr, bool], ...] = ()
@@ -50,7 +50,7 @@ def converted_drift(
         for i, written in enumerate(drift.formulas):
             terms = []
             for b in columns:
-                # Only the variables that this noise moves have to be differentiated by.
+                # b·∇ needs derivatives only by the variables that this noise moves.
                 for x in sorted(b[i].free_symbols & position.keys(), key=position.__getitem__):
                     if (push := b[position[x]]) != 0:
                         terms += [_gated(half * push, term) for term in _slopes(b[i], x)]
@@ -71,8 +71,8 @@ def converted_drift(
 
 
 def slope(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """The derivative, side by side at a kink. An expression that may jump is refused."""
-    one = sp.S.One  # The sides are factors of their own, so that terms can cancel in a proof.
+    """The derivative, piecewise across a kink. An expression that may jump is refused."""
+    one = sp.S.One  # Each side's indicator is a separate factor, so that terms can cancel.
     return sp.Add(*(value * _gated(one, _Slope(one, tests)) for value, tests in _slopes(expr, x)))
 
 
@@ -101,7 +101,7 @@ def _slopes(expr: sp.Expr, x: sp.Symbol) -> Iterator[_Slope]:
 
 
 def _chain(expr: sp.Expr) -> list[tuple[sp.Expr, _Slope]]:
-    """Each argument, with the derivative of the expression by it."""
+    """Each argument of the expression, with the partial derivative with respect to it."""
     parts, one = expr.args, sp.S.One
     if expr.is_Add:
         return [(part, _Slope(one)) for part in parts]
@@ -123,7 +123,7 @@ def _chain(expr: sp.Expr) -> list[tuple[sp.Expr, _Slope]]:
 
 
 def _may_jump(expr: sp.Expr) -> bool:
-    """sign and heaviside do, and so do their other spellings, x/abs(x) and atan(1/x)."""
+    """Whether the outermost operation may jump, as in sign, heaviside, x/abs(x) or atan(1/x)."""
     if isinstance(expr, sp.atan | sp.tanh | sp.erf | sp.erfc):
         return any(map(_is_pole, expr.atoms(sp.Pow)))
     if _is_pole(expr):
@@ -142,13 +142,13 @@ def _is_square(expr: sp.Expr) -> bool:
 
 
 def _is_never_zero(expr: sp.Expr) -> bool:
-    """Wherever it is defined: SymPy alone allows for complex values of the parts."""
+    """Whether it is proved nonzero wherever it is real. SymPy alone allows for complex parts."""
     sizes = {part: sp.Dummy(nonnegative=True) for part in expr.atoms(sp.Abs)}
     return bool(expr.is_nonzero or expr.xreplace(sizes).is_nonzero)
 
 
 def _steep_roots(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
-    """Arguments of roots that paths can pass zero in. Past a bare √x they show as NaN."""
+    """Root arguments that can reach zero unnoticed. A bare √x is not one: it is NaN below 0."""
     roots = [p for p in expr.atoms(sp.Pow) if p.exp.is_number and 0 < p.exp < 1]
     bases = [root.base for root in roots if root.base.has(*_KINKS)]
     bases += [root.args[0] for root in expr.atoms(cbrt)]

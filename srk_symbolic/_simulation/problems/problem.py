@@ -22,7 +22,7 @@ TIME = symbol("t")
 
 
 def brownian_names(noises: int) -> list[sp.Symbol]:
-    """Each motion starts from 0 at the start of the interval."""
+    """The symbols W1, W2, … of the Brownian motions, which are 0 at the start of the interval."""
     return [symbol(f"W{k}") for k in range(1, noises + 1)]
 
 

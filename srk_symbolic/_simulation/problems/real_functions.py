@@ -50,7 +50,7 @@ class cbrt(sp.Function):
 
 
 class where(sp.Function):
-    """where(u, a, b) is a if u > 0, and else b, even if the other one is undefined."""
+    """where(u, a, b) is a if u > 0, and else b. The branch not taken may be undefined."""
 
     @classmethod
     def eval(cls, test: sp.Expr, above: sp.Expr, otherwise: sp.Expr) -> sp.Expr | None:
@@ -61,7 +61,7 @@ class where(sp.Function):
 
 def named(name: str) -> str:
     """The function that a name stands for, in any letter case."""
-    if name in ("Phi", "Φ"):  # The small letter usually means the density.
+    if name in ("Phi", "Φ"):  # Case matters here: a small phi usually means the density.
         return "normcdf"
     if name.lower() not in _SPELLINGS:
         raise unknown("function", name, NAMES)
@@ -146,7 +146,7 @@ def _decided_sign(number: sp.Expr) -> int:
 
 def _extremum(name: str, operands: Sequence[sp.Expr]) -> sp.Expr:
     if all(operand.is_number for operand in operands):
-        # Two numbers whose order cannot be decided agree in thousands of bits.
+        # If two numbers cannot be ordered, they agree in thousands of bits, and either will do.
         side = arithmetic.EXTREMA[name]
         return reduce(lambda a, b: a if sign(a - b) == side else b, operands)
     try:
@@ -156,9 +156,9 @@ def _extremum(name: str, operands: Sequence[sp.Expr]) -> sp.Expr:
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    """As in a tableau, but x^0.123 is allowed, and so is a divisor that may be zero somewhere."""
+    """A power, checked as in a tableau, but allowing x^0.123 and divisors that may vanish."""
     if (exponent.is_Rational and exponent.q > arithmetic.MOST_ROOT) or exponent.is_Float:
-        arithmetic.power(base, sp.floor(abs(exponent)) + sp.S.Half)  # for its checks
+        arithmetic.power(base, sp.floor(abs(exponent)) + sp.S.Half)  # Called only for its checks.
         if base.is_zero:
             return arithmetic.power(base, sp.sign(exponent))
         power = base ** sp.Float(exponent, _DIGITS)

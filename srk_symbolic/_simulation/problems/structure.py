@@ -14,10 +14,12 @@ _MOST_OPERATIONS = 300  # Simplifying a larger expression can take minutes.
 _MOST_EXPONENT = 12
 _PROBES = 4
 
-_Column = dict[sp.Symbol, sp.Expr]  # without its zeros
+_Column = dict[sp.Symbol, sp.Expr]  # the nonzero entries of a column of the diffusion
 
 
 class Noise:
+    """The structure of a problem's diffusion, whose column for noise k is b^k."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem, self._state = problem, set(problem.state)
         columns = problem.columns()
@@ -30,19 +32,19 @@ class Noise:
 
     @cached_property
     def is_additive(self) -> bool | None:
-        """b^k = b^k(t)."""
+        """Whether the diffusion is independent of the state: b^k = b^k(t)."""
         if not self.is_written:
             return None
         return all(self._depends_only_on(b, set()) for c in self._columns for b in c.values())
 
     @cached_property
     def is_constant(self) -> bool | None:
-        """b^k depends on nothing."""
+        """Whether the diffusion is independent of both the state and t."""
         return self.is_additive and not any(b.has(TIME) for c in self._columns for b in c.values())
 
     @cached_property
     def is_diagonal(self) -> bool | None:
-        """Each noise moves one variable of its own, by a function of that variable and t."""
+        """Whether each noise moves only its own variable, by a function of that variable and t."""
         if self.count == len(self._state) == 1:
             return True
         if not self.is_written:
@@ -56,7 +58,7 @@ class Noise:
 
     @cached_property
     def commutes(self) -> bool | None:
-        """(b^k)′ b^l = (b^l)′ b^k."""
+        """Whether the noise is commutative: (b^k)′ b^l = (b^l)′ b^k for all k and l."""
         if self.count == 1 or self.is_additive or self.is_diagonal:
             return True
         if not self.is_written:
@@ -82,7 +84,7 @@ class Noise:
 
     @property
     def structure(self) -> str:
-        """The narrowest one that is proved."""
+        """The name of the most special structure that the noise is proved to have."""
         names = ("constant", "additive", "diagonal", "scalar", "commutative", "general")
         return next(filter(self.has, names))
 
@@ -156,7 +158,7 @@ def _is_small(expr: sp.Expr) -> bool:
 
 
 def _is_clearly_nonzero(expr: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> bool:
-    """A value that stays when the precision doubles is no rounding error."""
+    """Whether the value at the point is nonzero and stays the same when the precision doubles."""
     try:
         coarse, fine = (
             expr.xreplace({x: sp.Float(point[x], digits) for x in expr.free_symbols}).evalf(digits)
