@@ -14,7 +14,8 @@ from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.as_written import formulas_of
 from srk_symbolic._simulation.problems.problem import Problem
 
-# So a trial step on a few paths calls a user's function exactly as often as the scheme does.
+# The check in ``path_by_path`` costs an extra call, so it waits until this many states have passed.
+# A trial step on a few paths then calls a user's function exactly as often as the scheme does.
 _UNCHECKED_STATES = 40
 
 
@@ -31,7 +32,7 @@ def as_function(field: Any, variables: Sequence[sp.Symbol]) -> Callable[..., Any
 def field_function(
     column: int, field: Any, state: Sequence[sp.Symbol]
 ) -> Callable[[Any, Array], Array]:
-    """The drift, which is column 0, or a column of the diffusion, in the shape of the states."""
+    """A function of (t, x) for the drift (column 0) or a diffusion column, shaped like x."""
     what = f"column {column} of the diffusion" if column else "the drift"
     function = as_function(field, state)
 
@@ -74,7 +75,7 @@ def path_by_path(
         if until_check < 0 and y.shape[1] > 1:
             spoiled, probed = y.copy(), value
             spoiled[:, -1] = np.nan
-            with suppress(Exception), np.errstate(all="ignore"):  # It may refuse a NaN.
+            with suppress(Exception), np.errstate(all="ignore"):  # The function may refuse a NaN.
                 probed = function(t, spoiled)
             if (np.isnan(probed) & ~np.isnan(value))[:, :-1].any():
                 raise InputError(

@@ -1,4 +1,4 @@
-"""The draws of a step, of which the Lévy areas are made from normal variables.
+"""The random variables of a step. Lévy areas among them are built from normal variables.
 
 The method is that of Mrongowius and Rößler (2022): the Fourier series of the Brownian bridge, with
 normal variables for its tail. With p terms and m noises, the root-mean-square error of an area is
@@ -24,7 +24,7 @@ def has_areas(draws: Iterable[Draw]) -> bool:
 
 
 def fourier_terms(noises: int, steps: int) -> int:
-    """Enough for an error below h/√steps. A power of two, so that few kernels serve a study."""
+    """Terms for an area error below h/√steps. A power of two, so that few kernels serve a study."""
     return 1 << (math.ceil(math.sqrt(noises * steps / 12) / math.pi) - 1).bit_length()
 
 
@@ -76,7 +76,7 @@ class _Writer:
         return self._drawn[label]
 
     def _space_time(self, k: object) -> Handle:
-        """The mean of the bridge over time, which its cosine coefficients decide."""
+        """The space-time area: the time average of the bridge, from its cosine coefficients."""
         total = self._normal("tail", k) * math.sqrt(self._tail)
         for r in range(1, self._terms + 1):
             total = total.of("muladd", self._normal("cosine", k, r), 1 / r, total)

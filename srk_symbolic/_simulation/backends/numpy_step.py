@@ -53,7 +53,7 @@ def failure_of(error: InputError, may_fail: bool) -> str:
 
 
 def ambiguous_paths(trouble: Array, place: str = "") -> Any:
-    """The paths on which an implicit stage had several roots. Finding none is an error."""
+    """A mask of the paths where an implicit stage had several roots. Raises if one had none."""
     if (trouble == NO_ROOT).any():
         raise NoRootError(
             f"Newton's method did not converge for an implicit stage{place}. "
@@ -63,7 +63,7 @@ def ambiguous_paths(trouble: Array, place: str = "") -> Any:
 
 
 class NumpyStep:
-    """``fields`` are the drift and the columns, in the calculus that the method needs."""
+    """A method's step on a problem. ``fields`` are the drift, in its calculus, and the columns."""
 
     def __init__(self, method: Scheme, problem: Problem, noise_model: str = "paired") -> None:
         step = numeric_step(method, noise_model)
@@ -87,7 +87,10 @@ class NumpyStep:
 
     @cached_property
     def routine(self) -> Routine | None:
-        """The step on each variable apart, which can be compiled. It needs expressions."""
+        """The step as scalar arithmetic, which can be compiled.
+
+        It is None for callables, or if an implicit stage couples too many unknowns.
+        """
         with suppress(TooCoupledError):
             if self.problem.is_symbolic:
                 return step_routine(self.unrolled, written_fields(self.fields, self.problem.state))
@@ -106,14 +109,14 @@ class NumpyStep:
         }
 
     def noise(self, steps: int) -> NoiseSource:
-        """For a path of so many steps. The more there are, the more accurate its areas must be."""
+        """The source of draws for a path of ``steps`` steps. More steps need finer Lévy areas."""
         terms = fourier_terms(len(self.fields) - 1, steps) if has_areas(self.draws) else 0
         if terms not in self._sources:
             self._sources[terms] = NoiseSource(self.draws, terms)
         return self._sources[terms]
 
     def path_effort(self, steps: int) -> int:
-        """Evaluations and random variables for one path, with all that its Lévy areas take."""
+        """Evaluations and random variables for one path, with those behind its Lévy areas."""
         if not has_areas(self.draws):
             return steps * self.effort
         return steps * (sum(self.evaluations) + self.noise(min(steps, MOST_STEPS)).variables)
@@ -137,7 +140,7 @@ class NumpyStep:
 
     @property
     def paths_at_once(self) -> int:
-        """Few enough that all intermediate values of a step fit in bounded memory."""
+        """How many paths to step together, so that the intermediate values fit in memory."""
         d, held = len(self.problem.initial), self._arrays.peak
         if self.is_implicit and not self.routine:
             unknowns = len(self.unrolled.unknowns) * d

@@ -14,26 +14,29 @@ _PROBED = 1 << 13
 
 @dataclass(frozen=True)
 class Moments:
-    """Of the finite values: their number, mean, and sum of squared deviations."""
+    """The number, mean and sum of squared deviations of the finite values in a sample."""
 
     count: int = 0
     mean: float = 0.0
     squares: float = 0.0
     nonfinite: int = 0
-    # The rest is not in the repr, since a checkpoint's checksum is taken of that.
+    # The fields below stay out of the repr, since a checkpoint's checksum is taken of the repr.
     largest_square: float = field(default=0.0, repr=False)
-    #: How many values equal the usual one, as the zeros of a payoff do.
+    #: How many values equal the usual one, such as a payoff's 0: the median of a chunk's first 3.
     alike: int = field(default=0, repr=False)
     #: How many paths met an implicit stage with several roots.
     ambiguous: int = field(default=0, repr=False)
     #: The least and the largest values, in rising order.
     tails: Array = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
-    #: Of other quantities on the same paths.
+    #: The moments of other quantities on the same paths.
     parts: tuple["Moments", ...] = field(default=(), repr=False)
 
     @classmethod
     def of(cls, values: Array, earlier: "Moments | None" = None) -> "Moments":
-        """To be added to ``earlier`` ones, it needs only the values that join their tails."""
+        """The moments of a sample.
+
+        If they will be added to ``earlier``, the tails need only the values that join its tails.
+        """
         with np.errstate(all="ignore"):
             total = len(values)
             if not math.isfinite(mean := float(values.mean())):
@@ -49,7 +52,7 @@ class Moments:
         return cls(len(values), mean, squares, total - len(values), largest, alike, tails=tails)
 
     def __add__(self, other: "Moments") -> "Moments":
-        """Merged by Chan's formula, which subtracts no large sums from each other."""
+        """Merge two samples by Chan's formula, which subtracts no large sums from each other."""
         count = self.count + other.count
         shift, share = other.mean - self.mean, other.count / max(count, 1)
         between = shift * shift * self.count * share if self.count and other.count else 0.0
@@ -81,7 +84,7 @@ def _ends(values: Array) -> Array:
 
 
 def _tails(values: Array, known: Array) -> Array:
-    """Sorting everything would take as long as a few steps do, so known tails sift it first."""
+    """Candidates for the tails, filtered by the ``known`` tails since a full sort is slow."""
     kept = values[:0]
     if len(known) < 2 * TAIL_LENGTH:
         known = kept = _ends(values[:_PROBED])

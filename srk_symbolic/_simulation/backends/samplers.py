@@ -47,7 +47,8 @@ def functional_of(problem: Problem) -> Callable[[Array], Array]:
 class Paths(NamedTuple):
     """The ``states`` at the end, of shape (d, paths), and f there if the kernel has computed it.
 
-    ``trail`` has the states at all times, if they were asked for. So many paths are ``ambiguous``.
+    ``trail`` has the states at all times, if they were asked for. ``ambiguous`` counts the paths
+    on which an implicit stage had several roots.
     """
 
     states: Array
@@ -57,7 +58,7 @@ class Paths(NamedTuple):
 
 
 class NumpySampler:
-    """Without a functional, its moments have a part for each variable."""
+    """Samples paths in NumPy. Without a functional, the moments have a part for each variable."""
 
     backend = "numpy"
 
@@ -79,7 +80,7 @@ class NumpySampler:
         self.summary(self.paths(0, 0, 2, np.array([start, start + (end - start) / MOST_STEPS])))
 
     def paths(self, key: int, first: int, count: int, times: Array, whole: bool = False) -> Paths:
-        """``count`` of them, from number ``first`` on."""
+        """Run ``count`` paths, numbered from ``first``. With ``whole``, keep all states."""
         is_ambiguous = np.zeros(count, dtype=bool)
         trail = np.empty((len(times), len(self.problem.initial), count)) if whole else None
         for n, states in enumerate(self.stepper.walk(key, first, count, times, is_ambiguous)):
@@ -98,7 +99,7 @@ class NumpySampler:
         states, rows = paths.states, list(paths.states)
         if self._functional:
             rows = [self._functional(states) if paths.values is None else paths.values]
-        if not np.isfinite(states).all():  # f may not show it, if it ignores that component.
+        if not np.isfinite(states).all():  # f may ignore the component that is not finite.
             rows = [np.where(np.isfinite(states).all(axis=0), row, np.nan) for row in rows]
         found = [Moments.of(row, earlier if self._functional else None) for row in rows]
         if paths.ambiguous:
@@ -107,7 +108,7 @@ class NumpySampler:
 
 
 class CompiledSampler(NumpySampler):
-    """The kernel's rows are the state, then the trouble of an implicit step, then f."""
+    """Samples with a kernel, whose rows are the state, an implicit step's trouble code, and f."""
 
     backend = "numba"
 

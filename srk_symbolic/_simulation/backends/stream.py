@@ -5,7 +5,8 @@ generators", 2014), whose n-th word can be computed directly. The top 60 bits of
 fraction, and its digits in the mixed base of the laws (6 or 2) pick the outcomes. At most 32
 bits' worth are taken from a word, so no joint probability is off by more than 2^-28 of itself.
 
-After those, each row of a table takes a word, and each two normal variables take two.
+A step takes the words for these digits first. Then it takes one word to pick a row of each table
+of outcomes, and two words for each pair of normal variables.
 """
 
 import math
@@ -26,7 +27,7 @@ from srk_symbolic._simulation.problems.real_functions import nearest_double
 
 Array: TypeAlias = NDArray[np.float64]
 
-STREAM_VERSION = 1  # Checkpoints hold it: raise it if a seed ever gives other paths.
+STREAM_VERSION = 1  # Part of a checkpoint's keys. Raise it if a seed ever gives other paths.
 GAMMA = 0x9E3779B97F4A7C15
 MIX = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 LAST_SHIFT = 31
@@ -51,7 +52,7 @@ def stream_key(seed: int, *labels: int) -> int:
 
 
 def normal_pair(first: NDArray[np.uint64], second: NDArray[np.uint64]) -> tuple[Array, Array]:
-    """Two independent N(0, 1) from two words, by Box and Muller. They reach out to 8.49."""
+    """Two independent N(0, 1) from two words, by Box and Muller. Their size is at most 8.49."""
     u, v = ((w >> np.uint64(64 - UNIFORM_BITS)) * 2.0**-UNIFORM_BITS for w in (first, second))
     radius, angle = np.sqrt(-2 * np.log(1 - u)), 2 * math.pi * (v - 0.5)
     return radius * np.cos(angle), radius * np.sin(angle)
@@ -101,9 +102,10 @@ def rows_of(table: Table) -> AliasTable:
 
 @dataclass(frozen=True)
 class Packing:
-    """Which words make which of a step's ``size`` draws, each named by its position.
+    """How a step's ``size`` draws, each named by its position, are made from random words.
 
-    A step that needs only a few ``digits`` shares its word with the next steps.
+    ``digits`` are the draws with equally likely outcomes, and ``picks`` those from a table. A step
+    that needs only a few digits shares one word among ``steps_per_word`` steps.
     """
 
     size: int

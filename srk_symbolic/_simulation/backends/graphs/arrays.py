@@ -1,4 +1,4 @@
-"""Routines run by NumPy, on an array of paths for each number."""
+"""Running a routine in NumPy, where the value of each node is an array over the paths."""
 
 import math
 import operator
@@ -22,7 +22,7 @@ from srk_symbolic._simulation.backends.graphs.graph import (
 
 
 def special_function(name: str, x: Any) -> Any:
-    """SciPy takes long to import, and most equations need none of it."""
+    """Call a function of scipy.special. The import is slow, so it waits until it is needed."""
     from scipy import special
 
     return getattr(special, name)(x)
@@ -58,7 +58,7 @@ def _function_of(operation: str, detail: Any) -> Callable[..., Any]:
 
 
 class ArrayRoutine:
-    """It lets go of each array after its last use, and holds at most ``peak`` of them."""
+    """A routine as a NumPy function. It frees arrays early, and holds at most ``peak`` at once."""
 
     def __init__(self, routine: Routine) -> None:
         self._routine, nodes = routine, routine.nodes
@@ -94,7 +94,7 @@ class ArrayRoutine:
 
 
 class _Loop:
-    """A path that is done keeps its values. The last axis of each array is that of the paths."""
+    """Runs a loop node until every path is done. The last axis of each array is the paths."""
 
     def __init__(self, body: Routine) -> None:
         self._body, self._carried = ArrayRoutine(body), len(body.outputs) - 1

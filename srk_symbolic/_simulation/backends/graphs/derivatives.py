@@ -14,7 +14,7 @@ def _inverse_root(x: Handle) -> Handle:
     return 1.0 / x.into("sqrt")
 
 
-# From the result and the operands, the derivative by each operand.
+# Each operation's partial derivatives, as a function of its result y and its operands.
 _PARTIALS: dict[str, Callable[..., Sequence[Operand]]] = {
     "+": lambda y, a, b: (1.0, 1.0),
     "-": lambda y, a, b: (1.0, -1.0),
@@ -51,10 +51,11 @@ _PARTIALS: dict[str, Callable[..., Sequence[Operand]]] = {
     "normcdf": lambda y, x: (x.into("normpdf"),),
     "normpdf": lambda y, x: (-x * y,),
 }
-# These can be infinitely steep where their value is finite. Such a slope is taken as 0, since it
+# These functions can be infinitely steep at a finite value. Such a slope is taken as 0, since it
 # would make every correction of Newton's method vanish.
 _STEEP = ("sqrt", "cbrt", "power", "asin", "acos", "acosh", "atan2")
-# From the operands, a test and the places of the operands that it chooses between.
+# Operations that select an operand. Each gives a test, the index of the operand that is selected
+# where the test is positive, and the index of the one that is selected elsewhere.
 _CHOICES: dict[str, Callable[..., tuple[Handle, int, int]]] = {
     "where": lambda test, above, otherwise: (test, 1, 2),
     "maximum": lambda a, b: (a - b, 0, 1),
@@ -63,10 +64,10 @@ _CHOICES: dict[str, Callable[..., tuple[Handle, int, int]]] = {
 
 
 def jacobian(routine: Routine, rows: Sequence[Handle]) -> list[list[Operand]]:
-    """The derivative of each output by each of as many rows, the first ones."""
+    """The square Jacobian of a routine's n outputs with respect to its first n inputs."""
     count = len(routine.outputs)
     values = rows[0].included(routine._replace(outputs=tuple(range(len(routine.nodes)))), rows)
-    slopes: list[dict[int, Any]] = []  # for each node, by the rows that it depends on
+    slopes: list[dict[int, Any]] = []  # each node's derivatives, keyed by input row
     for value, (operation, operands, detail) in zip(values, routine.nodes, strict=True):
         inner = [slopes[n] for n in operands]
         if any(inner):

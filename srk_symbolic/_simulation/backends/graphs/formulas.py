@@ -10,7 +10,7 @@ from srk_symbolic._simulation.backends.graphs.graph import Graph, Routine
 from srk_symbolic._simulation.problems.as_written import WrittenFormula
 from srk_symbolic._simulation.problems.problem import TIME
 
-_MOST_FACTORS = 8  # Up to here, multiplying is accurate and many times faster than pow.
+_MOST_FACTORS = 8  # Up to this exponent, multiplying is accurate and much faster than pow.
 _SAFE_DIVISORS = (1e-300, 1e300)
 
 
@@ -37,8 +37,8 @@ class _Writer:
         self._doublings: dict[int, tuple[int, float]] = {}
 
     def last(self, formula: WrittenFormula) -> int:
-        # Dividing is slow. After the last operation nothing can magnify one more rounding,
-        # whereas inside, as in sqrt(1 − x/49) at x = 49, it could decide the result.
+        # Dividing is slow, so a final division by a constant becomes a product. Nothing can
+        # magnify that extra rounding, as sqrt(1 − x/49) would at x = 49 for an inner division.
         if divisor := _safe_divisor(formula):
             return self._times(self._value(formula.operands[0]), 1 / divisor)
         return self._value(formula)

@@ -1,24 +1,28 @@
-"""Operations on numbers, of which none is done twice. They hold no text of the user's."""
+"""Graphs of arithmetic, in which equal operations share one node. They hold no user text.
+
+A node is an operation, its operands, and a ``detail``, which is any fixed data that it needs. The
+inputs are called rows, since each holds a value for every path.
+"""
 
 import struct
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-# The leaves: a constant, whose detail is its 64 bits; an input, whose detail is its number; and
-# the three that tell the time.
+# The leaves are constants (the detail is their 64 bits), inputs (the detail is the row's number),
+# and the clock: t, h and √h.
 NUMBER, ROW = "number", "row"
 CLOCK = ("t", "h", "root_h")
 
-# The detail of a loop is its body: a routine that reads the loop's other operands as rows. A
-# path enters it if the first operand is positive. Its outputs replace the first rows, and the path
-# repeats it while one last output is positive.
-# A call applies its detail, a Python function, so only NumPy can run it. Both may give several
-# values, of which a part takes one.
+# The detail of a loop is its body, a routine. A path enters the loop if the first operand is
+# positive, and the other operands are the body's rows. After each pass the body's outputs replace
+# its first rows, except for the last output: the path repeats the loop while that is positive.
+# A call applies its detail, a Python function, so only NumPy can run it. A loop or a call may give
+# several values, and a part selects one of them.
 LOOP, CALL, PART = "loop", "call", "part"
 
 
 class Instruction(NamedTuple):
-    """Its ``operands`` are the positions of earlier nodes."""
+    """One node of a graph. Its ``operands`` are the positions of earlier nodes."""
 
     operation: str
     operands: tuple[int, ...] = ()
@@ -26,14 +30,14 @@ class Instruction(NamedTuple):
 
 
 class Routine(NamedTuple):
-    """The nodes that the ``outputs`` need, and no others."""
+    """A finished graph: just the nodes that the ``outputs`` need, in the order to compute them."""
 
     nodes: tuple[Instruction, ...]
     outputs: tuple[int, ...]
 
     @property
     def rows(self) -> list[int]:
-        """The inputs that it reads."""
+        """The numbers of the inputs that the routine reads."""
         return [node.detail for node in self.nodes if node.operation == ROW]
 
     def is_uniform(self) -> list[bool]:
@@ -44,7 +48,7 @@ class Routine(NamedTuple):
         return found
 
     def only(self, outputs: Sequence[int]) -> "Routine":
-        """With the outputs at these places, and without what the others need."""
+        """The routine cut down to the outputs with these indices."""
         graph = Graph()
         found = graph.included(self, graph.row)
         return graph.routine([found[n] for n in outputs])
@@ -69,7 +73,7 @@ def number_of(bits: int) -> float:
 
 
 class Graph:
-    """Its methods take and give the positions of nodes."""
+    """A graph under construction. Its methods take and return the positions of nodes."""
 
     def __init__(self) -> None:
         self._positions: dict[tuple[str, tuple[int, ...], Any], int] = {}
@@ -89,7 +93,7 @@ class Graph:
     def included(
         self, routine: Routine, row: Callable[[int], int], time: Callable[[], int] | None = None
     ) -> list[int]:
-        """The outputs of a routine that reads these nodes for its inputs, and for t."""
+        """Inline a routine and return its outputs. ``row`` and ``time`` supply its inputs."""
         new: list[int] = []
         for operation, operands, detail in routine.nodes:
             if operation == ROW:
@@ -113,7 +117,7 @@ class Graph:
         )
 
     def cut(self, outputs: Sequence[int], inputs: Sequence[int]) -> tuple[Routine, list[int]]:
-        """The part of the graph between these inputs and outputs, and the nodes that it is given.
+        """The routine from ``inputs`` to ``outputs``, and the other nodes that it must be given.
 
         The routine's rows are the inputs and then the given nodes, which depend on no input.
         """

@@ -12,7 +12,7 @@ Operand: TypeAlias = "Handle | float"
 
 @dataclass(frozen=True)
 class Handle:
-    """Computing with it adds nodes to its graph. A plain 0 or 1 adds none where it need not."""
+    """A node whose operators add nodes to its graph. Adding 0 or multiplying by 1 adds none."""
 
     graph: Graph
     position: int
@@ -21,7 +21,7 @@ class Handle:
         return value.position if isinstance(value, Handle) else self.graph.number(value)
 
     def of(self, operation: str, *operands: Operand, detail: Any = None) -> "Handle":
-        """Any operation, in the same graph."""
+        """A new node in this node's graph. This node is an operand only if it is passed."""
         positions = map(self._position_of, operands)
         return Handle(self.graph, self.graph.add(operation, *positions, detail=detail))
 
@@ -29,7 +29,7 @@ class Handle:
         return self.of(function, self)
 
     def choose(self, above: Operand, otherwise: Operand) -> "Handle":
-        """The first where this is positive, and the second where it is not, or is NaN."""
+        """``above`` where this node is positive, and ``otherwise`` where it is not, or is NaN."""
         return self.of("where", self, above, otherwise)
 
     def finite_or(self, otherwise: Operand) -> "Handle":

@@ -5,7 +5,8 @@ In one variable that is the first root in the direction of the drift, so the ite
 flow F' = image(F) − F from F = 0. Each pass is a step of Newton's method with a shift on the
 diagonal (pseudo-transient continuation). The shift is 0 unless a step has been rejected: because
 the matrix was not positive, or because a second correction with the same matrix was not much
-smaller than the first (Deuflhard's natural monotonicity test).
+smaller than the first (Deuflhard's natural monotonicity test). A matrix counts as positive if its
+determinant and its trace are.
 """
 
 import math
@@ -17,17 +18,19 @@ from srk_symbolic._simulation.backends.graphs.graph import Graph, Routine
 from srk_symbolic._simulation.backends.graphs.handles import Handle, Operand, rows_of
 from srk_symbolic._simulation.backends.graphs.linearised import ByElimination, Linearised
 
-# A path's trouble, which is 0 if it has none. The larger one wins.
+# A path's "trouble" is a code for how solving went, and 0 if all went well. The largest is kept.
 SEVERAL_ROOTS, NO_ROOT = 1.0, 2.0
 
-MOST_COUPLED = 8  # Elimination is spelled out, and grows with the cube of this number.
+MOST_COUPLED = 8  # unknowns in one system; its unrolled elimination grows with their cube
 _MOST_PLAIN = 20
-_PATIENCE = 120  # After so many passes it starts again, and any root will do.
+_PATIENCE = 120  # After this many passes the iteration restarts, and accepts any root.
 _MOST_PASSES = 150
-_CONTRACTION = 1 / 3  # Plain steps towards the root of a cubic, from afar, just meet this.
-_FAST = 1 / 16  # Below it the second correction is safe to add.
-_SMALL_SHIFT = 0.1  # Below it, each step that is taken is followed by a try without a shift.
-_SETTLED = 1e-16  # the estimate of the next correction, against the size of the state
+# A step is accepted if its second correction is below this share of the first. Newton's method
+# on a cubic, started far from the root, only just passes: its share is 8/27.
+_CONTRACTION = 1 / 3
+_FAST = 1 / 16  # Below this share of the first, the second correction is safe to add.
+_SMALL_SHIFT = 0.1  # Below this shift, each accepted step is followed by a try without one.
+_SETTLED = 1e-16  # Stop when the next correction is predicted to be this small, relatively.
 _NOISE = 1e-8  # A correction this small that does not shrink is the drift's own rounding.
 _TINY = 1e-290
 
@@ -87,8 +90,8 @@ def _blocks(image: Routine) -> list[list[int]]:
 class _Corrections:
     """Two corrections of F with one matrix, as part of a loop's body.
 
-    The body's rows are F, the other ``carried`` values, what the image is ``given``, the scales of
-    F, and 1/h. The tests here hold where they are positive, so none holds for a NaN.
+    The body's rows are F, ``carried`` more loop variables, the ``given`` other inputs of the image,
+    the scales of F, and 1/h. A test such as ``contracts`` is true where positive, so never for NaN.
     """
 
     def __init__(self, image: Routine, carried: int, given: int) -> None:
@@ -136,7 +139,7 @@ class _Corrections:
 def _plain_pass(image: Routine, given: int, linearised: type[Linearised]) -> Routine:
     """A pass without a shift, which is all that most paths need, and much cheaper.
 
-    It carries F, the number of passes, and whether F is still unsettled.
+    The loop variables are F, the number of passes, and whether F is still unsettled.
     """
     step = _Corrections(image, 2, given)
     step.compute(linearised, 0.0)
@@ -147,7 +150,11 @@ def _plain_pass(image: Routine, given: int, linearised: type[Linearised]) -> Rou
 
 
 def _damped_pass(image: Routine, given: int, linearised: type[Linearised]) -> Routine:
-    """It carries F, the shift, the one to fall back on from 0, the passes and the trouble."""
+    """A pass with an adaptive shift, for the paths that plain passes did not settle.
+
+    The loop variables are F, the shift, a spare shift to use if a try without one is rejected,
+    the number of passes, and the trouble.
+    """
     step = _Corrections(image, 4, given)
     shift, spare, passes, trouble = step.carried
     step.compute(linearised, shift)

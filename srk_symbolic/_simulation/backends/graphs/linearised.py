@@ -19,7 +19,10 @@ _DIFFERENCE = 2.0**-26
 
 
 class Linearised(Protocol):
-    """``rows`` are F and what else the image reads. ``sizes`` are typical changes of F."""
+    """A solver for one such system. ``rows`` are the image's inputs, F first.
+
+    ``sizes`` are typical changes of F, which scale the increments of difference quotients.
+    """
 
     is_positive: Handle
 
@@ -37,7 +40,7 @@ def _largest(vector: Sequence[Handle]) -> Handle:
 
 
 class ByElimination:
-    """For components that are numbers: exact derivatives, and elimination with row exchanges."""
+    """A solver for scalar unknowns, by exact derivatives and elimination with partial pivoting."""
 
     largest = staticmethod(_largest)
 
@@ -84,7 +87,7 @@ class ByElimination:
 
 
 class ByDifferences:
-    """For components that are whole states, of shape (d, paths): difference quotients in NumPy."""
+    """A solver for unknowns that are whole states, of shape (d, paths), by finite differences."""
 
     def __init__(
         self, image: Routine, rows: Sequence[Handle], shift: Operand, sizes: Sequence[Handle]

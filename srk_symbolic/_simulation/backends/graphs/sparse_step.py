@@ -1,4 +1,4 @@
-"""A step on an equation, as one routine without its zeros. Everything that runs a step runs this.
+"""One step of a method on an equation, as a routine that omits zero terms. All back ends run it.
 
 A component of a stage is computed only if it can differ from zero and something reads it. With
 diagonal noise, a step therefore costs O(m) and not O(m²). Sets of components are bit masks.
@@ -26,7 +26,8 @@ from srk_symbolic._simulation.backends.graphs.linearised import (
 )
 from srk_symbolic._simulation.problems.as_written import formulas_of
 
-_CANCELLED = 2.0**-50  # What is left of coefficients that cancel, against the largest of them.
+# A sum of coefficients counts as zero if it is below this share of the largest of them.
+_CANCELLED = 2.0**-50
 
 _Vector: TypeAlias = dict[int, int]  # the node of each component that is not zero
 
@@ -34,8 +35,8 @@ _Vector: TypeAlias = dict[int, int]  # the node of each component that is not ze
 class StepFields(NamedTuple):
     """The drift and the columns: for each, a routine for every component that is not zero.
 
-    Where two stages give one value their weights are added, unless the fields are ``exact``. That
-    sum is rounded, and an enclosure would have to allow for it.
+    Where two stages give the same value, their weights are added, unless ``exact`` is set. That sum
+    is rounded, and interval arithmetic on the step would have to allow for the rounding.
     """
 
     entries: Sequence[Mapping[int, Routine]]
@@ -45,7 +46,7 @@ class StepFields(NamedTuple):
 
 
 def written_fields(fields: Sequence[Any], state: Sequence[sp.Symbol]) -> StepFields:
-    """From expressions, with a component for each variable."""
+    """The fields of an equation given as expressions, with a component for each variable."""
     rows = {x: i for i, x in enumerate(state)}
     entries = [
         {
@@ -59,16 +60,16 @@ def written_fields(fields: Sequence[Any], state: Sequence[sp.Symbol]) -> StepFie
 
 
 def called_fields(functions: Sequence[Callable[..., Any]]) -> StepFields:
-    """From functions of (t, x). The whole state is then one component, of shape (d, paths)."""
+    """The fields from functions of (t, x). The whole state, (d, paths), is one component."""
     graph = Graph()
     calls = [graph.add(CALL, graph.add("t"), graph.row(0), detail=f) for f in functions]
     return StepFields([{0: graph.routine([call])} for call in calls], 1, ByDifferences)
 
 
 def step_routine(unrolled: Unrolled, fields: StepFields) -> Routine:
-    """It reads the state and then the draws, and gives the next state.
+    """The step as a routine from the state and then the draws to the next state.
 
-    An implicit step then gives one more output, the trouble that its stages met.
+    An implicit step has one more output: the trouble code that ``implicit_stages`` defines.
     """
     return _Writer(unrolled, fields).routine()
 
@@ -92,7 +93,7 @@ class _Form(NamedTuple):
 
 
 def _forms(unrolled: Unrolled, terms: Terms) -> Iterator[_Form]:
-    """The ratios start with 1, so that proportional sums are computed once."""
+    """Group terms by column and draws. Each first ratio is 1, so proportional sums are shared."""
     groups: dict[tuple[int | None, sp.Expr], dict[int, sp.Expr]] = {}
     for (position, draws), coefficient in terms.items():
         column = unrolled.operations[position].column
@@ -148,7 +149,7 @@ class _Writer:
                 self._values[n] = self._value(self._operations[n], self._wanted[n])
 
     def _solve(self, group: Sequence[int]) -> int:
-        """Give a group of operations that use each other their values. Returns the trouble."""
+        """Solve a group of mutually dependent operations. Returns the node of its trouble code."""
         graph, values = self._graph, self._values
         targets = {n: self._unrolled.unknowns[n] for n in group if n in self._unrolled.unknowns}
         places = [(n, i) for n in targets for i in _members(self._wanted[n])]
@@ -161,7 +162,7 @@ class _Writer:
             [Handle(graph, graph.row(i)) for _, i in places],
             self._fields.linearised,
         )
-        # On a stiff equation, evaluating again would magnify what error is left.
+        # Use the root as the drift's value: evaluating a stiff drift again magnifies its error.
         for (n, i), root in zip(places, found, strict=True):
             values[n][i] = values[targets[n]][i] = root.position
         self._compute(n for n in group if n not in (*targets, *targets.values()))
@@ -251,7 +252,7 @@ class _Writer:
         return total
 
     def _accumulated(self, total: int | None, weight: int | None, value: int) -> int:
-        """total + weight · value, where None is 0 for the first and 1 for the second."""
+        """total + weight · value. A total of None stands for 0, and a weight of None for 1."""
         add = self._graph.add
         if weight is None:
             return value if total is None else add("+", total, value)

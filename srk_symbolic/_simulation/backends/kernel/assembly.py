@@ -19,10 +19,10 @@ _TASK_WIDTH = 8
 
 
 def features_of(context: Any) -> frozenset[str]:
-    """Of the processor that Numba compiles for."""
+    """The instruction-set features of the processor that Numba compiles for."""
     triple, _, switches = context.codegen().magic_tuple()
     named = {switch[1:] for switch in switches.split(",") if switch.startswith("+")}
-    # On Apple silicon LLVM names none, but every 64-bit Arm processor has Neon.
+    # On Apple silicon LLVM lists no features, but every 64-bit Arm processor has Neon.
     return frozenset(named | ({"neon"} if triple.startswith(("arm64", "aarch64")) else set()))
 
 
@@ -48,7 +48,7 @@ def intrinsic_for(layout: Layout) -> Any:
 
 
 class _Writer:
-    """``work`` holds the rows of one block. The row after the table's is the random stream."""
+    """Writes a kernel's LLVM code. ``work`` holds one block's rows, and its random stream."""
 
     def __init__(
         self, builder: Any, features: frozenset[str], layout: Layout, tasks: Any, work: Any
@@ -89,7 +89,7 @@ class _Writer:
 
     @contextmanager
     def _vectors(self, unit: Unit) -> Iterator[Any]:
-        """A loop that LLVM must not unroll, which would only take time to compile."""
+        """A loop over a block's vectors. LLVM must not unroll it, which only slows compiling."""
         builder, module = self._builder, self._builder.module
         before, body = builder.block, builder.append_basic_block()
         builder.branch(body)
@@ -116,7 +116,7 @@ class _Writer:
                 unit.store(unit.load(builder.gep(source, [lane])), builder.gep(target, [lane]))
 
     def _refill(self, step: Any, key: Any, first: Any, words: Any) -> None:
-        """The generator's state before the first step, or the next word that steps share."""
+        """Fill the stream's row: with the generator's first state, or the next shared word."""
         builder, layout, unit = self._builder, self._layout, self._units[2]
         if not layout.steps_per_word:
             return
@@ -165,7 +165,7 @@ class _Writer:
     def _sweep(
         self, unit: Unit, routine: Routine, clock: dict[str, Any], resolve: Callable[[int], Any]
     ) -> None:
-        """A routine on all paths of the block. ``resolve`` gives what a row's number stands for."""
+        """Run a routine on the whole block. ``resolve`` maps a leaf to its row or constant."""
         builder, values = self._builder, dict[int, Vector]()
         is_uniform = routine.is_uniform()
         rows = {n: self._row(resolve(n)) for n in {*routine.rows, *range(len(routine.outputs))}}
@@ -201,7 +201,7 @@ def _applied(unit: Unit, operation: str, operands: Sequence[Any], detail: Any) -
 
 
 def _looped(unit: Unit, body: Routine, enters: Vector, *rows: Vector) -> list[Vector]:
-    """It goes on while any path of the vector does. The others keep their values."""
+    """Write a loop that runs until all paths of the vector are done. Those done stay unchanged."""
     builder, count = unit.builder, len(body.outputs) - 1
     starts = [*rows[:count], enters > 0.0]
     before = builder.block

@@ -1,4 +1,4 @@
-"""A kernel from its routines, with the draws that they need."""
+"""Building a kernel: the compiled function that draws random variables and steps many paths."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,7 +15,7 @@ from srk_symbolic._simulation.backends.stream import Array, Packing
 NOTHING = Routine((), ())
 _NO_TRAIL = np.empty((0, 0, 0))
 
-# The text holds only names and numbers of our own making.
+# This source is executed, so it holds only names and numbers of our own making.
 _SOURCE = """\
 from srk_symbolic._simulation.backends.graphs.graph import Instruction, Routine
 from srk_symbolic._simulation.backends.kernel.assembly import intrinsic_for
@@ -32,8 +32,8 @@ def kernel(key, first, words, times, tasks, work, table, trail):
 class Kernel:
     """Runs ``step`` on the rows of a table again and again, and then ``finish`` once.
 
-    The step's inputs are the first ``read`` rows and then the draws of ``packing``. The outputs of
-    both replace the first rows. It is compiled when it is first run.
+    A table has a column for each path. The step reads the first ``read`` rows and then the draws of
+    ``packing``. Both routines write their outputs to the first rows. The first run compiles.
     """
 
     def __init__(
@@ -77,7 +77,9 @@ class Kernel:
         words: int | None = None,
         trail: Array | None = None,
     ) -> None:
-        """On the paths from number ``first`` on, each of which owns so many ``words``.
+        """Step the table's paths through ``times``, in place.
+
+        The paths are numbered from ``first``, and each owns ``words`` words of the random stream.
 
         ``trail`` gets the rows that the step reads, at each of the times.
         """
@@ -108,7 +110,7 @@ def compiler_fault() -> str:
 
 
 def _with_draws(step: Routine, read: int, packing: Packing) -> Routine:
-    """The step with its draws made from one more row, which it moves on."""
+    """The step, extended to make its own draws from a row of random state, which it advances."""
     graph = Graph()
     state = graph.row(len(step.outputs))
     draws, following = _draws(graph, state, packing)

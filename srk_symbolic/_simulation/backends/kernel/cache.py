@@ -57,7 +57,7 @@ def _through_cache(source: str) -> Callable[..., None]:
     identity = (source, helpers, _OPTIONS, numba.__version__, sys.version, machine)
     name = "srk_kernel_" + hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
     home = cache_directory() / name
-    # Numba passes over a folder that it cannot write to, for one of its own that has no checksum.
+    # Load from a copy: given a read-only folder, Numba would use its own, which has no checksum.
     with tempfile.TemporaryDirectory() as scratch:
         if _copy_is_intact(home, Path(scratch)):
             return _compile(source, name, Path(scratch))

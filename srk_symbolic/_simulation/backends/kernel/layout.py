@@ -6,24 +6,24 @@ from srk_symbolic._simulation.backends.graphs.graph import LOOP, PART, Instructi
 from srk_symbolic._simulation.backends.kernel.tasks import encoded, tasks_of
 
 LANES = 256  # The most paths that are advanced together.
-MOST_UNROLLED = 2500  # instructions; beyond that, tasks compile faster than they cost
+MOST_UNROLLED = 2500  # A routine with more instructions is cut into tasks, to compile faster.
 MOST_WITH_LOOPS = 30_000  # A routine with a loop cannot be cut into tasks.
 _TASK_SIZES = (12, 4, 1)  # Smaller tasks are slower, but come in fewer kinds.
 _MOST_IN_KINDS = 6000
 _FEWEST_LANES, _FEWEST_TASK_LANES = 32, 64
-_CACHED_VALUES = 3072  # These fit in the first-level cache.
+_CACHED_VALUES = 3072  # This many doubles fit in the first-level cache.
 
 _PLAIN = ("+", "-", "*", "/", "muladd", "negative", "abs", "sqrt", "word sum", "word product", PART)
 _SHORT = ("maximum", "minimum", "where", "sign", "heaviside", "fraction", "outcome")
 _SIZES = dict.fromkeys(_PLAIN, 1) | dict.fromkeys((*_SHORT, "entry"), 4) | {"mixed": 8}
 _FUNCTION_SIZE = 30
-_SLOW = {"/": 4, "sqrt": 5}  # They take as long as so many plain instructions in a row.
+_SLOW = {"/": 4, "sqrt": 5}  # latencies, in units of a plain instruction
 _WORK_PER_WAIT = 5
 _MOST_INTERLEAVED, _MOST_INTERLEAVED_WITH_LOOPS = 800, 4000
 
 
 def size_of(routine: Routine) -> int:
-    """Roughly, in instructions."""
+    """A rough count of the machine instructions that the routine needs."""
     return sum(_size(node) for node in routine.nodes if node.operands)
 
 
@@ -41,7 +41,7 @@ def interleaving(routine: Routine) -> int:
     """How many registers of paths to run side by side: 1, 2 or 4.
 
     One path's operations wait for each other, and other paths give the processor work meanwhile.
-    But a routine with enough independent work of its own is better off with the registers.
+    A routine with enough independent work of its own makes better use of the registers itself.
     """
     if _has_loop(routine):  # A pass of Newton's method is one long chain.
         return 4 if size_of(routine) <= _MOST_INTERLEAVED_WITH_LOOPS else 1
@@ -57,7 +57,7 @@ def interleaving(routine: Routine) -> int:
 class Layout(NamedTuple):
     """``step`` runs at each step, and ``finish`` at the end, on blocks of ``lanes`` paths.
 
-    Each is a routine that writes output i to row i, or the place where its tasks start. The first
+    Each is a routine that writes output i to row i, or an offset into the list of tasks. The first
     ``read`` rows come from the caller's table, and the first ``written`` go back to it.
     """
 

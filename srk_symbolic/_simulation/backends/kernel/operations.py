@@ -31,7 +31,7 @@ def _by_sign(x: Vector, below: float, at_zero: Vector) -> Vector:
 
 
 def _cbrt(x: Vector) -> Vector:
-    """A step of Newton's method removes what the rounding of 1/3 does to the power."""
+    """The cube root, as a power. One Newton step removes the error from rounding 1/3."""
     size = abs(x)
     root = _library("power", size, x.unit.of(1 / 3))
     better = root - (root - size / (root * root)) * (1 / 3)
@@ -59,19 +59,19 @@ _ON_REALS: dict[str, Callable[..., Vector]] = {
 
 
 def mixed(z: Vector) -> Vector:
-    """The word of SplitMix64 in this state."""
+    """SplitMix64's output function: the random word for the state z."""
     for shift, multiplier in stream.MIX:
         z = (z ^ (z >> shift)) * multiplier
     return z ^ (z >> stream.LAST_SHIFT)
 
 
 def fraction(word: Vector) -> Vector:
-    """A word's top bits, left in place so that a product drops the digits that are used."""
+    """A word's top bits as a fixed-point fraction. Overflow in a product drops used digits."""
     return word & (2**64 - 2 ** (64 - stream.FRACTION_BITS))
 
 
 def _outcome(digits: Vector, outcomes: Sequence[float]) -> Vector:
-    """The outcome that the first digit names, found by comparisons in place of a product."""
+    """The outcome that the fraction's leading digit selects, found by comparing with thresholds."""
     value = digits.unit.of(outcomes[-1])
     for n in reversed(range(1, len(outcomes))):
         if outcomes[n - 1] != outcomes[n]:
@@ -87,7 +87,7 @@ def _picked(word: Vector, table: tuple[int, Sequence[int], Sequence[int]]) -> Ve
 
 
 def _entry(row: Vector, column: tuple[float, ...]) -> Vector:
-    """Where each row is followed by its mirror image, half the table and a sign will do."""
+    """Look up a table's column. If rows pair up as (v, −v) or (v, v), half the table will do."""
     even, odd = column[::2], column[1::2]
     is_mirrored = odd == tuple(-value for value in even)
     if not (is_mirrored or odd == even):
@@ -112,7 +112,7 @@ def _wave(word: Vector, name: str) -> Vector:
     return _library(name, angle)
 
 
-# These make the draws of ``stream.Packing``.
+# Operations on 64-bit words, which make the draws that ``stream.Packing`` describes.
 _ON_WORDS: dict[str, Callable[..., Vector]] = {
     "word sum": operator.add,
     "word product": operator.mul,

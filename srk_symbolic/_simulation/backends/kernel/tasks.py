@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from srk_symbolic._simulation.backends.graphs.graph import NUMBER, ROW, Instruction, Routine
 
-GIVEN = "given"  # a constant that the task names
+GIVEN = "given"  # a leaf for a constant that comes from the task's arguments
 
 _COPY = Routine((Instruction(ROW, (), 1),), (0,))
 
 
 class Task(NamedTuple):
-    """In its ``kind``, rows and constants are places in ``arguments``. It writes the first."""
+    """The leaves of ``kind`` are indices into ``arguments``. Argument 0 is the row to write."""
 
     kind: Routine
     arguments: list[int]
@@ -51,7 +51,7 @@ def tasks_of(routine: Routine, rows: int, size: int) -> tuple[list[Task], int]:
 
 
 def _roots(routine: Routine, size: int) -> set[int]:
-    """The nodes that are stored: those with several users, and where a tree would grow too big."""
+    """The nodes that get a task: those used several times, or where a tree would grow too big."""
     nodes = routine.nodes
     uses = Counter(n for node in nodes for n in set(node.operands))
     roots, sizes = set(), [0] * len(nodes)

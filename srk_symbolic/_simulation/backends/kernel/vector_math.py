@@ -17,12 +17,12 @@ from srk_symbolic._simulation.backends.kernel.vectors import Vector
 
 _ROUNDER = 1.5 * 2**52  # Adding it rounds to a whole number, which the low bits then hold.
 _LARGEST_ANGLE = 2.0**28
-_LARGEST_EXPONENT = 32.0  # It multiplies the error of the logarithm.
+_LARGEST_EXPONENT = 32.0  # The exponent of a power magnifies the error of the logarithm.
 _HUGE = 1e150  # From here on x² would overflow.
 
 
 def _in_parts(number: mpmath.mpf, *bits: int) -> list[float]:
-    """Positive doubles of these lengths, whose sum is nearly the number."""
+    """Positive doubles with these numbers of bits, which sum to nearly the number."""
     parts = []
     for length in bits:
         parts.append(float(mpmath.fadd(number, 0, prec=length, rounding="d")))
@@ -32,7 +32,7 @@ def _in_parts(number: mpmath.mpf, *bits: int) -> list[float]:
 
 with mpmath.workprec(200):
     _HALF_PI = _in_parts(mpmath.pi / 2, 53, 53, 53)
-    _LOG_2 = _in_parts(mpmath.log(2), 40, 53)  # The first times an exponent is exact.
+    _LOG_2 = _in_parts(mpmath.log(2), 40, 53)  # The first part times a binary exponent is exact.
 
 
 @cache
@@ -85,7 +85,7 @@ def exp(x: Vector) -> Vector:
 
 
 def _expm1(size: Vector) -> Vector:
-    """For a size of at least 0, which counts as 50 from there on."""
+    """exp(size) − 1, for size ≥ 0. A size above 50 is taken as 50."""
     n, q = _exponential((size > 50.0).choose(50.0, size))
     scale = _power_of_two(n)
     return q.muladd(scale, scale - 1.0)
@@ -143,6 +143,7 @@ def log(x: Vector) -> Vector:
 
 def asinh(x: Vector) -> Vector:
     size, square = abs(x), x * x
+    # asinh |x| = log(1 + w), with w in a form that does not cancel for small x.
     w = size + square / ((square + 1.0).sqrt() + 1.0)
     e, f = _split(w + 1.0)
     # For e = 0, f would have lost the last digits of w.
@@ -160,7 +161,7 @@ def power(x: Vector, y: Vector) -> Vector:
     whole, part = e * _LOG_2[0], s + s
     high = whole + part
     low = s.muladd(_atanh_tail(s, 7), s_rest.muladd(2.0, e * _LOG_2[1])) + (whole - high + part)
-    # Summed again, so that the rest is small enough to leave the reduction alone.
+    # Renormalise, so that the low part is too small to disturb the argument reduction of exp.
     logarithm = high + low
     low = high - logarithm + low
     product = y * logarithm
@@ -168,6 +169,7 @@ def power(x: Vector, y: Vector) -> Vector:
     value = _scaled(*_exponential(_clamped(product, 750.0), rest))
     is_zero = size.equals(0.0)
     value = is_zero.choose((y > 0.0).choose(0.0, (y < 0.0).choose(math.inf, 1.0)), value)
+    # An odd whole y keeps the sign of x. A y that is not whole gives NaN for a negative x.
     shifted = y + _ROUNDER
     signed = (value.bits | (x.bits & (shifted.bits << 63))).real
     value = (shifted - _ROUNDER).equals(y).choose(signed, (x < 0.0).choose(math.nan, value))

@@ -27,7 +27,7 @@ class Unit:
         return ir.VectorType(element, self.width)
 
     def of(self, value: Any) -> "Vector":
-        """A float for all paths, an int as a word, or a vector as it is."""
+        """A constant vector of doubles from a float, or of words from an int; or the vector."""
         if isinstance(value, Vector):
             return value
         if repr(value) not in self._constants:
@@ -85,7 +85,7 @@ class Unit:
     def except_where(
         self, is_odd: "Vector", usual: "Vector", name: str, *operands: "Vector"
     ) -> "Vector":
-        """The C library's value on the odd paths. A path's value never depends on the others."""
+        """``usual``, but the C library's value on just the exceptional paths, ``is_odd``."""
         builder, some = self.builder, is_odd.on_any_path()
         before = builder.block
         with builder.if_then(some, likely=False):
@@ -109,7 +109,7 @@ class Unit:
         return Vector(self, found)
 
     def _permuted(self, words: list[Any], index: "Vector") -> "Vector":
-        """From registers, which is several times faster than gathering from memory."""
+        """A look-up in registers, which is several times faster than gathering from memory."""
         half = len(words) // 2
         if half > _PERMUTED:
             low, high = self._permuted(words[:half], index), self._permuted(words[half:], index)
@@ -134,7 +134,7 @@ def _signed(word: int) -> int:
 
 
 class Vector:
-    """Doubles, unsigned words or truth values. A comparison with NaN is false."""
+    """One double, unsigned word or truth value for each path. A comparison with NaN is false."""
 
     def __init__(self, unit: Unit, value: Any) -> None:
         self.unit, self.value = unit, value
@@ -222,7 +222,7 @@ class Vector:
         return self._do("select", self.value, self.unit.of(yes).value, self.unit.of(no).value)
 
     def muladd(self, factor: Any, addend: Any) -> "Vector":
-        """With one rounding if the unit ``has_fma``, and else with two."""
+        """self · factor + addend, rounded once if the unit ``has_fma``, and else twice."""
         return self.unit.intrinsic("fma" if self.unit.has_fma else "fmuladd", self, factor, addend)
 
     def sqrt(self) -> "Vector":
