@@ -1,4 +1,7 @@
-"""The sum over all branches, each state an interval. In one dimension, equal states are merged."""
+"""The mean of f as a sum over every sequence of the steps' outcomes.
+
+Each state is an interval, which bounds its rounding. In one dimension, equal states are merged.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,13 +16,13 @@ from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
 from srk_symbolic._simulation.means.estimate import MAY_BLOW_UP, Estimate, NoEstimateError
 from srk_symbolic._simulation.means.transition import Transition
 
-MOST_IMAGES = 10**7  # over all steps, where a large tree is tried
+MOST_IMAGES = 10**7  # the most states to compute in all, for a tree that needs merging to fit
 _FEW_IMAGES = 20_000
 _SUMMING = 32 * EPS  # relative error of NumPy's pairwise sum, and of the products before it
 
 
 class Atoms(NamedTuple):
-    """The law of Y: states of shape (d, ends, atoms), their weights, and the weights' rounding."""
+    """A discrete law: states of shape (d, 2 ends, atoms), weights, and their relative error."""
 
     states: Array
     weights: Array
@@ -41,14 +44,14 @@ def first_atoms(transition: Transition) -> Atoms:
 
 
 def by_enumeration(transition: Transition, steps: int, most_images: float = math.inf) -> Estimate:
-    """It gives up as soon as the growth of the law shows that ``most_images`` will not do."""
+    """The mean of f. Gives up once it expects to compute more than ``most_images`` states."""
     atoms, count = first_atoms(transition), transition.outcomes.count
     for n in range(steps - 1):
         before = len(atoms.weights)
         most_images -= before * count
         atoms = advanced(transition, atoms, n, steps)
         now = len(atoms.weights)
-        # The size grows at least like a power of n. Small laws say too little about which.
+        # Extrapolate the number of atoms as a power of n. A small law says too little about which.
         degree = math.log(now / before) / math.log1p(1 / n) if n and now > 500 else 0
         sizes = now * (np.arange(n + 1, steps) / (n + 1)) ** degree
         if count * sizes.sum() > most_images:
@@ -70,7 +73,7 @@ def advanced(transition: Transition, atoms: Atoms, n: int, steps: int) -> Atoms:
 
 
 def _branched(transition: Transition, atoms: Atoms, n: int, steps: int, size: int) -> Atoms:
-    """``size`` is that of the whole law, of which the atoms may be a part."""
+    """The atoms after step n, unmerged. They may be part of a larger law of ``size`` atoms."""
     states, outcomes = atoms.states, transition.outcomes
     # Plain intervals widen by a factor at each step, which only the last few steps can afford.
     # Before those, and while the states are few, the slower mean-value form keeps them tight.
@@ -84,7 +87,7 @@ def _branched(transition: Transition, atoms: Atoms, n: int, steps: int, size: in
 
 
 def _by_mean_value(transition: Transition, states: Array, n: int, steps: int) -> Array:
-    """The image of the middle, plus the slope times the distance from it."""
+    """Enclose step n in mean-value form: the midpoint's image, plus slope times distance."""
     given = Interval(*states[0])
     middle, ones = given.middle, np.ones(states.shape[2])
     centre = transition.enclose(Interval, np.array([[middle, middle]]), n, steps)[0]

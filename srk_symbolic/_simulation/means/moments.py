@@ -2,7 +2,7 @@
 
 A step is linear in Z = (Y − c, 1), so it maps the tensor of Z's moments to the next one. The
 centre c follows the mean of Y, or a central moment would be a difference of huge numbers. Each
-step's error is bounded entry by entry, and a backward pass finds what each entry does to the end.
+step's error is bounded entry by entry, and an adjoint pass weighs each entry's effect on the mean.
 """
 
 import math
@@ -24,9 +24,9 @@ from srk_symbolic._simulation.problems.problem import TIME
 
 _ENTRIES_AT_ONCE = 10**6
 _MOST_NODES = 64  # of one Gauss rule
-_MAGNIFIED = 1024  # lifts an uncertainty clear of the rounding in its own computation
-_HIGHER_ORDERS = 2  # a factor for the products of two errors
-_MOST_DOUBT = 1e-3  # in the linear parts, over all steps: beyond it, those products might matter
+_MAGNIFIED = 1024  # Scales up an uncertainty, so that rounding does not swallow its effect.
+_HIGHER_ORDERS = 2  # A safety factor for the second-order terms that the bound leaves out.
+_MOST_DOUBT = 1e-3  # With more total error in the steps' matrices, those terms might matter.
 
 
 def degree_of(transition: Transition) -> int | None:
@@ -45,7 +45,7 @@ def degree_of(transition: Transition) -> int | None:
 def exact_outcomes(transition: Transition, degree: int) -> Outcomes | None:
     """Outcomes that give the moments up to this degree exactly, if there are any.
 
-    On a linear SDE the step is a polynomial in its normal variables, so a Gauss rule does.
+    On a linear SDE the step is a polynomial in its normal variables, so a Gauss rule is exact.
     """
     stepper, nodes = transition.stepper, {}
     for draw in normals_among(stepper.draws):
@@ -160,7 +160,7 @@ def _local_error(maps: Array, doubt: Array, weights: Array, moments: Array, degr
     """A bound on what one step adds to the error of each moment."""
     roundings = degree * maps.shape[1] + math.log2(len(maps)) + 4
     plain = _mapped(abs(maps), weights, abs(moments), degree)
-    # This is convex in the doubt, so magnifying the doubt can only overstate its effect.
+    # The effect is convex in the entries' error ``doubt``, so magnifying it can only overstate it.
     shaken = _mapped(abs(maps) + _MAGNIFIED * doubt, weights, abs(moments), degree)
     return abs(shaken - plain) / _MAGNIFIED + roundings * EPS / 2 * plain
 

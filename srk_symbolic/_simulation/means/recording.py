@@ -1,4 +1,4 @@
-"""A step and a functional for enclosures, from expressions or callables that reveal theirs."""
+"""The step and the functional in interval arithmetic, from expressions or traced callables."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -22,7 +22,7 @@ from srk_symbolic._simulation.problems.problem import TIME, Problem
 def enclosed_step(
     unrolled: Unrolled, fields: Sequence[Sequence[sp.Expr]], state: Sequence[sp.Symbol]
 ) -> EnclosingRoutine | None:
-    """Of an explicit step. It is None if a function in the fields has no rule."""
+    """An explicit step in interval arithmetic, or None if a function has no interval rule."""
     rows = {x: i for i, x in enumerate(state)}
     try:
         entries = [
@@ -54,7 +54,7 @@ def expressions_of(
     points = start + moves * np.where(start == 0, 1, start)
     try:
         values = as_rows("it", function(np.float64(t), points.copy()), (rows, 64))
-    except Exception:  # It may refuse points that no path reaches.
+    except Exception:  # The callable may refuse points that no path reaches.
         return None
     enclosures = routine(lambda _: Interval(t, t), [Interval(x, x) for x in points])
     for row, found in zip(values, enclosures, strict=True):

@@ -24,15 +24,15 @@ from srk_symbolic._simulation.means.moments import by_moments, degree_of, exact_
 from srk_symbolic._simulation.means.transition import Transition
 
 MOST_OUTCOMES = 200_000  # of one step
-MOST_BRANCHES = 2_000_000  # of an enumeration that is sure to be tried
+MOST_BRANCHES = 2_000_000  # An enumeration with at most this many branches is always allowed.
 MOST_MOMENT_WORK = 2 * 10**9  # multiplications
 MOST_MOMENT_STEPS = 10_000
 MOST_GRID_WORK = 50_000  # outcomes times steps
-_FEW_STEPS = 16  # Beyond them, the finer Gauss rule is only for where the first gives nothing.
+_FEW_STEPS = 16  # With more steps, the finer Gauss rule is tried only if the first one fails.
 _MOST_VALUES = 20_000_000  # held at once
 
 # Accuracies, as shares of the mean of |f|.
-_GOOD = 1e-7  # With this, no further technique is tried.
+_GOOD = 1e-7  # Once a result is this accurate, no further technique is tried.
 _USEFUL = 0.1  # A result that is worse than this is refused.
 _ROUNDED_ZERO = 1e-12  # absolute: an f that is zero on every path has no size to compare with
 
@@ -58,7 +58,7 @@ class ExactMeans:
         self._found: dict[int, ExactMean] = {}
 
     def choose(self, steps: int) -> Callable[[int], ExactMean]:
-        """What computes the mean, or at once an error if no technique is within its limits."""
+        """The function that computes the mean. Raises at once if no technique is within limits."""
         if any(draw.variable.law is Continuous.LEVY for draw in self._normals):
             raise InputError(
                 "the step draws Lévy areas, for which there is no Gauss rule; sample with "
@@ -152,7 +152,7 @@ class ExactMeans:
         return found
 
     def _mean(self, steps: int) -> ExactMean:
-        """Kept, since an extrapolation needs the means of the plain method again."""
+        """The mean, cached since an extrapolation needs the plain method's means again."""
         if steps not in self._found:
             found = self._best(steps)
             self._found[steps] = found._replace(

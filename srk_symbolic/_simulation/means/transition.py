@@ -1,5 +1,8 @@
 """One step under all its outcomes, and the functional: in doubles, or enclosed.
 
+An outcome is one joint value of the step's random variables, and an image is the state that it
+leads to. An enclosure is a set of intervals that contain the true values.
+
 Enclosures travel as arrays with an axis of ends: (low, high) for an ``Interval``, two such pairs
 for a ``Sloped``, and four for a ``Probed``.
 """
@@ -31,13 +34,16 @@ _PILOT_PATHS = 2048
 
 
 class Transition:
-    """A step or a functional that cannot be enclosed is a black box, whose bounds are estimates."""
+    """The step and the functional f of a problem, for computing means.
+
+    A step or an f that cannot be enclosed is a "black box", whose bounds are only estimates.
+    """
 
     def __init__(self, stepper: NumpyStep) -> None:
         self.stepper, self.problem = stepper, stepper.problem
         self.outcomes = Outcomes(stepper.draws)
         self.payoff = functional_of(self.problem)
-        self.ambiguous_counts: set[int] = set()  # of steps, at which a stage had several roots
+        self.ambiguous_counts: set[int] = set()  # step counts at which a stage had several roots
 
     def with_outcomes(self, outcomes: Outcomes) -> "Transition":
         other = copy.copy(self)
@@ -105,7 +111,7 @@ class Transition:
         return images.reshape(d, -1, points)
 
     def pilot(self, steps: int) -> Iterator[Array]:
-        """A few paths after each step. They tell where to look, and are never part of a bound."""
+        """Sampled states after each step. They guide the search, and never enter a bound."""
         random = np.random.default_rng(0)
         paths = min(_PILOT_PATHS, self.stepper.paths_at_once)
         states = initial_states(self.problem, paths)
@@ -116,10 +122,10 @@ class Transition:
     def enclose(
         self, kind: type, states: Array, n: Any, steps: int, boxes: Sequence[Interval] = ()
     ) -> Array:
-        """From the shape (d, ends, points) to (d, ends, outcomes, points).
+        """Enclose step n. The shape (d, ends, points) becomes (d, ends, outcomes, points).
 
-        ``n`` may be an array with a step for each point. ``boxes`` stand for the outcomes, with
-        a column of intervals for each variable. A black box takes neither them nor a ``Sloped``.
+        ``n`` may be an array with a step for each point. ``boxes``, a column of intervals for each
+        random variable, replace the outcomes. A black box takes neither boxes nor a ``Sloped``.
         """
         if self.enclosed_step is None:
             error = _NEWTON_ERROR if self.stepper.is_implicit else _BLACK_BOX_ERROR
@@ -146,7 +152,7 @@ class Transition:
         return found
 
     def enclose_payoff(self, kind: type, states: Array) -> Array:
-        """From the shape (d, ends, …) to (ends, …)."""
+        """Enclose f at the states. The shape (d, ends, …) becomes (ends, …)."""
         flat = states.reshape(*states.shape[:2], -1)
         if self.enclosed_payoff is None:
             found = _shaken(lambda x: self.payoff(x)[None], flat[:, -2:])[0]
@@ -161,7 +167,7 @@ class Transition:
         return found.reshape(states.shape[1:])
 
     def _clock(self, n: Any, steps: int) -> tuple[Callable[[Fraction], Interval], Interval]:
-        """The time at a share of step n, exact where it can be, and h."""
+        """A function that encloses t_n + c·h given c, exactly if it can; and an enclosure of h."""
         start, end = map(Interval.of_given, self.problem.interval)
         h = (end - start) * Interval.of(Fraction(1, steps))
         first, last = map(Fraction, self.problem.interval)
@@ -182,7 +188,7 @@ class Transition:
 
 
 def _as_constants(values: Array, size: int) -> Array:
-    """A black box shows nothing of a cell but the values at its probe."""
+    """A black box's values as constants with ``size`` ends, since its slopes are unknown."""
     ends = np.empty((size, *values.shape[1:]))
     pack(Interval(*values), ends)
     return ends
@@ -194,7 +200,7 @@ def _shaken(function: Callable[[Array], Array], states: Array) -> Array:
     middle, reach = given.middle, given.distance(given.middle)
     values = function(middle)
     spread = np.zeros_like(values)
-    # In many dimensions, two directions that nothing is likely to be blind to.
+    # From three dimensions on, two random directions stand in for the axes.
     directions = np.eye(d) if d < 3 else np.random.default_rng(0).normal(size=(2, d)) * 2
     for direction in directions[:, :, None] if reach.any() else ():
         up, down = (abs(function(middle + s * direction * reach) - values) for s in (1, -1))

@@ -1,1 +1,1 @@
-"""Arithmetic on arrays whose results are known to contain the true values."""
+"""Enclosures: interval arithmetic on arrays, whose results contain the true values."""

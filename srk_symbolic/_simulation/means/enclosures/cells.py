@@ -1,6 +1,6 @@
-"""Two arithmetics that tell how a function behaves across a cell, beyond its range there.
+"""Two extensions of interval arithmetic that describe a function on a cell of a grid.
 
-A plain ``Interval`` that meets one of them is a constant.
+A plain ``Interval`` that is combined with either of them counts as a constant.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from srk_symbolic._simulation.means.enclosures.intervals import ANYTHING, TINY, 
 
 @dataclass(slots=True)
 class Sloped:
-    """The values on a cell, and every difference quotient there. A jump has any slope."""
+    """Bounds on a function's values and difference quotients on a cell. A jump has any slope."""
 
     value: Interval
     slope: Interval
@@ -35,7 +35,7 @@ class Sloped:
 
     def apply(self, rule: Rule) -> "Sloped":
         value = rule.image(self.value)
-        # A function may fall on both sides of a pole, and still not fall across it.
+        # Across a pole, as of 1/x, the derivative does not bound the difference quotients.
         slope = rule.slope(self.value, value).where(np.isinf(value.width), ANYTHING)
         return Sloped(value, slope * self.slope)
 
@@ -51,11 +51,11 @@ class Sloped:
 
 @dataclass(slots=True)
 class Probed:
-    """The values on a cell, and what a probe inside it can vouch for.
+    """Bounds on a cell, and on the value at its probe, a point inside that stands for the cell.
 
-    While each function is gentle on the cell, ``probe`` is as wide as rounding makes it. A kink,
-    a jump, or a smooth feature that could hide between probes widens it to all that the function
-    does on the cell. ``offset`` is the cell of the independent variable, less its probe.
+    While each function is smooth on the scale of the cell, only rounding widens ``probe``. A kink,
+    a jump, or a smooth feature that could hide between probes widens it to the function's range on
+    the cell. ``offset`` is the cell of the independent variable, minus its probe.
     """
 
     cell: Sloped
@@ -76,7 +76,7 @@ class Probed:
     __radd__, __rmul__ = __add__, __mul__
 
     def _tight(self) -> Sloped:
-        """Where a stage nearly cancels, plain intervals would call a harmless cell too long."""
+        """The cell's bounds narrowed by the mean-value form, which helps where terms cancel."""
         value, slope = self.cell.value, self.cell.slope
         return Sloped(value.narrowed(self.probe + slope * self.offset), slope)
 
@@ -112,7 +112,7 @@ def chosen(test: Any, above: Any, otherwise: Any) -> Any:
 
 
 def with_underflow(number: Any) -> Any:
-    """The number, after an operation that may have lost something to underflow."""
+    """The number, widened by what the operation that made it may have lost to underflow."""
     if isinstance(number, Probed):
         return Probed(with_underflow(number.cell), number.probe + TINY, number.offset)
     return number + (Sloped(TINY, TINY) if isinstance(number, Sloped) else TINY)
@@ -128,7 +128,7 @@ def unpacked(kind: type, ends: Any) -> Any:
 
 
 def pack(number: Any, ends: Any) -> None:
-    """The reverse, into the given array. An ``Interval`` may stand for a constant of any kind."""
+    """The inverse of ``unpacked``, into ``ends``. An ``Interval`` may be a constant of any kind."""
     if isinstance(number, Probed):
         parts = [number.cell.value, number.cell.slope, number.offset, number.probe]
     elif isinstance(number, Sloped):

@@ -1,4 +1,4 @@
-"""The functions whose values can be enclosed. Any other makes its expression a black box."""
+"""Interval rules for elementary functions. An expression with any other cannot be enclosed."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -29,7 +29,10 @@ def _increasing(
     end: float = np.inf,
     ulps: Callable[[Any], Any] = lambda _: LIBRARY_ULPS,
 ) -> Callable[[Interval], Interval]:
-    """An argument that overlaps the domain counts as inside: enclosures overshoot its edge."""
+    """The interval version of an increasing function with the domain [start, end].
+
+    An argument that overlaps the domain is clipped to it, since enclosures overshoot its edge.
+    """
 
     def image(x: Interval) -> Interval:
         low = function(np.maximum(x.low, start) if start > -np.inf else x.low)
@@ -41,7 +44,7 @@ def _increasing(
 
 
 def _ulps_of_an_exponential(value: Any) -> Any:
-    """For a value that is the exponential of a rounded number."""
+    """The error, in ulps, of a value that is computed as the exponential of a rounded number."""
     return 4 * LIBRARY_ULPS + 2 * abs(np.log(np.clip(value, 1e-308, LARGEST)))
 
 
@@ -84,12 +87,15 @@ def _tan(x: Interval) -> Interval:
 
 
 def _shorter_than(scale: Callable[[Interval], Any]) -> Callable[[Interval], Any]:
-    """The scale is the distance to a complex singularity, or over which g grows by a factor e."""
+    """A test that an interval is too short to hide a feature of a function g.
+
+    ``scale`` is the distance to a complex singularity of g, or that over which g grows e-fold.
+    """
     return lambda x: x.width < 0.75 * scale(x)
 
 
 def _jump(function: Callable[[Any], Any]) -> Rule:
-    """An increasing function that is constant on either side of zero."""
+    """The rule for an increasing function that is constant on either side of zero."""
 
     def is_flat(x: Interval) -> Any:
         return ~x.holds(0) | (x.width == 0)
@@ -134,7 +140,7 @@ SIGN = _jump(np.sign)
 # u/|u|, which is how a jump is written without sign
 QUOTIENT_SIGN = SIGN._replace(image=lambda x: SIGN.image(x).where(x.largest == 0, UNDEFINED))
 
-# By the names of their SymPy classes.
+# The rules, keyed by the name of each function's SymPy class.
 RULES = {
     "Abs": Rule(
         _absolute,
@@ -191,7 +197,7 @@ def heaviside(at_zero: float) -> Rule:
 
 @cache
 def power(exponent: Fraction) -> Rule:
-    """x to a positive power; unless that is whole, x must not be negative."""
+    """The rule for x to a positive power. Unless the power is whole, x must not be negative."""
     factor = Interval.of(exponent)
     if exponent.denominator == 1:
         whole = int(exponent)

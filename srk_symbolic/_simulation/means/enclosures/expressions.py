@@ -28,7 +28,7 @@ def constant(number: sp.Expr) -> Interval:
 
 
 def exact_routine(expressions: Sequence[sp.Expr], rows: Mapping[sp.Symbol, int]) -> Routine:
-    """With an output for each expression. ``rows`` numbers the variables, apart from t."""
+    """A routine with an output for each expression. ``rows`` numbers the variables, except t."""
     writer = _Writer(rows)
     return writer.graph.routine([writer.record(expr) for expr in expressions])
 
@@ -80,7 +80,7 @@ class _Writer:
         if len(kinks) == 1 and kinks[0].free_symbols & (rest := expr - kinks[0]).free_symbols:
             factor, kink = kinks[0].as_coeff_Mul()
             sides = (_cancelled(rest + side * factor * kink.args[0]) for side in (1, -1))
-            if not kink.args[0].has(sp.Abs):  # Nested ones would double the work at each level.
+            if not kink.args[0].has(sp.Abs):  # Nested abs would double the work at each level.
                 extremum = sp.Max if factor > 0 else sp.Min
                 return self.record(extremum(*sides, evaluate=False))
         parts = [self.record(term) for term in reversed(expr.args)]  # the constant last
@@ -108,7 +108,7 @@ class _Writer:
 
 
 def _cancelled(expr: sp.Expr) -> sp.Expr:
-    """The number that the expression is, if multiplying out shows one."""
+    """The expression as a number if multiplying out cancels its variables, and else unchanged."""
     flat = sp.expand_mul(expr) if expanded_terms(expr) < 100 else expr
     return flat if flat.is_number else expr
 

@@ -1,7 +1,7 @@
 """Intervals of doubles, in arrays, rounded outwards.
 
 Arb and mpmath take one number at a time, and a mean needs millions. An end that is NaN says that
-the value is undefined, and stays NaN. Zero is never widened, so the caller sees to underflow.
+the value is undefined, and stays NaN. Zero is never widened, so callers must allow for underflow.
 """
 
 from collections.abc import Callable
@@ -34,7 +34,7 @@ class Interval:
 
     @classmethod
     def outward(cls, low: Any, high: Any, ulps: Any = 1) -> "Interval":
-        """From ends that may be off by so many units in the last place."""
+        """An interval from computed ends, widened by ``ulps`` units in the last place."""
         less, more = 1 - ulps * EPS, 1 + ulps * EPS
         return cls(np.minimum(low * less, low * more), np.maximum(high * less, high * more))
 
@@ -50,7 +50,7 @@ class Interval:
 
     @classmethod
     def of_given(cls, value: float) -> "Interval":
-        """A double that stands for what the user wrote: exact only if its digits say all of it."""
+        """An interval around the decimal that the user wrote, taken to be the double's repr."""
         return cls.of(Fraction(repr(float(value))))
 
     @property
@@ -86,7 +86,7 @@ class Interval:
         return Interval(np.minimum(self.low, other.low), np.maximum(self.high, other.high))
 
     def narrowed(self, other: "Interval") -> "Interval":
-        """By another enclosure of the same value, where that has one."""
+        """The intersection with another enclosure of the same value, ignoring its NaN ends."""
         better = self.where(other.low > self.low, Interval(other.low, self.high))
         return better.where(other.high < self.high, Interval(better.low, other.high))
 
@@ -116,7 +116,7 @@ class Interval:
         return Interval.outward(low, reduce(np.maximum, products))
 
     def _scaled(self, factor: "Interval") -> "Interval":
-        """Times one positive number, whose ends can take the rounding in place of the array's."""
+        """The product with a positive scalar. The scalar is widened for rounding, not the array."""
         less, more = factor.low * (1 - 1.5 * EPS), factor.high * (1 + 2 * EPS)
         return Interval(
             np.minimum(self.low * less, self.low * more),

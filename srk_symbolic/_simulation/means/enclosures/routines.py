@@ -1,4 +1,4 @@
-"""Routines run in any of the enclosing arithmetics."""
+"""Running a routine on enclosures: ``Interval``, ``Sloped`` or ``Probed``."""
 
 import operator
 from collections.abc import Callable, Sequence
@@ -36,7 +36,7 @@ def _applied(rule: Rule, value: Any) -> Any:
 
 
 class EnclosingRoutine:
-    """Its results hold those of the routine in exact arithmetic, with unrounded coefficients."""
+    """A routine whose results contain the values that exact arithmetic and coefficients give."""
 
     def __init__(self, routine: Routine) -> None:
         self._routine = routine = _with_less_rounding(routine)
@@ -50,7 +50,7 @@ class EnclosingRoutine:
     def __call__(
         self, time: Callable[[Fraction], Interval], rows: Sequence[Any], h: Interval | None = None
     ) -> list[Any]:
-        """``time`` gives t plus a share of h."""
+        """Enclose the outputs. ``time(c)`` must enclose the stage time t + c·h."""
         values = self._constants.copy()
         for n, (operation, _, detail) in enumerate(self._routine.nodes):
             if operation == ROW:
@@ -82,13 +82,13 @@ def _enclosed(node: Instruction) -> Interval | None:
 
 
 def _with_less_rounding(routine: Routine) -> Routine:
-    """Without products by ±1, and with each simple stage time as an input of its own.
+    """The routine without products by ±1, and with times t + c·h as inputs if 64c is whole.
 
     A drift often jumps at a time such as 1/2, and only an exact time can tell the side.
     """
     graph, new = Graph(), list[int]()
     numbers: dict[int, float] = {}
-    shares: dict[int, Fraction] = {}  # of the nodes that are a binary fraction times h
+    shares: dict[int, Fraction] = {}  # c, for each node that is c·h with 64c whole
     t, h = graph.add(_STAGE_TIME, detail=Fraction(0)), graph.add("h")
 
     def product(a: int, b: int) -> int:

@@ -15,7 +15,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 _MOST_TERMS = 1000  # in one expression: a loop could double it with every turn
 _MOST_EXPONENT = 100
 
-# By name, as the enclosures know them. SymPy's cube root is complex below zero.
+# Enclosures recognise these two by name alone. SymPy's own cube root is complex below zero.
 _cbrt, _where = sp.Function("cbrt", real=True), sp.Function("where", real=True)
 
 
@@ -57,7 +57,7 @@ _UFUNCS: dict[str, Callable[..., sp.Expr]] = {
 
 
 class _Traced(NDArrayOperatorsMixin):
-    """An array of expressions, with one path. Truth values are 0 and 1."""
+    """Stands in for a NumPy array of one path, and records expressions. Booleans are 0 and 1."""
 
     def __init__(self, entries: Any, is_truth: bool = False) -> None:
         self.entries, self.is_truth = np.asarray(entries, dtype=object), is_truth
@@ -128,10 +128,10 @@ def _elementwise(function: Callable[..., sp.Expr], inputs: Sequence[Any]) -> Any
 def traced(
     function: Callable[[Any, Any], Any], time: sp.Symbol, state: Sequence[sp.Symbol], rows: int
 ) -> tuple[sp.Expr, ...] | None:
-    """The rows of ``function(t, x)``. The caller must check them against its values."""
+    """The rows of ``function(t, x)`` as expressions, or None. The caller must verify them."""
     try:
         with warnings.catch_warnings(action="error"):
             found = _entries(function(_Traced(time), _Traced([[x] for x in state])))
         return tuple(map(sp.sympify, found.reshape(rows)))
-    except Exception:  # whatever code that was written for numbers makes of a symbol
+    except Exception:  # Code written for numbers may fail on a symbol in any way.
         return None

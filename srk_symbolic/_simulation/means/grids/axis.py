@@ -10,7 +10,7 @@ from srk_symbolic._simulation.backends.stream import Array
 class Axis(NamedTuple):
     """A coordinate that is linear within ``scale`` of the centre, and logarithmic beyond.
 
-    From the value ``knee`` on, if there is one, it grows only like the logarithm of that.
+    With a ``knee``, coordinates beyond that value are compressed by a second logarithm.
     """
 
     centre: float
@@ -27,7 +27,7 @@ class Axis(NamedTuple):
         return abs(x - self.centre) * (1 + u) * (1 + u / self.knee if self.knee else 1)
 
     def points(self, ends: Any, size: int) -> Array:
-        """Evenly spaced in the coordinate, with exactly these ends."""
+        """``size`` points, evenly spaced in the coordinate, with exactly these ends."""
         low, high = ends
         even = np.linspace(self.coordinate(low), self.coordinate(high), size)
         even = self.knee * np.sinh(even / self.knee) if self.knee else even

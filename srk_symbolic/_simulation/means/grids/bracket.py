@@ -1,8 +1,8 @@
 """The backward recursion by broken lines with proved error bands, for any expressions in 1D.
 
-On each cell, u_n lies within a band around the line between its two nodes. Interval bounds on the
-slope of a step tell how far it bends that line. The band narrows like the square of the cells'
-width at a kink, and like the width at a jump.
+Let u_n(x) be the mean of f at the end, from the state x before step n. On each cell, u_n lies in a
+band around the line between its two nodes. Interval bounds on the slope of a step tell how far it
+bends that line. The band narrows like the cells' width squared at a kink, and the width at a jump.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ MOST_ATOMS = 20_000  # The first steps are enumerated, up to a law of this size.
 # enclosure of the step then serves all steps.
 _WORK, _AUTONOMOUS_WORK = 4 * 10**6, 2 * 10**7
 _MOST_IMAGES = 10**6  # of one step
-_AIM = 1e-7  # a share of the mean of |f| that needs no finer grid
+_AIM = 1e-7  # An error below this share of the mean of |f| needs no finer grid.
 
 
 class _Map(NamedTuple):
@@ -56,7 +56,7 @@ class _Band(NamedTuple):
         return Interval(-low, high), Interval.outward(-least, most, 3), error
 
     def runs(self, span: Interval) -> tuple[np.ndarray, np.ndarray]:
-        """The first and the last cell of each span. The truth is never beyond the grid's ends."""
+        """The first and last cell that each span meets. No true state lies beyond the grid."""
         first, last = (np.searchsorted(self.nodes[1:-1], end) for end in (span.low, span.high))
         return first, last
 
@@ -64,7 +64,7 @@ class _Band(NamedTuple):
 def by_bracket(
     transition: Transition, steps: int, most_atoms: int = MOST_ATOMS, effort: float = 1.0
 ) -> Estimate:
-    """``effort`` scales the number of cells."""
+    """The mean of f, with a proved bound on its error. ``effort`` scales the number of cells."""
     atoms, done, count = first_atoms(transition), 0, transition.outcomes.count
     while done < steps - 1 and len(atoms.weights) * count <= most_atoms:
         atoms, done = advanced(transition, atoms, done, steps), done + 1
@@ -117,7 +117,7 @@ def _ranges(transition: Transition, atoms: Atoms, axis: Axis, done: int, steps: 
         high = max(high, low + 1e-290, np.nextafter(low, np.inf))
         ranges.append((low, high))
         if n < steps:
-            # Short cells at the ends, where a root or a logarithm may be near its own end.
+            # Short cells at the ends, which may be near the edge of a root's or logarithm's domain.
             near = (high - low) * np.geomspace(1e-15, 0.01, 40)
             nodes = np.unique([*axis.points((low, high), 300), *(low + near), *(high - near)])
             images = _on_grid(transition, nodes, n, steps).cells
@@ -184,6 +184,11 @@ def _last_band(nodes: Array, payoff: _Map) -> _Band:
 def _earlier_band(
     later: _Band, nodes: Array, step: _Map, runs: tuple[np.ndarray, np.ndarray], weights: Array
 ) -> _Band:
+    """The band one step before ``later``.
+
+    Its error is the mean over the outcomes of the later band's error, the effect of rounding, and
+    the distance from its chord of the later line composed with the step.
+    """
     heights, slopes, inherited = later.over(*runs)
     images = step.nodes.middle
     shift = step.nodes.distance(images)

@@ -1,6 +1,6 @@
 """The errors that a spline grid's probes cannot see: rounding, kinks, and narrow features.
 
-A probe is the middle of a cell. The points of a grid are its nodes and probes in turn. Each result
+A probe is the middle of a cell. A grid's points alternate between nodes and probes. Each result
 has a row for each outcome of the step, and a column for each cell.
 """
 
@@ -14,13 +14,13 @@ from srk_symbolic._simulation.means.transition import Transition
 
 
 class ProbeErrors:
-    """Bounds on those errors, for a grid of ``cells`` cells over each step's range of states."""
+    """Bounds on what probes miss, with ``cells`` cells over each step's range of states."""
 
     def __init__(self, transition: Transition, axis: Axis, ranges: Array, cells: int) -> None:
         self._transition, self._steps = transition, len(ranges)
         self._common: tuple[Array, Array] | None = None
         if transition.is_autonomous and len(ranges) > 2:
-            # One grid serves all steps, if its cells are no shorter than any of theirs.
+            # One grid serves all steps, if its cells are no shorter than those of any step's grid.
             ends = axis.coordinate(ranges[1:])
             size = int(cells * np.ptp(ends) / np.ptp(ends, axis=1).max())
             if size <= 4 * cells:
@@ -45,6 +45,6 @@ class ProbeErrors:
         left, probes, right = points[:-1:2], points[1::2], points[2::2]
         offset, ones = Interval.outward(left - probes, right - probes), np.ones(len(probes))
         ends = np.array([[left, right, ones, ones, offset.low, offset.high, probes, probes]])
-        if points[0] == points[-1]:  # The initial value, as far as a double can tell it.
+        if points[0] == points[-1]:  # The grid is just the initial value, so use its enclosure.
             ends[0, :2] = ends[0, -2:] = self._transition.start[0]
         return self._transition.enclose(Probed, ends, n, self._steps)

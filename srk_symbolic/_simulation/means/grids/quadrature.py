@@ -1,8 +1,8 @@
 """The spline recursion for a step with normal variables, whose means come from a Gauss rule.
 
-The rule's error is one more residual, measured against other rules at every point of the grid. As
-the state moves, the nodes sweep over all that lies between them. So each point takes the largest
-residual within a standard deviation of a step, and what the nodes of one point miss is counted.
+The rule's error is one more residual, measured against other rules at every point of the grid. The
+images of the Gauss nodes move with the state, so nearby points test what one point's nodes miss.
+Each point therefore takes the largest residual within a standard deviation of a step.
 """
 
 from dataclasses import dataclass
@@ -50,6 +50,7 @@ def _deviations(transition: Transition, points: Array, steps: int) -> Array:
     times = np.linspace(0, steps - 1, 1 if transition.is_autonomous else 5).astype(int)
     for n in set(times.tolist()):
         images = transition.images(points[None], n, steps)[0]
+        # For a normal law, the standard deviation is √(π/2) times the mean absolute deviation.
         found = np.maximum(found, weights @ abs(images - weights @ images) * np.sqrt(np.pi / 2))
     return found
 
@@ -89,9 +90,9 @@ class _Quadrature(Recursion):
         return largest_in_runs(errors[None], first, last)[0] + missed
 
     def _unswept(self, one_end: Array, other_end: Array) -> Array:
-        """The probability beyond the innermost gap that no node sweeps.
+        """The probability beyond the innermost gap that no Gauss node's image passes over.
 
-        A step that forgets its state, as on a stiff equation, leaves the nodes where they are.
+        Gaps remain if the images hardly move with the state, as on a stiff equation.
         """
         low, high = np.minimum(one_end, other_end), np.maximum(one_end, other_end)
         order = np.argsort(low, axis=0)

@@ -1,8 +1,9 @@
 """The backward recursion u_n(x) = E u_{n+1}(step(x)) by splines, for smooth problems in 1D.
 
+Here u_n(x) is the mean of f at the end, from the state x before step n, and s_n is its spline.
 For any functions s_n, the error of s_0 is the sum of the means of the residuals
-E s_{n+1}(step(x)) − s_n(x). The residual is measured in the middle of each cell. That it is not
-much larger elsewhere in the cell is an assumption, which ``ProbeErrors`` checks.
+E s_{n+1}(step(x)) − s_n(x). The residual is measured at each cell's middle, its probe. That it is
+not much larger elsewhere in the cell is an assumption, which ``ProbeErrors`` checks.
 """
 
 import math
@@ -24,9 +25,9 @@ _FEWEST_CELLS = 100
 _MOST_IMAGES = 4 * 10**6  # of one step
 _DEGREE = 7
 _KNEE = 4
-SAFETY = 4  # from the residuals in the middle of a cell and of its neighbours, to the largest
+SAFETY = 4  # A cell's largest residual is taken as this times those at the nearby probes.
 _MOST_STRETCH = 8  # cells that the image of a cell may cover
-_SCAN = 10**6  # images with which the last step of a black box is searched for narrow features
+_SCAN = 10**6  # points at which a last step that cannot be enclosed is searched for narrow features
 
 
 class _Level(NamedTuple):
@@ -42,7 +43,7 @@ class _Level(NamedTuple):
 def by_splines(
     transition: Transition, steps: int, kind: "type[Recursion] | None" = None, room: float = 0
 ) -> Estimate:
-    """With ``room``, the first step too has a grid, which reaches so far from the start."""
+    """The mean of f. With ``room``, step 0 has a grid too, reaching that far from the start."""
     best, kind = None, kind or Recursion
     for axis, ranges in _layouts(transition, steps, room):
         found = _refined(kind(transition, axis, ranges))
@@ -88,12 +89,13 @@ def _layouts(transition: Transition, steps: int, first_room: float) -> Iterator[
 
 
 def _refined(recursion: "Recursion") -> Estimate | None:
-    """A first grid, without the costly checks, only tells how fine the next should be."""
+    """Refine the grid until the error is small. A first, unchecked grid only sizes the next."""
     most = _MOST_IMAGES // (2 * recursion.transition.outcomes.count)
     most = min(max(most, _FEWEST_CELLS + 1), recursion.most_cells)
     cells, best = _FEWEST_CELLS, None
     found = recursion.run(cells, checked=False)
     while cells < most:
+        # The error of a spline of degree k falls like width^(k + 1).
         needed = 1.2 * (found.accuracy / (AIM * found.magnitude + 1e-300)) ** (1 / (_DEGREE + 1))
         cells, coarse = min(most, int(cells * np.fmin(np.maximum(needed, 2), 8))), found
         if best is None and not needed < 8 and cells < most:
@@ -136,7 +138,7 @@ class Recursion:
         return self.transition.outcomes.weights
 
     def all_errors(self, errors: Array, points: Array, images: Array, values: Array) -> Array:
-        """What a step adds at the points, from the spline's errors and the values at the images."""
+        """The error that a step adds at each point. Subclasses add to the spline's ``errors``."""
         return errors
 
     def run(self, cells: int, checked: bool) -> Estimate:
@@ -160,7 +162,7 @@ class Recursion:
         from scipy.interpolate import make_interp_spline
 
         transition, weights = self.transition, self.transition.outcomes.weights
-        # Nodes and probes in turn. The first step may have one cell, the initial value.
+        # The points alternate between nodes and probes. Step 0 may have only the initial value.
         is_grid = bool(n or self.ranges[0, 0] < self.ranges[0, 1])
         points = self.axis.points(self.ranges[n], 2 * cells + 1 if is_grid else 3)
         knots = self.axis.coordinate(points)
@@ -207,7 +209,7 @@ class Recursion:
         return residuals.reshape(cells, each).max(axis=1)
 
     def _effect(self, later: _Level, images: Array, shifts: Array) -> Array:
-        """For each outcome and cell: how much the later spline can change by such a shift."""
+        """For each outcome and cell, how far errors ``shifts`` in the images move the spline."""
         left, probes, right = images[:, :-1:2], images[:, 1::2], images[:, 2::2]
         shifts = shifts + 4 * EPS * self.axis.blur(probes)
         span = Interval(np.minimum(left, right), np.maximum(left, right))

@@ -1,4 +1,4 @@
-"""A bound on all that paths contribute which draw a normal variable beyond the rules' reach.
+"""A bound on the part of the mean from paths that draw a normal beyond the Gauss rules' nodes.
 
 With V(y) = 1 + |y − y₀|/s, interval arithmetic shows that a step multiplies V by at most g, which
 depends on the largest of its draws, and that |f| ≤ C·Vᵖ. The steps are independent, so the means
@@ -20,19 +20,19 @@ from srk_symbolic._simulation.means.transition import Transition
 # In standard deviations. The probability beyond the last is below the smallest double.
 _RADII = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 9, REACH, 14, 17, 22, 30, 39])
 _DISTANCES = np.geomspace(1e-6, 1e30, 1500)
-_OUTER_CELLS = 500  # on each side, which begin near 1e18
+_OUTER_CELLS = 500  # The outer cells on each side, from about 1e18 on, test for growth.
 _POWERS = np.arange(9)
 
 
 def tail_bound(transition: Transition, steps: int) -> float:
-    """It is not finite if the step or f is undefined somewhere, or grows too fast."""
+    """The bound. It is not finite if the step or f is undefined somewhere, or grows too fast."""
     start = transition.problem.initial[0]
     offsets = (abs(start) or 1) * _DISTANCES
     nodes = start + np.r_[-offsets[::-1], 0, offsets]
     cells, boxes = np.array([[nodes[:-1], nodes[1:]]]), _boxes(transition)
 
     def distances(states: Array, n: int) -> Array:
-        """From the start to the furthest image, for each radius and state."""
+        """The distance from the start to the furthest image, for each radius and state."""
         return Interval(*transition.enclose(Interval, states, n, steps, boxes)[0]).distance(start)
 
     times = range(1 if transition.is_autonomous else steps)
@@ -50,6 +50,7 @@ def tail_bound(transition: Transition, steps: int) -> float:
     beyond = np.einsum("r,nrp->np", chances * (_RADII > REACH), growth)
     sizes = abs(transition.enclose_payoff(Interval, cells)).max(axis=0)
     constants = _supremum(sizes / least ** _POWERS[:, None])
+    # For each power p, a union bound over the step with the far draw. The best p is taken.
     bounds = constants * whole.prod(axis=0) * (beyond / whole).sum(axis=0)
     return float(np.fmin.reduce(bounds))
 

@@ -1,4 +1,4 @@
-"""A Gauss rule, with further nodes at which other rules tell how good it is."""
+"""A Gauss rule, with the nodes of other rules that serve to estimate its error."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,18 +10,18 @@ from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.means.laws.outcomes import Outcomes, normals_among
 
 _FAR_NODES = 48
-REACH = 12.5  # The outermost node of that rule, in standard deviations.
-# The nodes of the first rule and of the finer one. A space-time area needs fewer, since it acts
+REACH = 12.5  # Just inside the far-reaching rule's outermost node, in standard deviations.
+# The numbers of nodes at the coarse and the fine level. A space-time area needs fewer, as it acts
 # only with a further power of h.
 _NODES, _AREA_NODES = (13, 27), (5, 9)
 LEVELS = range(len(_NODES))
 
 
 class CheckedRule(Outcomes):
-    """The ``weights`` are zero at the further nodes.
+    """A product Gauss rule, padded with the nodes of its checks, where its ``weights`` are zero.
 
-    Each row of ``checks`` is the difference of two rules: the product rule and a coarser one, and
-    along each axis its rule and one that reaches far.
+    Each row of ``checks`` is the difference of two rules' weights. The first compares the product
+    rule with a coarser one. The others compare each variable's rule with a far-reaching one.
     """
 
     def __init__(self, variables: Sequence[Draw], level: int) -> None:

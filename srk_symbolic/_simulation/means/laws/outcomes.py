@@ -18,7 +18,7 @@ from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.problems.real_functions import nearest_double
 
 _DIGITS = 60
-_WHOLE = 1 << 400  # Probabilities are kept as whole numbers, called shares, of which this is 1.
+_WHOLE = 1 << 400  # Probabilities are kept as integer multiples of 1/_WHOLE, called shares.
 
 
 class _Pick(NamedTuple):
@@ -29,7 +29,7 @@ class _Pick(NamedTuple):
 
 
 class Outcomes:
-    """Each draw and each weight is the double nearest to its true value.
+    """All joint values of a step's random variables, with their weights, as the nearest doubles.
 
     ``nodes`` has the size of the Gauss rule for each normal variable.
     """
@@ -72,7 +72,7 @@ class Outcomes:
 
     @cached_property
     def weights(self) -> Array:
-        """Rounded probabilities are scaled to the sum 1, as they are in sampling."""
+        """The probability of each outcome. Rounded ones are scaled to sum to 1, as in sampling."""
         total = math.prod(sum(pick.shares.values()) for pick in self._picks)
         shares = itertools.product(*(pick.shares.values() for pick in self._picks))
         return np.array([math.prod(share) / total for share in shares])
@@ -84,7 +84,7 @@ def normals_among(draws: Sequence[Draw]) -> list[Draw]:
 
 @cache
 def _gauss_rule(size: int, variance: sp.Rational) -> Mapping[tuple[float, ...], int]:
-    """It has the moments of the normal law up to the degree 2·size − 1."""
+    """The Gauss–Hermite rule, as shares by node. It is exact up to the degree 2·size − 1."""
     mp = mpmath.mp.clone()
     mp.dps = _DIGITS
 
