@@ -39,7 +39,7 @@ class Extrapolation(NamedTuple):
 
     @property
     def variance_factor(self) -> float:
-        """How many times the paths it needs for the sampling noise of the plain method."""
+        """The factor by which it needs more paths than the plain method, for the same noise."""
         return sum(weight**2 for _, weight in self.levels)
 
     def to_dict(self) -> dict[str, Any]:
@@ -47,7 +47,7 @@ class Extrapolation(NamedTuple):
 
 
 class Entrant(NamedTuple):
-    """One that ``is_optional`` was not asked for by name, so its failure stops nothing."""
+    """A method given to a study. An optional one came with a catalogue, and may be skipped."""
 
     scheme: Scheme
     is_optional: bool = False
@@ -83,13 +83,13 @@ class Contender(NamedTuple):
             raise InputError(
                 f"{method} does not converge for this noise, so it has no extrapolation"
             )
-        # An error in half powers of h gains only one of them.
+        # Extrapolation gains one order, or only 1/2 if the error expands in half powers of h.
         fit = self.fit._replace(weak=order + (0.5 if order % 1 else 1))
         return self._replace(fit=fit, extrapolation=Extrapolation(method, order))
 
 
 def plain_name(source: object) -> str:
-    """For a source such as EXEM or EXDRI1, the scheme of the catalogue. Else it is empty."""
+    """The catalogue's scheme that a name such as EXEM extrapolates; empty for any other source."""
     if not (isinstance(source, str) and source.upper().startswith(_PREFIX)) or os.path.isfile(
         source
     ):
@@ -98,7 +98,7 @@ def plain_name(source: object) -> str:
 
 
 def entrants(sources: Any, extrapolate: bool) -> Iterator[tuple[str, Entrant]]:
-    """By name. With ``extrapolate``, each plain one is followed by its extrapolation."""
+    """The entrants with their names. With ``extrapolate``, each is followed by its EX form."""
     found = _named(sources)
     for name, entrant in found.items():
         yield name, entrant
@@ -107,7 +107,7 @@ def entrants(sources: Any, extrapolate: bool) -> Iterator[tuple[str, Entrant]]:
 
 
 def _named(sources: Any) -> dict[str, Entrant]:
-    # A catalogue stays whole, since its schemes may fail without stopping the study.
+    # Catalogues are kept apart from named methods, since their schemes are optional.
     given = [sources] if isinstance(sources, Catalog) else one_or_many(sources)
     named = [source for source in given if not isinstance(source, Catalog)]
     plain_names: dict[int, str] = {}

@@ -1,4 +1,8 @@
-"""Methods on one problem, and the runs that they have made so far."""
+"""The state of a study: its methods, its problem, and the runs made so far.
+
+A run is the mean by one method with one number of steps. It has one level, or two if the method is
+an extrapolation, which combines the means with n and 2n steps.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -104,7 +108,7 @@ class Contest:
         )
 
     def inspector_of(self, variable: Any) -> Inspector:
-        """For the mean of that variable, or of the functional if it is None."""
+        """An inspector for runs on the mean of ``variable``, or of the functional if None."""
         problem = self.problem if variable is None else for_variable(self.problem, variable)
         return Inspector(problem, [c.stepper for c in self.contenders.values()])
 
@@ -125,7 +129,7 @@ class Contest:
         )
 
     def runs(self) -> dict[str, list[Run]]:
-        """By method, each from the fewest steps to the most."""
+        """The runs of each method, from the fewest steps to the most."""
         ordered = [run for _, run in sorted(self._runs.items())]
         return {name: [run for run in ordered if run.method == name] for name in self.contenders}
 
@@ -151,7 +155,7 @@ class Contest:
         )
 
     def compute(self, plan: Plan, progress: Progress, *, where_possible: bool = False) -> None:
-        """The means without sampling. What is too large is refused before any work is done."""
+        """Compute the plan's means without sampling. Sizes are checked before any work is done."""
         work = []
         for name, counts in plan.items():
             contender, chosen = self.contenders[name], []
@@ -202,7 +206,7 @@ class Contest:
         return replace(run, accuracy=math.nan, doubt=doubt, reason=reason)
 
     def choose_samplers(self, backend: str | None) -> None:
-        """The compiled kernel where it can be had, unless NumPy is asked for."""
+        """Give each method the compiled sampler if possible, unless NumPy is asked for."""
         fallen: dict[str, list[str]] = {}
         for name, contender in list(self.contenders.items()):
             why = "" if backend == "numpy" else obstacle(contender.stepper)
@@ -271,7 +275,7 @@ class Contest:
     def sampled_run(
         self, name: str, steps: int, samples: Sequence[Moments], inspector: Inspector
     ) -> Run:
-        """From a sample for each level."""
+        """The run that combines the samples of a method's levels, judged by the inspector."""
         contender = self.contenders[name]
         parts = [(w, sample) for (_, w), sample in zip(contender.levels, samples, strict=True)]
         run = self._run(

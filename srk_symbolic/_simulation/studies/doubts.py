@@ -37,7 +37,7 @@ _ROUNDING = 1e-14
 _PILOT_PATHS = 256
 _FINE_STEPS = (1024, 8192)
 _MOST_PILOT_STEPS = 20_000
-_FAR = 1e3  # times the size that f has with fine steps
+_FAR = 1e3  # A size this many times that with fine steps counts as a blow-up.
 _ABSURD = 1e30
 
 
@@ -67,7 +67,7 @@ class Inspector:
         samples: Sequence[Moments] = (),
         is_ambiguous: bool = False,
     ) -> Run:
-        """The run with its doubt, if there is one. ``samples`` are what its mean is made of."""
+        """The run with its doubt, if it has one. ``samples`` are those behind a sampled mean."""
         found = self._doubt(run, stepper, samples, is_ambiguous)
         return run if found is None else replace(run, doubt=found[0], reason=found[1])
 
@@ -107,7 +107,7 @@ class Inspector:
         return None
 
     def is_unstable(self, stepper: NumpyStep, steps: int) -> bool:
-        """Whether a few paths get far beyond all that they reach with fine steps."""
+        """Whether pilot paths with ``steps`` steps get far beyond those with fine steps."""
         peak = self._pilot(stepper, steps).peak
         if not is_far(peak, self._problem):
             return False
@@ -135,7 +135,7 @@ class Inspector:
 
     @cached_property
     def _scale(self) -> float:
-        """A size of f that is surely no blow-up."""
+        """A size that f can reach without any suspicion of a blow-up."""
         starts = initial_states(self._problem, 2)
         at_start = abs(float(self._functional(starts)[0]))
         return max(1.0, abs(self._expectation or 0), at_start if math.isfinite(at_start) else 0)
@@ -158,7 +158,7 @@ class Inspector:
                 return _Pilot(math.nan, peak, varies)
         values = abs(self._functional(y))
         values = values[np.isfinite(values)]
-        # Where none of these few paths pays, a payoff may still be as large as the state.
+        # If f is 0 on all these few paths, use the size of the state, which a payoff may reach.
         return _Pilot((values.max() or peak) if len(values) else math.nan, peak, varies)
 
     def _is_certain(self, stepper: NumpyStep, steps: int) -> bool:
@@ -191,7 +191,7 @@ def is_far(size: float, problem: Problem) -> bool:
 
 
 def blew_up(states: Array, stepper: NumpyStep, times: Array) -> bool:
-    """Whether these states of paths on these times are far beyond what finer steps give."""
+    """Whether paths that reached ``states`` on the grid ``times`` did so by an unstable step."""
     problem, (start, end) = stepper.problem, stepper.problem.interval
     size = max(np.fmax.reduce(states, axis=None), -np.fmin.reduce(states, axis=None))
     # A user's function may hold a parameter for each path, so it cannot run a pilot's paths.
@@ -211,7 +211,7 @@ def passes_a_limit(stepper: NumpyStep, steps: int) -> bool:
         return False
     limits, sides = vectorised(drift.limits, stepper.problem.state), []
     times = np.linspace(*stepper.problem.interval, min(steps, _FINE_STEPS[0]) + 1)
-    with suppress(InputError), np.errstate(all="ignore"):  # as in a pilot
+    with suppress(InputError), np.errstate(all="ignore"):  # An implicit step may fail here.
         for t, y in zip(times, stepper.walk(0, 0, _PILOT_PATHS, times), strict=True):
             sides.append(np.sign(limits(t, y)))
             if (sides[0] * sides[-1] <= 0).any():

@@ -265,7 +265,7 @@ def _write(path: _files.PathLike, job: Job, whole_paths: bool, progress: Progres
 
 
 def _blocks(job: Job, shape: tuple[int, ...], progress: Progress) -> Iterator[Array]:
-    """The array in pieces along its first axis. The job gets their moments."""
+    """The paths in blocks along the first axis. Each block is added to the job's moments."""
     sampler = job.sampler
     chunk = max(1, min(sampler.chunk, _VALUES_AT_ONCE // math.prod(shape[1:])))
     times = sampler.times(job.steps)

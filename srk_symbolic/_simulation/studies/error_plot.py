@@ -10,7 +10,7 @@ from srk_symbolic._plots import add_legend, axes, line_style, plain
 from srk_symbolic._simulation.studies.ranking import Limit
 from srk_symbolic._simulation.studies.statistics import Doubt, Fit, Run
 
-_MARKERS = "osD^vPX"  # Seven against ten colours, so that no pair repeats soon.
+_MARKERS = "osD^vPX"  # With ten colours, a pair repeats only after 70 curves.
 
 
 def plot_errors(

@@ -16,12 +16,12 @@ NO_VARIANCE = 0.5
 _FEWEST_IN_TAIL = 10
 # The fit counts only if one path carries this share of the variance, as it does in a heavy tail.
 _LEAST_SWAY = 0.1
-# What a sample misses in one tail it misses in the other, if that weighs this share of the first.
+# If the lighter tail weighs over this share of the heavier, what a sample misses in them cancels.
 _BALANCED = 0.5
 
 
 def pareto_shape(excesses: Array) -> float:
-    """Of positive values, by the estimator of Zhang and Stephens (Technometrics 51, 2009)."""
+    """The shape k for positive values, by Zhang and Stephens (Technometrics 51, 2009)."""
     x, count = np.sort(excesses), 20 + math.isqrt(len(excesses))
     quartile = x[int(len(x) / 4 + 0.5) - 1]
     rates = 1 / x[-1] + (1 - np.sqrt(count / (np.arange(count) + 0.5))) / (3 * quartile)

@@ -12,7 +12,7 @@ from srk_symbolic._simulation.studies.statistics import APART, FEWEST_PATHS, Dou
 
 FIRST_STEPS = (1, 2, 4, 8, 16, 32)
 _MOST_CHOSEN_STEPS = 256
-# Where steps are too long for the equation, the study goes on to so many times as many.
+# If a run fails because its steps are too long, the study may go on to this many times its steps.
 _BEYOND_FAILURE, _MOST_STEPS_AFTER_FAILURE = 16, 1 << 14
 _TOO_COARSE = (Doubt.BLOW_UP, Doubt.SEVERAL_ROOTS)
 _LEAST_ORDER = 0.3
@@ -149,7 +149,7 @@ class Standings:
     def _reach(self, name: str) -> tuple[int, str, str]:
         """The steps that reach the target, with the basis and the detail of a rank.
 
-        They are counted from the last run that misses it, since an earlier one may be lucky.
+        The search starts at the last run that misses the target: an earlier hit may be luck.
         """
         errors, target, runs = self._errors[name], self._target, self._runs[name]
         if not errors:
@@ -189,7 +189,7 @@ class Standings:
         return _steps_for(miss, order, target), "extrapolated", detail
 
     def next_plan(self, affordable_steps: int) -> dict[str, list[int]]:
-        """The further runs that would settle most, for a study that may choose its steps."""
+        """The step counts to run next for each method, in a study that chooses its own steps."""
         ranks, plan = {rank.method: rank for rank in self.ranking}, {}
         failed = (run.steps for runs in self._runs.values() for run in runs if _is_too_coarse(run))
         most = min(_BEYOND_FAILURE * max(failed, default=0), _MOST_STEPS_AFTER_FAILURE)
@@ -224,7 +224,7 @@ def _doubt(run: Run) -> float:
 
 
 def _is_too_coarse(run: Run) -> bool:
-    """A sampled run lacks a mean only if a step has failed."""
+    """Whether the run's steps were too long. A sampled run lacks a mean only if a step failed."""
     return run.doubt in _TOO_COARSE or (run.doubt == Doubt.NO_MEAN and run.technique == "sampling")
 
 
@@ -309,7 +309,7 @@ def _limits(by_method: Sequence[Sequence[Run]]) -> list[tuple[Limit, bool]]:
     for runs in by_method:
         if limit := _limit(runs):
             finer = [end for end in ends if end[-1].steps > runs[-1].steps]
-            # One method may have a wrong limit of its own, so it takes half of them.
+            # One method may converge to a wrong value, so refuting takes half of the finer ones.
             against = sum(_contradicts(end, limit) for end in finer)
             found.append((limit, against > 0 and 2 * against >= len(finer)))
     return found

@@ -24,7 +24,7 @@ from srk_symbolic._simulation.studies.contenders import Extrapolation
 from srk_symbolic._simulation.studies.ranking import Limit, Rank
 from srk_symbolic._simulation.studies.statistics import CONFIDENCE, Doubt, Fit, Run, json_ready
 
-_OFF_BY = 4  # the factor by which steps that no run confirms have been seen to be too many
+_OFF_BY = 4  # An estimated number of steps has been seen to be too high by this factor.
 
 
 class Reference(NamedTuple):

@@ -20,7 +20,7 @@ _RESOLVED = 4  # An error counts as seen when it is this many standard errors fr
 _AIMED_AT = 7  # and advice aims well beyond that, so that following it works.
 _STEEPEST = 20
 APART = 1.5  # Step counts any closer say too little about the slope between them.
-_BENT, _BENT_SHARE = 0.5, 0.4  # how far a slope may be from the order, and as a share of it
+_BENT, _BENT_SHARE = 0.5, 0.4  # A local slope may miss the order by 0.5, or by 40 % of it.
 FEWEST_PATHS = 100  # Below this, neither the normal law nor the standard error can be trusted.
 
 
@@ -44,8 +44,8 @@ class Doubt(StrEnum):
     NO_VARIATION = "no variation"
     FEW_PATHS = "few paths"
     REFERENCE = "reference"
-    # Of a strong error. All step counts share their paths and so miss much the same tail, which
-    # leaves the order fit to use.
+    # The interval of a strong error may be too short, as the tail is heavy. All step counts share
+    # their paths and so miss much the same tail, which leaves the order fit to use.
     SHORT_INTERVAL = "short interval"
 
 
@@ -98,14 +98,14 @@ class Run:
 
     @property
     def half_width(self) -> float:
-        """Of the 95 % confidence interval; NaN if the paths have shown no spread to go by."""
+        """Half the width of the 95 % confidence interval; NaN if the paths showed no spread."""
         if self.doubt == Doubt.NO_VARIATION and self.technique == "sampling":
             return math.nan
         return _QUANTILE * self.stderr + self.accuracy
 
     @property
     def _is_usable(self) -> bool:
-        """Whether an order or a ranking may rest on it."""
+        """Whether an order or a ranking may rest on this run."""
         return self.doubt in (None, Doubt.SHORT_INTERVAL)
 
     def to_dict(self) -> dict[str, Any]:
@@ -201,7 +201,7 @@ def fit_order(runs: Sequence[Run], accuracy_of: str = "its mean") -> Fit:
 def _bend(
     signals: Array, doubts: Array, h: Array, has_errors: bool, order: float, slack: float
 ) -> str:
-    """The slopes from one step count to the next, if one is over ``slack`` from the order."""
+    """A phrase that lists the local slopes if one is over ``slack`` from the order; else empty."""
     places = [len(signals) - 1]
     for n in reversed(range(len(signals))):
         if h[n] >= APART * h[places[0]]:
@@ -231,6 +231,7 @@ def _slope(signals: Array, h: Array, has_errors: bool) -> tuple[float, Array]:
     logs = np.log(abs(signals))
 
     def model(order: float) -> Array:
+        # With errors C·h^p, successive means differ by C times the difference of their h^p.
         return order * np.log(h) if has_errors else np.log(np.diff(-(h**order)) / order)
 
     order = 1.0001
@@ -244,7 +245,10 @@ def _slope(signals: Array, h: Array, has_errors: bool) -> tuple[float, Array]:
 
 
 def _paths_needed(signals: Array, noise: Array, hidden: Any, h: Array, paths: int) -> int:
-    """Hidden errors are extrapolated from the last one seen, at order 2 or a higher one seen."""
+    """How many paths would lift the hidden errors out of the noise.
+
+    Their sizes are extrapolated from the last visible error, at the observed order but at least 2.
+    """
     seen = np.flatnonzero(~hidden)
     sizes = np.maximum(abs(signals), noise)
     if len(seen):

@@ -123,7 +123,7 @@ def converge(
     seed = whole_number(option("seed"), seed, 0)
     pool_for(workers, scheduler)  # A bad choice should not wait for the methods to be built.
     if not strong:
-        functional_of(problem)  # It refuses a problem without a functional, before the slow work.
+        functional_of(problem)  # Refuses a problem without a functional, before the slow work.
     contest = (StrongContest if strong else Contest)(sources, problem, noise_model, extrapolate)
     contest.warn_of_diagnoses()
     report = progress or (lambda _: None)

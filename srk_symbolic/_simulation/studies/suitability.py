@@ -14,11 +14,11 @@ from srk_symbolic._loading import Scheme
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
 from srk_symbolic._simulation.problems.structure import Noise, noise_of
 
-_MOST_NOISES_APART = 3  # With more, the orders for every number of noises are cheaper.
+_MOST_NOISES_APART = 3  # With more noises, it is cheaper to find the orders for any number.
 
 
 class Suitability(NamedTuple):
-    """The orders to expect. A ``caveat`` says why they are not those that it is meant to have."""
+    """A method's orders on a problem. A ``caveat`` says why they fall short of its usual ones."""
 
     weak: float | None
     strong: float | None

@@ -62,7 +62,7 @@ class Job:
         stepper = self.sampler.stepper
         if stepper.is_implicit:
             work *= _WORK_OF_SOLVING
-        elif stepper.routine and not has_areas(stepper.draws):  # It may leave out most of that.
+        elif stepper.routine and not has_areas(stepper.draws):  # Zeros may save most of the work.
             operations = len(stepper.routine.nodes)
             work = min(work, self.steps * (1 + operations // _OPERATIONS_PER_EVALUATION))
         size = LANES << max(0, (_WORK_PER_BATCH // work // LANES).bit_length() - 1)

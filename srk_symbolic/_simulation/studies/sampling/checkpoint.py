@@ -21,7 +21,7 @@ _SECONDS_BETWEEN_SAVES = 5
 
 
 class Checkpoint:
-    """Without a path it only keeps the time."""
+    """Saves and restores the moments of jobs. Without a path, it only measures the time."""
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
@@ -42,14 +42,14 @@ class Checkpoint:
 
     @property
     def seconds(self) -> float:
-        """Of all sittings together."""
+        """The time that the study has taken, including that before any interruption."""
         return time.monotonic() - self._started
 
     def _checksum(self) -> str:
         return hashlib.sha256(repr(sorted(self._saved.items())).encode()).hexdigest()[:24]
 
     def attach(self, jobs: Sequence[Job]) -> None:
-        """Give the jobs what was saved of them, and save them from now on."""
+        """Restore each job's saved moments, and include the jobs in later saves."""
         for job in jobs:
             key = key_of(job)
             for earlier in released_keys(job) if self._saved and key not in self._saved else ():
@@ -91,7 +91,7 @@ def _moments(
     alike: int = 0,
     *tails: float,
 ) -> Moments:
-    """Release 0.1.0 saved only the first four or six."""
+    """Moments from their saved values. Release 0.1.0 saved only the first four or six."""
     return Moments(
         int(count),
         float(mean),

@@ -21,7 +21,7 @@ def _digest(facts: object) -> str:
 
 
 def step_digest(stepper: NumpyStep) -> str:
-    """Of the step's operations, its variables and the equation, whatever their names."""
+    """A digest of the step's operations, its random variables and the equation's fields."""
     unrolled = stepper.unrolled
     bodies = [*unrolled.operations, (None, unrolled.increment)]
     text, number = cache(str), cache(rounded)  # Both are slow, and see few distinct values.
@@ -63,8 +63,8 @@ def _released() -> dict[str, dict[str, Any]]:
 def released_keys(job: Job) -> Iterator[str]:
     """The keys that release 0.1.0 gave the job, if its step is still the one that ran then.
 
-    One of its builds named the step by the problem and the method. The other hashed the text of
-    its kernel and then the seed, so the table holds the state of the hash after that text.
+    That release had two builds. One named the step by the problem and the method. The other hashed
+    its kernel's source and then the job, so the table holds the hash's state after that source.
     """
     if old := _released().get(step_digest(job.sampler.stepper)):
         yield _digest([(1, old["problem"], old["method"]), *_facts(job)])

@@ -41,7 +41,7 @@ def dask_pool(scheduler: Any) -> Iterator[Pool]:
             if watch.is_overdue:
                 raise InputError("the Dask scheduler has no workers")
             time.sleep(0.1)
-        # Sent with each task and not scattered, so that a lost worker takes nothing with it.
+        # Samplers go with each task and are not scattered, so that a lost worker takes none away.
         pickled: dict[NumpySampler, bytes] = {}
 
         def submit(job: Job, first: int, count: int) -> Any:
@@ -95,9 +95,10 @@ def _own_client(address: Any) -> Iterator[Any]:
 
 
 class _Watch:
-    """Dask waits for ever for a new worker, and for minutes for one whose machine is gone.
+    """Notices when a cluster has lost its workers.
 
-    So we follow the workers' heartbeats, and give up when there has been none for a while.
+    Dask waits for ever for a new worker, and for minutes for one whose machine is gone. So we
+    follow the workers' heartbeats, and give up when there has been none for a while.
     """
 
     def __init__(self, client: Any) -> None:
@@ -111,7 +112,7 @@ class _Watch:
         return time.monotonic() > self._last_sign_of_life + _SECONDS_FOR_A_WORKER
 
     def threads(self) -> int:
-        """Of the workers that the scheduler knows."""
+        """The number of threads on all workers. Asking also records their latest heartbeat."""
         client, workers = self._client, {}
         with _talking_to_the_scheduler():
             try:

@@ -1,4 +1,4 @@
-"""SHA-256 (FIPS 180-4) from a state part of the way through a text, which hashlib cannot take."""
+"""SHA-256 (FIPS 180-4) resumed from a saved state, which hashlib cannot do. For old checkpoints."""
 
 import struct
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ _ROUND_CONSTANTS = [int(integer_nthroot(p << 96, 3)[0]) & _MASK for p in primera
 
 
 def _turned(word: int, *places: int) -> int:
-    """The exclusive or of its rotations to the right."""
+    """The exclusive or of the word's rotations to the right by each of ``places``."""
     result = 0
     for n in places:
         result ^= (word >> n | word << (32 - n)) & _MASK

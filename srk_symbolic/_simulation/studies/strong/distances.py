@@ -34,8 +34,8 @@ from srk_symbolic._simulation.studies.strong.reference import (
 
 _PATHS_AT_ONCE = 1 << 12  # Enough to hide the cost of calling each step from Python.
 _VALUES_AT_ONCE = 1 << 22
-_ROUNDING = 2e-15  # of a step, against the size of the state
-_FAR = 1e3  # times the size of the solution
+_ROUNDING = 2e-15  # the rounding error of one step, relative to the size of the state
+_FAR = 1e3  # An error this many times the size of the solution is a blow-up.
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Distances(Moments):
 
 
 class _Sampler(NumpySampler):
-    """The last ``finer`` entries are the runs of the reference, the finest first."""
+    """Samples the distances. The last ``finer`` entries are the reference's runs, finest first."""
 
     def __init__(self, entries: Sequence[tuple[Follower, int]], finer: int, compiles: bool) -> None:
         self.stepper, self.problem = entries[-1][0].stepper, entries[-1][0].stepper.problem
@@ -95,7 +95,7 @@ def _of_squares(y: Array, other: Any) -> Moments:
 
 
 def _root(squares: Moments) -> tuple[float, float]:
-    """The root of their mean, with its standard error."""
+    """The root mean square, with its standard error by the delta method."""
     root = math.sqrt(squares.mean) if squares.count else math.nan
     return root, squares.stderr / (2 * root) if root else 0.0
 

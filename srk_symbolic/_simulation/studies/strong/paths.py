@@ -47,7 +47,7 @@ class _Point(NamedTuple):
 
 
 class Follower:
-    """A method, whose Brownian draws come from the path. It draws any others itself.
+    """A method that follows a shared Brownian path. It draws any other random variables itself.
 
     If it ``may_fail``, an error in one of its steps ends only that run.
     """
@@ -74,7 +74,7 @@ class Follower:
     def __call__(
         self, t: float, y: Array, h: float, brownian: Sequence[Array], own: Sequence[Array]
     ) -> tuple[Array, Any]:
-        """As the stepper's ``advance``. ``brownian`` has each law's draws, scaled to h = 1."""
+        """Step like ``NumpyStep.advance``. ``brownian`` has each law's draws, scaled to h = 1."""
         others = iter(own)
         draws = [brownian[at[0]][at[1]] if at else next(others) for at in self._sources]
         if not self._kernel:
@@ -112,7 +112,7 @@ class Walk:
 
 
 class SharedPaths:
-    """``entries`` are the methods, each with its number of steps."""
+    """Runs ``entries``, each a method and its number of steps, on the same Brownian paths."""
 
     def __init__(self, entries: Sequence[tuple[Follower, int]], is_compiled: bool) -> None:
         self._entries, stepper = entries, entries[0][0].stepper
@@ -128,7 +128,7 @@ class SharedPaths:
         self.size = noise.packing.size + len(draws)
 
     def ends(self, key: int, first: int, count: int) -> tuple[list[Walk], Array]:
-        """For paths from number ``first`` on: each entry's walk at the end, and W there."""
+        """Run ``count`` paths from number ``first``. Returns each entry's walk, and the last W."""
         (start, end), m = self._problem.interval, self._noises
         y, zeros = initial_states(self._problem, count), np.zeros((m, count))
         point = _Point(
@@ -158,7 +158,7 @@ class SharedPaths:
         return ordered, point.w
 
     def _drawing(self, key: int, first: int, count: int) -> Callable[[int], Array]:
-        """The draws of each piece in turn. No union of grids has more pieces than their sum."""
+        """A function for each piece's draws, in turn. The sum of the steps bounds the pieces."""
         packing, kernel, pieces = self._noise.packing, self._kernel, sum(self._counts)
         if kernel is None:
             draws = self._noise.draws(key, first, count, pieces)

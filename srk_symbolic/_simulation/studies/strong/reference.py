@@ -29,7 +29,7 @@ _PROBES, _NUDGE, _MISFIT = 32, 1e-4, 1e-3
 
 
 def solution_of(problem: Problem) -> Callable[[float, Array], Array]:
-    """The states at t, from W of shape (m, paths)."""
+    """The problem's solution, as a function of t and of W with the shape (m, paths)."""
     given, names = problem.solution, brownian_names(noise_of(problem).count)
     function = as_function(given, names)
 
@@ -71,21 +71,22 @@ def check_solution(problem: Problem) -> None:
 
 
 class FinerRun(NamedTuple):
-    """A scheme whose strong ``order`` for the problem's noise is known."""
+    """The reference for a problem without a solution: a scheme of known strong ``order``."""
 
     name: str
     stepper: NumpyStep
     order: float
 
     def steps_beyond(self, most: int) -> list[int]:
-        """Its numbers of steps, finest first, for a study that goes up to ``most``."""
+        """The step counts of its three runs, finest first, for a study of up to ``most`` steps."""
         finest = most * LEVEL_RATIO ** (2 if self.order >= 1 else 3)
         return [finest // LEVEL_RATIO**n for n in range(3)]
 
     def own_error(self, near: float, far: float) -> float:
-        """From the distances between its three runs, at the lower of the known and the seen order.
+        """The finest run's error. ``near`` and ``far`` are the distances from run to coarser run.
 
-        The distances to all still finer runs add up as a geometric series.
+        The distances to all still finer runs add up as a geometric series, whose ratio comes from
+        the lower of the known and the observed order.
         """
         seen = math.log(far / near, LEVEL_RATIO) if near > 0 and far > 0 else self.order
         order = min(self.order, seen)
