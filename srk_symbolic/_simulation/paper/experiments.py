@@ -39,19 +39,19 @@ EXPERIMENTS = (
 
 
 def schemes() -> list[Any]:
-    """The paper's six, with the RDI tableaux in the 2008 class as there, and W2Ito1."""
+    """The paper's six schemes, with the RDI tableaux in the 2008 class as there, and W2Ito1."""
     older = (load(name).replace(method_class="2008") for name in ("RDI3WM", "RDI4WM"))
     return ["EXEM", "PL1WM", *older, "NON", "DRI1", "W2Ito1"]
 
 
 def steps_of(experiment: Experiment, method: str) -> tuple[int, ...]:
-    """Table 1 labels EXEM by its finer step, against the text and the other tables."""
+    """A method's step counts. Only in Table 1 does the paper label EXEM by its finer step."""
     halved = (experiment.table, method) == (1, "EXEM")
     return tuple(steps // 2 if halved else steps for steps in experiment.steps)
 
 
 def published(experiment: Experiment) -> dict[tuple[str, int], Published]:
-    """By method and steps, with the shift in Table 1 undone.
+    """The paper's errors by method and steps, with Table 1's labels for EXEM corrected.
 
     The paper's variances are those of batch means, so the standard error comes from its 90 %
     interval. The rounding of the printed error counts too: one interval is printed with no width.

@@ -16,7 +16,7 @@ from srk_symbolic._simulation.studies.sampling.batches import Job
 from srk_symbolic._simulation.studies.sampling.checkpoint import Checkpoint
 from srk_symbolic._simulation.studies.study import pool_for
 
-# Of the paper's sample size, in a short run. Tables 1 and 2 are then computed without sampling.
+# By table, the share of the paper's paths in a short run. The other tables are not sampled.
 _SHORT_SHARE = {3: 0.5}
 _SHARES_OF_TIME = {False: (0.05, 0.05, 0.9), True: (0.7, 0.15, 0.15)}
 
@@ -98,7 +98,7 @@ def reproduce(
 def _plan(
     experiment: experiments.Experiment, full: bool, seed: int
 ) -> tuple[Contest, Plan, list[Job]]:
-    """A table's study with its sampling, of which there is none where the means are exact."""
+    """A table's study, its step counts, and its sampling jobs, which are none for exact means."""
     contest = Contest(experiments.schemes(), load_problem(experiment.problem), "paired")
     plan = {name: experiments.steps_of(experiment, name) for name in contest.contenders}
     paths = int(experiment.paths * (1 if full else _SHORT_SHARE.get(experiment.table, 0)))

@@ -21,7 +21,7 @@ class TableEntry(NamedTuple):
 
     @property
     def deviation(self) -> float | None:
-        """Ours minus the paper's, in combined standard errors."""
+        """Our error minus the paper's, in combined standard errors."""
         if self.published is None or self.run.error is None:
             return None
         return (self.run.error - self.published.error) / math.hypot(
