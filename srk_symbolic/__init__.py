@@ -185,7 +185,10 @@ def __dir__() -> list[str]:
 
 
 def _refuse_shadows() -> None:
-    """A user's conditions.py or families.py would otherwise be run, and fail obscurely."""
+    """Raise if a user's conditions.py or families.py hides our package of the same name.
+
+    The user's file would otherwise be run in its place, and fail obscurely.
+    """
     for name, ours in (("conditions", "bad_input.py"), ("families", "completion.py")):
         spec = find_spec(name)
         if not spec or not spec.origin:

@@ -31,7 +31,7 @@ _LEGEND = (
 
 
 def _reading(scheme: Method, tol: sp.Expr | None) -> Method:
-    """What rounding could explain is not counted as an error, unless a tolerance is given."""
+    """The scheme with its decimals treated as possibly rounded, unless a tolerance is given."""
     return (loosely_read(scheme) if tol is None else None) or scheme
 
 
@@ -82,7 +82,7 @@ def order(
     goal = Goal.of(read)
     own = found.by_structure[goal.structure]
     is_missed = own.weak < (goal.weak or 0) or (own.strong or 0) < (goal.strong or 0)
-    # A goal is for the default noise model, so missing it with another one says nothing.
+    # Claimed orders assume the default noise model, so a miss under another is not a failure.
     holds = False if is_missed and noise_model == "paired" else None
     return replace(found, _diagnosis=diagnose(read, goal, tolerance, holds))
 
@@ -128,7 +128,7 @@ def error(
     note_unused_noise_model(scheme, noise_model)
     if strong is None:
         strong = bool(goal.strong) and (goal.weak or 0) <= 2
-    elif not isinstance(strong, bool):  # Other functions take a strong order here.
+    elif not isinstance(strong, bool):  # verify() takes a strong order, so accept one too.
         strong = strong != 0 and bool(in_halves("strong", strong))
     read = _reading(scheme, tolerance := to_tolerance(tol))
     found = error_norm(read, count, noise_model, tolerance, strong=strong, structure=goal.structure)
@@ -187,7 +187,7 @@ class Stability(Report):
             }
             for name, function in self.functions.items()
         ]
-        # With one method, these keys also stand where the other verbs have them.
+        # With one method, the diagnosis is also at the top level, as in other commands' JSON.
         alone = next(iter(diagnoses.values())) if len(methods) == 1 else {}
         return {"variables": {"x": "lambda*h", "y": "mu**2*h"}, "methods": methods, **alone}
 

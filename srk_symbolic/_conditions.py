@@ -262,7 +262,11 @@ def _generated(
 
 
 def _in_its_symbols(method: Method, goal: Goal, noises: int | None, noise_model: str) -> Generated:
-    """The conditions on a method's symbols: from the matrix form, unless that covers fewer m."""
+    """The conditions on a method's symbols.
+
+    They come from the matrix form of its class, unless expanding the method's own step covers more
+    numbers of noises.
+    """
     step = method.step(noise_model)
     if isinstance(method, Tableau):
         with suppress(NoMatrixForm):

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 def positive(name: str, given: Any) -> Any:
-    """The argument of this name as an exact number."""
+    """Convert the argument called ``name`` to an exact positive number, or raise an InputError."""
     with located(option(name)):
         value = face_value(to_expression(given))
         if not value.is_number or sign(value) != 1 or sign(value - 10**9) == 1:

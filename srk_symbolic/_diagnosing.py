@@ -1,4 +1,8 @@
-"""The one diagnosis that every verb reports: another class, the other calculus, or rounding."""
+"""Looks for why a scheme misses its order: the wrong class, the wrong calculus, or rounding.
+
+A goal is the orders asked of a scheme. A variant is a class with the same blocks as another class,
+so it is used only when the user names it.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -37,7 +41,7 @@ from srk_symbolic import _catalog
 Near: TypeAlias = tuple[ClassDefinition, Nearest] | None
 
 _MOST_DIFFERENCES = 4
-# The largest residuals that look like rounding: beside decimals, and beside fractions alone.
+# The largest residual that is put down to rounding, by whether any entry looks like a decimal.
 _LOOKS_ROUNDED = {True: 1e-2, False: 1e-5}
 
 
@@ -48,13 +52,14 @@ def diagnose(
     holds: bool | None = None,
     near: Callable[[], Near] | None = None,
 ) -> Diagnosis:
-    """For the ``goal``, by default the scheme's own.
+    """Look for reasons why the scheme may miss ``goal``, which defaults to the scheme's own.
 
-    A caller may know already whether that ``holds``, and have a cached way to the ``near`` scheme.
+    ``holds`` says whether the goal is met, if the caller knows. ``near`` returns the nearest
+    catalogue scheme, for a caller that has already found it.
     """
     goal = goal or Goal.of(scheme)
     found = Diagnosis(scheme.calculus, is_from_code=was_read_from_code(scheme))
-    # Where the expressions grow too large, the answer stands with what was found so far.
+    # If the expressions grow too large, return the part of the diagnosis found so far.
     with suppress(InputError):
         if isinstance(scheme, Tableau) and not holds and any(_other_classes(scheme)):
             holds = meets(scheme, goal, tol) if holds is None else holds
@@ -118,7 +123,7 @@ def _orders_in_words(method: Method, tol: sp.Expr | None) -> str:
 
 
 def _rounding(scheme: Method, goal: Goal, is_missed: bool) -> Rounding | None:
-    """Whether the first errors are so small that a tolerance would give a higher order."""
+    """The tolerance that would raise the order, if the leading errors look like rounding."""
     step = scheme.step()
     numbers = [*scheme.entries().values()] if isinstance(scheme, Tableau) else step.numbers()
     fractions = [value for value in map(face_value, numbers) if value.is_Rational]
@@ -152,7 +157,7 @@ def _rounding(scheme: Method, goal: Goal, is_missed: bool) -> Rounding | None:
                     break
     if not misses:
         return None
-    if isinstance(scheme, Tableau):  # These are not divided by the symmetries of their trees.
+    if isinstance(scheme, Tableau):  # Unlike tree errors, residuals have no symmetry factor.
         failures = Residuals(scheme, published(scheme.definition, goal)).failures()
         is_small((f.status, face_value(f.value - f.condition.target)) for f in failures)
     largest = float(Context(1, ROUND_UP).create_decimal_from_float(max(misses)))
@@ -172,7 +177,10 @@ def _other_classes(tableau: Tableau) -> Iterator[Tableau]:
 def _is_meant_for_one_noise(
     tableau: Tableau, goal: Goal, fits: tuple[ClassFit, ...], tol: sp.Expr | None
 ) -> bool:
-    """Whether it has weak order 2 for one noise in its own class. Then other fits are chance."""
+    """Whether the tableau has weak order 2 for one noise in its own class.
+
+    If so, a fit in another class is taken for chance, unless it is a catalogue scheme there.
+    """
     if not fits or fits[0].scheme or (goal.weak or 0) < 2:
         return False
     return meets(tableau, replace(goal, structure="scalar"), tol)
@@ -219,7 +227,7 @@ def nearest(tableau: Tableau, tol: sp.Expr | None, any_class: bool) -> Near:
             if not judge.holds(algebra.lift(value) - algebra.lift(entries[entry]))
         )
         if len(different) <= min(_MOST_DIFFERENCES, sum(v != 0 for v in values.values()) // 3):
-            # Another class must be clearly nearer, and a variant is only ever chosen by name.
+            # Prefer the tableau's own class, and never suggest switching to a variant class.
             distance = len(different) + (0 if is_own else 1.5)
             if is_own or not known.definition.variant:
                 options.append((distance, known.definition, Nearest(name, different)))

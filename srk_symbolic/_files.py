@@ -67,7 +67,7 @@ def text_lines(path: PathLike, longest: int) -> Iterator[Iterator[str]]:
 
 
 def read_array(path: PathLike) -> Any:
-    """A .npy file. It is mapped, so that a header with a huge shape costs no memory."""
+    """Open a .npy file as a memory map, so that a header with a huge shape costs no memory."""
     import numpy as np
 
     try:
@@ -93,7 +93,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError("it is not a text file")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    # What copying from a web page brings along. The lines keep their numbers.
+    # Drop the no-break spaces and code fences of text copied from the web, keeping line numbers.
     text = text.replace("\xa0", " ")
     if fenced := re.fullmatch(r"(\s*)```\w*(\n.*\n)```\s*", text, re.DOTALL):
         text = fenced[1] + fenced[2]
@@ -103,7 +103,11 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 
 def _without_stray_bytes(data: bytes) -> bytes:
-    """One foreign byte in a comment must not turn each β of a UTF-8 file into another name."""
+    """Replace the invalid bytes in data that is evidently UTF-8.
+
+    Otherwise one such byte in a comment would make the whole file decode as Windows-1252, and
+    garble names such as β.
+    """
     is_utf_8 = b"\0" not in data and any(sign.encode() in data for sign in "αβ₀₁₂−")
     return data.decode(errors="replace").encode() if is_utf_8 else data
 
@@ -111,7 +115,7 @@ def _without_stray_bytes(data: bytes) -> bytes:
 def in_any_code_page(
     read: Callable[[str | None], _Result], data: bytes, encoding: str | None = None
 ) -> _Result:
-    """What ``read`` makes of the data in the first code page in which it makes sense."""
+    """Call ``read`` with ``encoding``. If that is None and fails, try other likely code pages."""
     try:
         return read(encoding)
     except InputError:
@@ -132,7 +136,7 @@ def doubt_about(name: object, data: bytes) -> str:
 
 
 def _other_code_pages(data: bytes) -> tuple[str, ...]:
-    """What to try if the bytes are not Unicode, and make no sense as Windows-1252.
+    """The code pages to try if the bytes are not Unicode, and make no sense as Windows-1252.
 
     These code pages have α, β, − or √, or have bytes that look like a backslash.
     """
@@ -168,7 +172,7 @@ def check_writable(path: PathLike) -> None:
 
 
 def write(path: PathLike, content: str | bytes | Iterable[bytes]) -> None:
-    """Write the whole file, or leave what was there. A large one may come in pieces."""
+    """Write a file atomically, so that a failure keeps the old one. Content may come in chunks."""
     data = content.encode() if isinstance(content, str) else content
 
     def fill(target: PathLike) -> None:

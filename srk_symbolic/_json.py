@@ -1,4 +1,4 @@
-"""JSON as we write it."""
+"""The JSON formatting that files and the command line share."""
 
 import json
 import re

@@ -19,7 +19,7 @@ from srk_symbolic._loading import ClassSource, file_candidates, load_class
 from srk_symbolic._verifying import diagnosed
 
 _Item = TypeVar("_Item")
-_SHORT = {"constant": "const.", "diagonal": "diag.", "commutative": "comm."}  # for 80 columns
+_SHORT = {"constant": "const.", "diagonal": "diag.", "commutative": "comm."}  # to fit 80 columns
 _HEADER = ["scheme", "ODE", *(_SHORT.get(name, name) for name in STRUCTURES), "cost"]
 _LEGEND = (
     "The columns give the order without noise, and the weak order, or strong/weak, for constant, "

@@ -1,4 +1,4 @@
-"""From whatever names a method to the method."""
+"""Loads a method from a source: a file, a catalogue name, a dictionary or an earlier result."""
 
 import os
 import re
@@ -154,14 +154,14 @@ def _in_class(scheme: Method, definition: ClassDefinition | None) -> Method:
 
 
 def is_class_name(given: object) -> bool:
-    """Whether this is a class, or the name of one rather than of a file."""
+    """Whether ``given`` is a method class, or a class name that is not also the name of a file."""
     if not isinstance(given, str) or os.path.isfile(given):
         return isinstance(given, ClassDefinition)
     return given.isdigit() or given.lower() in map(str.lower, BUILT_IN)
 
 
 def refuse_class_name(given: object) -> None:
-    """For an argument that users may mistake for the place of the class."""
+    """Raise a helpful error if a class name was passed where something else is expected."""
     if isinstance(given, str) and given.lower() in map(str.lower, BUILT_IN):
         name = class_for(given).name
         raise InputError(
@@ -171,7 +171,7 @@ def refuse_class_name(given: object) -> None:
 
 
 def load_class(given: Any) -> ClassDefinition:
-    """A class, the name of a built-in one, or a file with a tableau of the class."""
+    """The class that ``given`` stands for: a class, a built-in name, or a tableau file."""
     if isinstance(given, str | os.PathLike) and os.path.isfile(given):
         return load_all(given, "has no class")[0].definition
     return class_for(given)
@@ -197,7 +197,10 @@ def _known(text: str) -> Method | None:
 def file_candidates(
     data: bytes, path: str, encoding: str | None, definition: ClassDefinition | None
 ) -> list[tuple[str, Callable[[], Tableau]]]:
-    """The tableaux in a file, for a listing. That shows their classes, so no note repeats them."""
+    """The name of each tableau in a file, with a function that builds it, for a listing.
+
+    The listing shows each tableau's class, so the warning on how it was chosen is left out.
+    """
     told: set[str] = set()
 
     def build(candidate: Candidate) -> Tableau:
@@ -245,7 +248,7 @@ def _pick(found: list[Candidate], name: str) -> Candidate:
     wanted = name.lower()
 
     def is_wrapped(own: str) -> bool:
-        """A function or a label usually wraps the name: constructDRI1, Table-Coeff-DRI1."""
+        """Whether the wanted name is ``own`` with an affix: constructDRI1, Table-Coeff-DRI1."""
         own = re.escape(own.lower())
         pattern = rf"(construct_?|.*[-:_]){own}|{own}_?(constantcache|tableau)"
         return bool(re.fullmatch(pattern, wanted))
@@ -269,7 +272,7 @@ def load_tableau(source: Source, purpose: str) -> Tableau:
 
 
 def one_or_many(sources: Any) -> list[Any]:
-    """The sources in any collection, such as a catalogue. A tableau's own keys are one source."""
+    """List one source or a collection of them. A dictionary of blocks counts as one source."""
     if isinstance(sources, Mapping):
         is_listing = sources and all(isinstance(v, Method | Family) for v in sources.values())
         return list(sources.values()) if is_listing else [sources]
@@ -280,7 +283,7 @@ def one_or_many(sources: Any) -> list[Any]:
 
 
 def load_each(sources: Any, loader: Callable[[Any], Method] = load) -> dict[str, Method]:
-    """One source or any collection of them, each under a name of its own."""
+    """Load one source or a collection of them, and give each method a unique name."""
     schemes: dict[str, Method] = {}
     for number, source in enumerate(one_or_many(sources), 1):
         scheme = loader(source)

@@ -24,7 +24,7 @@ _COMMON_PARAMETERS = ("c1", "c3", "c4", "c5")
 
 
 def _searched(given: Any, fixed: Mapping[str, Any]) -> list[Family]:
-    """The families that ``given`` names, or its tableaux as such."""
+    """The families to optimise over. A tableau with unknowns is wrapped as a family."""
     if given is None:
         if others := [name for name in fixed if name not in _COMMON_PARAMETERS]:
             raise InputError(f"{others[0]} means something else in each family; name the family")

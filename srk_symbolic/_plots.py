@@ -30,18 +30,18 @@ def axes(ax: Any) -> Any:
 
 
 def plain(text: str) -> str:
-    """Matplotlib reads $…$ as mathematics, and hides a label that starts with _."""
+    """Escape a label, since Matplotlib reads $…$ as mathematics and hides one starting with _."""
     return printable(text)[:40].replace("$", r"\$").lstrip("_")
 
 
 def line_style(number: int) -> dict[str, str]:
-    """Neighbours differ in colour and in dashes, and no two of the first forty share both."""
+    """The style of curve ``number``. Neighbours differ in colour and dashes; forty are distinct."""
     lap, colour = divmod(number, _COLOURS)
     return {"color": f"C{colour}", "linestyle": _DASHES[(colour + lap) % len(_DASHES)]}
 
 
 def add_legend(ax: Any, inside: str = "best") -> None:
-    """Beside the axes, if it is long enough to hide the curves."""
+    """Add the legend, beside the axes if it is long enough to hide the curves."""
     names = len(ax.get_legend_handles_labels()[1])
     if names <= _MOST_NAMES_INSIDE:
         ax.legend(fontsize="small", loc=inside)
@@ -69,7 +69,7 @@ def plot_stability(functions: Mapping[str, sp.Expr], ax: Any) -> Any:
         with np.errstate(all="ignore"):
             return x, y, {name: function(x, y) + 0 * x for name, function in numeric.items()}
 
-    # A first look finds how far the regions reach, and a second draws them.
+    # Evaluate on a wide grid to find how far the regions reach, then on a grid that fits them.
     x, y, levels = values(-_FIRST_LOOK, _FIRST_LOOK)
     left, top = (
         1.15 * _reach([float(side[level < 1].max(initial=1)) for level in levels.values()]) + 0.2
@@ -80,7 +80,7 @@ def plot_stability(functions: Mapping[str, sp.Expr], ax: Any) -> Any:
     for number, (name, level) in enumerate(levels.items()):
         color, dashes = line_style(number).values()
         if (level < 1).any():
-            if len(levels) < _MOST_NAMES_INSIDE:  # More tints would add up to mud.
+            if len(levels) < _MOST_NAMES_INSIDE:  # Many overlapping fills are unreadable.
                 ax.contourf(x, y, level, [-np.inf, 1], colors=[color], alpha=0.08)
             ax.contour(x, y, level, [1], colors=[color], linestyles=[dashes])
         ax.plot([], [], color=color, linestyle=dashes, label=plain(name))
@@ -99,7 +99,7 @@ def _for_either_sign(function: sp.Expr) -> Callable[[Any, Any], Any]:
 
 
 def _reach(extents: list[float]) -> float:
-    """Of the bounded regions: one that runs off the plot would only flatten the others."""
+    """The largest extent of a bounded region. An unbounded region would dwarf the others."""
     return max((extent for extent in extents if extent < _FIRST_LOOK), default=5)
 
 
@@ -113,7 +113,7 @@ def check_plot_path(path: _files.PathLike) -> str:
 
 
 def save_plots(path: _files.PathLike, *panels: Callable[[Any], Any]) -> None:
-    """A figure with the panels side by side. It needs no screen, and no pyplot."""
+    """Save a figure with the panels side by side, without needing a screen or pyplot."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(1 + 5 * len(panels), 4.4), layout="constrained")

@@ -13,9 +13,9 @@ _SECONDS_BETWEEN_LINES = 10
 
 
 def note(kind: str, message: object) -> None:
-    """One line in a pipe, so that it can be searched; wrapped in a terminal."""
+    """Write a message to standard error: wrapped in a terminal, else on one searchable line."""
     text = printable(f"srk: {kind}: {message}" if kind else f"srk: {message}")
-    with suppress(OSError):  # With nowhere to complain, the exit status must still be right.
+    with suppress(OSError):  # A broken standard error must not change the exit status.
         send(sys.stderr, (wrapped(text, hanging="  ") if sys.stderr.isatty() else text) + "\n")
 
 
@@ -24,7 +24,7 @@ def send(stream: TextIO, text: str) -> None:
         stream.write(text)
         stream.flush()
     except OSError:
-        # Python would try again as it exits, complain, and change the exit status.
+        # Discard the stream, or Python's flush at exit would fail too and change the exit status.
         with open(os.devnull, "w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
         raise
@@ -32,9 +32,9 @@ def send(stream: TextIO, text: str) -> None:
 
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[..., None]]:
-    """A bar in a terminal. Elsewhere, a line now and then once the run has taken a while.
+    """Show progress as a bar in a terminal, and elsewhere as an occasional line.
 
-    What it yields takes the share that is done, and perhaps a new description.
+    The yielded function takes the fraction that is done, and optionally a new description.
     """
     if not (sys.stderr and sys.stderr.isatty()):
         due = time.monotonic() + _SECONDS_BETWEEN_LINES

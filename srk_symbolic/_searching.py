@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _DEFAULT_BOUND = 10
 _DEFAULT_WORD, _DEFAULT_OUTCOMES = "babaab", 16
 _MOST_STAGES = 8
-_MOST_OUTCOMES = 40  # The norm for two noises costs their square.
+_MOST_OUTCOMES = 40  # The cost of the norm for two noises is quadratic in this number.
 
 
 def search(
@@ -120,7 +120,10 @@ def search(
 
 
 def _word(stages: Any, method_class: ClassSource | None, options: dict[str, Any]) -> str:
-    """The evaluations of the random tableau that is asked for, or nothing for another search."""
+    """The stages of the requested random tableau, as a word of a (drift) and b (diffusion).
+
+    The word is empty if the search is not for a random tableau.
+    """
     given = [name for name, value in options.items() if value is not None]
     is_random = method_class is not None and load_class(method_class) == RANDOM
     is_word = isinstance(stages, str) and re.fullmatch("[ab]*", stages)
@@ -153,7 +156,7 @@ def _random(
 
 
 def _open_tableau(given: Any, method_class: ClassSource | None) -> tuple[Tableau, list[str]]:
-    """The tableau with unknowns, and the words that name it in a command."""
+    """The tableau with unknowns to search, and the command-line arguments that select it."""
     definition = None if method_class is None else load_class(method_class)
     if hasattr(given, "__index__") or isinstance(given, float):
         stages = whole_number(option("stages"), given, 1, _MOST_STAGES)
