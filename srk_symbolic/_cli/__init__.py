@@ -100,7 +100,7 @@ def _status_of(arguments: list[str] | None) -> int:
 
     with warnings.catch_warnings():
         warnings.showwarning = say_once
-        warnings.simplefilter("ignore", DeprecationWarning)  # Between libraries, not for users.
+        warnings.simplefilter("ignore", DeprecationWarning)  # These are not meant for users.
         try:
             _parser()(arguments, prog_name="srk")
         except SystemExit as end:
@@ -112,7 +112,7 @@ def _status_of(arguments: list[str] | None) -> int:
             note("error", place + reason_of(error))
         except MemoryError:
             note("error", "there is not enough memory")
-        except Exception:  # A bug of ours. Python would exit with 1, which here means a no.
+        except Exception:  # An internal bug. Python's own status, 1, would mean a mathematical no.
             with suppress(OSError):
                 traceback.print_exc()
     return TROUBLE

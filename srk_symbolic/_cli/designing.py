@@ -131,7 +131,7 @@ def classify(
 
 
 def _ode(source: str, name: str | None, encoding: str | None, method_class: str | None) -> Any:
-    """Only the drift part is kept, so the source may be in its own class or in the new one."""
+    """Load the method to extend: in its own class if possible, else in ``method_class``."""
     from srk_symbolic._designing import reading_an_ode_method
 
     with reading_an_ode_method():

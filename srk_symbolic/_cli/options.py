@@ -99,7 +99,7 @@ Scheduler = Annotated[
 
 
 def assignments(given: list[str] | None, function: Callable[..., object]) -> dict[str, Any]:
-    """NAME=VALUE arguments for the parameters of this function, which has names of its own."""
+    """Parse NAME=VALUE arguments, refusing names that are keyword options of ``function``."""
     values: dict[str, str] = {}
     for item in given or ():
         name, _, value = (part.strip() for part in item.partition("="))
@@ -116,7 +116,7 @@ def assignments(given: list[str] | None, function: Callable[..., object]) -> dic
 
 
 def in_class(sources: list[str], method_class: str | None) -> list[Any]:
-    """The sources as they are, or each read in this class and named after its file."""
+    """Load each source in ``method_class``, if given. An unnamed scheme gets its file's name."""
     if method_class is None:
         return sources
     loaded = ((source, srk.load(source, method_class=method_class)) for source in sources)

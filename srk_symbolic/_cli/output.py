@@ -15,12 +15,12 @@ from srk_symbolic._files import check_writable, reason_of, shown
 from srk_symbolic._json import json_text
 from srk_symbolic._progress import note, send
 
-TROUBLE = 2  # Bad input, or a fault outside. Never 1, which is a mathematical no.
+TROUBLE = 2  # The exit status for bad input or a fault, since 1 means a mathematical no.
 INTERRUPTED = 130
 
 
 def delivered(command: Callable[[], int]) -> int:
-    """Run a command, write what it printed, and give the exit status that tells of both."""
+    """Run a command, then write its output. Return its exit status, or TROUBLE if writing fails."""
     with redirect_stdout(io.StringIO()) as printed:
         status = command()
     with suppress(OSError):
@@ -32,7 +32,7 @@ def delivered(command: Callable[[], int]) -> int:
             send(sys.stdout, text)
     except OSError as error:
         if isinstance(error, BrokenPipeError) and status == 0:
-            return 0  # A reader that stops early, as head does, does not change a yes.
+            return 0  # A reader that stops early, such as head, is not a failure.
         note("error", f"cannot write to standard output: {reason_of(error)}")
         return status if status == INTERRUPTED else TROUBLE
     return status

@@ -15,7 +15,7 @@ from srk_symbolic._progress import note, progress_bar
 
 
 def _count(option: str, text: str) -> int:
-    """1000000, 1_000_000, 1e6 or 10^6."""
+    """Parse a whole number written as 1000000, 1_000_000, 1e6 or 10^6."""
     plain = re.sub(r"^10(\^|\*\*)", "1e", text.strip().replace("_", ""))
     if re.fullmatch(r"[0-9]{1,18}(\.[0-9]{1,18})?([eE]\+?[0-9]{1,2})?", plain):
         numerator, denominator = Decimal(plain).as_integer_ratio()
@@ -32,7 +32,7 @@ def _number(option: str, text: str) -> float:
 
 
 def _in_class(sources: list[str], method_class: str | None) -> list[Any]:
-    """An extrapolation such as EXEM is no tableau, so no class applies to it."""
+    """Apply --class to each source, except extrapolations such as EXEM, which have no tableau."""
     from srk_symbolic._simulation.studies.contenders import plain_name
 
     if method_class is not None and not sources:
@@ -63,7 +63,7 @@ def _check_plot(path: str | None) -> None:
 
 
 def _note_doubts(runs: Any) -> None:
-    """JSON goes to a program, so the person at the terminal is told apart from it."""
+    """Warn of doubtful runs on standard error, since a program, not the user, reads the JSON."""
     for reason in dict.fromkeys(run.reason for run in runs if run.doubt):
         note("warning", reason)
 
@@ -160,7 +160,7 @@ def converge(
         _note_doubts(study.runs)
     try:
         finish(study, as_json, yes=study.is_answered)
-    finally:  # Last, so that a full disk does not cost the numbers too.
+    finally:  # Plot last, so that the numbers are printed even if the plot cannot be saved.
         if plot is not None:
             save_convergence(plot, study)
 
