@@ -10,7 +10,7 @@ from conditions.tableaux.tableau import Tableau
 from srk_symbolic._readers.documents import parse_json
 from srk_symbolic._readers.names import from_mapping
 
-# Methods that are a class of their own: the module in conditions.classes, and the name in it.
+# Methods that have no tableau, each with its module in conditions.classes and its name there.
 _METHODS = {"NON": ("non", "NON")}
 
 
@@ -24,7 +24,7 @@ def _method(module: str, name: str) -> Method:
 
 @cache
 def tableaux() -> dict[str, Callable[[], Tableau]]:
-    """By name, each as a function that loads it."""
+    """Map the name of each catalogue tableau to a function that loads it."""
     files = sorted(Path(__file__).with_name("schemes").glob("*.json"), key=lambda path: path.stem)
     return {path.stem: cache(partial(_tableau, path)) for path in files}
 
