@@ -15,7 +15,7 @@ from conditions.audit.systems import PolynomialSDE, SDETerm
 from conditions.bad_input import InputError
 from conditions.steps.step import TIME
 
-# Rows that follow the variables in the table of factors.
+# In the table of factors, the rows for the time, 1 and 0 come after those for the variables.
 _CLOCK, _ONE, _ZERO = -3, -2, -1
 
 
@@ -84,7 +84,7 @@ class ArrayFields:
             self.noise_index[term.variable] = max(term.colour - 1, self.noise_index[term.variable])
 
     def field(self, colour: int, t: Any, y: Any) -> Any:
-        """The drift for colour 0, else that column of the diffusion, in the shape of y."""
+        """Evaluate the drift if ``colour`` is 0, else that diffusion column, in the shape of y."""
         library, polynomials = library_of(y, t), self._by_colour[colour]
         y = y if library.__name__ == "torch" and library.is_tensor(y) else library.asarray(y)
         if not y.shape and self.size == 1:

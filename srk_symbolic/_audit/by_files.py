@@ -1,4 +1,4 @@
-"""The audit of a solver in any language: an equation goes out, and its end states come back."""
+"""Audits a solver in any language, by writing a test equation and reading its end states."""
 
 import os
 import textwrap
@@ -128,7 +128,7 @@ def _as_problem(tag: Tag, calculus: str) -> dict[str, Any]:
 class _Recorded:
     """Serves recorded end states in place of a solver.
 
-    Two thirds of the paths are searched for faults, and the rest are kept to confirm them.
+    Two thirds of the paths are searched for faults, and the rest are kept to confirm any fault.
     """
 
     whole: Sample

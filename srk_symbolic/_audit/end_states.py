@@ -37,7 +37,8 @@ class EndStates(NamedTuple):
 def read_end_states(source: Any, expected: Tag) -> EndStates:
     """Read end states from a file or an array.
 
-    Their tag must match ``expected`` in the number of noises and the structure only.
+    Their tag, the constant variable that identifies the test equation, must match ``expected`` in
+    the number of noises and the structure only.
     """
     if isinstance(source, np.ndarray):
         names, table = None, source
@@ -51,7 +52,7 @@ def read_end_states(source: Any, expected: Tag) -> EndStates:
             f"it must be a table of real numbers with a row for each path, not {table.dtype} of "
             f"the shape {table.shape}; write the end states alone"
         )
-    # Only the tag is the same on every path, so a row of it shows a transposed table.
+    # Only the tag is the same on every path, so a constant row of tags means a transposed table.
     if table.shape[1] >= FEWEST_ROWS and not names and any(map(_tag_in, table[:_MOST_COLUMNS])):
         raise InputError("it has a column for each path, and needs a row for each; transpose it")
     if len(table) < FEWEST_ROWS:

@@ -168,7 +168,7 @@ def _is_asserted(frame: FrameType) -> bool:
 def reported(
     found: Conclusion, question: Question, claim: Claim, notes: list[str], how_to_follow: str
 ) -> Audit:
-    """``how_to_follow`` tells the user how to give the audit the solver's Brownian path."""
+    """Build the report. ``how_to_follow`` tells the user how to supply the Brownian path."""
 
     def orders(row: str) -> Orders:
         weak, strong = found.weak[row], found.strong and found.strong[row]

@@ -28,7 +28,7 @@ class EquationSource:
         return "\n".join(f"{mark} {line}".rstrip() for line in (*self.advice, "", *more))
 
     def constants(self, literal: Callable[[float], str] = repr) -> list[str]:
-        """The first time, the step size, the start of the variables, and the tag."""
+        """The start time, the step size, the variables' initial value and the tag, as literals."""
         setting = self.tag.setting
         values = (setting.t0, setting.h, setting.origin, self.tag.value)
         return [literal(float(number(value))) for value in values]

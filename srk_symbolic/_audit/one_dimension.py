@@ -1,8 +1,10 @@
 """Gets the variables of a test equation from a solver that takes only one variable at a time.
 
-Both ways run the solver many times on the same path and the same draws. Replaying is exact and
-cheap, but only a solver that adds up its evaluations can be replayed. Any other, such as one with
-derivatives or Newton's method, is run on true equations and expanded numerically.
+There are two ways, and both run the solver many times on the same path and the same draws.
+Replaying runs it once for each variable, with the other variables taken from their own runs. That
+is exact and cheap, but needs a solver that only adds up its evaluations. Any other solver, such as
+one with derivatives or Newton's method, is run on ordinary scalar equations scaled by ε, and its
+results are expanded numerically in ε.
 """
 
 from dataclasses import dataclass
@@ -23,7 +25,7 @@ from conditions.steps.step import DRIFT, TIME
 from srk_symbolic._audit.runner import OneStep, Runner, RunPlan
 from srk_symbolic._audit.sde import Coefficients
 
-#: A coefficient's colour, and how often it is differentiated by t and by x.
+#: A colour (0 for the drift, k for noise k), and the orders of the derivative by t and by x.
 _Derivative: TypeAlias = tuple[int, int, int]
 _Product: TypeAlias = tuple[_Derivative, ...]
 
@@ -84,8 +86,8 @@ def _product(node: Node) -> _Product:
 class _Design:
     """Random equations, and how to turn the terms of their expansions into a system's variables.
 
-    ``equations`` give each derivative its value at the start. ``weights`` has, for each variable,
-    the share of each equation's term at that variable's level.
+    ``equations`` give each derivative its value at the start. A variable of order n/2 is a linear
+    combination of the equations' terms in εⁿ, and its row of ``weights`` has the coefficients.
     """
 
     equations: list[dict[_Derivative, float]]
@@ -147,7 +149,7 @@ def _expansion(system: PolynomialSDE, setting: Setting, width: float) -> RunPlan
 
 
 class _Scaled:
-    """A true equation in one variable, with these derivatives at the start, scaled by ε."""
+    """An ordinary scalar equation with the given derivatives at the start, scaled by ε."""
 
     size, noise_index = 1, np.zeros(1, int)
 
@@ -200,7 +202,7 @@ class ScalarRunner(Runner):
             )
         try:
             replayed = run(None).states
-        except Exception:  # The solver ran on the true equations, so only replaying fails.
+        except Exception:  # The solver ran on the scaled equations, so only replaying fails.
             self._width = best
             return
         totals: dict[_Product, Array] = {}

@@ -13,7 +13,7 @@ from conditions.steps.method import ADDITIVE, checked_calculus, claims, in_halve
 MOST_NOISES = 3
 FEWEST_ROWS = 100
 LOWEST_LEVEL = 3
-# A written file names its structure by its place here, so new ones go last.
+# A tag stores its structure as an index into this tuple, so add new structures at the end.
 _TAGGED = ("additive", "scalar", "diagonal", "commutative", "general", "constant")
 # The square roots of these step sizes are irrational, so end states with few digits must have been
 # rounded.
@@ -37,9 +37,10 @@ def noises_of(noises: Any, structure: str) -> int:
 
 
 class Tag(NamedTuple):
-    """Which test equation was written to a file.
+    """Identifies the test equation that was written to a file.
 
-    It is the value of one more variable, which stays constant, so it comes back with the results.
+    The tag is encoded as the value of an extra, constant variable, so it comes back with the end
+    states. ``level`` is the highest power of √h that the equation tests.
     """
 
     small_step: bool

@@ -35,7 +35,7 @@ _CALLS_PER_RUN = 170_000
 
 @dataclass
 class RunPlan:
-    """How to get a system's end states, less its start, with ``calls`` steps for each path.
+    """How to get a system's end states, minus its start, from ``calls`` solver steps per path.
 
     ``ends`` may add a row after the states, with an estimate of their relative error.
     """
@@ -81,7 +81,7 @@ class Runner:
         elif self.vectorized:
             usual, growth = np.clip(_VALUES_PER_RUN // max(system.size, calls), 1200, 16_000), 1
         else:
-            # The path is a control variate, so a solver that follows it needs few.
+            # The Brownian path is a control variate, so a solver that reads it needs fewer paths.
             budget = _CALLS_PER_RUN // 10 if self._read else _CALLS_PER_RUN
             usual = np.clip(budget // calls, 200, 2000 if system.size < 500 else 1200)
             growth = 0.8

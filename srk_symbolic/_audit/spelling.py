@@ -55,7 +55,7 @@ def entries(
 
 
 class Spelled(NamedTuple):
-    """An equation in the keys of a problem file."""
+    """An equation as text, with one field for each key of a problem file."""
 
     calculus: str
     state: tuple[str, ...]
