@@ -67,7 +67,7 @@ class Interpreter(Expressions):
         return record
 
     def _hand_over(self, record: Record, name: str, node: ast.Call) -> None:
-        """Mark as unreadable what the callee may change in ``record``, if the file defines it."""
+        """If the file defines the callee, mark as unreadable what it may change in ``record``."""
         line, callees = node.lineno, self.outline.callees(name, is_method=False)
         keywords = [ast.keyword(k.arg, variable(k.arg, line)) for k in node.keywords if k.arg]
         if callees:
@@ -167,7 +167,7 @@ class Interpreter(Expressions):
             if not isinstance(root, Record):
                 return Record(node.lineno)
             root.heirs.append(found := root.like(root))
-            # The constructor may store these in the object.
+            # The constructor may store its arguments in the object.
             holds = held(self.names, self.scan().shared(node))
             found |= {
                 n: Unknown(v, [*v.holds, *holds])

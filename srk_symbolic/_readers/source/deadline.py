@@ -9,7 +9,7 @@ class Deadline:
         self._by_processor = time.process_time() + seconds
 
     def has_passed(self, grace: float = 0) -> bool:
-        # Processor time is slow to ask for, and one thread cannot use it up ahead of the clock.
+        # Check the cheaper wall clock first: one thread's processor time cannot run ahead of it.
         return (
             time.monotonic() > self._by_clock + grace
             and time.process_time() > self._by_processor + grace

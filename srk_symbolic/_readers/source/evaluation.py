@@ -71,7 +71,7 @@ class Expressions(ABC):
         return value
 
     def attempt(self, node: ast.expr) -> Any:
-        """The value of ``node``. An error is returned, since it matters only if it is used."""
+        """The value of ``node``, or its error, which matters only if the value is used."""
         try:
             return self(node)
         except InputError as error:
@@ -96,7 +96,7 @@ class Expressions(ABC):
             self._depth -= 1
 
     def owned(self, value: Any) -> Any:
-        """What an assignment stores: MATLAB and C copy, where Python and Julia share."""
+        """The value that an assignment stores: a copy in MATLAB and C, else the same object."""
         is_new = isinstance(value, Record) and not value.name and id(value) in self.records
         return self.copy(value) if self.language in ("matlab", "c") and not is_new else value
 

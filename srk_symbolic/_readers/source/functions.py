@@ -28,7 +28,7 @@ from srk_symbolic._readers.source.values import (
     whole,
 )
 
-_SECONDS = 1.0  # Most files take a few hundredths.
+_SECONDS = 1.0  # The time limit for evaluating a file. Most take a few hundredths of a second.
 _CHARACTERS_A_SECOND = 100_000  # A long file gets more time.
 _SCALAR: dict[str, Callable[[Any, Any], sp.Expr]] = {
     "+": lambda a, b: arithmetic.add([a, b]),

@@ -1,8 +1,8 @@
 """A source file as a list of what it does to names, whatever its language.
 
 Expressions are in Python's syntax tree. What Python lacks becomes a call of a name that no program
-can spell, such as <rows>. Nothing is left out in translation: what is not understood keeps the
-names that it mentions, so that they can be refused.
+can spell, such as <rows>. The reader follows (evaluates) straight-line code only. Other code keeps
+the names that it mentions, so that their values can be refused as unknown.
 """
 
 import ast
@@ -31,7 +31,7 @@ class Assign(NamedTuple):
 
 
 class Unfollowed(NamedTuple):
-    """Statements that may run in any order, and any number of times."""
+    """Assignments that are not evaluated, as they may run in any order and any number of times."""
 
     line: int
     body: list[Assign]
@@ -60,7 +60,7 @@ class Clear(NamedTuple):
 class Forget(NamedTuple):
     """The name is deleted or goes out of scope, so a later tableau does not take it over.
 
-    If that tableau might still mean it, ``doubt`` says why it is refused.
+    If a later tableau might still mean this variable, ``doubt`` is the reason for refusing it.
     """
 
     line: int
@@ -73,7 +73,7 @@ class Keep(NamedTuple):
 
     If there is a ``doubt``, the alias becomes unknown instead, with the doubt as the reason.
 
-    An alias with :: in it belongs to no tableau.
+    An alias that contains :: is internal, and is never taken for a block of a tableau.
     """
 
     line: int
@@ -94,8 +94,8 @@ class Damage(NamedTuple):
 class Scope(NamedTuple):
     """A function, or with ``bases`` a class or a struct.
 
-    ``local`` has the names that mean nothing outside it. A parameter without a name gets only a
-    copy, and ``owner`` is the struct of a method that is defined outside it.
+    ``local`` has its local variables. An empty name in ``parameters`` is an argument that the
+    function cannot change. ``owner`` is the struct of a method that is defined outside that struct.
     """
 
     line: int
@@ -201,7 +201,7 @@ def spoiled(target: ast.expr, how: str, line: int, *values: ast.expr) -> Unfollo
 
 
 def is_tableau(names: Iterable[str]) -> bool:
-    """Whether an inner scope with these variables has first weights of its own."""
+    """Whether these names include a tableau's first weights: alpha, or b together with A."""
     stems = {re.sub(r"[\d_₀-₉]+$", "", name) for name in names}
     return bool(stems & {"alpha", "α"} or ("b" in stems and stems & {"a", "A"}))
 

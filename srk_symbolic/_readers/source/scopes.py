@@ -1,4 +1,4 @@
-"""Follows the statements of a file, and collects each group of names that might be a tableau."""
+"""Evaluates the statements of a file, and collects each group of names that might be a tableau."""
 
 from collections import ChainMap
 from collections.abc import Callable, Iterable
@@ -109,12 +109,12 @@ class Walker:
         return is_tableau(name for name in changed if getattr(outer.get(name), "is_lost", False))
 
     def _type(self, scope: Scope, outer: Names, waiting: list[tuple[Scope, Names]]) -> Record:
-        """Follow a class or a struct. Its methods wait until all that they can see is known."""
+        """Follow a class or a struct. Its methods are followed once the outer scope is complete."""
         number, own = self._outline.number(scope), Record(scope.line, name=scope.name)
         own.is_type = own.is_open = True
         names, is_python = outer.new_child(own), self._evaluate.language == "python"
         inherited = inherit(own, scope, outer, is_python=is_python)
-        own.update({} if is_python else inherited)  # Python's class body does not see them.
+        own.update({} if is_python else inherited)  # A Python class body sees no inherited names.
         made = self._statements(scope, own, names, waiting)
         own.update({name: value for name, value in inherited.items() if name not in own})
         is_new = not inherited or any(inherited.get(key) is not v for key, v in own.items())
@@ -142,11 +142,11 @@ class Walker:
                 is_new &= not any(map(COEFFICIENT.fullmatch, fields))
         else:
             self._by_functions(number, own, names)
-            # If every constructor sets first weights, they are listed in the place of the struct.
+            # If every constructor sets first weights, list the constructors instead of the struct.
             methods = filter(self._outline.is_constructor, self._outline.methods(number))
             if bodies := [self._outline.scopes[method].body for method in methods]:
                 is_new = not all(is_tableau(assigned(body, in_part=True)) for body in bodies)
-        if isinstance(own.get("tableau"), Record):  # as Diffrax's solvers have it
+        if isinstance(own.get("tableau"), Record):  # Diffrax's solver classes have this field.
             own["tableau"].name = scope.name
         self._found.append((own if is_new else Record(scope.line), self._unlisted(own, made)))
         return own
@@ -224,7 +224,7 @@ class Walker:
         return made
 
     def _seen_by(self, function: Scope, names: Names) -> Names:
-        """A method that is defined outside its struct still sees the members."""
+        """The names that a function sees. A method defined outside its struct sees the members."""
         owner = names.get(function.owner)
         return names.new_child(owner) if isinstance(owner, Record) else names
 

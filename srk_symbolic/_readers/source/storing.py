@@ -62,7 +62,7 @@ def steps_to(target: ast.expr) -> list[_Step]:
 
 
 class Store:
-    """Changes the values of one scope. What it cannot do exactly, it makes unknown."""
+    """Applies assignments to one scope. A target that cannot be set exactly becomes unknown."""
 
     def __init__(self, evaluator: Interpreter, scope: Record) -> None:
         self._evaluate, self._scope, self._language = evaluator, scope, evaluator.language
@@ -102,7 +102,7 @@ class Store:
                 self._give_up(unfollowed)
 
     def _give_up(self, scan: Scan) -> None:
-        """Makes unknown all that was touched, and notes what the unknown values may hold."""
+        """Make unknown all that the scanned code may change, and record the possible aliases."""
         names = self._evaluate.names
         touches = spread(
             scan.touches, by_variable(scan.bindings), self._evaluate.effects.check_time
@@ -286,7 +286,7 @@ def _is_empty(value: Any) -> bool:
 
 
 def _grown(matrix: Any, where: tuple[Any, ...]) -> Any:
-    """MATLAB pads a matrix with zeros to reach the place that is set."""
+    """Pad a matrix with zeros until it includes the index ``where``, as MATLAB does."""
     ends = (index.stop or 0 if isinstance(index, slice) else index + 1 for index in where)
     grown = filled(
         max(n, min(int(end), MOST_STAGES)) for n, end in zip(matrix.shape, ends, strict=True)

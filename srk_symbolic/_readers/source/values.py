@@ -19,7 +19,7 @@ _MOST_ENTRIES = 4 * MOST_STAGES**2
 class Unreadable(InputError):
     """An error that already names its line."""
 
-    # This is true if the error replaces an array that the file sets, but may change later.
+    # Whether this error stands for an array that the file sets, but may change afterwards.
     is_lost = False
 
 
@@ -42,9 +42,9 @@ class Record(dict[str, Any]):
         self.is_open = False
         self.parameters: set[str] = set()  # the names that were declared as free symbols
         self.constants: set[str] = set()
-        # These names belong to the tableau of one of its functions, and are not listed here.
+        # These names belong to a tableau that a function fills in, and are listed only there.
         self.hidden: set[str] = set()
-        self.heirs: list[Record] = []  # the classes and objects that were made from it
+        self.heirs: list[Record] = []  # the subclasses and instances of this class
         # This Unknown tracks the memory that the record may share outside its fields.
         self.holds: InputError | None = None
 
@@ -112,7 +112,7 @@ def is_symbol(value: Any) -> bool:
 
 
 def is_unset(value: Any) -> bool:
-    """Whether it is missing, or only declared or filled with zeros."""
+    """Whether the value is missing, only declared, or all zeros."""
     if isinstance(value, Record):
         return not value.flaw and not value.is_type and all(map(is_unset, value.values()))
     if is_array(value):

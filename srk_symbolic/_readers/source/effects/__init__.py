@@ -1,1 +1,1 @@
-"""What a statement that is not followed may change."""
+"""Finds what may be changed by code that the reader does not follow, that is, evaluate."""

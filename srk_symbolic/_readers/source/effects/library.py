@@ -1,6 +1,6 @@
 """The functions from outside a file that are known to change none of their arguments.
 
-Any other function may change all that it is given.
+Any other function is assumed to change all of its arguments.
 """
 
 import re

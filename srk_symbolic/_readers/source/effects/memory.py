@@ -1,4 +1,7 @@
-"""Which values can no longer be trusted, under whatever name they are met."""
+"""Tracks the values that unevaluated code may have changed, under any of their names.
+
+Such a value is spoiled: using it is an error. Twins are arrays that may share memory.
+"""
 
 from collections import ChainMap
 from collections.abc import Iterable, MutableMapping
@@ -27,7 +30,7 @@ class Held(NamedTuple):
 
 
 class Unknown(Unreadable):
-    """A value that is not read. A change to it is a change to all that it ``holds``."""
+    """A value that was not evaluated. Changing it may change all the memory that it ``holds``."""
 
     def __init__(self, message: object, holds: Iterable[Held] = ()) -> None:
         super().__init__(str(message))
@@ -82,7 +85,7 @@ class Memory:
         self._spoiled.setdefault(id(_whole(value)), (_whole(value), error))
 
     def touch(self, names: Names, touch: Touch) -> None:
-        """Makes unreadable all that a change may reach."""
+        """Make unreadable every value that the possible change ``touch`` may reach."""
         name = touch.reach.path[0]
         if name == EVERYTHING:
             for scope in names.maps:
@@ -156,7 +159,7 @@ class Memory:
 
 
 def _may_be_block(name: str) -> bool:
-    """Whether it is named like a block, which must not be read as zero if it is set elsewhere."""
+    """Whether ``name`` looks like a block's. A block set elsewhere must not be read as zero."""
     return len(name) > 1 and bool(COEFFICIENT.fullmatch(name))
 
 

@@ -154,7 +154,7 @@ class Outline:
             is_member = is_member and (bare == EVERYTHING or bare in self._members[outer])
             if outer and (is_member or name in self.scopes[outer].local):
                 return f"{bare if is_member else name}@{outer}"
-        # What a method uses and the file does not declare is a member of its class.
+        # In C++, a name that a method uses and the file does not declare is taken for a member.
         owner = self._owner(number)
         is_member = self.language == "c" and bool(owner) and bare not in self.scopes[0].local
         return f"{bare}@{owner}" if is_member else bare

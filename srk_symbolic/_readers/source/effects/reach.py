@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 Path: TypeAlias = tuple[str, ...]  # A path is a variable followed by field names.
 
 ADDRESS = -1  # This depth marks a pointer or a reference, through which even a number can change.
-FAR = 3  # No array has so many dimensions. Counting stops here, so that every search ends.
+FAR = 3  # The cap on depths and wraps, so that every search ends. Arrays have fewer dimensions.
 
 
 class Extent(NamedTuple):
@@ -45,7 +45,7 @@ class Extent(NamedTuple):
 
 
 class Touch(NamedTuple):
-    """A change that is not followed. ``name`` is the variable that its line mentions.
+    """A possible change, by code that is not evaluated. ``name`` is the variable in that code.
 
     If ``replaces`` is true, the path gets a new value. Otherwise its value changes in place. If
     ``creates`` is true, the change also applies to a path that had no value. ``origin`` is the
@@ -82,7 +82,7 @@ class Touch(NamedTuple):
 
 
 class Binding(NamedTuple):
-    """A variable or a field may hold what ``held`` reaches."""
+    """A possible alias: the variable or field at ``path`` may share the memory ``held``."""
 
     path: Path
     held: Extent

@@ -78,7 +78,7 @@ class Scan:
         self.has_call, self._notes_touches = False, True
 
     def shared(self, node: ast.expr) -> list[Extent]:
-        """The memory that the value may share. Its side effects must be noted already."""
+        """The memory that the value may share. Call this only after noting its side effects."""
         self._notes_touches = False
         return self.reaches(node)
 
@@ -155,7 +155,7 @@ class Scan:
         return self._outline.key(name, self._number) if self._in_advance else name
 
     def _path(self, node: ast.expr) -> Path:
-        """The variable and the fields that an expression spells, if it does."""
+        """The path of an expression such as ``a.b`` or ``a["b"]``, or () for any other kind."""
         match node:
             case ast.Name(id=name):
                 return (self._key(name),)
@@ -189,7 +189,7 @@ class Scan:
         return [reach._replace(depth=ADDRESS) for reach in self.reaches(node)]
 
     def reaches(self, node: ast.expr) -> list[Extent]:
-        """The memory that the value may share. Its calls and assignments are noted on the way."""
+        """The memory that the value may share. Also notes the effects of calls and assignments."""
         match node:
             case ast.Constant():
                 return []
@@ -227,7 +227,7 @@ class Scan:
         return found if is_choice else [reach.wrapped() for reach in found]
 
     def _operands(self, given: list[Extent], line: int) -> list[Extent]:
-        """Note what the file's own operators may do to the operands ``given``, and return those."""
+        """Note what operators defined in the file may do to the operands, and return ``given``."""
         for number in self._outline.operators if given else ():
             is_method = self._language == "python"
             count = len(self._outline.scopes[number].parameters) - is_method
@@ -341,7 +341,7 @@ class Scan:
         keywords: dict[str, list[Extent]],
         line: int,
     ) -> list[Extent]:
-        """Hands the arguments to one of the file's own functions, and gives its result."""
+        """Note the effects of calling the file's function ``number``; return what it may share."""
         names, owner = self._outline.scopes[number].parameters, self._outline.class_of(number)
         passed = {}
         if owner is not None and self._language == "c":

@@ -59,7 +59,7 @@ class Effects:
         found, given = {}, self.outline.scopes[number].parameters
         for key in (key for home in self.outline.homes(number) for key in self._keys.get(home, ())):
             name = key.partition("@")[0]
-            # What callers do to a parameter comes before or after the call.
+            # Ignore what callers do to a parameter, since that happens before or after the call.
             others = [t for t in self.touched[key] if t.origin != number]
             others = [t for t in others if name not in given or t.origin > number]
             if others and self.outline.key(name, number) == key:

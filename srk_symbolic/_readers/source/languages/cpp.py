@@ -35,7 +35,7 @@ _NO_EFFECT = {
     *("namespace_identifier", "string_literal", "preproc_defined", "union_specifier"),
 }
 _PARTS_OF_LOOP = ("declarator", "right", "body")
-# The braces of extern "C" open and close in different branches, which no grammar can follow.
+# The braces of extern "C" open and close under different #ifdefs, which the grammar cannot parse.
 _LINKAGE = re.compile(r'#\s*ifdef __cplusplus\s+(extern "C"\s*\{|\}).*\s+#\s*endif')
 
 

@@ -32,7 +32,7 @@ class CDeclarations(CMacros):
     def __init__(self, text: str) -> None:
         super().__init__(text)
         self._returned = ""  # the type that the present function returns
-        self._open: set[str] = set()  # the structs in which const does not protect everything
+        self._open: set[str] = set()  # structs whose data can change even when they are const
 
     def _declare(
         self, written: str, value: ast.expr, line: int, *, is_constant: bool = False
@@ -44,7 +44,7 @@ class CDeclarations(CMacros):
         yield Assign(line, program.variable(name, line), value, False, True, is_constant)
 
     def _declared(self, node: Node) -> tuple[str, list[Node | None]]:
-        """The name in a declarator, and the sizes behind it."""
+        """The name in a declarator, and the array sizes that follow the name."""
         sizes: list[Node | None] = []
         for part in (layers := _layers(node)):
             sizes[:0] = (
@@ -124,7 +124,7 @@ class CDeclarations(CMacros):
         body: list[Statement] = []
         owners = self._qualified(head.split("(")[0])[:-1]
         with self._names.within(*owners), self._names.apart(label(node), is_function=True):
-            # The members of its struct hide the variables outside.
+            # In a method, the members of the struct hide outer variables of the same name.
             for field in self._fields.get(owners[-1], []) if owners else []:
                 if self._names.is_visible(field):
                     body += self._declare(field, self._member(owners, field, line), line)

@@ -1,4 +1,4 @@
-"""Values in C and C++. A type decides whether one stays an integer, and so how it divides."""
+"""Expressions in C and C++. Types are tracked, since integers divide differently."""
 
 import ast
 import re
@@ -192,7 +192,7 @@ class CExpressions(Translator):
                 return program.unread("sizeof is not read", line)
             case "binary_expression" if sign == "<<" and _STREAM.match(self.text(node)):
                 return call("print", line, *self.expressions(inner))
-            case "lambda_expression":  # It may set all that it mentions, at any later time.
+            case "lambda_expression":  # A lambda may later set any name that it mentions.
                 names = [self._variable([word], line) for word in self.words(node)]
                 value = program.unreadable("a lambda is not run", line, *names)
                 self._closures.append(Scope(line, "<lambda>", [Assign(line, None, value)]))

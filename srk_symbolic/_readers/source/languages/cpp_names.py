@@ -1,7 +1,7 @@
 """Which declaration a name in C or C++ means.
 
-A function, a struct or the file has one variable for each name: the one declared last. An earlier
-one lives on under its full name, such as ``a::x``.
+Within a function, a struct or the file, a plain name stands for the variable declared last. An
+earlier variable of that name is kept under its qualified name, such as ``a::x``.
 """
 
 import ast
@@ -21,7 +21,7 @@ class Names:
         # For each name, this lists the places where it was declared, in order.
         self._homes: ChainMap[str, tuple[_Path, ...]] = ChainMap()
         self._uses: list[tuple[ast.Name, _Path]] = []
-        # These uses are inside functions, which are followed after the code around them.
+        # The uses of names inside functions, which are evaluated after the code around them.
         self._late: list[tuple[ast.Name, _Path]] = []
 
     @contextmanager
@@ -50,7 +50,7 @@ class Names:
                     use.id = full
 
     def used_outside(self, label: str) -> set[str]:
-        """The names by which the present function has meant a variable outside it."""
+        """The names in the current function that refer to variables declared outside it."""
         return {use.id for use, home in self._uses if label not in home}
 
     def member(self, name: str, line: int) -> ast.Name:
@@ -72,7 +72,7 @@ class Names:
         homes = self._homes.get(name, ())
         around = ((*self._path[:n], *owners) for n in range(len(self._path), -1, -1))
         places = [owners[1:]] if owners[:1] == ("",) else around
-        # What is not in sight may come from a using directive, but never from closed braces.
+        # A name that is out of scope may come from a using directive, but not from a closed block.
         found = [place for place in places if place in homes][:1] or [
             home
             for home in homes

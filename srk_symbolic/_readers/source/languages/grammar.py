@@ -25,7 +25,7 @@ from srk_symbolic._readers.source.program import (
     variable,
 )
 
-_SECONDS = 1.5  # Real files take a few tenths at most.
+_SECONDS = 1.5  # The time limit for parsing. Real files take a few tenths of a second at most.
 _CHUNK, _PIECE = 512, 16_000  # bytes
 _MOST_NODES = 60_000  # A single statement may have at most this many nodes.
 _SEQUENCES = {"source_file", "function_definition", "block", "compound_statement"}
@@ -59,8 +59,8 @@ class Translator(ABC):
         self._data = text.encode() + b"\n"
         self._line_ends = [match.start() for match in re.finditer(b"\n", self._data)]
         self._deadline, parser = Deadline(_SECONDS / 2), Parser(Language(grammar))
-        # A long run of errors takes quadratic time that cannot be interrupted. A trial on pieces
-        # of the text, each too short for that to matter, shows such a run in time.
+        # Parsing a long run of syntax errors takes quadratic time and cannot be interrupted. So
+        # parse short pieces of the text first, checking the deadline after each.
         for start in range(0, len(self._data) - _PIECE, _PIECE):
             parser.parse(self._data[start : start + _PIECE])
             self._check_time()
@@ -107,7 +107,7 @@ class Translator(ABC):
         return found or self.opaque(node, f"{quoted(self.text(node))} is not read")
 
     def opaque(self, node: Node, reason: str) -> ast.expr:
-        """An expression whose value is not known, with all that it may do."""
+        """Translate an expression whose value is not read, keeping its possible side effects."""
         self._check_time()
         line, inner = self.line(node), [part for part in parts(node) if part.type != "operator"]
         given = [self.expression(part) for part in inner]
@@ -132,7 +132,7 @@ class Translator(ABC):
         return assignments(self.expression(target), self.expression(value), line)
 
     def branch(self, nodes: Iterable[Node]) -> Iterator[Statement]:
-        """A block that may run any number of times."""
+        """Translate a branch or a loop body, which may run any number of times."""
         return uncertain(self.block(nodes))
 
     def block(self, nodes: Iterable[Node]) -> Iterator[Statement]:
@@ -187,6 +187,6 @@ class Translator(ABC):
             )
         else:
             yield Damage(first, message, words)
-        for part in parts(node):  # Whole functions within it can still be read.
+        for part in parts(node):  # Complete functions inside the broken node can still be read.
             if part.type == "function_definition":
                 yield from self.statement(part)

@@ -1,4 +1,4 @@
-"""Julia."""
+"""Translates Julia source to the statements of ``program``."""
 
 import ast
 import re
@@ -32,12 +32,12 @@ _NEVER_RUN = {
     *("macro_definition", "quote_statement", "quote_expression", "abstract_definition"),
     *("using_statement", "import_statement", "export_statement", "struct_definition"),
 }
-# Any other macro may set each name that it is given.
+# Code under these macros is read as usual. Any other macro may set each name that it is given.
 _PLAIN_MACRO = re.compile(
     r"(\w+\.)?@(inline|noinline|inbounds|muladd|fastmath|simd|show|assert|printf|info|warn|test"
     r"|testset|time|kwdef|doc)"
 )
-_TIMES = "⊗"  # The grammar has no 2√3, so this operator is put in to stand for the product.
+_TIMES = "⊗"  # The grammar cannot parse 2√3, so this operator is inserted for the product.
 
 
 def statements(text: str) -> list[Statement]:

@@ -30,7 +30,7 @@ _BRANCHES = {
 }
 # These functions can change variables that the code does not name.
 _REFLECTION = {"eval", "evalc", "evalin", "assignin"}
-# Octave's loops that MATLAB's grammar takes for commands. Its other additions fail to parse.
+# The MATLAB grammar takes these Octave keywords for commands. Other Octave syntax fails to parse.
 _UNKNOWN_BLOCKS = {"do", "until", "unwind_protect", "unwind_protect_cleanup", "end_unwind_protect"}
 
 

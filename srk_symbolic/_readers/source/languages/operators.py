@@ -65,7 +65,7 @@ class ArrayLanguage(Translator):
         return self._whole(self._pieces([node]))
 
     def rows(self, nodes: list[Node], row_ends: str = ";") -> list[list[ast.expr]]:
-        """The entries between square brackets, where white space and line ends part them."""
+        """Split a matrix literal into rows of entries. Spaces and line ends are separators too."""
         pieces = self._pieces(nodes)
         rows = [[pieces[:1]]] if pieces else []
         gaps = [
@@ -122,7 +122,7 @@ class ArrayLanguage(Translator):
         while pending:
             operator = pending[-1].operator
             binding = self.BINDING.get(operator.lstrip("."), -1)
-            # 2[1] is no product.
+            # 2[1] is an index, not an implicit product.
             is_index = not operator and self.text(pending[-1].node)[:1] == "["
             if binding < least or is_index:
                 return

@@ -1,4 +1,4 @@
-"""Python, by its own parser."""
+"""Translates Python source to the statements of ``program``, using the ``ast`` module."""
 
 import ast
 import re
@@ -33,7 +33,7 @@ from srk_symbolic._readers.source.program import (
 )
 
 _BLOCK = re.compile(r"(?i)([ab]|beta|β)_?\d+|(alpha|α)\d?|[ab][wh]")
-# These can change variables that the code does not name.
+# These functions and objects can change variables that the code does not name.
 _REFLECTION = re.compile(
     r"(builtins\.)?(exec|eval|globals|locals)|sys\.modules|__main__"
     r"|.*\.(_getframe|currentframe|__globals__|f_globals|f_locals)"
@@ -50,7 +50,7 @@ def statements(text: str) -> list[Statement]:
         raise InputError(f"line {error.lineno}: not valid Python: {error.msg[:200]}") from None
     lines = text.encode().split(b"\n")
     for node in ast.walk(module):
-        # Python has made each decimal a double; note beside it what was written.
+        # The parser turns decimals into doubles, so keep the written digits in ``kind``.
         if isinstance(node, ast.Constant) and isinstance(node.value, float):
             written = lines[node.lineno - 1][node.col_offset : node.end_col_offset]
             node.kind = written.decode(errors="replace").replace("_", "")
@@ -58,7 +58,7 @@ def statements(text: str) -> list[Statement]:
 
 
 class _Expressions(ast.NodeTransformer):
-    """Rewrites the expressions of one statement that bind names. ``found`` gets what they add."""
+    """Rewrites expressions that bind names, such as lambdas. Extra statements go in ``found``."""
 
     def __init__(self) -> None:
         self.found: list[Statement] = []
