@@ -47,7 +47,7 @@ _NOT_READ = {
     }.items()
     for suffix in suffixes.split()
 }
-# These may well hold a format that is read, so their content gets its chance first.
+# Files with these suffixes may hold a supported format, so their content is tried before refusal.
 _MARKUP = {".md": "Markdown", ".yaml": "YAML", ".yml": "YAML", ".xml": "XML", ".html": "HTML"}
 _WHAT_IS_READ = "JSON, TOML, CSV, xlsx, LaTeX, Python, Julia, MATLAB, C and C++ are"
 # For standard input and other suffixes: the first pattern that is found tells the format.
@@ -72,7 +72,10 @@ _SIGNS = (
 def candidates(
     data: bytes, file_name: str, encoding: str | None, override: ClassDefinition | None
 ) -> list[Candidate]:
-    """The readers are imported one by one, since most runs need only that for JSON."""
+    """Detect the file's format and list its tableaux. ``override`` is the class the user named.
+
+    Each reader is imported only when needed, since most runs read only JSON.
+    """
     suffix = PurePath(file_name).suffix.lower()
     if data.startswith(b"PK\x03\x04"):
         from srk_symbolic._readers.tables import workbook

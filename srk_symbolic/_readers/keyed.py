@@ -25,7 +25,7 @@ def candidates(document: Any, override: ClassDefinition | None) -> list[Candidat
         return any(keys.key_for(n) in keys.blocks and isinstance(item, list) for n, item in lists)
 
     def within(value: Any, depth: int = 0) -> list[tuple[str, Any]]:
-        """The items of a table or list that holds tableaux. A broken one stays among them."""
+        """The named tableaux nested in a table or list, with any malformed ones beside them."""
         if (
             has_blocks(value)
             or is_tableau(value)
@@ -33,7 +33,7 @@ def candidates(document: Any, override: ClassDefinition | None) -> list[Candidat
             or depth > _MOST_DEPTH
         ):
             return []
-        if isinstance(value, Mapping):  # What optimize, solve and families write with --json.
+        if isinstance(value, Mapping):  # These keys are in the --json output of our own commands.
             for key in ("tableau", "solutions", "tableaux", "families"):
                 if value.get(key):
                     return within(value[key], depth + 1) or [("", value[key])]

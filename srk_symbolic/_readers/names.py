@@ -1,4 +1,8 @@
-"""The usual spellings of a tableau's keys."""
+"""The usual spellings of a tableau's keys.
+
+A class's first weights, such as alpha, set the number of stages. Its signature, if it has one, is
+the blocks that set it apart when its other blocks have common names.
+"""
 
 import re
 import unicodedata
@@ -20,16 +24,16 @@ from srk_symbolic._readers.documents import parse_json
 from srk_symbolic._readers.recognition import Remarks, in_class
 from srk_symbolic._readers.second_weights import Meaning, SecondWeights, collected, unmarked
 
-# What an export says of itself is not taken on trust.
+# Exports write these keys about themselves. Reading ignores them, rather than trust them.
 _IGNORED = ("verified", "step")
 _DRIVEN_KEYS = {"a": "A", "b": "AW", "alpha": "b", "beta": "bW", "c": "c"}
 LABELS = ("format", "class", "definition", "calculus", *tableau.LABELS, KEY, *_IGNORED)
 
 
 class Candidate(NamedTuple):
-    """One tableau in a file. It is built only if chosen, so that a broken neighbour is no bar.
+    """One tableau in a file. It is built only if chosen, so a broken one does not block others.
 
-    One that is not ``sure`` to be meant as a tableau is listed, but taken only by its name.
+    If it is not ``sure`` to be meant as a tableau, it is listed, but loaded only by its name.
     """
 
     name: str
@@ -38,7 +42,7 @@ class Candidate(NamedTuple):
 
 
 def unreadable(name: str, reason: object) -> Candidate:
-    """What may be a tableau, and must not be passed over in silence."""
+    """A candidate for something that may be a tableau. It is listed, and raises when read."""
 
     def read(_: Remarks) -> Tableau:
         raise InputError(str(reason))
@@ -48,7 +52,7 @@ def unreadable(name: str, reason: object) -> Candidate:
 
 @lru_cache(maxsize=4096)
 def plain_spelling(name: str) -> str:
-    """A₀, A_0 and A^{(0)} are all a0; β₁ and \\beta^{(1)T} are beta1."""
+    """Normalise a key: A₀, A_0 and A^{(0)} are all a0; β₁ and \\beta^{(1)T} are beta1."""
     text = unicodedata.normalize("NFKC", name[:80]).lower()
     text = text.replace("α", "alpha").replace("β", "beta")
     return re.sub(r"(?<=[0-9])t$|(?<=alpha)t$", "", re.sub(r"[\s_^{}()$\\':=-]", "", text))
@@ -70,7 +74,7 @@ class Keys:
         self._by_capital = {(plain_spelling(key), key[0].isupper()): key for key in own[::-1]}
 
     def key_for(self, name: str) -> str | None:
-        """Where the first class has both BW and bW, the first letter tells B_w from b_w."""
+        """The key that ``name`` spells, or None. The first letter's case tells BW from bW."""
         if name in self.blocks:
             return name
         spelling = plain_spelling(name)
@@ -87,7 +91,7 @@ class Keys:
         return (plain_spelling(base), meaning) if base in ("b", "beta", "β") else None
 
     def _with_t(self, name: str, beside: Collection[str]) -> tuple[str, Meaning] | None:
-        """A last t is a tilde if the plain weights stand beside it, and else a transpose."""
+        """Read a final t as a tilde if the plain weights are given too. Else it is a transpose."""
         base = name.removesuffix("t").removesuffix("_")
         if not name.endswith("t") or not (key := self.key_for(base)):
             return None
@@ -95,7 +99,7 @@ class Keys:
         return (base, Meaning.EITHER) if is_tilde else None
 
     def with_vectors(self, names: Iterable[str]) -> "Keys":
-        """These keys, and further ones that are taken as they are written."""
+        """A copy of these keys that also accepts ``names``, exactly as they are written."""
         wider = copy(self)
         wider.blocks += tuple(names)
         return wider
@@ -110,7 +114,7 @@ def _unsigned() -> list[ClassDefinition]:
 
 @lru_cache(maxsize=64)
 def keys_of(*definitions: ClassDefinition | None) -> Keys:
-    """Those of these classes, and of the built-in ones that need no signature."""
+    """The keys of the given classes, and of the built-in classes that have no signature."""
     return Keys([*filter(None, definitions), *_unsigned()])
 
 
@@ -150,7 +154,10 @@ def driven_keys(
     override: ClassDefinition | None,
     remarks: Remarks,
 ) -> dict[str, str]:
-    """The block for each name, if they are A, B, alpha and beta: a method driven by ΔW."""
+    """Map each name to its block in the space-time class, if the names are A, B, alpha and beta.
+
+    Those names, with an optional c, mean a Stratonovich method driven by ΔW. Others give {}.
+    """
     spellings = {name: plain_spelling(name) for name in names}
     is_meant = all(given in (None, SPACE_TIME) for given in (stated, override))
     if not is_meant or sorted(s for s in spellings.values() if s != "c") != [
@@ -168,14 +175,14 @@ def driven_keys(
 
 
 def in_driven_class(second: Mapping[str, SecondWeights]) -> dict[str, SecondWeights]:
-    """The second weights of a method with A, B, alpha and beta, under the names of its class."""
+    """Rename the embedded alpha and beta to b and bW, as the space-time class calls them."""
     return {_DRIVEN_KEYS[k] if k in ("alpha", "beta") else k: v for k, v in second.items()}
 
 
 def from_mapping(
     document: Any, override: ClassDefinition | None = None, remarks: Remarks | None = None
 ) -> Tableau:
-    """The tableau in the keys of a tableau file."""
+    """Build a tableau from a mapping that has the keys of a tableau file."""
     if not isinstance(document, Mapping):
         raise InputError('expected keys such as "alpha" and "A0", but found a list or a lone value')
     plain = {plain_spelling(str(name)): value for name, value in document.items()}

@@ -1,4 +1,4 @@
-"""What an export keeps in comments, where its language has no place for it.
+"""Notes: the comments in which an export keeps what its language cannot express.
 
     srk name: "DRI1"
     srk exact: "B1[2,1] = 3*sqrt(38/491)"

@@ -1,4 +1,4 @@
-"""The class of a tableau: the one that is asked for, else stated, else told by its blocks."""
+"""Chooses a tableau's class: the user's choice, else the file's, else one its blocks fit."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -25,7 +25,7 @@ _NAMES_SHOWN = 12
 
 @dataclass
 class Remarks:
-    """What reading one tableau has to tell: why its class was chosen, and what it left out."""
+    """Warnings from reading one tableau, such as why its class was chosen and what was left out."""
 
     choice: str = ""
     unused: list[str] = field(default_factory=list)
@@ -37,7 +37,7 @@ class Remarks:
 
 
 def some(names: Iterable[str]) -> str:
-    """A list for a message, which stays short."""
+    """Join names for a message, cutting long names and long lists short."""
     shown = [printable(name)[:24] for name in dict.fromkeys(names)]
     rest = len(shown) - _NAMES_SHOWN
     shown = shown if rest < 2 else [*shown[:_NAMES_SHOWN], f"{rest} more"]
@@ -49,7 +49,7 @@ def is_blank(block: Any) -> bool:
 
 
 def _entries(block: Any, depth: int = 0) -> list[Any]:
-    """The entries of a block, with None for any that is no expression. The class reports those."""
+    """The entries of a block, with None for an invalid one. Building the tableau reports it."""
     if is_list(block) and depth < 2:
         return [value for part in block for value in _entries(part, depth + 1)]
     try:
@@ -71,7 +71,10 @@ def in_class(
     amended: Callable[[Tableau], Tableau] = lambda tableau: tableau,
     second: Mapping[str, SecondWeights] = {},
 ) -> Tableau:
-    """``amended`` puts in what the file has besides its blocks and their ``second`` weights."""
+    """Build a tableau in the user's class ``override``, the file's ``stated``, or one that fits.
+
+    ``second`` has the embedded weights. ``amended`` adds whatever else the file gives.
+    """
     chosen = override or stated
     if not stated and _is_butcher(blocks) and not _is_own(override, blocks):
         found = _from_butcher(blocks, labels, override, remarks)
@@ -87,7 +90,7 @@ def in_class(
     else:
         found = _recognised(blocks, labels, Remarks() if override else remarks, bool(override))
     found = amended(with_embedded(found, second, remarks.others))
-    # This also marks the class as chosen, not assumed. Blocks that it lacks must be zero.
+    # This also marks the class as chosen, not assumed. Blocks that the class lacks must be zero.
     return found.replace(method_class=chosen) if chosen else found
 
 
@@ -127,7 +130,7 @@ def _from_butcher(
 
 
 def _classes_with(blocks: Mapping[str, Any]) -> list[ClassDefinition]:
-    """The classes that have all these blocks, or else all of them that are not zero."""
+    """The classes that have all these blocks, or failing that, all the nonzero blocks."""
     ours = [d for d in BUILT_IN.values() if not d.variant]
     ours = [d for d in ours if not d.signature or blocks.keys() & {*d.signature}]
     return [d for d in ours if _has(d, blocks)] or [
@@ -136,7 +139,10 @@ def _classes_with(blocks: Mapping[str, Any]) -> list[ClassDefinition]:
 
 
 def _free_times(blocks: Mapping[str, Any], options: list[ClassDefinition]) -> list[ClassDefinition]:
-    """The classes that take as a block a node which is not zero, though its matrix is omitted."""
+    """The classes with free times, for a nonzero node that is given without its matrix.
+
+    Such a node, like c1 in class SRA, cannot be a row sum, so it must be a block of its own.
+    """
     return [
         definition
         for definition in options

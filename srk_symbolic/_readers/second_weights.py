@@ -1,7 +1,7 @@
 """The weights of an embedded method, under the names that solvers give them.
 
-Some solvers list the second method's weights, and others their differences from the first's, which
-are all that an estimate needs. Diffrax's b_error is a difference. A tilde is either: the btilde of
+Some solvers list the weights of the embedded (second) method. Others list the differences from the
+main weights, as Diffrax's b_error does. A name with a tilde can mean either: the btilde of
 OrdinaryDiffEq.jl is a difference, and the bt of OpenModelica is not.
 """
 
@@ -58,7 +58,7 @@ def unmarked(name: str) -> tuple[str, Meaning] | None:
 
 
 def collected(found: Iterable[tuple[str, SecondWeights]]) -> dict[str, SecondWeights]:
-    """By block. Each may be given only once."""
+    """Index the embedded weights by block, and refuse a block that is given twice."""
     blocks: dict[str, SecondWeights] = {}
     for block, given in found:
         if blocks.setdefault(block, given) is not given:
@@ -70,7 +70,7 @@ def collected(found: Iterable[tuple[str, SecondWeights]]) -> dict[str, SecondWei
 def with_embedded(
     tableau: Tableau, given: Mapping[str, SecondWeights], notes: list[str]
 ) -> Tableau:
-    """The pair. The second method is the first less the differences, as in Diffrax's estimate."""
+    """Add the embedded weights to the tableau. Differences mean main minus embedded weights."""
     if not given:
         return tableau
     first, own = tableau.definition.weights[0], tableau.entries()

@@ -47,7 +47,7 @@ def _is_stochastic(rows: list[ArrayRow]) -> bool:
 
 
 def _is_ruled(rows: list[ArrayRow]) -> bool:
-    """Whether a rule separates rows with nodes from rows without, unlike in a table of results."""
+    """Whether a horizontal rule parts the rows with nodes c from the weights below them."""
     first = next((n for n, row in enumerate(rows) if n and not row.groups[0]), 0)
     return bool(first) and rows[first].after_rule and not any(r.groups[0] for r in rows[first:])
 
@@ -111,7 +111,7 @@ def candidates(source: str, override: ClassDefinition | None) -> list[Candidate]
 
 
 def _is_plain(rows: list[ArrayRow], widths: list[int]) -> bool:
-    """Whether c | A is all there is, and not a wider array that was set with one bar only."""
+    """Whether the array is a plain c | A, and not a stochastic one typeset with only one bar."""
     return widths[1] < len(rows) and len(rows) <= widths[1] + 3 and not _has_bands(rows)
 
 

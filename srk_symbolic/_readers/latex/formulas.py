@@ -90,7 +90,7 @@ class _Translator:
         return digits
 
     def _argument(self) -> str:
-        """One group or one token: \\frac16 is 1/6."""
+        """Read a command's argument, which is a braced group or one token: \\frac16 is 1/6."""
         if self._pending[-1] == "{":
             self._pending.pop()
             return self._nested("}")

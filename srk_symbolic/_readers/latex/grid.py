@@ -40,7 +40,10 @@ def group_end(text: str, start: int) -> int:
 
 
 def widths_of(specification: str, groups: int) -> list[int]:
-    """The number of columns between each two bars."""
+    """The number of columns in each group between vertical bars.
+
+    If there are fewer than ``groups``, the columns after the first are split evenly if possible.
+    """
     text = re.sub(r"[@!<>]\{(?:[^{}]|\{[^{}]*\})*\}", "", specification)
     text = re.sub(r"[pmb]\{[^{}]*\}|S\[[^\]]*\]", "c", text)
     text = re.sub(r"\*\{(\d\d?)\}\{([^{}]{0,9})\}", lambda m: m[2] * int(m[1]), text)

@@ -56,7 +56,7 @@ class _Section:
 
 
 def keys_in(rows: Sequence[Row], override: ClassDefinition | None) -> Keys:
-    """The keys to look for, with those of any class that the rows define."""
+    """The row labels to look for, including the keys of any class that the rows define."""
     name, defined = "", []
     for label, text in (row.filled for row in rows if len(row.filled) == 2):
         name = unguarded(text) if label == "class" else name
@@ -107,8 +107,8 @@ def _narrowed(
 ) -> Keys:
     """Narrow ``keys`` to the labels that this table can mean.
 
-    If the table has alpha and indicates no class, only the default class's family is used, so that
-    a lone A, b or "stages" is taken for a heading.
+    If the table has alpha and indicates no class, only the keys of the classes with alpha are
+    kept, so that a lone A, b or "stages" is taken for a heading.
     """
     labels = {keys.key_for(str(row.cells[column])) for row in rows if column < len(row.cells)}
     first = DEFAULT_CLASS.keys[0]
@@ -199,7 +199,7 @@ def _build(
     blocks = {key: rows for key, rows in section.rows.items() if key in keys.blocks}
     numeric = [row for rows in blocks.values() for row in rows]
     style = NumberStyle((cell for row in numeric for cell in row.filled), comma_is_likely)
-    # A column that is empty throughout only spaces the others out.
+    # A column that is empty in every row is only a spacer.
     used = sorted({i for row in numeric for i, cell in enumerate(row.cells) if cell != ""})
 
     def values(row: Row) -> list[Any]:

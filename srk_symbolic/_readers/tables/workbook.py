@@ -51,7 +51,7 @@ def _sheets(data: bytes, *, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
         raise InputError(f"it has more than {_MOST_SHEETS} sheets")
     sheets = {}
     for sheet in book.worksheets:
-        sheet.reset_dimensions()  # Files misstate their size.
+        sheet.reset_dimensions()  # A file may state the wrong size for a sheet.
         lines = islice(sheet.iter_rows(values_only=True), _MOST_ROWS + 1)
         sheets[sheet.title] = [tuple(line[: MOST_COLUMNS + 1]) for line in lines]
     return sheets
