@@ -9,7 +9,7 @@ import sympy as sp
 from conditions.bad_input import InputError
 from conditions.blocks.condition import Condition
 from conditions.blocks.formula import Block, Evaluator, Formula, e
-from conditions.exact.zero_test import Judge
+from conditions.exact.zero_test import Judge, Status
 from conditions.series.levels import Layer, Level
 from conditions.series.local_error import LocalError
 from conditions.series.trees import Tree, nodes, size
@@ -75,3 +75,9 @@ def order_by_expansion(errors: LocalError) -> int:
         if any(errors.nonzero([noiseless(order)])):
             return order - 1
     return HIGHEST_ORDER
+
+
+def next_order_fails(errors: LocalError, order: int) -> bool:
+    """Whether the order after this one is proved to fail, and not just undecided or unchecked."""
+    found = errors.nonzero([noiseless(order + 1)]) if order < HIGHEST_ORDER else ()
+    return any(coefficient.status is not Status.UNDECIDED for coefficient in found)

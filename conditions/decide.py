@@ -145,13 +145,13 @@ def with_embedded_orders(verdict: Verdict, method: Method) -> Verdict:
         found.deterministic,
         weak,
         strong,
-        _take_one_step(method, method.embedded, tol),
+        _take_the_same_step(method, method.embedded, tol),
         total if total is not None and total.is_number else None,
     )
     return replace(verdict, embedded=orders)
 
 
-def _take_one_step(first: Tableau, second: Tableau, tol: sp.Expr | None) -> bool:
+def _take_the_same_step(first: Tableau, second: Tableau, tol: sp.Expr | None) -> bool:
     """Whether both take the same step. Their weights may still differ, on equal stages."""
     gaps = [*(first.step().increment - second.step().increment).terms.values()]
     assumed = equations(first.constraints)

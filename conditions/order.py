@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from conditions.blocks.goal import Goal
-from conditions.butcher import order_by_expansion
+from conditions.butcher import next_order_fails, order_by_expansion
 from conditions.certainty import Certainty, KnownOrder
 from conditions.diagnosis import Diagnosed, Diagnosis
 from conditions.exact.constraint import Constraint
@@ -115,6 +115,7 @@ class TrueOrder(Diagnosed):
     strong_breaking: tuple[TreeTerm, ...] = ()
     remaining: tuple[Constraint, ...] = ()
     implicit: str | None = None
+    _deterministic_is_sharp: bool = True
     _diagnosis: Diagnosis = field(default_factory=Diagnosis)
 
     @property
@@ -128,6 +129,10 @@ class TrueOrder(Diagnosed):
     @property
     def strong(self) -> float | None:
         return self._strong.value
+
+    @property
+    def _deterministic(self) -> KnownOrder:
+        return KnownOrder.of(self.deterministic, self._deterministic_is_sharp)
 
     def _reaches(self, goal: Goal) -> Certainty:
         """What is known of the weak and the strong order of the goal, taken together."""
@@ -169,6 +174,7 @@ class TrueOrder(Diagnosed):
             "certainty": {
                 "weak": self._by_noises[-1].certainty,
                 "strong": self._strong.certainty,
+                "deterministic": self._deterministic.certainty,
                 "by_noises": [order.certainty for order in self._by_noises],
             },
             **self._diagnosis.to_dict(),
@@ -199,7 +205,7 @@ class TrueOrder(Diagnosed):
             model = " without Lévy areas"
         weak = (
             f"has weak order {self.spans()}{model}, "
-            f"and deterministic order {self.deterministic}{'' if self.exact else precision}."
+            f"and deterministic order {self._deterministic}{'' if self.exact else precision}."
         )
         if self.implicit:
             weak += f" It is {self.implicit}."
@@ -303,10 +309,11 @@ def true_order(
     table = {name: orders(name) for name in STRUCTURES if all_structures}
     breaking = _proved(weak.breaking) or weak.breaking
     against_strong = _proved(found(structure, True).breaking) if has_strong else []
+    without_noise = order_by_expansion(errors) if deterministic is None else deterministic
     return TrueOrder(
         name=method.name,
         weak=weak.order,
-        deterministic=order_by_expansion(errors) if deterministic is None else deterministic,
+        deterministic=without_noise,
         noises=Coverage(step, noises, structure, few_will_do).noises,
         noise_model=noise_model if noise_model in step.noise_models else None,
         _by_noises=weak.by_noises,
@@ -320,6 +327,8 @@ def true_order(
         strong_breaking=tuple(coefficient.term() for coefficient in against_strong[-1:]),
         remaining=_remaining(breaking) if weak.order < (Goal.of(method).weak or 1) else (),
         implicit=step.implicitness,
+        _deterministic_is_sharp=deterministic is not None
+        or next_order_fails(errors, without_noise),
         _diagnosis=Diagnosis(method.calculus),
     )
 

@@ -18,7 +18,7 @@ from conditions.exact.zero_test import is_zero
 from conditions.residuals import Residuals
 from conditions.tableaux.tableau import Tableau
 
-MOST_STAGES = 8
+_MOST_STAGES_REPAIRED = 8
 _CONDITIONS_TRIED = 4  # With rounding, each condition asks for a slightly different value.
 
 
@@ -34,7 +34,11 @@ class Repair(NamedTuple):
 
 def repairs(tableau: Tableau, wanted: Sequence[Condition], tol: sp.Expr | None) -> list[Repair]:
     """The single-entry changes that make all ``wanted`` conditions hold, likeliest first."""
-    unmet = list(Residuals(tableau, wanted, tol).unmet()) if tableau.stages <= MOST_STAGES else []
+    unmet = (
+        list(Residuals(tableau, wanted, tol).unmet())
+        if tableau.stages <= _MOST_STAGES_REPAIRED
+        else []
+    )
     if not unmet:
         return []
     suspects = set.intersection(*(condition.formula.blocks for condition in unmet))
@@ -65,7 +69,11 @@ def _unlikeliness(written: sp.Expr, meant: sp.Expr) -> tuple[bool, float]:
 
 def negated_blocks(tableau: Tableau, wanted: Sequence[Condition], tol: sp.Expr | None) -> list[str]:
     """The blocks of several entries whose negation makes every condition hold."""
-    unmet = list(Residuals(tableau, wanted, tol).unmet()) if tableau.stages <= MOST_STAGES else []
+    unmet = (
+        list(Residuals(tableau, wanted, tol).unmet())
+        if tableau.stages <= _MOST_STAGES_REPAIRED
+        else []
+    )
     found = []
     for block in sorted(set.intersection(*(c.formula.blocks for c in unmet))) if unmet else ():
         mended = negated(tableau, block)

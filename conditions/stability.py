@@ -38,9 +38,10 @@ def stability_function(method: Method) -> sp.Expr:
         return collected(sp.expand(_denested(expr)), [X, root])
 
     square = algebra.power(top, 2)
-    if not algebra.lower(bottom).has(Draw):
-        square = expansion.expectation(square)
-    above, below = (algebra.lower(judge.simplified(poly)) for poly in (square, bottom))
+    below = algebra.lower(judge.simplified(bottom))
+    above = algebra.lower(
+        judge.simplified(square if below.has(Draw) else expansion.expectation(square))
+    )
     if below.has(Draw):  # The denominator is random, so average over every outcome.
         draws = expansion.unrolled.draws
         laws = [law.value for draw in draws if isinstance(law := draw.variable.law, Law)]

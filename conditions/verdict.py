@@ -114,12 +114,14 @@ class Verdict(Diagnosed):
         is_unsure = any(failure.status is Status.UNDECIDED for failure in self._unnumbered)
         if self._is_in_doubt or self.remaining or is_unsure:
             return Certainty.AT_LEAST
-        if self.order[0] < (self._goal.deterministic or 0):
+        true, lacks_ode_order = self.true_order, self.order[0] < (self._goal.deterministic or 0)
+        if lacks_ode_order and (not true or true._deterministic_is_sharp):
             return Certainty.NO
-        if not (true := self.true_order):
+        if not true:
             return Certainty.NOT_COMPUTED
-        found, is_for_few = true._reaches(self._goal), true.noises not in (None, 1)
-        return Certainty.AT_LEAST if found is Certainty.PROVED and is_for_few else found
+        found = true._reaches(self._goal)
+        is_open = true.noises not in (None, 1) or lacks_ode_order
+        return Certainty.AT_LEAST if found is Certainty.PROVED and is_open else found
 
     @property
     def structure(self) -> str:
@@ -248,7 +250,8 @@ class Verdict(Diagnosed):
             if not self._numbers(Status.DEPENDS):
                 reasons.append("it depends on the symbols")
         elif self.order[0] < (self._goal.deterministic or 0):
-            reasons.append(f"Butcher's conditions give deterministic order {self.order[0]}")
+            verb = "give" if self.certainty is Certainty.NO else "prove only"
+            reasons.append(f"Butcher's conditions {verb} deterministic order {self.order[0]}")
         return reasons
 
     @property
@@ -354,7 +357,8 @@ class Verdict(Diagnosed):
             found = f"strong order {true._strong} and {found}" if true.strong is not None else found
             if true.breaking and not self.holds and not self.failures:
                 term = true.breaking[0]
-                found += f"; the next half order fails on the tree {term.differential}"
+                verb = "fails" if true.sharp else "cannot be decided"
+                found += f"; the next half order {verb} on the tree {term.differential}"
             kind = "The" if self.structure == "general" else f"For {self.structure} noise, the"
             return f"{kind} expansion gives {found}." + ("" if true.noises in (None, 1) else limit)
         if (certainty := true._reaches(self._goal)) is Certainty.PROVED:

@@ -35,9 +35,8 @@ class Listing(Report, Mapping[str, _Item]):
         self._items = dict(items)
 
     def __getitem__(self, name: str) -> _Item:
-        return self._items[
-            next((key for key in self._items if key.lower() == str(name).lower()), name)
-        ]
+        alike = (key for key in self._items if key.lower() == str(name).lower())
+        return self._items[name if name in self._items else next(alike, name)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._items)

@@ -21,7 +21,7 @@ from conditions.series.structures import WITHIN
 from conditions.series.tree_terms import node_differential
 from conditions.steps.method import ADDITIVE
 
-HIGHEST_STRONG = 1.5
+HIGHEST_AUDITED_STRONG = 1.5
 # With fewer paths, an error of a third of a standard deviation could go unnoticed.
 FEWEST_PATHS = 800
 _FIRST_LEVELS = 4  # The levels up to this one share a sample, since their equation is small.
@@ -135,7 +135,8 @@ class Inquiry:
             strong, weak_bound = self.bounds[row, True], self.bounds[row, False]
             strong.add(
                 OpenPoint(
-                    HIGHEST_STRONG, f"the audit looks for strong order up to {HIGHEST_STRONG}"
+                    HIGHEST_AUDITED_STRONG,
+                    f"the audit looks for strong order up to {HIGHEST_AUDITED_STRONG}",
                 )
             )
             strong.add(weak_bound.fault)
@@ -166,7 +167,7 @@ class Inquiry:
 
     def _is_open(self, row: str, halves: float, pathwise: bool) -> bool:
         order = order_left(halves, pathwise)
-        if pathwise and not (self.follows_path and order < HIGHEST_STRONG):
+        if pathwise and not (self.follows_path and order < HIGHEST_AUDITED_STRONG):
             return False
         return self.bounds[row, pathwise].is_open(order) and self.bounds[row, False].is_open(order)
 

@@ -23,9 +23,12 @@ from conditions.exact.signs import sign
 
 MOST_CHARACTERS = 10_000
 
-_NAME = r"[^\W\d²³]\w*?(?=[²³]|\b)"
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_LOWERED = str.maketrans(f"⁻{_RAISED}", "-0123456789")
+_NAME = rf"[^\W\d{_RAISED}]\w*?(?=[{_RAISED}]|\b)"
 _TOKEN = re.compile(
-    rf"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{_NAME}|\*\*|//|[-+*/^()√²³,])"
+    rf"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{_NAME}|\*\*|//|[-+*/^()√,]"
+    rf"|⁻?[{_RAISED}]+)"
 )
 _PLAIN = str.maketrans(
     dict.fromkeys("−–‒‐‑", "-")
@@ -186,7 +189,10 @@ def _tokens(text: str) -> list[str]:
         if not match:
             character = text[position:].lstrip()[0]
             raise InputError(f"unexpected {quoted(character)}")
-        tokens += {"²": ["^", "2"], "³": ["^", "3"]}.get(match[1], [match[1]])
+        if match[1][-1] in _RAISED:
+            tokens += ["^", "(", *_tokens(match[1].translate(_LOWERED)), ")"]
+        else:
+            tokens.append(match[1])
         position = match.end()
     return tokens
 

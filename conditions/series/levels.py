@@ -70,7 +70,7 @@ class Layer(NamedTuple):
     structure: str
     has_clock: bool
     copies: int = 1
-    sieve: Sieve = Sieve.ALL
+    sieve: Sieve = Sieve.NONE
 
     @property
     def differentials(self) -> list[Differential]:
@@ -137,7 +137,7 @@ class Coverage:
 
     def layers_at(self, level: Level, noises: int, sieve: Sieve = ~Sieve.PAIRS) -> list[Layer]:
         """The layers of a level for this many noises. Only the filters in ``sieve`` may be used."""
-        sieve = Sieve.ALL if level.pathwise else sieve & self._sieve
+        sieve = Sieve.NONE if level.pathwise else sieve & self._sieve
         layers = self._whole_layers(level, noises)
         return [
             layer._replace(sieve=sieve)
@@ -148,7 +148,7 @@ class Coverage:
     def layers(self, *levels: Level) -> list[Layer]:
         # The trees that PAIRS keeps decide the order for every m at once, but may need more noises
         # than a given m has. So that filter is used only if m is not given.
-        sieve = ~Sieve.PAIRS if self.noises else ~Sieve.ALL
+        sieve = ~Sieve.PAIRS if self.noises else ~Sieve.NONE
         found: list[Layer] = []
         for level in levels:
             most = self.noises or level.halves + self.keeps_first
@@ -158,5 +158,5 @@ class Coverage:
 
     def count(self, level: Level) -> int:
         """The number of differentials of the level, with no sieve. ``noises`` must be set."""
-        layers = self.layers_at(level, self.noises or 1, Sieve.ALL)
+        layers = self.layers_at(level, self.noises or 1, Sieve.NONE)
         return sum(len(layer.differentials) * layer.copies for layer in layers)

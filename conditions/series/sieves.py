@@ -21,9 +21,9 @@ from conditions.steps.variables import Continuous, Draw, Index
 
 
 class Sieve(Flag):
-    """The tests that a tree must pass to be kept. ``ALL`` is no test, and keeps all trees."""
+    """The tests that a tree must pass to be kept. ``NONE`` keeps all trees."""
 
-    ALL = 0
+    NONE = 0
     EVEN = auto()  # Each noise occurs an even number of times.
     LINKED = auto()  # The branches do not fall into groups that share no noise.
     PAIRS = auto()  # Each noise in the tree occurs exactly twice.
@@ -48,7 +48,7 @@ def sieve_for(step: Step, structure: str) -> Sieve:
     """The strictest sieve that is valid for this step and structure of noise."""
     noise = _own_noise(step) if structure in ADDITIVE else None
     if noise is None:
-        return Sieve.EVEN if all(_is_mirrored(term) for term, _ in step.terms()) else Sieve.ALL
+        return Sieve.EVEN if all(_is_mirrored(term) for term, _ in step.terms()) else Sieve.NONE
     if all(isinstance(t.draws, Draw) and type(t.draws.variable.law) is Continuous for t in noise):
         return Sieve.LINKED | Sieve.EVEN | Sieve.PAIRS
     return Sieve.LINKED | Sieve.EVEN if all(map(_is_mirrored, noise)) else Sieve.LINKED

@@ -125,7 +125,7 @@ def in_one_dimension(tree: Tree) -> _Image:
 
 class Structure(NamedTuple):
     image: Callable[[Tree], _Image]
-    parts_time: bool  # whether it tells a derivative in time from one along the drift
+    separates_time: bool  # whether it tells a derivative in time from one along the drift
     most_noises: int | None = None
 
 
@@ -158,8 +158,8 @@ def shapes(halves: int, structure: str) -> tuple[Tree, ...]:
 
 def differentials(trees: tuple[Tree, ...], structure: str, has_clock: bool) -> list[Differential]:
     """A basis for these trees, which must be all of some order and set of noise indices."""
-    image, parts_time, _ = BY_NAME[structure]
-    if parts_time or has_clock:
+    image, separates_time, _ = BY_NAME[structure]
+    if separates_time or has_clock:
         trees = tuple(variant for tree in trees for variant in with_times(tree))
     return grouped(trees, image)
 

@@ -73,7 +73,7 @@ def read_end_states(source: Any, expected: Tag) -> EndStates:
     given = (draw for draw in path_draws(tag.noises) if label(draw) in columns)
     path = {draw: table[:, columns[label(draw)]].astype(float) for draw in given}
     _require_whole(path, tag.noises)
-    return EndStates(tag, states, path, _noise_of(states, tag))
+    return EndStates(tag, states, path, _rounding_of(states, tag))
 
 
 def _parsed(lines: Iterable[str]) -> tuple[list[str] | None, Array]:
@@ -202,7 +202,7 @@ def _require_whole(path: dict[Draw, Array], noises: int) -> None:
             raise InputError(f"it has a part of the Brownian path, but no column {label(draw)}")
 
 
-def _noise_of(states: Array, tag: Tag) -> float:
+def _rounding_of(states: Array, tag: Tag) -> float:
     """Estimate the states' relative rounding error from the number of digits that they have."""
     values = abs(states[:, :200])
     values = values[values > 0]

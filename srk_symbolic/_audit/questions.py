@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from conditions.audit.conclusion import Claim
-from conditions.audit.inquiry import HIGHEST_STRONG, highest_level
+from conditions.audit.inquiry import HIGHEST_AUDITED_STRONG, highest_level
 from conditions.audit.samples import Setting
 from conditions.audit.systems import PolynomialSDE, whole_system
 from conditions.bad_input import InputError, is_list, whole_number
@@ -24,7 +24,7 @@ def claim_of(order: Any, strong: Any, calculus: Any) -> Claim:
     order = claims(order, None, None)["order"][1] if is_list(order) else order
     return Claim(
         None if order is None else in_halves("order", order, (highest_level(1) - 1) // 2),
-        None if strong is None else in_halves("strong", strong, HIGHEST_STRONG),
+        None if strong is None else in_halves("strong", strong, HIGHEST_AUDITED_STRONG),
         None if calculus is None else checked_calculus(calculus),
     )
 

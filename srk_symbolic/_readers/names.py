@@ -108,30 +108,30 @@ class Keys:
         return unknown("key", name, (*self.blocks, *LABELS))
 
 
-def _unsigned() -> list[ClassDefinition]:
+def _without_signature() -> list[ClassDefinition]:
     return [definition for definition in BUILT_IN.values() if not definition.signature]
 
 
 @lru_cache(maxsize=64)
 def keys_of(*definitions: ClassDefinition | None) -> Keys:
     """The keys of the given classes, and of the built-in classes that have no signature."""
-    return Keys([*filter(None, definitions), *_unsigned()])
+    return Keys([*filter(None, definitions), *_without_signature()])
 
 
 @lru_cache(maxsize=64)
-def family(definition: ClassDefinition) -> Keys:
+def keys_like(definition: ClassDefinition) -> Keys:
     """The keys of this class, and of the built-in ones whose first weights have the same name."""
-    return Keys([definition, *(d for d in _unsigned() if d.keys[0] == definition.keys[0])])
+    return Keys([definition, *(d for d in _without_signature() if d.keys[0] == definition.keys[0])])
 
 
-def signed_class(names: Iterable[object]) -> ClassDefinition | None:
+def class_by_signature(names: Iterable[object]) -> ClassDefinition | None:
     """The class whose first weights and whose signature are among these names.
 
     Beside the weights of another class, a name such as b_n is more likely a variable of the step.
     """
     texts = [*map(str, names)]
     for definition in (d for d in BUILT_IN.values() if d.signature):
-        keys = family(definition)
+        keys = keys_like(definition)
         found, foreign = {*map(keys.key_for, texts)}, keys.weights - {*definition.blocks}
         if definition.keys[0] in found and found & {*definition.signature} and not found & foreign:
             return definition
@@ -192,7 +192,7 @@ def from_mapping(
         if override is None:
             raise
         stated = None
-    keys, fields = keys_of(override, stated or signed_class(document)), dict[str, Any]()
+    keys, fields = keys_of(override, stated or class_by_signature(document)), dict[str, Any]()
     given = {str(name): value for name, value in document.items()}
     marked = {name: block for name in given if (block := keys.second_key(name, given))}
     names = [name for name in given if name not in marked and keys.key_for(name) not in LABELS]

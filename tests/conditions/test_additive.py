@@ -102,7 +102,7 @@ def test_its_errors_fall_with_order_four_by_a_recursion_that_uses_no_trees():
 def test_the_norm_at_order_five_is_that_of_all_trees():
     """Here no tree is left out."""
     found, step = srk.error(WITNESS), WITNESS.step()
-    layers = Coverage(step, 1, "additive").layers_at(Level(10), 1, Sieve.ALL)
+    layers = Coverage(step, 1, "additive").layers_at(Level(10), 1, Sieve.NONE)
     errors = [c for layer in layers for c in LocalError(step, tol=sp.S.Zero).coefficients(layer)]
     assert (found.order, found.strong) == (5, False)
     assert found.norm**2 == pytest.approx(sum(float(c.term().coefficient) ** 2 for c in errors))
@@ -138,7 +138,7 @@ def skewed(step):
 @pytest.mark.parametrize(
     ("draws", "sieve", "order"),
     [
-        (normal, ~Sieve.ALL, 3),
+        (normal, ~Sieve.NONE, 3),
         (gauss_hermite, Sieve.LINKED | Sieve.EVEN, 3),
         (
             three_points,
@@ -159,10 +159,10 @@ def test_only_what_the_draws_allow_is_left_out(draws, sieve, order):
 @pytest.mark.parametrize("name", ["AN", "SRA", "space-time", "SRS-general", "2009", "RS"])
 def test_trees_with_an_odd_count_have_no_error_where_they_are_left_out(name):
     step = random_tableau(1, 2, name).step()
-    layers = Coverage(step, 2).layers_at(Level(4), 2, Sieve.ALL)
-    layers += Coverage(step, 2).layers_at(Level(3), 2, Sieve.ALL)
+    layers = Coverage(step, 2).layers_at(Level(4), 2, Sieve.NONE)
+    layers += Coverage(step, 2).layers_at(Level(3), 2, Sieve.NONE)
     has_odd = any(not Sieve.EVEN.keeps(c.tree) for c in LocalError(step).nonzero(layers))
-    assert has_odd == (sieve_for(step, "general") is Sieve.ALL)
+    assert has_odd == (sieve_for(step, "general") is Sieve.NONE)
 
 
 def test_order_three_holds_for_every_number_of_additive_noises():

@@ -50,8 +50,8 @@ def random_equation(structure, sampler):
 class Differentials(dict):
     """The value at 0 of each subtree."""
 
-    def __init__(self, fields, parts_time):
-        self.fields, self.parts_time = fields, parts_time
+    def __init__(self, fields, separates_time):
+        self.fields, self.separates_time = fields, separates_time
 
     def __missing__(self, node):
         colour, children = node
@@ -60,7 +60,7 @@ class Differentials(dict):
         field = self.fields[colour]
         for child in children:
             vector = list(self[child])
-            vector[0] += int(child == (0, ()) and not (self.parts_time and colour > 0))
+            vector[0] += int(child == (0, ()) and not (self.separates_time and colour > 0))
             field = [sum(v * entry.derivative(i) for i, v in enumerate(vector)) for entry in field]
         self[node] = [entry(*[0] * 5) for entry in field]
         return self[node]
@@ -68,8 +68,8 @@ class Differentials(dict):
 
 @cache
 def equations(structure):
-    sampler, parts_time = random.Random(0), structure != "commutative"
-    return [Differentials(random_equation(structure, sampler), parts_time) for _ in range(24)]
+    sampler, separates_time = random.Random(0), structure != "commutative"
+    return [Differentials(random_equation(structure, sampler), separates_time) for _ in range(24)]
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from samples import CSV, JULIA, JULIA_SCALARS, LATEX, MATLAB, PYTHON, SAMPLES
 from support import DRI1, RI6
 
 import srk_symbolic as srk
+from srk_symbolic._readers.latex.formulas import read_cell
 from srk_symbolic._simulation.problems import files as problem_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -340,3 +341,38 @@ def test_fuzzing_yields_only_clear_errors(file, name):
             errors.append(str(error))
     assert errors
     assert all(name in error and len(error) < 500 for error in errors)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("10²³", 10**23), ("1/2³²", "1/4294967296"), ("2⁻¹⁰", "1/1024"), ("3²2", None)],
+)
+def test_raised_digits_are_one_exponent(text, value):
+    if value is None:
+        with pytest.raises(srk.InputError):
+            srk.Tableau(alpha=[text])
+    else:
+        assert srk.Tableau(alpha=[text]) == srk.Tableau(alpha=[value])
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [r"1{-\frac12}", r"2\mathbf{-1}", "{1+2}/4", "-{1+2}", "{2}{3}", r"1{\frac12}", "{2/3}^2"],
+)
+def test_braces_that_group_otherwise_than_they_print_are_refused(cell):
+    with pytest.raises(srk.InputError, match="cannot read"):
+        read_cell(cell)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [r"{-\frac12}", r"\mathbf{-0.5}", "{(1-3)}/4", r"-{\sqrt{\frac14}}", r"\frac{{1-3}}{{2}^2}"],
+)
+def test_harmless_braces_are_read(cell):
+    assert read_cell(cell) * 2 == -1
+
+
+def test_names_that_differ_only_in_case_are_listed_apart(file):
+    text = '{"m": {"alpha": [1], "beta1": [1]}, "M": {"alpha": [2], "beta1": [1]}}'
+    listing = srk.catalog(file("two.json", text))
+    assert [listing[name].alpha[0] for name in "mM"] == [1, 2]

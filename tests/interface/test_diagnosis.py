@@ -205,3 +205,17 @@ def test_a_deep_step_gets_an_answer_or_an_error():
     assert "def step" in srk.export(chain(128), "python", stepper=True)
     with pytest.raises(srk.InputError, match="more than 256 evaluations and sums inside"):
         srk.order(chain(1000))
+
+
+def test_an_undecided_order_without_noise_is_no_firm_no():
+    def euler(weight):
+        def describe(s):
+            return s.drift() * weight + s.total(s.diffusion() * s.three_point()[s.k])
+
+        return srk.Method("Euler", describe, order=(1, 1))
+
+    hidden_one = euler(sp.sin(1) ** 2 + sp.cos(1) ** 2)
+    assert [srk.verify(m).certainty for m in (hidden_one, euler(2))] == ["at least", "no"]
+    assert "fails" not in str(srk.verify(hidden_one))
+    assert "deterministic order at least 0" in flat(str(srk.order(hidden_one)))
+    assert srk.order("RI6", noises=1).to_dict()["certainty"]["deterministic"] == "proved"

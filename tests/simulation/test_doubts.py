@@ -146,3 +146,12 @@ def test_python_is_told_of_arguments_and_not_of_flags():
         srk.simulate("DRI1", "sinh", steps=1, noise_model="published")
     with warnings.catch_warnings(action="error"):
         srk.converge("W2Ito1", "linear", [2], exact=True)
+
+
+@pytest.mark.parametrize(("start", "is_doubted"), [(0.1, True), (30, False)])
+def test_a_jump_through_an_exponential_is_doubted_where_paths_reach_it(start, is_doubted):
+    equation = {"drift": [0], "diffusion": [["1 + 1/(1 + exp(1/x))"]], "functional": "x"}
+    problem = srk.Problem(**equation, initial=[start], calculus="stratonovich")
+    with pytest.warns(UserWarning, match="holds only away from x = 0"):
+        run = srk.sample_ensemble("EM", problem, steps=2, paths=200, backend="numpy").run
+    assert (run.doubt == "conversion") == is_doubted

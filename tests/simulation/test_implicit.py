@@ -112,3 +112,10 @@ def test_a_stage_without_a_solution_is_a_clear_error():
     problem = srk.Problem(drift=["x^2"], diffusion=[[0]], initial=[1])
     with pytest.raises(srk.InputError, match=r"did not converge.*state \(1\).*more steps"):
         srk.simulate(BACKWARD_EULER, problem, steps=1, paths=2)
+
+
+def test_a_constraint_that_makes_the_denominator_certain_still_gets_a_mean():
+    blocks = {"A0": [[0, 0], [0, 1]], "A1": [[0, 1], [0, 0]], "B0": [[0, 0], ["p", 0]]}
+    tableau = srk.Tableau(alpha=[0, 1], beta1=[1, 0], constraints=["p = 0"], **blocks)
+    (found,) = srk.stability(tableau).functions.values()
+    assert sp.simplify(found - (1 + Y) / (1 - X) ** 2) == 0

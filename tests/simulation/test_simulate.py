@@ -155,3 +155,10 @@ def test_a_function_that_mixes_the_paths_is_refused(part):
     assert study(axis=0).is_answered
     with pytest.raises(srk.InputError, match=f"{part} mixes the paths"):
         study(axis=None)
+
+
+def test_an_expectation_without_a_functional_is_the_mean_of_nothing():
+    problem = srk.Problem(drift=["x"], diffusion=[["x/2"]], initial=[1], expectation="exp(2*t)")
+    found = srk.sample_ensemble("EM", problem, steps=4, backend="numba")
+    (run,) = found.variables.values()
+    assert (run.error, found.to_dict()["error"], run.backend) == (None, None, "numba")

@@ -8,6 +8,7 @@ import sympy as sp
 from conditions.bad_input import InputError, quoted
 from conditions.exact.arithmetic import MOST_DEPTH, is_function
 from conditions.exact.parser import MOST_CHARACTERS, parse
+from conditions.exact.zero_test import is_zero
 
 _INVISIBLE = re.compile(
     r"\\(?:[hv]?phantom|[hv]space\*?)\s*\{[^{}]*\}|\\rule(?:\[[^\]]*\])?\{[^{}]*\}\{[^{}]*\}"
@@ -38,16 +39,27 @@ def read_cell(cell: str) -> sp.Expr:
     try:
         if re.search(r"\d\s+\d", re.sub(r"\\[a-z]?frac\s*\d\s+\d", "", text)):
             raise InputError("two numbers stand side by side; is an & missing?")
-        plain = _Translator(text).until("")
+        grouped = _Translator(text, as_printed=False).until("")
+        printed = _Translator(text, as_printed=True).until("")
     except InputError as error:
         raise InputError(f"cannot read {quoted(cell)}: {error}") from None
-    return parse(plain)
+    value = parse(grouped)
+    if printed != grouped and not is_zero(value - parse(printed)):
+        raise InputError(
+            f"cannot read {quoted(cell)}: braces print nothing, so it shows another value than "
+            "they group; use parentheses, or leave them out"
+        )
+    return value
 
 
 class _Translator:
-    """Translates LaTeX to the grammar of :mod:`conditions.exact.parser`, with explicit products."""
+    """Translates LaTeX to the grammar of :mod:`conditions.exact.parser`, with explicit products.
 
-    def __init__(self, text: str) -> None:
+    Braces that are no command's argument count as parentheses, or ``as_printed`` as nothing.
+    """
+
+    def __init__(self, text: str, as_printed: bool) -> None:
+        self._as_printed = as_printed
         self._pending = ["", *reversed(_TOKEN.findall(text))]
         self._depth = 0
 
@@ -56,6 +68,8 @@ class _Translator:
         while (token := self._pending[-1]) != closing or (closing == "|" and not parts):
             if token in _OPERATORS:
                 parts.append(_OPERATORS[self._pending.pop()])
+                continue
+            if self._unwrapped():
                 continue
             factor = self._factor()
             if parts and parts[-1] not in _OPERATORS:
@@ -71,6 +85,19 @@ class _Translator:
             parts.append(factor)
         self._pending.pop()
         return "".join(parts)
+
+    def _unwrapped(self) -> bool:
+        """Remove the next pair of braces and its wrapper, if the text is read as printed."""
+        start = len(self._pending) - 1 - (self._pending[-1] in _WRAPPERS)
+        if not (self._as_printed and self._pending[start] == "{"):
+            return False
+        depth = 0
+        for end in range(start, 0, -1):  # The next token is the last of the list.
+            depth += {"{": 1, "}": -1}.get(self._pending[end], 0)
+            if not depth:
+                del self._pending[start:], self._pending[end]
+                return True
+        return False
 
     def _factor(self) -> str:
         base = self._number() or self._atom()

@@ -97,7 +97,7 @@ class Store:
             if truncations and inner is statement:
                 self._scope.remarks.append(f"line {line} divides integers, so {truncations[0]}")
             truncations.clear()
-            if target and inner is statement and (how := self._refusal(inner, target, value)):
+            if target and inner is statement and (how := self._try_to_store(inner, target, value)):
                 (unfollowed := evaluate.scan()).assignment(inner, how)
                 self._give_up(unfollowed)
 
@@ -119,7 +119,7 @@ class Store:
                 how = "is stored where it is not followed"
                 self._memory.touch(names, Touch(reach, touches[0].line, reach.path[-1], how))
 
-    def _refusal(self, statement: Assign, target: ast.expr, value: Any) -> str:
+    def _try_to_store(self, statement: Assign, target: ast.expr, value: Any) -> str:
         """Store the value and return "", or return the reason why it cannot be stored."""
         steps = steps_to(target)
         if not steps:

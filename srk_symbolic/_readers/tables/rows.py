@@ -18,11 +18,11 @@ from srk_symbolic._readers.names import (
     LABELS,
     Candidate,
     Keys,
-    family,
+    class_by_signature,
     from_mapping,
+    keys_like,
     keys_of,
     plain_spelling,
-    signed_class,
     stated_class,
 )
 from srk_symbolic._readers.recognition import BUTCHER, Remarks
@@ -62,7 +62,7 @@ def keys_in(rows: Sequence[Row], override: ClassDefinition | None) -> Keys:
         name = unguarded(text) if label == "class" else name
         defined += [stated_class(name, unguarded(text))] if label == "definition" else []
     labels = (cell for row in rows for cell in row.filled[:1])
-    return keys_of(override, *defined, signed_class(labels))
+    return keys_of(override, *defined, class_by_signature(labels))
 
 
 def label_column(rows: Sequence[Row], keys: Keys) -> int | None:
@@ -119,10 +119,10 @@ def _narrowed(
         and "class" not in labels
     ):
         return Keys([_TWO_MATRICES])
-    is_told = override or "class" in labels or signed_class(written)
+    is_told = override or "class" in labels or class_by_signature(written)
     if is_told or first not in labels or {"A", "b"} <= labels:
         return keys
-    return family(DEFAULT_CLASS)
+    return keys_like(DEFAULT_CLASS)
 
 
 def _is_number(cell: str) -> bool:

@@ -77,7 +77,7 @@ class AliasTable(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def rows_of(table: Table) -> AliasTable:
+def alias_table(table: Table) -> AliasTable:
     bits, full = max(1, (len(table.probabilities) - 1).bit_length()), 1 << UNIFORM_BITS
     spare = (1 << bits) - len(table.probabilities)
     chances = [Fraction(nearest_double(face_value(p))) for p in table.probabilities]
@@ -140,7 +140,7 @@ class Packing:
         return cls(
             len(draws),
             tuple(map(tuple, digits)),
-            tuple((rows_of(table), tuple(columns)) for (table, _), columns in picks.items()),
+            tuple((alias_table(table), tuple(columns)) for (table, _), columns in picks.items()),
             tuple(tuple(normals[n : n + 2]) for n in range(0, len(normals), 2)),
             steps,
         )

@@ -18,7 +18,7 @@ from srk_symbolic._simulation.means.enclosures.expressions import constant
 from srk_symbolic._simulation.means.enclosures.intervals import EPS, Interval
 from srk_symbolic._simulation.means.estimate import Estimate, NoEstimateError
 from srk_symbolic._simulation.means.laws.degrees import degree_in
-from srk_symbolic._simulation.means.laws.outcomes import Outcomes, normals_among
+from srk_symbolic._simulation.means.laws.outcomes import Outcomes, continuous_among
 from srk_symbolic._simulation.means.transition import Transition
 from srk_symbolic._simulation.problems.problem import TIME
 
@@ -48,7 +48,7 @@ def exact_outcomes(transition: Transition, degree: int) -> Outcomes | None:
     On a linear SDE the step is a polynomial in its normal variables, so a Gauss rule is exact.
     """
     stepper, nodes = transition.stepper, {}
-    for draw in normals_among(stepper.draws):
+    for draw in continuous_among(stepper.draws):
         own = degree_in(draw, transition.stepper.unrolled, stepper.fields, transition.problem.state)
         if own is None or own * degree >= 2 * _MOST_NODES:
             return None

@@ -19,7 +19,7 @@ from srk_symbolic._simulation.means.grids.quadrature import by_quadrature
 from srk_symbolic._simulation.means.grids.splines import by_splines
 from srk_symbolic._simulation.means.laws.checked_rule import LEVELS, CheckedRule
 from srk_symbolic._simulation.means.laws.degrees import has_normal_times
-from srk_symbolic._simulation.means.laws.outcomes import normals_among
+from srk_symbolic._simulation.means.laws.outcomes import continuous_among
 from srk_symbolic._simulation.means.moments import by_moments, degree_of, exact_outcomes
 from srk_symbolic._simulation.means.transition import Transition
 
@@ -54,7 +54,7 @@ class ExactMeans:
 
     def __init__(self, stepper: NumpyStep) -> None:
         self._transition = Transition(stepper)
-        self._normals = normals_among(stepper.draws)
+        self._normals = continuous_among(stepper.draws)
         self._found: dict[int, ExactMean] = {}
 
     def choose(self, steps: int) -> Callable[[int], ExactMean]:

@@ -54,7 +54,7 @@ def converted_drift(
                 for x in sorted(b[i].free_symbols & position.keys(), key=position.__getitem__):
                     if (push := b[position[x]]) != 0:
                         terms += [_gated(half * push, term) for term in _slopes(b[i], x)]
-                        steep += _steep_roots(b[i], x)
+                        steep += _steep_places(b[i], x)
             parts = [from_sympy(term) for term in sp.Add.make_args(sp.Add(*terms)) if term != 0]
             exact = sp.Add(written.exact, *terms)
             entries.append(WrittenFormula("+", (written, *parts), exact) if parts else written)
@@ -147,9 +147,16 @@ def _is_never_zero(expr: sp.Expr) -> bool:
     return bool(expr.is_nonzero or expr.xreplace(sizes).is_nonzero)
 
 
-def _steep_roots(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
-    """Root arguments that can reach zero unnoticed. A bare √x is not one: it is NaN below 0."""
+def _steep_places(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Expressions at whose zeros ``expr`` is infinitely steep, but still has a value.
+
+    A bare √x is not among them, since a path that passes its zero becomes NaN, and is noticed.
+    """
     roots = [p for p in expr.atoms(sp.Pow) if p.exp.is_number and 0 < p.exp < 1]
     bases = [root.base for root in roots if root.base.has(*_KINKS)]
     bases += [root.args[0] for root in expr.atoms(cbrt)]
+    # An exponential of a pole makes a step once it is in a denominator, as in 1/(1 + exp(1/x)).
+    below = (p.base for p in expr.atoms(sp.Pow) if p.exp.is_negative)
+    exponents = (power.args[0] for part in below for power in part.atoms(sp.exp))
+    bases += [p.base for exponent in exponents for p in exponent.atoms(sp.Pow) if _is_pole(p)]
     return sorted((base for base in bases if base.has(x) and not _is_never_zero(base)), key=str)

@@ -59,7 +59,7 @@ class Contender(NamedTuple):
 
     scheme: Scheme
     stepper: NumpyStep
-    fit: Suitability
+    suitability: Suitability
     is_optional: bool
     extrapolation: Extrapolation | None = None
 
@@ -72,7 +72,7 @@ class Contender(NamedTuple):
 
     def weak_order(self) -> float | None:
         """The order that the method has for this problem's noise, which may beat its claim."""
-        order, noise = self.fit.weak, noise_of(self.stepper.problem)
+        order, noise = self.suitability.weak, noise_of(self.stepper.problem)
         highest = 4 if noise.is_additive else 3  # as far as the expansion decides
         if self.extrapolation or (order is not None and order >= highest):
             return order
@@ -84,8 +84,8 @@ class Contender(NamedTuple):
                 f"{method} does not converge for this noise, so it has no extrapolation"
             )
         # Extrapolation gains one order, or only 1/2 if the error expands in half powers of h.
-        fit = self.fit._replace(weak=order + (0.5 if order % 1 else 1))
-        return self._replace(fit=fit, extrapolation=Extrapolation(method, order))
+        fit = self.suitability._replace(weak=order + (0.5 if order % 1 else 1))
+        return self._replace(suitability=fit, extrapolation=Extrapolation(method, order))
 
 
 def plain_name(source: object) -> str:

@@ -42,7 +42,7 @@ class Contest:
         self, sources: Any, problem: Problem, noise_model: str, extrapolate: bool = False
     ) -> None:
         self.problem, self.noise_model = problem, checked_noise_model(noise_model)
-        self.expectation = problem.exact_mean()
+        self.expectation = None if problem.functional is None else problem.exact_mean()
         self.contenders: dict[str, Contender] = {}
         self.skipped: dict[str, str] = {}
         self.interrupted, self.fault = False, ""
@@ -76,8 +76,8 @@ class Contest:
                 stepper = NumpyStep(scheme, self.problem, self.noise_model)
                 self._admit(stepper, bool(plain_name))
                 contender = Contender(scheme, stepper, suitability(scheme, stepper), is_optional)
-            if is_optional and not contender.fit.converges:
-                raise InputError(contender.fit.caveat)
+            if is_optional and not contender.suitability.converges:
+                raise InputError(contender.suitability.caveat)
             return contender.extrapolated(plain_name) if plain_name else contender
 
     def _admit(self, stepper: NumpyStep, is_extrapolated: bool) -> None:
@@ -85,7 +85,11 @@ class Contest:
 
     @property
     def caveats(self) -> dict[str, str]:
-        return {name: c.fit.caveat for name, c in self.contenders.items() if c.fit.caveat}
+        return {
+            name: c.suitability.caveat
+            for name, c in self.contenders.items()
+            if c.suitability.caveat
+        }
 
     def expected_order(self, name: str) -> float | None:
         return self.contenders[name].weak_order()

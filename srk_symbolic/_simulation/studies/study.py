@@ -162,9 +162,9 @@ def _ranked(
     done = 0.0
     # A method that does not converge is not ranked, since a small error of it is only luck.
     astray = {
-        name: contender.fit.caveat
+        name: contender.suitability.caveat
         for name, contender in contest.contenders.items()
-        if contender.fit.is_certain and not contender.fit.converges
+        if contender.suitability.is_certain and not contender.suitability.converges
     }
     for remaining in reversed(range(rounds)):
         span = (1 - done) / (2 if remaining else 1)  # Nobody knows yet how many rounds will follow.

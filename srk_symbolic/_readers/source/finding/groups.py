@@ -9,7 +9,7 @@ from conditions.bad_input import InputError
 from conditions.blocks.definition import ClassDefinition
 from conditions.classes import BUILT_IN, DEFAULT_CLASS
 from conditions.tableaux.embedded import KEY
-from srk_symbolic._readers.names import Keys, family
+from srk_symbolic._readers.names import Keys, keys_like
 from srk_symbolic._readers.recognition import BUTCHER, is_blank, some
 from srk_symbolic._readers.source.finding import spellings
 from srk_symbolic._readers.source.finding.blocks import as_lists
@@ -43,7 +43,7 @@ def starts_anew(name: str, assigned: set[str]) -> bool:
     """Whether assigning ``name`` replaces a block of a finished tableau, and so starts another."""
     if name not in assigned or re.fullmatch(r"[abc]\d", name):  # a1 or c2 is often a helper.
         return False
-    stochastic, ordinary = family(DEFAULT_CLASS), family(BUTCHER)
+    stochastic, ordinary = keys_like(DEFAULT_CLASS), keys_like(BUTCHER)
     if not (stochastic.key_for(name) or ordinary.key_for(name)):
         return False
     present = {keys.key_for(other) for keys in (stochastic, ordinary) for other in assigned}
@@ -103,7 +103,7 @@ class Finder:
         return next(filter(None, (spellings.keys_for(values, c) for c in self._classes)), None)
 
     def _coefficients(self, values: Record) -> list[str]:
-        return spellings.coefficients(values, self._keys(values) or family(DEFAULT_CLASS))
+        return spellings.coefficients(values, self._keys(values) or keys_like(DEFAULT_CLASS))
 
     def _rank(self, values: Record) -> Sureness | None:
         self._check_time()
@@ -155,7 +155,7 @@ class Finder:
             others = (g for g in records if not {*self._coefficients(g.values)} <= names & taken)
             return [*others, variables]
         if len(sure) == 1:  # Copy in the scope's nodes, to check them even if the record has none.
-            keys = family(DEFAULT_CLASS)
+            keys = keys_like(DEFAULT_CLASS)
             nodes = (n for n in scope if keys.key_for(n) in keys.nodes and n not in taken)
             sure[0].update({n: scope[n] for n in nodes if is_array(scope[n]) and n not in sure[0]})
         left = [n for n in scope.uses if n not in taken and _is_spare(n, scope.get(n))]
@@ -189,7 +189,7 @@ class Finder:
             if isinstance(second := values.get(KEY), Record) and self._keys(values):
                 inner = [item for item in inner if item is not second]
                 yield second
-            keys = family(DEFAULT_CLASS)
+            keys = keys_like(DEFAULT_CLASS)
             parts = [part for part in (values, *inner) if spellings.coefficients(part, keys)]
             names = [keys.key_for(n) or n for p in parts for n in spellings.coefficients(p, keys)]
             heads = sum(spellings.has(part, keys.leading[0], keys) for part in parts)

@@ -10,7 +10,7 @@ import numpy as np
 from conditions.bad_input import InputError
 from conditions.blocks.definition import ClassDefinition
 from conditions.classes import BUILT_IN, DEFAULT_CLASS
-from srk_symbolic._readers.names import Keys, family, plain_spelling, signed_class
+from srk_symbolic._readers.names import Keys, class_by_signature, keys_like, plain_spelling
 from srk_symbolic._readers.recognition import BUTCHER, is_blank
 from srk_symbolic._readers.source.values import Record, is_array, is_scalar
 
@@ -93,13 +93,13 @@ def has(values: Mapping[str, Any], key: str, keys: Keys) -> bool:
 
 def keys_for(values: Mapping[str, Any], given: ClassDefinition | None) -> Keys | None:
     """The keys of the classes whose first weights (alpha or b) are among these names, or None."""
-    given = given or signed_class(name for name in values if not is_scalar(values[name]))
+    given = given or class_by_signature(name for name in values if not is_scalar(values[name]))
     own = [given] if given and (given.signature or given not in BUILT_IN.values()) else []
     for definition in (*own, DEFAULT_CLASS):
-        if has(values, definition.keys[0], keys := family(definition)):
+        if has(values, definition.keys[0], keys := keys_like(definition)):
             return keys
     # Lone numbers named a and b might be anything.
-    keys, first = family(BUTCHER), BUTCHER.keys[0]
+    keys, first = keys_like(BUTCHER), BUTCHER.keys[0]
     names = [n for n in coefficients(values, keys) if len(n) > 1 or not is_scalar(values[n])]
     blocks = {block_of(name, keys) for name in names}
     has_numbers = any(
@@ -135,7 +135,7 @@ def has_tilde(name: str) -> bool:
 
 def stray(values: Mapping[str, Any], used: Iterable[str]) -> list[str]:
     """The unused names that look like coefficients. Up to three scalars alone are ignored."""
-    keys, unused = family(DEFAULT_CLASS), values.keys() - set(used)
+    keys, unused = keys_like(DEFAULT_CLASS), values.keys() - set(used)
     arrays = [
         name
         for name in coefficients(values, keys)

@@ -102,7 +102,9 @@ def _one_to_two(word: Vector) -> Vector:
 
 def _radius(word: Vector) -> Vector:
     u = 2.0 - _one_to_two(word)
-    return ((vector_math.normal_log(u) if word.unit.has_fma else _library("log", u)) * -2.0).sqrt()
+    return (
+        (vector_math.unguarded_log(u) if word.unit.has_fma else _library("log", u)) * -2.0
+    ).sqrt()
 
 
 def _wave(word: Vector, name: str) -> Vector:

@@ -133,12 +133,12 @@ def _is_not_normal(x: Vector) -> Vector:
     return x.bits - least > bits_of(sys.float_info.max) - least
 
 
-def normal_log(x: Vector) -> Vector:
+def unguarded_log(x: Vector) -> Vector:
     return _logarithm(*_split(x))
 
 
 def log(x: Vector) -> Vector:
-    return x.unit.except_where(_is_not_normal(x), normal_log(x), "log", x)
+    return x.unit.except_where(_is_not_normal(x), unguarded_log(x), "log", x)
 
 
 def asinh(x: Vector) -> Vector:
@@ -173,8 +173,8 @@ def power(x: Vector, y: Vector) -> Vector:
     shifted = y + _ROUNDER
     signed = (value.bits | (x.bits & (shifted.bits << 63))).real
     value = (shifted - _ROUNDER).equals(y).choose(signed, (x < 0.0).choose(math.nan, value))
-    is_odd = (_is_not_normal(size) & ~is_zero) | ~(abs(y) < _LARGEST_EXPONENT)
-    return x.unit.except_where(is_odd, value, "pow", x, y)
+    is_exceptional = (_is_not_normal(size) & ~is_zero) | ~(abs(y) < _LARGEST_EXPONENT)
+    return x.unit.except_where(is_exceptional, value, "pow", x, y)
 
 
 def _quarter_turns(x: Vector) -> tuple[Vector, Vector, Vector]:

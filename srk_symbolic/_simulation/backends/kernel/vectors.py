@@ -83,13 +83,16 @@ class Unit:
         return function
 
     def except_where(
-        self, is_odd: "Vector", usual: "Vector", name: str, *operands: "Vector"
+        self, is_exceptional: "Vector", usual: "Vector", name: str, *operands: "Vector"
     ) -> "Vector":
-        """``usual``, but the C library's value on just the exceptional paths, ``is_odd``."""
-        builder, some = self.builder, is_odd.on_any_path()
+        """``usual``, but the C library's value on the paths where ``is_exceptional``."""
+        builder, some = self.builder, is_exceptional.on_any_path()
         before = builder.block
         with builder.if_then(some, likely=False):
-            mended, branch = is_odd.choose(self.one_by_one(name, *operands), usual), builder.block
+            mended, branch = (
+                is_exceptional.choose(self.one_by_one(name, *operands), usual),
+                builder.block,
+            )
         merged = builder.phi(usual.value.type)
         merged.add_incoming(usual.value, before)
         merged.add_incoming(mended.value, branch)

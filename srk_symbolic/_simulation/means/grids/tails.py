@@ -14,7 +14,7 @@ from conditions.steps.variables import Continuous
 from srk_symbolic._simulation.backends.stream import Array
 from srk_symbolic._simulation.means.enclosures.intervals import Interval
 from srk_symbolic._simulation.means.laws.checked_rule import REACH
-from srk_symbolic._simulation.means.laws.outcomes import normals_among
+from srk_symbolic._simulation.means.laws.outcomes import continuous_among
 from srk_symbolic._simulation.means.transition import Transition
 
 # In standard deviations. The probability beyond the last is below the smallest double.
@@ -45,7 +45,7 @@ def tail_bound(transition: Transition, steps: int) -> float:
             return math.nan
         factors[n:] = _supremum((1 + found / scale) / least)
     growth = factors[..., None] ** _POWERS
-    chances = _chances(len(normals_among(transition.outcomes.variables)))
+    chances = _chances(len(continuous_among(transition.outcomes.variables)))
     whole = np.einsum("r,nrp->np", chances, growth)
     beyond = np.einsum("r,nrp->np", chances * (_RADII > REACH), growth)
     sizes = abs(transition.enclose_payoff(Interval, cells)).max(axis=0)

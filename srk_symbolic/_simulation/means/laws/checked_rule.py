@@ -7,7 +7,7 @@ import numpy as np
 
 from conditions.steps.variables import Continuous, Draw
 from srk_symbolic._simulation.backends.stream import Array
-from srk_symbolic._simulation.means.laws.outcomes import Outcomes, normals_among
+from srk_symbolic._simulation.means.laws.outcomes import Outcomes, continuous_among
 
 _FAR_NODES = 48
 REACH = 12.5  # Just inside the far-reaching rule's outermost node, in standard deviations.
@@ -27,7 +27,7 @@ class CheckedRule(Outcomes):
     def __init__(self, variables: Sequence[Draw], level: int) -> None:
         nodes = {
             draw: (_AREA_NODES if draw.variable.law is Continuous.SPACE_TIME else _NODES)[level]
-            for draw in normals_among(variables)
+            for draw in continuous_among(variables)
         }
         super().__init__(variables, nodes)
         sizes = [nodes, {draw: (3 * size + 1) // 4 for draw, size in nodes.items()}]

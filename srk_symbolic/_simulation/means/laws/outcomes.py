@@ -78,7 +78,7 @@ class Outcomes:
         return np.array([math.prod(share) / total for share in shares])
 
 
-def normals_among(draws: Sequence[Draw]) -> list[Draw]:
+def continuous_among(draws: Sequence[Draw]) -> list[Draw]:
     return [draw for draw in draws if isinstance(draw.variable.law, Continuous)]
 
 

@@ -123,7 +123,7 @@ class StrongContest(Contest):
             )
 
     def expected_order(self, name: str) -> float | None:
-        return self.contenders[name].fit.strong
+        return self.contenders[name].suitability.strong
 
     def _use(self, name: str, backend: str | None) -> None:
         stepper = self.contenders[name].stepper
