@@ -30,6 +30,21 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+# These generate the same conditions, derivations and compiled loops, which a process keeps.
+SHARING_ALGEBRA = (
+    *("test_classes.py", "test_generated.py", "test_verify.py", "test_fits.py"),
+    *("test_numerics.py", "test_optimize.py", "test_search.py", "test_solve.py", "test_rebuild.py"),
+    *("test_agreement.py", "test_diagnosis.py", "test_docs.py", "_designing.py"),
+)
+
+
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.name in SHARING_ALGEBRA or "--rebuild" in item.name:
+            item.add_marker(pytest.mark.xdist_group("algebra"))
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:

@@ -10,8 +10,6 @@ from support import RI6, THREE_NOISES, column, drift, nonlinear_problem, random_
 
 import srk_symbolic as srk
 
-pytestmark = pytest.mark.xdist_group("classes")  # They share the generated conditions.
-
 
 def text(result):
     return " ".join(str(result).split())

@@ -8,8 +8,6 @@ from conditions.blocks.formula import Evaluator
 from conditions.classes import CLASS_2009
 from conditions.series.implication import unimplied
 
-pytestmark = pytest.mark.xdist_group("generated")  # They share one expansion.
-
 
 def unmet(conditions, tableau):
     evaluate = Evaluator(tableau.blocks())

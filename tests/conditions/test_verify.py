@@ -56,7 +56,6 @@ def verdict_on(name):
     return srk.verify(FAULTS[name][0])
 
 
-@pytest.mark.xdist_group("faults")
 @pytest.mark.parametrize("name", FAULTS)
 def test_faults(name):
     tableau, failed, orders = FAULTS[name]
@@ -65,7 +64,6 @@ def test_faults(name):
     assert [srk.order(tableau, noises=m).weak for m in (1, 2, 3)] == orders
 
 
-@pytest.mark.xdist_group("faults")
 def test_a_failing_verdict_says_whether_the_order_is_lost():
     def text(name):
         return " ".join(str(verdict_on(name)).split())

@@ -18,8 +18,6 @@ from families.numerics.starts import Effort, harvest
 from families.numerics.unexpanded import Sweeps, UnexpandedRing
 from families.search.tree_errors import weighted_errors
 
-pytestmark = pytest.mark.xdist_group("optimize")  # They share the compiled loops.
-
 NAMES = x, y, z = sp.symbols("x y z", real=True)
 
 

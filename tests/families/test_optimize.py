@@ -10,8 +10,6 @@ from families.search.objective import Objective
 from families.search.wishes import Wishes
 from families.solver.solutions import Solution
 
-pytestmark = pytest.mark.xdist_group("optimize")  # They share one expansion.
-
 
 @pytest.mark.parametrize("noises", [1, 2])
 def test_dri1_is_rederived_exactly_from_kuttas_method(noises):

@@ -15,8 +15,6 @@ from families.paper.rebuild import derive_and_compare
 from families.solver.splitting import Split
 from families.solver.system import Contradiction
 
-pytestmark = pytest.mark.xdist_group("rebuild")  # They share one derivation.
-
 CASES = [published.published(name) for name in published.CASES]
 CONVERGING = [1, 3, 6, 10, 12, 15, 16]  # Most other starts lead to no solution, and slowly.
 

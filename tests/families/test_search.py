@@ -12,8 +12,6 @@ import srk_symbolic as srk
 from families.numerics import starts
 from families.search import numerical
 
-pytestmark = pytest.mark.xdist_group("optimize")  # They share the compiled loops.
-
 
 @pytest.fixture(autouse=True)
 def _few_failed_starts(monkeypatch):

@@ -156,7 +156,6 @@ def test_prescribed_nodes_constrain_the_unknowns_beside_them():
     assert not srk.solve(partial.replace(constraints=(), c0=[0, "1/3", 1]))
 
 
-@pytest.mark.xdist_group("classes")
 @pytest.mark.parametrize("name", ["W2Ito", "RS"])
 def test_an_ode_method_is_extended_in_another_class(name):
     found = srk.extend(*ODES["classical"][:2], method_class=name)

@@ -106,6 +106,7 @@ def test_bad_second_weights_are_named(given, message):
 @pytest.mark.parametrize(
     ("name", "file_name"), [("ShARK", "shark"), ("SRA1-diffrax", "sra1"), ("SPaRK", "spark")]
 )
+@pytest.mark.xdist_group("jax")
 def test_the_catalogue_has_the_estimators_of_diffrax(name, file_name):
     module("diffrax")
     folder = Path(find_spec("diffrax").origin).with_name("_solver")

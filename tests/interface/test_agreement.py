@@ -63,7 +63,6 @@ def disagreements(tableau, folder, suffix):
     yield from (f"the copy's {key}" for key in said if copy[key] != said[key])
 
 
-@pytest.mark.xdist_group("classes")  # Those tests generate the same conditions.
 @pytest.mark.parametrize("name", SCHEMES)
 def test_the_verbs_agree_on_mutants(name, tmp_path):
     """The schemes take turns at the kinds of change and at the formats."""

@@ -103,7 +103,6 @@ def test_the_likeliest_cause_comes_first():
     assert "Repair: with beta4 negated" in str(srk.verify(own.replace(beta4=-own.beta4)))
 
 
-@pytest.mark.xdist_group("generated")
 def test_sufficient_conditions_prove_no_absence():
     found = srk.solve(SHIFTED)
     assert (bool(found), found.necessary) == (False, False)

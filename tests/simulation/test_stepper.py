@@ -91,11 +91,12 @@ def test_leaving_out_zeros_changes_nothing(name):
     for _ in range(3):
         choices = ["0", "0", "0", "0", "1", "t", "x1", "sin(x2)", "x3*x4 + t", "cos(x1 - x4)"]
         table = rng.choice(choices, size=(4, 5)).tolist()
+        start = {"initial": [1] * 4, "interval": [0, 0.25]}  # before any solution explodes
         sparse = srk.Problem(
-            drift=[row[0] for row in table], diffusion=[row[1:] for row in table], initial=[1] * 4
+            drift=[row[0] for row in table], diffusion=[row[1:] for row in table], **start
         )
         drift, *columns = (vectorised(field, sparse.state) for field in sparse.fields())
-        dense = srk.Problem(drift=drift, diffusion=columns, initial=[1] * 4)
+        dense = srk.Problem(drift=drift, diffusion=columns, **start)
         ours, theirs = (srk.simulate(name, p, steps=2, paths=20) for p in (sparse, dense))
         assert ours == pytest.approx(theirs, rel=1e-11, abs=1e-12)
 

@@ -183,9 +183,9 @@ FAST_DECAY = srk.Problem(
 def test_paths_that_blow_up_come_with_a_warning_and_true_growth_does_not():
     with pytest.warns(UserWarning, match="the step is unstable"):
         srk.simulate("EM", FAST_DECAY, steps=20, paths=10)
-    growth = srk.Problem(drift=["12*x"], diffusion=[["x"]], initial=[1])
+    growth = srk.Problem(drift=["18*x"], diffusion=[["x"]], initial=[1])
     with warnings.catch_warnings(action="error"):
-        assert srk.simulate("EM", growth, steps=100, paths=10).max() > 1e4
+        assert srk.simulate("EM", growth, steps=100, paths=10).max() > 1e6
         srk.simulate("EM", FAST_DECAY, steps=200, paths=10)
 
 

@@ -176,6 +176,7 @@ def test_a_random_tableau_is_its_formula(m):
 
 
 @pytest.mark.parametrize("name", ["ShARK", "SPaRK", "SlowRK"])
+@pytest.mark.xdist_group("jax")
 def test_diffrax_takes_the_same_steps_on_the_same_path(name):
     diffrax, jax = module("diffrax"), module("jax")
     jax.config.update("jax_enable_x64", True)

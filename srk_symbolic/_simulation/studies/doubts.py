@@ -38,6 +38,7 @@ _PILOT_PATHS = 256
 _FINE_STEPS = (1024, 8192)
 _MOST_PILOT_STEPS = 20_000
 _FAR = 1e3  # A size this many times that with fine steps counts as a blow-up.
+_WORTH_A_PILOT = 1e6  # times the start. Pilots can take longer than a small simulation itself.
 _ABSURD = 1e30
 
 
@@ -109,17 +110,20 @@ class Inspector:
     def is_unstable(self, stepper: NumpyStep, steps: int) -> bool:
         """Whether pilot paths with ``steps`` steps get far beyond those with fine steps."""
         peak = self._pilot(stepper, steps).peak
-        if not is_far(peak, self._problem):
+        if not peak > _FAR * _size_of_start(self._problem):
             return False
-        fine = (self._pilot(self._cheapest, max(count, 4 * steps)) for count in _FINE_STEPS)
-        return any(math.isfinite(pilot.size) and peak > _FAR * pilot.peak for pilot in fine)
+        for count in _FINE_STEPS:
+            fine = self._pilot(self._cheapest, max(count, 4 * steps))
+            # A pilot that gets much further is itself unstable, and a finer one must decide.
+            if math.isfinite(fine.size) and not fine.peak > _FAR * peak:
+                return peak > _FAR * fine.peak
+        return False
 
     def _blew_up(self, run: Run, stepper: NumpyStep, samples: Sequence[Moments]) -> bool:
         if run.nonfinite:
             if self._is_written and not self._partial_functions:
                 return True  # Without a root or a logarithm, only an overflow can lead to a NaN.
-            start = max(1.0, *map(abs, self._problem.initial))
-            if self._pilot(stepper, run.steps).peak > _ABSURD * start:
+            if self._pilot(stepper, run.steps).peak > _ABSURD * _size_of_start(self._problem):
                 return True
         size = max([abs(run.mean), *(math.sqrt(s.squares / s.count) for s in samples if s.count)])
         if not size > _FAR * self._scale:
@@ -185,17 +189,17 @@ class Inspector:
         return sorted({_partial_name(part) for f in formulas for part in f.parts()} - {""})
 
 
-def is_far(size: float, problem: Problem) -> bool:
-    """Whether a state is so far from the start that a blow-up must be ruled out."""
-    return size > _FAR * max(1.0, *map(abs, problem.initial))
+def _size_of_start(problem: Problem) -> float:
+    return max(1.0, *map(abs, problem.initial))
 
 
 def blew_up(states: Array, stepper: NumpyStep, times: Array) -> bool:
     """Whether paths that reached ``states`` on the grid ``times`` did so by an unstable step."""
     problem, (start, end) = stepper.problem, stepper.problem.interval
     size = max(np.fmax.reduce(states, axis=None), -np.fmin.reduce(states, axis=None))
-    # A user's function may hold a parameter for each path, so it cannot run a pilot's paths.
-    if not (problem.is_symbolic and is_far(size, problem)):
+    if not size > _WORTH_A_PILOT * _size_of_start(problem):
+        return False
+    if not problem.is_symbolic:  # A function may hold a parameter for each of the user's paths.
         return False
     steps = max(1, round((end - start) / np.diff(times).max()))
     return Inspector(for_variable(problem, problem.state[0]), [stepper]).is_unstable(stepper, steps)
