@@ -1,6 +1,8 @@
 import gc
 import json
 import os
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
 from typing import NamedTuple
 
 import pytest
@@ -14,6 +16,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The workers' C library then reuses large arrays, instead of asking the system for fresh pages.
 os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
 os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(256 << 20))
+
+# XLA's older code generator compiles faster. A version that lacks the flag would abort on it.
+with suppress(PackageNotFoundError):
+    if version("jaxlib") == "0.10.2":
+        os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 
 # With SymPy, Numba and JAX loaded, frequent collections of garbage take much of the time.
 gc.set_threshold(200_000, 50, 100)

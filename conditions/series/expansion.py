@@ -10,7 +10,8 @@ where L is the generator, F(t) the elementary differential and n the order of t.
 the error itself is a random variable, and is split into linearly independent components.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import product
 from math import prod
 from typing import Any, NamedTuple, TypeAlias, cast
@@ -43,7 +44,8 @@ class Rows(NamedTuple):
     chance: fmpq
 
 
-def exact_side(tree: Tree, stratonovich: bool, pathwise: bool) -> dict[Component, Any]:
+@lru_cache(maxsize=1 << 16)
+def exact_side(tree: Tree, stratonovich: bool, pathwise: bool) -> Mapping[Component, Any]:
     """The exact solution's φ(t) / σ(t): by components if ``pathwise``, and otherwise its mean."""
     if pathwise:
         weight = integrals.independent(integrals.exact_weight(tree, stratonovich))
@@ -118,28 +120,27 @@ class Expansion:
 
     def _weight(self, position: int, node: Node) -> Poly:
         """The elementary weight of a subtree in the argument of an operation."""
-        key = position, node
-        if key not in self._weights:
+        if (found := self._weights.get((position, node))) is None:
             weights = self._arguments[position].get(node[0], {})
             if node[0] == TIME:
                 weights = weights | self._arguments[position].get(DRIFT, {})
             below = (self._product(evaluation, node[1]) for evaluation in weights)
-            self._weights[key] = self.algebra.dot(weights.values(), below)
-        return self._weights[key]
+            found = self._weights[position, node] = self.algebra.dot(weights.values(), below)
+        return found
 
     def _product(self, position: int, tree: Tree) -> Poly:
         if not tree:
             return self.algebra.one
-        key = position, tree
-        if key not in self._products:
+        if len(tree) == 1:
+            return self._weight(position, tree[0])
+        if (found := self._products.get((position, tree))) is None:
             last = self._weight(position, tree[-1])
             rest = last and self._product(position, tree[:-1])
-            is_single = len(tree) == 1
-            self._products[key] = last if is_single else rest and self.algebra.times(rest, last)
-        return self._products[key]
+            found = self._products[position, tree] = rest and self.algebra.times(rest, last)
+        return found
 
     def expectation(self, poly: Poly) -> Poly:
-        if not poly:
+        if poly.is_constant():
             return poly
         for square in self._squares:
             poly %= square
@@ -179,12 +180,12 @@ class Expansion:
 
     def error(self, tree: Tree, pathwise: bool = False) -> dict[Component, Poly]:
         """The local error on a tree: by components if ``pathwise``, and otherwise lec(t)."""
-        if (tree, pathwise) not in self._errors:
+        if (found := self._errors.get((tree, pathwise))) is None:
             found = self.method_side(tree, pathwise)
             for key, factor in exact_side(tree, self._stratonovich, pathwise).items():
                 found[key] = found.get(key, self.algebra.zero) - factor
             self._errors[tree, pathwise] = found
-        return self._errors[tree, pathwise]
+        return found
 
     def by_rows(self, error: dict[Component, Poly]) -> dict[Component, Poly]:
         """Split the error by the rows drawn, as products of columns may be linearly dependent."""

@@ -124,7 +124,7 @@ class LocalError:
         for layer in layers:
             for differential in layer.differentials:
                 found = self._unless_rounding(differential, layer, fails)
-                if found and found.status is not Status.HOLDS:
+                if found and found.components and found.status is not Status.HOLDS:
                     yield found
 
     def _unless_rounding(

@@ -1,6 +1,7 @@
 """Solvers as users write them, and what the audit tells them."""
 
 import json
+import os
 import subprocess
 import sys
 from fractions import Fraction
@@ -87,7 +88,8 @@ def test_a_failed_assert_prints_the_whole_report(file):
         "def test_it():\n    assert srk.audit(step, order=2, noises=1, paths=300)\n",
     )
     command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", test.name]
-    done = subprocess.run(command, cwd=test.parent, capture_output=True, text=True)
+    alone = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    done = subprocess.run(command, cwd=test.parent, capture_output=True, text=True, env=alone)
     assert done.returncode == 1
     assert all(part in flat(done.stdout) for part in ("is wrong", "dy1 =", "fresh paths"))
 

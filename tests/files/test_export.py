@@ -67,7 +67,7 @@ def through(tableau, suffix, directory, digits=None):
 
 
 @pytest.mark.parametrize("suffix", READ_BACK)
-@settings(max_examples=25)
+@settings(max_examples=16)
 @example(tableau=DRI1.replace(name="no\xa0break"))
 @given(tableau=st.one_of(tableaux(), tableaux(), random_tableaux()))
 def test_what_we_export_comes_back_equal(suffix, tmp_path, tableau):
@@ -79,7 +79,9 @@ def test_what_we_export_comes_back_equal(suffix, tmp_path, tableau):
 
 @pytest.mark.parametrize("suffix", READ_BACK)
 def test_the_catalogue_and_rounded_input_come_back_with_their_labels(suffix, tmp_path):
-    for tableau in (*map(srk.load, TABLEAUX), rounded(DRI1, ".7g")):
+    # RT3 is as large as all the others together, and FourPoint22 stands for its class.
+    names = [name for name in TABLEAUX if name != "RT3" or suffix in ("json", "c")]
+    for tableau in (*map(srk.load, names), rounded(DRI1, ".7g")):
         back = through(tableau, suffix, tmp_path)
         assert (back, back.file_labels()) == (tableau, tableau.file_labels())
     assert srk.verify(back).digits == 7

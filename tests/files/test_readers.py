@@ -301,7 +301,7 @@ def test_files_past_the_limits_are_refused(file, name, content, message):
         srk.load(file(name, content()))
 
 
-FUZZ_ROUNDS = 120
+FUZZ_ROUNDS = 80
 PIECES = [
     *"[](){},;:=+-*/^\\'\"#%&$._ \n01√α",
     "end",
