@@ -242,7 +242,7 @@ class TrueOrder(Diagnosed):
         if any(term.coefficient.free_symbols for term in self.breaking):
             parts.append("That is for general values of its symbols; special ones may do better.")
         if self.strong is not None and self.strong_breaking:
-            parts.append(f"Strong order {self.strong + 0.5:g} fails, first on this term:")
+            parts.append(f"Strong order {self.strong + 0.5:g} fails, for example on this term:")
             parts.append(self.strong_breaking[:1])
         if self.breaking:
             order, shown = order_of(self.breaking[0].tree), self.breaking[:_TREES_SHOWN]

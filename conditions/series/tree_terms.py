@@ -15,8 +15,8 @@ from conditions.steps.step import DRIFT, TIME
 _LONGEST_EXACT = 44  # characters of a coefficient in a list
 
 LEGEND = (
-    "In a term, f is the function whose mean is taken, a the drift, b1, b2, … the columns of the "
-    "diffusion, and t the time. A prime is a derivative along what stands in the brackets."
+    "Here a is the drift, b1, b2, … are the columns of the diffusion, t is the time, and f is the "
+    "function whose mean is taken. A prime is a derivative along what stands in the brackets."
 )
 
 

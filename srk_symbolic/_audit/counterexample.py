@@ -133,13 +133,7 @@ class Counterexample(Report):
         heading, lines, figures = self._parts()
         equation = "\n".join(wrapped(line, "  ", "      ") for line in lines)
         return "\n\n".join(
-            [
-                wrapped(self.explanation),
-                wrapped(heading),
-                equation,
-                wrapped(figures),
-                wrapped(LEGEND),
-            ]
+            [wrapped(f"{self.explanation} {LEGEND}"), wrapped(heading), equation, wrapped(figures)]
         )
 
     def _repr_markdown_(self) -> str:
@@ -147,11 +141,10 @@ class Counterexample(Report):
         equation = "\n".join(f"    {line}" for line in lines)
         return "\n\n".join(
             [
-                markdown_text(self.explanation),
+                markdown_text(f"{self.explanation} {LEGEND}"),
                 markdown_text(heading),
                 equation,
                 markdown_text(figures),
-                LEGEND,
             ]
         )
 
