@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 from conditions.bad_input import InputError
@@ -180,6 +181,8 @@ def _distinction(family: Tableau, families: list[Tableau]) -> str:
         if len(same) < len(alike) and len(to_text(value)) < 40 and len(facts) <= _MOST_DISTINCTIONS:
             facts.append(f"{entry} = {to_text(value)}")
             alike = same
+    unlike = (entry for entry, value in entries if any(other[entry] != value for other in alike))
+    facts += [f"a formula of its own for {entry}" for entry in islice(unlike, 1)]
     return ", ".join(facts)
 
 
