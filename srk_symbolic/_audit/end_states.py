@@ -96,8 +96,8 @@ def _parsed(lines: Iterable[str]) -> tuple[list[str] | None, Array]:
             names = cells(line)
     if not start:
         raise InputError(
-            f"line {head[0]} starts with {quoted(head[1], 30)}, and no numbers follow; this takes "
-            "the end states that a solver wrote, not its code"
+            f"line {head[0]} starts with {quoted(head[1], 30)}, and no numbers follow; the file "
+            "must hold the end states that a solver wrote"
         )
     width, blocks = len(names or cells(start[0][1])), []
     data = (row for row in chain(start, rows) if not row[1].startswith("#"))
