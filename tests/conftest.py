@@ -52,6 +52,10 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.xdist_group("algebra"))
 
 
+def pytest_sessionfinish():
+    gc.freeze()  # Or pytest spends seconds collecting garbage just before the process ends.
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:

@@ -14,6 +14,7 @@ import pytest
 from public_api import description
 
 import srk_symbolic as srk
+from srk_symbolic._simulation.backends.samplers import CompiledSampler
 
 RELEASES = [Path(__file__).with_name(f"data-{c}") for c in ("857d939", "5ae4a41")]
 ANSWERS = [
@@ -137,7 +138,10 @@ def test_the_public_api_has_only_grown(data):
 
 
 @pytest.mark.parametrize(("data", "count"), [(RELEASES[0], 23), (RELEASES[1], 24)], ids=["1", "2"])
-def test_a_checkpoint_is_resumed_or_says_why_not(data, count, tmp_path):
+def test_a_checkpoint_is_resumed_or_says_why_not(data, count, tmp_path, monkeypatch):
+    # The run stops after one batch, so most kernels need not be compiled.
+    monkeypatch.setattr(CompiledSampler, "prepare", lambda *_: None)
+
     def resumed(seed):
         def stop(_):
             raise KeyboardInterrupt

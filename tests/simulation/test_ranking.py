@@ -175,7 +175,7 @@ def test_an_estimate_uses_the_order_for_this_noise_and_names_no_winner():
     options = {"paths": 2000, "backend": "numpy", "target_error": 1e-6}
     longer = srk.Problem(**GROWTH, expectation="exp(t)", interval=[0, 3])
     study = srk.converge(["RT3", "RI6"], longer, [1], **options)
-    assert [rank.detail[-14:] for rank in study.ranking] == ["proved order 3", "proved order 2"]
+    assert [rank.detail[-7:] for rank in study.ranking] == ["order 3", "order 2"]
     assert ("Sampling cannot see" in str(study), "cheapest" in str(study)) == (True, False)
     exact = srk.converge(["DRI1", "RI6"], KNOWN, exact=True, target_error=1e-4)
     assert f"DRI1 is the cheapest, with {fewest_steps('DRI1', 1e-4)} steps" in str(exact)

@@ -92,7 +92,11 @@ class Contest:
         }
 
     def expected_order(self, name: str) -> float | None:
-        return self.contenders[name].weak_order()
+        contender = self.contenders[name]
+        try:
+            return contender.weak_order()
+        except InputError:  # The expansion is too large, or cannot cover so many noises.
+            return contender.suitability.weak
 
     def _require_a_contender(self) -> None:
         if not self.contenders:

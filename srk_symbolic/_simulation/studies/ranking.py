@@ -257,9 +257,9 @@ def _spaced(items: Sequence[Any]) -> list[Any]:
     return kept
 
 
-def _order(seen: Sequence[_Error], proved: float | None) -> tuple[float, str]:
-    """The order to extrapolate with: the observed one where it is clear, else the proved one."""
-    fallback = (proved, "its proved") if proved else (1.0, "an assumed")
+def _order(seen: Sequence[_Error], expected: float | None) -> tuple[float, str]:
+    """The order to extrapolate with: the observed one where it is clear, else the expected one."""
+    fallback = (expected, "the expected") if expected else (1.0, "an assumed")
     *earlier, fine = _spaced(seen)
     if not earlier or earlier[-1].value * fine.value < 0:
         return fallback
@@ -272,7 +272,7 @@ def _order(seen: Sequence[_Error], proved: float | None) -> tuple[float, str]:
     if slope < _LEAST_ORDER:
         raise _Unranked(f"the error hardly falls from {coarse.steps} to {fine.steps} steps")
     is_steady = earlier and abs(_slope(earlier[-1], coarse) - slope) <= _SAME_ORDER
-    if slope > (proved or 2) + _SAME_ORDER and not is_steady:
+    if slope > (expected or 2) + _SAME_ORDER and not is_steady:
         return fallback
     return slope, "the observed"
 
