@@ -54,7 +54,7 @@ def compact(expr: sp.Expr) -> sp.Expr:
 
 def approximately(number: sp.Expr, digits: int = 6) -> str:
     """A number as a short decimal."""
-    return format(number.evalf(digits + 10, maxn=20_000), f".{digits}g")
+    return format(number.evalf(digits + 10, maxn=3000), f".{digits}g")
 
 
 def to_decimal(number: sp.Expr, digits: int) -> Decimal:

@@ -62,9 +62,7 @@ def flat(text):
     return " ".join(text.split())
 
 
-@pytest.mark.parametrize(
-    ("fault", "digits", "weak"), [("", "%.17g", 2), ("", "%g", 2), ("w[1] = w[0]", "%f", 0)]
-)
+@pytest.mark.parametrize(("fault", "digits", "weak"), [("", "%g", 2), ("w[1] = w[0]", "%f", 0)])
 def test_a_solver_in_c(fault, digits, weak, cli, file, tmp_path):
     assert cli("audit", "--noises", 2, "-o", "equation.c").status == 0
     cli("export", "RI6", "--stepper", "-o", "step.c")

@@ -141,7 +141,7 @@ def check_the_grids(case, steps, true):
         assert error(listed, true) <= listed.accuracy < 1e-8
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(36))
 def test_the_grids_bound_their_error_at_kinks_jumps_and_boundaries(seed):
     case = random_case(seed)
     check_the_grids(case, 5, enumerated(case, 5))

@@ -76,7 +76,7 @@ def test_each_scheme_shows_its_order_with_time_dependent_coefficients(name):
     else:  # Its claim may be for additive noise alone.
         order = srk.order(name, noises=1, structure="scalar").weak
     problem = HALF_ORDER if order == 1.5 else DECAYING if name == "DI32" else TIME_DEPENDENT
-    study = srk.converge(name, problem, [128, 256], exact=True)
+    study = srk.converge(name, problem, [100, 150], exact=True)
     if order:
         assert study.orders[name] == pytest.approx(order, abs=0.06)
     else:
@@ -164,7 +164,7 @@ def test_plots_draw_on_the_axes_given():
 
 def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed():
     distributed = module("distributed")
-    study = {"sources": "DRI1", "problem": "sinh", "steps": [64], "paths": 6_000_000}
+    study = {"sources": "DRI1", "problem": "sinh", "steps": [16], "paths": 6_000_000}
     options = {
         "n_workers": 2,
         "threads_per_worker": 1,

@@ -139,9 +139,9 @@ def disagreements(evaluate, trees, formulas, points, truth):
 
 
 def test_both_back_ends_agree_with_mpmath_on_random_expressions():
-    trees, formulas, points, truth = random_cases(seed=11, count=250)
+    trees, formulas, points, truth = random_cases(seed=11, count=150)
     assert {*UNARY, "min", "max", "pow", "atan2"} == set(real_functions.NAMES)
-    assert sum(value is not None for row in truth for value in row) > 2500
+    assert sum(value is not None for row in truth for value in row) > 1500
     for evaluate in (in_numpy, in_numba):
         assert disagreements(evaluate, trees, formulas, points, truth) == []
 

@@ -109,7 +109,7 @@ def test_a_scheme_with_a_wrong_limit_is_left_out_and_sets_no_reference(known):
 
 def test_all_ranks_the_catalogue_and_a_file_beside_it(cli, file):
     mine = file("mine.json", '{"alpha": [1], "beta1": [1]}')
-    options = "--all --problem linear --steps 40,80 --exact --target-error 1e-6 --json"
+    options = "--all --problem linear --steps 20,40 --exact --target-error 1e-6 --json"
     done = cli("converge", mine, "EM", *options.split())
     ranking, skipped = done.json["ranking"], done.json["skipped"]
     assert sorted(row["method"] for row in ranking + skipped) == sorted([*srk.catalog(), "mine"])

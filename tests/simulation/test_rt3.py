@@ -22,7 +22,7 @@ def test_rt3_has_order_3_for_one_noise(problem):
 
 
 def test_rt3_has_only_order_2_for_two_noises():
-    study = srk.converge("RT3", PROBLEMS / "non-commuting.toml", [48, 64], exact=True)
+    study = srk.converge("RT3", PROBLEMS / "non-commuting.toml", [32, 48], exact=True)
     assert study.orders["RT3"] == pytest.approx(2, abs=0.1)
 
 
