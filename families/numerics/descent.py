@@ -94,6 +94,8 @@ def descend(
     ``is_late`` is called before each step, and stops the descent if it returns true. Unless the
     cost's ``hessian`` is given, the Hessian of the Lagrangian is estimated by BFGS.
     """
+    if not x.size:  # Older versions of SciPy refuse empty matrices.
+        return x
     cost = cost or landscape.cost
     curvature = np.eye(x.size) * 0.1 if hessian is None else hessian
     (value, gradient), spot, slopes = cost(x), _Spot.of(landscape, x), _Slopes.of(landscape, x)
