@@ -153,16 +153,20 @@ def _in_class(scheme: Method, definition: ClassDefinition | None) -> Method:
     return load_tableau(scheme, "has no class").replace(method_class=definition)
 
 
+def _names_a_built_in_class(text: str) -> bool:
+    return text.lower() in map(str.lower, BUILT_IN)
+
+
 def is_class_name(given: object) -> bool:
     """Whether ``given`` is a method class, or a class name that is not also the name of a file."""
     if not isinstance(given, str) or os.path.isfile(given):
         return isinstance(given, ClassDefinition)
-    return given.isdigit() or given.lower() in map(str.lower, BUILT_IN)
+    return given.isdigit() or _names_a_built_in_class(given)
 
 
 def refuse_class_name(given: object) -> None:
     """Raise a helpful error if a class name was passed where something else is expected."""
-    if isinstance(given, str) and given.lower() in map(str.lower, BUILT_IN):
+    if isinstance(given, str) and _names_a_built_in_class(given):
         name = class_for(given).name
         raise InputError(
             f"{name} is a class, which goes in {setting('method_class', name)}; "

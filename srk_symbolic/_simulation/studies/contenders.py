@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from conditions.bad_input import InputError
+from conditions.steps.method import highest_weak
 from srk_symbolic._listings import Catalog, catalog
 from srk_symbolic._loading import Scheme, Source, load, load_each, one_or_many
 from srk_symbolic._simulation.backends.numpy_step import NumpyStep
@@ -73,7 +74,7 @@ class Contender(NamedTuple):
     def weak_order(self) -> float | None:
         """The order that the method has for this problem's noise, which may beat its claim."""
         order, noise = self.suitability.weak, noise_of(self.stepper.problem)
-        highest = 4 if noise.is_additive else 3  # as far as the expansion decides
+        highest = highest_weak(noise.structure)
         if self.extrapolation or (order is not None and order >= highest):
             return order
         return orders_for(self.scheme, noise, self.stepper.noise_model, highest)[0].value

@@ -273,11 +273,12 @@ class Contest:
         for (name, steps), jobs in self._jobs.items():
             if failure := next((job.failure for job in jobs if job.failure), ""):
                 run = self._failed(name, steps, "sampling", failure)
+                run = replace(run, backend=self._samplers[name].backend)
             elif all(job.done for job in jobs):
                 run = self.sampled_run(name, steps, [job.moments for job in jobs], self._inspector)
             else:
                 continue
-            self._runs[name, steps] = replace(run, backend=jobs[0].sampler.backend)
+            self._runs[name, steps] = run
         self._jobs.clear()
 
     def sampled_run(
@@ -292,6 +293,7 @@ class Contest:
             sum(w * part.mean if part.count else math.nan for w, part in parts),
             stderr=math.hypot(*(w * part.stderr for w, part in parts)),
             technique="sampling",
+            backend=self._samplers[name].backend,
             paths=min(part.count + part.nonfinite for part in samples),
             nonfinite=max(part.nonfinite for part in samples),
         )

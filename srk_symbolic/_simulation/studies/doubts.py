@@ -196,10 +196,10 @@ def _size_of_start(problem: Problem) -> float:
 def blew_up(states: Array, stepper: NumpyStep, times: Array) -> bool:
     """Whether paths that reached ``states`` on the grid ``times`` did so by an unstable step."""
     problem, (start, end) = stepper.problem, stepper.problem.interval
+    if not problem.is_symbolic:  # A function may hold a parameter for each of the user's paths.
+        return False
     size = max(np.fmax.reduce(states, axis=None), -np.fmin.reduce(states, axis=None))
     if not size > _WORTH_A_PILOT * _size_of_start(problem):
-        return False
-    if not problem.is_symbolic:  # A function may hold a parameter for each of the user's paths.
         return False
     steps = max(1, round((end - start) / np.diff(times).max()))
     return Inspector(for_variable(problem, problem.state[0]), [stepper]).is_unstable(stepper, steps)

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -246,10 +246,7 @@ def sample_ensemble(
         contest.collect()
     samples = zip(contest.problem.state, *(job.moments.parts for job in jobs), strict=False)
     variables = {
-        x.name: replace(
-            contest.sampled_run(name, steps, parts, contest.inspector_of(x)),
-            backend=jobs[0].sampler.backend,
-        )
+        x.name: contest.sampled_run(name, steps, parts, contest.inspector_of(x))
         for x, *parts in (() if any(job.failure for job in jobs) else samples)
     }
     return Ensemble(contest.report(), jobs[0], variables)
